@@ -1,0 +1,143 @@
+"""The answer to a snapshot."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+# These list every value that the interface reserves, so that a client generated today reads later answers.
+Scheme = Literal["non_cooperative", "cooperative"]
+Algorithm = Literal["fast", "inexact_mm", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
+StopReason = Literal["converged", "iteration_limit", "time_limit", "cancelled", "stalled"]
+ComputeAt = Literal["fog", "cloud", "device"]
+
+
+class OutputModel(BaseModel):
+    """Never holds NaN or infinity, and tolerates the fields of later releases."""
+
+    model_config = ConfigDict(extra="ignore", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class ComplexVector(OutputModel):
+    """A complex vector."""
+
+    re: list[float]
+    """Real parts."""
+    im: list[float]
+    """Imaginary parts."""
+
+
+class ComplexMatrix(OutputModel):
+    """A complex matrix, row by row."""
+
+    re: list[list[float]]
+    """Real parts."""
+    im: list[list[float]]
+    """Imaginary parts."""
+
+
+class Latency(OutputModel):
+    """Where a task's time goes."""
+
+    radio_s: float
+    """Time on the air, in s."""
+    fronthaul_s: float
+    """Time on the link from the node to the cloud, in s."""
+    delay_s: float
+    """Fixed delay of the cloud, in s."""
+    compute_s: float
+    """Time spent computing, in s."""
+    total_s: float
+    """The sum of the four, in s."""
+
+
+class DeviceDecision(OutputModel):
+    """What one device does, and what it gets."""
+
+    id: str
+    """The device's id."""
+    compute_at: ComputeAt
+    """Where its task is computed."""
+    node: str | None
+    """The id of the node that decodes its signal."""
+    beamformer: ComplexVector
+    """The transmit vector v, an entry for each antenna, in the square root of W."""
+    power_w: float
+    """The squared norm of v, in W."""
+    rate_bit_per_s: float
+    """Uplink rate behind a linear MMSE receiver, with all other served devices interfering, in bit/s."""
+    fronthaul_bit_per_s: float
+    """Its share of the node's link to the cloud, in bit/s. 0 for a fog task."""
+    compute_flop_per_s: float
+    """Its share of the node's or the cloud's compute, in flop/s."""
+    latency: Latency
+    """Where its time goes."""
+
+
+class NodeDecision(OutputModel):
+    """The load on one node."""
+
+    id: str
+    """The node's id."""
+    compute_used_flop_per_s: float
+    """The sum of its compute shares, in flop/s."""
+    fronthaul_used_bit_per_s: float
+    """The sum of its fronthaul shares, in bit/s."""
+    compression: ComplexMatrix | None
+    """Null in the non-cooperative scheme."""
+
+
+class Unserved(OutputModel):
+    """A device with no possible route. It doesn't transmit."""
+
+    id: str
+    """The device's id."""
+    reason: str
+    """no_link: no node hears it at -80 dB or more. no_capacity: no node that does can compute or forward its task.
+    Later releases may add reasons."""
+
+
+class HistoryPoint(OutputModel):
+    """One step of the search."""
+
+    iteration: int
+    """Counts from 0, the starting point."""
+    objective_s: float
+    """The best objective found up to this step, by the algorithm's own reckoning, in s."""
+
+
+class DecisionWarning(OutputModel):
+    """Something that the caller should know about a decision."""
+
+    code: str
+    """A stable name for programs. Later releases may add codes."""
+    message: str
+    """A sentence for people."""
+
+
+class Decision(OutputModel):
+    """Beamformers, routes and shares for a snapshot, with the latencies that they give."""
+
+    scheme: Scheme
+    """The scheme that the decision is for."""
+    algorithm: Algorithm
+    """The algorithm that made it."""
+    stop_reason: StopReason
+    """Why the algorithm ended. The decision is feasible in every case."""
+    solve_time_s: float
+    """Time spent solving, without queueing or compiling, in s."""
+    max_latency_s: float
+    """The largest latency of a served device, in s. 0 if there is none."""
+    objective_s: float
+    """The value that is minimised, in s: the largest latency."""
+    lower_bound_s: float
+    """Proven: no decision in this scheme that serves the same devices has a smaller objective, in s."""
+    devices: list[DeviceDecision]
+    """The served devices, in the snapshot's order."""
+    nodes: list[NodeDecision]
+    """All nodes, in the snapshot's order."""
+    unserved: list[Unserved]
+    """The devices that can't be served, in the snapshot's order."""
+    history: list[HistoryPoint]
+    """How the objective fell."""
+    warnings: list[DecisionWarning]
+    """Notes on this decision."""

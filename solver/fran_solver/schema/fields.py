@@ -1,0 +1,40 @@
+"""Field types and their ranges. The ranges are far wider than any network, and keep every product finite."""
+
+from numbers import Integral
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, Strict
+
+SMALLEST = 1e-9
+LARGEST = 1e30
+MAX_ID_LENGTH = 256
+
+
+def _integer_as_text(value: object) -> object:
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _whole_as_integer(value: object) -> object:
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _zero_or_usable(value: float) -> float:
+    if 0 < value < SMALLEST:
+        raise ValueError(f"must be 0 or at least {SMALLEST:g}, but is {value:g}")
+    return value
+
+
+# JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
+WHOLE = BeforeValidator(_whole_as_integer)
+
+Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(_integer_as_text)]
+Real = Annotated[float, Strict(), Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Strict(), Field(ge=SMALLEST, le=LARGEST)]
+Capacity = Annotated[float, Strict(), Field(ge=0, le=LARGEST), AfterValidator(_zero_or_usable)]
+Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
+Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]
+Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
+# One error a matrix is enough, and a million of them would take seconds to build.
+Matrix = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]

@@ -1,0 +1,204 @@
+"""The state of a network at one instant."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, Strict, model_validator
+
+from fran_solver.schema.base import Fault, InputModel, quote, refuse
+from fran_solver.schema.fields import WHOLE, Capacity, Dbm, Id, Matrix, Position, Positive, Watts
+
+MAX_DEVICES = 10_000
+MAX_NODES = 1_000
+MAX_LINKS = 200_000
+MAX_NODE_ANTENNAS = 256
+MAX_DEVICE_ANTENNAS = 64
+# The solver pads every matrix to the largest, so that size sets its memory.
+MAX_PADDED_GAINS = 2**24
+# Beyond this, rounding errors in double precision rival the noise.
+MAX_SNR_DB = 200
+
+
+class Cloud(InputModel):
+    """The data centre behind the nodes' fronthaul links."""
+
+    _unsupported: ClassVar[frozenset[str]] = frozenset({"delay_s"})
+
+    compute_flop_per_s: Capacity
+    """Compute capacity shared by all cloud tasks, in flop/s. 0 is the same as no cloud."""
+
+
+class Node(InputModel):
+    """A fog node. Give exactly one of noise_power_w and noise_power_dbm."""
+
+    id: Id
+    """Unique among the nodes. An integer is read as its decimal text."""
+    antennas: Annotated[int, Strict(), Field(ge=1, le=MAX_NODE_ANTENNAS), WHOLE]
+    """Number of receive antennas."""
+    noise_power_w: Watts | None = None
+    """Noise at each antenna over the whole band, in W."""
+    noise_power_dbm: Dbm | None = None
+    """Noise at each antenna over the whole band, in dBm."""
+    compute_flop_per_s: Capacity
+    """Compute capacity, in flop/s. 0 for a node that only relays."""
+    fronthaul_bit_per_s: Capacity
+    """Capacity of the link to the cloud, in bit/s. 0 for a link that is down."""
+    position_m: Position | None = None
+    """[x, y] or [x, y, z], in m. It has no effect on the decision."""
+
+    @model_validator(mode="after")
+    def _check_noise(self) -> Self:
+        refuse(_unit_faults("noise_power", self.noise_power_w, self.noise_power_dbm))
+        return self
+
+
+class Device(InputModel):
+    """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
+
+    _unsupported: ClassVar[frozenset[str]] = frozenset(
+        {"weight", "local_flop_per_s", "allowed_nodes", "allowed_compute_at"}
+    )
+
+    id: Id
+    """Unique among the devices. An integer is read as its decimal text."""
+    antennas: Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), WHOLE]
+    """Number of transmit antennas."""
+    max_power_w: Watts | None = None
+    """Limit on the transmit power of all antennas together, in W."""
+    max_power_dbm: Dbm | None = None
+    """Limit on the transmit power of all antennas together, in dBm."""
+    task_bits: Positive
+    """Size of the task's input, in bit. Leave idle devices out."""
+    task_flop: Positive
+    """Work that the task needs, in flop."""
+    position_m: Position | None = None
+    """[x, y] or [x, y, z], in m. It has no effect on the decision."""
+
+    @model_validator(mode="after")
+    def _check_power(self) -> Self:
+        refuse(_unit_faults("max_power", self.max_power_w, self.max_power_dbm))
+        return self
+
+
+class Channel(InputModel):
+    """The uplink amplitude gain H from a device to a node, which receives y = sum of H v s, plus noise."""
+
+    device: Id
+    """The id of the transmitting device."""
+    node: Id
+    """The id of the receiving node."""
+    re: Matrix
+    """Real part of H: a row for each node antenna, a column for each device antenna."""
+    im: Matrix
+    """Imaginary part of H, in the same shape."""
+
+
+class Snapshot(InputModel):
+    """The state of a network at one instant."""
+
+    bandwidth_hz: Positive
+    """Width of the band that all devices share, in Hz."""
+    cloud: Cloud | None = None
+    """Leave it out if there is no cloud."""
+    nodes: Annotated[list[Node], Field(max_length=MAX_NODES)]
+    """The fog nodes."""
+    devices: Annotated[list[Device], Field(max_length=MAX_DEVICES)]
+    """The devices that have a task. May be empty."""
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS)]
+    """At most one for each device and node. A pair that isn't listed has no coupling at all."""
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        refuse(chain(_duplicate_ids("nodes", self.nodes), _duplicate_ids("devices", self.devices)))
+        refuse(chain(_size_faults(self), _channel_faults(self)))
+        return self
+
+
+def noise_watts(node: Node) -> float:
+    return _watts(node.noise_power_w, node.noise_power_dbm)
+
+
+def max_power_watts(device: Device) -> float:
+    return _watts(device.max_power_w, device.max_power_dbm)
+
+
+def _watts(watts: float | None, dbm: float | None) -> float:
+    if watts is not None:
+        return watts
+    assert dbm is not None
+    return math.pow(10, dbm / 10 - 3)
+
+
+def _unit_faults(name: str, watts: float | None, dbm: float | None) -> Iterator[Fault]:
+    if watts is None and dbm is None:
+        yield Fault((f"{name}_w",), f"is required, unless {name}_dbm is given")
+    elif watts is not None and dbm is not None:
+        yield Fault((f"{name}_dbm",), f"give either {name}_w or {name}_dbm, not both")
+
+
+def _duplicate_ids(field: str, items: Sequence[Node | Device]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for index, item in enumerate(items):
+        if (earlier := first.setdefault(item.id, index)) != index:
+            yield Fault((field, index, "id"), f"duplicate id {quote(item.id)}: {field}[{earlier}] has it too")
+
+
+def _size_faults(snapshot: Snapshot) -> Iterator[Fault]:
+    rows = max((node.antennas for node in snapshot.nodes), default=0)
+    columns = max((device.antennas for device in snapshot.devices), default=0)
+    if len(snapshot.channels) * rows * columns > MAX_PADDED_GAINS:
+        yield Fault(
+            ("channels",),
+            f"too large: {len(snapshot.channels)} links × {rows} node antennas × {columns} device antennas is over "
+            f"{MAX_PADDED_GAINS:,}; list only each device's strongest links",
+        )
+
+
+def _channel_faults(snapshot: Snapshot) -> Iterator[Fault]:
+    devices = {device.id: device for device in snapshot.devices}
+    nodes = {node.id: node for node in snapshot.nodes}
+    first: dict[tuple[str, str], int] = {}
+    for index, channel in enumerate(snapshot.channels):
+        path = ("channels", index)
+        device, node = devices.get(channel.device), nodes.get(channel.node)
+        if device is None:
+            yield Fault((*path, "device"), f"unknown device {quote(channel.device)}: no device has this id")
+        if node is None:
+            yield Fault((*path, "node"), f"unknown node {quote(channel.node)}: no node has this id")
+        if device is None or node is None:
+            continue
+        if (earlier := first.setdefault((device.id, node.id), index)) != index:
+            link = f"the link from {quote(device.id)} to {quote(node.id)}"
+            yield Fault(path, f"{link} is listed twice: channels[{earlier}] has it too")
+        for part, matrix in (("re", channel.re), ("im", channel.im)):
+            if detail := _shape_fault(matrix, node, device):
+                yield Fault((*path, part), detail)
+        if detail := _strength_fault(channel, node, device):
+            yield Fault(path, detail)
+
+
+def _shape_fault(matrix: list[list[float]], node: Node, device: Device) -> str | None:
+    widths = set(map(len, matrix))
+    if len(widths) > 1:
+        odd = next(index for index, row in enumerate(matrix) if len(row) != len(matrix[0]))
+        return f"the matrix is ragged: row 0 has length {len(matrix[0])}, but row {odd} has length {len(matrix[odd])}"
+    shape = (len(matrix), max(widths, default=0))
+    if shape == (node.antennas, device.antennas):
+        return None
+    hint = "; it looks transposed" if shape == (device.antennas, node.antennas) else ""
+    return (
+        f"the matrix has shape {shape[0]} × {shape[1]}, but must be {node.antennas} × {device.antennas} "
+        f"(antennas of node {quote(node.id)} × antennas of device {quote(device.id)}){hint}"
+    )
+
+
+def _strength_fault(channel: Channel, node: Node, device: Device) -> str | None:
+    snr = math.hypot(*chain(*channel.re, *channel.im)) ** 2 * max_power_watts(device) / noise_watts(node)
+    if snr <= 10 ** (MAX_SNR_DB / 10):
+        return None
+    return (
+        f"the link's SNR is {10 * math.log10(snr):.0f} dB, over the limit of {MAX_SNR_DB} dB; "
+        "check the units of the gain, the power and the noise"
+    )
