@@ -1,0 +1,66 @@
+"""How kernels are compiled and cached."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_OPTIONS = {
+    # No reference counting: it would cost more than the arithmetic. A kernel therefore allocates nothing.
+    "_nrt": False,
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Not "nnan" or "ninf": a line search has to notice an overflow.
+    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on its first call, and cache the machine code on disk."""
+    return _compile(function)
+
+
+def inline_kernel(function: Function) -> Function:
+    """A kernel so small that passing its named tuples would cost more than running it."""
+    return _compile(function, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    folder = _cache_folder()
+    # Numba reads this setting while it decorates. Putting it back leaves the caller's own kernels alone.
+    setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return cast(Function, numba.njit(function, cache=folder is not None, **_OPTIONS, **options))
+    finally:
+        numba.config.CACHE_DIR = setting
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A writable folder named after all the numeric sources.
+
+    Numba checks only the file that defines a kernel, and would go on running old code from the files that it calls.
+    """
+    digest = hashlib.sha256()
+    for source in sorted(_PACKAGE.rglob("*.py")):
+        if source.parent.name != "schema":
+            digest.update(source.read_bytes())
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - never raises
+    for root in filter(None, (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user_cache / "fran-offload")):
+        folder = Path(root) / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
