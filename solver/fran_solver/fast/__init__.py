@@ -1,0 +1,1 @@
+"""The tuned solver: beams, routes and the search that joins them."""

@@ -1,0 +1,105 @@
+"""What the beams minimise: a smooth stand-in for the worst latency, over unconstrained variables.
+
+A device's beam is v = exp(−s²) z/‖z‖, which can't break the power limit and moves power by decades in a few steps.
+A *point* holds, for each device, s and then the real and imaginary parts of z.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fran_solver.compiling import inline_kernel, kernel
+from fran_solver.fast.uplink import Uplink, find_air_times, find_beam_slopes, new_uplink
+from fran_solver.model.arrays import Complexes, Reals
+from fran_solver.model.network import Radio, Workload
+from fran_solver.model.shares import Schedule, find_finish_times, new_schedule
+
+# The gradient in s vanishes at full power, so a search that started there could never turn a device down.
+LEAST_START_BACKOFF = 0.1
+
+
+class Objective(NamedTuple):
+    """A network with its routes fixed, and the state of the last evaluation."""
+
+    radio: Radio
+    workload: Workload
+    uplink: Uplink
+    schedule: Schedule
+    time_slope: Reals  # [K]
+
+
+def new_objective(radio: Radio, workload: Workload) -> Objective:
+    return Objective(radio, workload, new_uplink(radio), new_schedule(workload), np.zeros(len(workload.bits)))
+
+
+def point_near(beams: Complexes) -> Reals:
+    """The point [K (1 + 2 N)] for these beams [K, N], backed off a little from full power."""
+    norm = np.linalg.norm(beams, axis=1, keepdims=True)
+    backoff = np.sqrt(np.maximum(-np.log(norm), LEAST_START_BACKOFF**2))
+    return np.hstack([backoff, (beams / norm).view(np.float64)]).ravel()
+
+
+@kernel
+def soft_worst(objective: Objective, point: Reals, sharpness: float) -> float:
+    """log ‖T‖_p of the groups' finish times T, with p the sharpness. Leaves the point's state in the objective."""
+    uplink, schedule = objective.uplink, objective.schedule
+    _fill_beams(point, uplink.beams)
+    find_air_times(objective.radio, objective.workload.bits, uplink)
+    find_finish_times(objective.workload, uplink.air_time, schedule)
+
+    worst, total, groups = worst_finish(schedule), 0.0, len(schedule.finish)
+    for group in range(groups):
+        term = (schedule.finish[group] / worst) ** sharpness
+        total += term
+        for i in range(schedule.pool_start[group], schedule.pool_start[group + 1 if group < groups - 1 else -1]):
+            k = schedule.members[i]
+            objective.time_slope[k] = term * schedule.sensitivity[k] / schedule.finish[group]
+    for k in range(len(objective.time_slope)):
+        objective.time_slope[k] /= total
+    return math.log(worst) + math.log(total) / sharpness
+
+
+@kernel
+def soft_worst_gradient(objective: Objective, point: Reals, gradient: Reals) -> None:
+    """The gradient at the point that `soft_worst` was last given."""
+    find_beam_slopes(objective.radio, objective.workload.bits, objective.time_slope, objective.uplink)
+    beams, slopes = objective.uplink.beams, objective.uplink.beam_slope
+    devices, antennas = beams.shape
+    for k in range(devices):
+        at = k * (1 + 2 * antennas)
+        squared_length, radial = _squared_length(point, at, antennas), 0.0
+        for n in range(antennas):
+            radial += (beams[k, n].conjugate() * slopes[k, n]).real
+        gradient[at] = -2 * point[at] * radial
+        stretch = math.exp(-(point[at] ** 2)) / math.sqrt(squared_length)
+        for n in range(antennas):
+            re, im = at + 1 + 2 * n, at + 2 + 2 * n
+            gradient[re] = stretch * slopes[k, n].real - radial * point[re] / squared_length
+            gradient[im] = stretch * slopes[k, n].imag - radial * point[im] / squared_length
+
+
+@inline_kernel
+def worst_finish(schedule: Schedule) -> float:
+    worst = 0.0
+    for finish in schedule.finish:
+        worst = max(worst, finish)
+    return worst
+
+
+@inline_kernel
+def _fill_beams(point: Reals, beams: Complexes) -> None:
+    devices, antennas = beams.shape
+    for k in range(devices):
+        at = k * (1 + 2 * antennas)
+        stretch = math.exp(-(point[at] ** 2)) / math.sqrt(_squared_length(point, at, antennas))
+        for n in range(antennas):
+            beams[k, n] = complex(stretch * point[at + 1 + 2 * n], stretch * point[at + 2 + 2 * n])
+
+
+@inline_kernel
+def _squared_length(point: Reals, at: int, antennas: int) -> float:
+    total = 0.0
+    for i in range(at + 1, at + 1 + 2 * antennas):
+        total += point[i] ** 2
+    return total
