@@ -7,6 +7,9 @@ from fran_solver.model.network import Network
 from fran_solver.model.rates import rate_at
 from fran_solver.model.shares import new_schedule, share_processor
 
+# Keeps a bound that a decision meets exactly from coming out above it.
+_ROUNDING = 1e-9
+
 
 def lower_bound(network: Network) -> float:
     """The larger of two relaxations. Both drop interference, so each air time is at its least.
@@ -31,4 +34,4 @@ def lower_bound(network: Network) -> float:
     all_processors += workload.cloud_capacity * in_cloud.any()
     everyone = np.arange(len(workload.flop))
     pooled = share_processor(everyone, workload.flop, all_processors, least_by_device(arrival), new_schedule(workload))
-    return float(max(alone, pooled))
+    return float(max(alone, pooled)) * (1 - _ROUNDING)

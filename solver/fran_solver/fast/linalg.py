@@ -22,6 +22,14 @@ def squared(z: complex) -> float:
 
 
 @inline_kernel
+def squared_norm(vector: Complexes) -> float:
+    total = 0.0
+    for entry in vector:
+        total += squared(entry)
+    return total
+
+
+@inline_kernel
 def scaled(z: complex, factor: float) -> complex:
     """Half the work of `z * factor`, which Numba computes as a complex product."""
     return complex(z.real * factor, z.imag * factor)
@@ -38,7 +46,9 @@ def combine(result: Complexes, weights: Complexes, sign: float, rows: Complexes,
 def accumulate(result: Complexes, weights: Complexes, sign: float, rows: Complexes, count: int, width: int) -> None:
     """result += Σ_j weights[j] rows[j]."""
     for at in range(0, width, LANES):
-        simd.store(result, at, simd.add_scaled(simd.load(result, at), 1.0, _weighted_sum(weights, sign, rows, count, at)))
+        simd.store(
+            result, at, simd.add_scaled(simd.load(result, at), 1.0, _weighted_sum(weights, sign, rows, count, at))
+        )
 
 
 @inline_kernel

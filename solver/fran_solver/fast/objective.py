@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel
-from fran_solver.fast.uplink import Uplink, find_air_times, find_beam_slopes, new_uplink
-from fran_solver.model.arrays import Complexes, Reals
-from fran_solver.model.network import Radio, Workload
-from fran_solver.model.shares import Schedule, find_finish_times, new_schedule
+from fran_solver.fast.linalg import squared_norm
+from fran_solver.fast.uplink import Uplink, assign_links, find_air_times, find_beam_slopes, new_uplink
+from fran_solver.model.arrays import Complexes, Indices, Reals
+from fran_solver.model.network import Radio, Routes, Workload
+from fran_solver.model.shares import Schedule, assign_pools, find_finish_times, new_schedule
 
 # The gradient in s vanishes at full power, so a search that started there could never turn a device down.
-LEAST_START_BACKOFF = 0.1
+_LEAST_START_BACKOFF = 0.1
 
 
 class Objective(NamedTuple):
@@ -26,18 +27,29 @@ class Objective(NamedTuple):
     workload: Workload
     uplink: Uplink
     schedule: Schedule
+    link: Indices  # [K]
+    pool: Indices  # [K]
     time_slope: Reals  # [K]
 
 
 def new_objective(radio: Radio, workload: Workload) -> Objective:
-    return Objective(radio, workload, new_uplink(radio), new_schedule(workload), np.zeros(len(workload.bits)))
+    devices = len(workload.bits)
+    link, pool = np.zeros((2, devices), np.int64)
+    return Objective(radio, workload, new_uplink(radio), new_schedule(workload), link, pool, np.zeros(devices))
 
 
-def point_near(beams: Complexes) -> Reals:
-    """The point [K (1 + 2 N)] for these beams [K, N], backed off a little from full power."""
-    norm = np.linalg.norm(beams, axis=1, keepdims=True)
-    backoff = np.sqrt(np.maximum(-np.log(norm), LEAST_START_BACKOFF**2))
-    return np.hstack([backoff, (beams / norm).view(np.float64)]).ravel()
+@kernel
+def start_near(objective: Objective, routes: Routes, route: Indices, beams: Complexes, point: Reals) -> None:
+    """Fix the routes [K], and fill in the point [K (1 + 2 N)] for the beams [K, N], a little short of full power."""
+    devices, antennas = beams.shape
+    for k in range(devices):
+        objective.link[k], objective.pool[k] = routes.link[route[k]], routes.pool[route[k]]
+        at, norm = k * (1 + 2 * antennas), math.sqrt(squared_norm(beams[k]))
+        point[at] = math.sqrt(max(-math.log(norm), _LEAST_START_BACKOFF**2))
+        for n in range(antennas):
+            point[at + 1 + 2 * n], point[at + 2 + 2 * n] = beams[k, n].real / norm, beams[k, n].imag / norm
+    assign_links(objective.radio, objective.uplink, objective.link)
+    assign_pools(objective.schedule, objective.pool)
 
 
 @kernel

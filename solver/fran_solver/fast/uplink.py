@@ -15,7 +15,7 @@ import numpy as np
 from fran_solver.compiling import inline_kernel, kernel
 from fran_solver.fast import linalg
 from fran_solver.fast.linalg import CONJUGATE, PLAIN
-from fran_solver.fast.simd import LANES, padded
+from fran_solver.fast.simd import LANES, aligned, padded
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Radio
 
@@ -45,41 +45,40 @@ class Uplink(NamedTuple):
     row: Complexes  # [M]
 
 
+def for_kernels(radio: Radio) -> Radio:
+    """The radio with its gains padded to whole vectors, and rounded to single precision.
+
+    The search is chaotic in the last bit. Rounding hides that bit, which the caller's choice of units decides.
+    """
+    links, rows, columns = radio.gain.shape
+    gain = np.zeros((links, padded(rows), padded(columns)), complex)
+    gain[:, :rows, :columns] = radio.gain.astype(np.complex64)
+    return radio._replace(gain=gain)
+
+
 def new_uplink(radio: Radio) -> Uplink:
-    """For a radio whose gains are padded to whole vectors."""
+    """For a radio from `for_kernels`."""
     devices, (links, rows, columns) = len(radio.device_antennas), radio.gain.shape
     assert (rows, columns) == (padded(rows), padded(columns))
-    return Uplink(
-        adjoint=aligned(radio.gain.conj().swapaxes(1, 2)),
-        back=aligned(radio.gain.conj()),
-        beams=zeros(devices, columns),
+    uplink = Uplink(
+        adjoint=radio.gain.conj().swapaxes(1, 2),
+        back=radio.gain.conj(),
+        beams=np.zeros((devices, columns), complex),
         seat_start=np.zeros(len(radio.node_start), np.int64),
         seat_link=np.zeros(devices, np.int64),
-        heard=zeros(links, rows),
-        receiver=zeros(devices, rows),
-        signal=zeros(devices),
+        heard=np.zeros((links, rows), complex),
+        receiver=np.zeros((devices, rows), complex),
+        signal=np.zeros(devices, complex),
         impairment=np.zeros(devices),
         sinr=np.zeros(devices),
         air_time=np.zeros(devices),
-        beam_slope=zeros(devices, columns),
-        square=zeros(rows, rows),
-        batch=zeros(rows, LANES),
-        priced=zeros(devices, rows),
-        row=zeros(rows),
+        beam_slope=np.zeros((devices, columns), complex),
+        square=np.zeros((rows, rows), complex),
+        batch=np.zeros((rows, LANES), complex),
+        priced=np.zeros((devices, rows), complex),
+        row=np.zeros(rows, complex),
     )
-
-
-def zeros(*shape):
-    size = math.prod(shape)
-    raw = np.zeros(16 * size + 64, np.uint8)
-    off = -raw.ctypes.data % 64
-    return raw[off : off + 16 * size].view(complex).reshape(shape)
-
-
-def aligned(a):
-    z = zeros(*a.shape)
-    z[:] = a
-    return z
+    return Uplink(*map(aligned, uplink))
 
 
 @kernel
@@ -96,7 +95,7 @@ def assign_links(radio: Radio, uplink: Uplink, serving: Indices) -> None:
 
 @kernel
 def find_air_times(radio: Radio, bits: Reals, uplink: Uplink) -> None:
-    """Fill in the receivers, the SINRs and the air times B / (W log₂(1 + SINR))."""
+    """Fill in the receivers, the SINRs and the air times."""
     for node in range(len(radio.node_antennas)):
         first, last = uplink.seat_start[node], uplink.seat_start[node + 1]
         if first < last:
@@ -106,7 +105,13 @@ def find_air_times(radio: Radio, bits: Reals, uplink: Uplink) -> None:
     for seat in range(len(bits)):
         k = radio.link_device[uplink.seat_link[seat]]
         uplink.sinr[seat] = max(linalg.squared(uplink.signal[seat]) / uplink.impairment[seat], LEAST_SINR)
-        uplink.air_time[k] = bits[k] * math.log(2) / (radio.bandwidth * math.log1p(uplink.sinr[seat]))
+        uplink.air_time[k] = air_time_at(radio, bits[k], uplink.sinr[seat])
+
+
+@inline_kernel
+def air_time_at(radio: Radio, bits: float, sinr: float) -> float:
+    """B / (W log₂(1 + SINR))."""
+    return bits * math.log(2) / (radio.bandwidth * math.log1p(sinr))
 
 
 @kernel
@@ -179,4 +184,6 @@ def _receive(radio: Radio, uplink: Uplink, node: int, first: int, count: int) ->
 def _add_beam_slope(radio: Radio, uplink: Uplink, link: int, antennas: int) -> None:
     """Carry the conjugated slope in h, which the row holds, back through the link."""
     k = radio.link_device[link]
-    linalg.accumulate(uplink.beam_slope[k], uplink.row, CONJUGATE, uplink.back[link], antennas, radio.device_antennas[k])
+    linalg.accumulate(
+        uplink.beam_slope[k], uplink.row, CONJUGATE, uplink.back[link], antennas, radio.device_antennas[k]
+    )

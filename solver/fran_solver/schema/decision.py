@@ -97,7 +97,7 @@ class Unserved(OutputModel):
 
 
 class HistoryPoint(OutputModel):
-    """One step of the search."""
+    """The start of the search, or a step that improved on it."""
 
     iteration: int
     """Counts from 0, the starting point."""
@@ -122,7 +122,8 @@ class Decision(OutputModel):
     algorithm: Algorithm
     """The algorithm that made it."""
     stop_reason: StopReason
-    """Why the algorithm ended. The decision is feasible in every case."""
+    """converged: the beams had settled. iteration_limit: the steps ran out first, so more effort should help.
+    time_limit: cut short. The decision is feasible in every case, and none proves that it is optimal."""
     solve_time_s: float
     """Time spent solving, without queueing or compiling, in s."""
     max_latency_s: float

@@ -106,7 +106,7 @@ class Snapshot(InputModel):
     """The fog nodes."""
     devices: Annotated[list[Device], Field(max_length=MAX_DEVICES)]
     """The devices that have a task. May be empty."""
-    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS)]
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True)]
     """At most one for each device and node. A pair that isn't listed has no coupling at all."""
 
     @model_validator(mode="after")

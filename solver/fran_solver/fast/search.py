@@ -1,0 +1,131 @@
+"""The loop that joins routes and beams.
+
+A *pass* opens with sure moves, explores with hopeful ones, and then polishes the beams of the best routes that it saw.
+Effort is the number of passes. A longer search begins as a shorter one does, and so is never worse.
+"""
+
+import math
+from operator import attrgetter
+
+import numpy as np
+
+from fran_solver.clock import Clock
+from fran_solver.fast.forecasts import KEEP, TURN
+from fran_solver.fast.pace import (
+    BOLDER,
+    CAUTIOUS_EVERY,
+    EXPLORING_SHARPNESS,
+    FINAL_SHARPNESS,
+    LEAST_BOLDNESS,
+    LEG,
+    LESS_BOLD,
+    OPENING_GAIN,
+    OPENING_SHARPNESS,
+    pace_for,
+)
+from fran_solver.fast.proposals import Proposer
+from fran_solver.fast.tuning import Candidate, Tuner
+from fran_solver.fast.uplink import for_kernels
+from fran_solver.model.network import Network, Plan
+from fran_solver.schema.decision import StopReason
+from fran_solver.schema.options import Options
+
+_FINALISTS = 2
+_SETTLED_GAIN = 1e-3
+# A smaller gain could be an artefact of the kernels' rounded channels.
+_REAL_GAIN = 1e-7
+
+_by_worst, _by_soft_worst = attrgetter("worst"), attrgetter("soft_worst")
+
+
+def search(network: Network, options: Options, clock: Clock) -> Plan:
+    if len(network.served) == 0:
+        return Plan(np.zeros(0, np.int64), np.zeros((0, network.radio.gain.shape[2]), complex), "converged", [0.0])
+    run = _Search(network, options.seed, clock)
+    latest = run.make_pass(run.open())
+    is_stuck = False
+    for _ in range(options.effort - 1):
+        if not clock.allows_more():
+            break
+        # Go on from the last pass while that pays. When it doesn't, start afresh.
+        earlier, latest = latest, run.make_pass(run.open() if is_stuck else run.resume(latest))
+        is_stuck = not is_stuck and latest.worst > (1 - _SETTLED_GAIN) * earlier.worst
+    reason: StopReason = "time_limit" if clock.has_cut_short else "converged" if run.is_settled else "iteration_limit"
+    return Plan(run.best.route, run.best.beams[:, : network.radio.gain.shape[2]], reason, run.history)
+
+
+class _Search:
+    best: Candidate
+
+    def __init__(self, network: Network, seed: int, clock: Clock) -> None:
+        radio = for_kernels(network.radio)
+        self._tuner = Tuner(radio, network.workload, network.routes, clock)
+        self._proposer = Proposer(radio, network.workload, network.routes, seed, clock)
+        self._pace, self._clock = pace_for(len(network.served)), clock
+        self.history: list[float] = []
+        self.is_settled = False
+
+    def open(self) -> Candidate:
+        """From the strongest links, move devices with their beams kept for as long as that gains much."""
+        self._tuner.start_from(*self._proposer.strongest())
+        self._tune(OPENING_SHARPNESS, self._pace.opening_steps)
+        present, gain = self._tune(EXPLORING_SHARPNESS, LEG), math.inf
+        while gain > OPENING_GAIN and self._clock.allows_more():
+            self._tuner.start_from(*self._proposer.near(present, KEEP, 0.0))
+            moved = self._tune(EXPLORING_SHARPNESS, self._pace.opening_steps)
+            present, gain = min(present, moved, key=_by_soft_worst), present.soft_worst - moved.soft_worst
+        return present
+
+    def resume(self, candidate: Candidate) -> Candidate:
+        self._tuner.start_from(candidate.route, candidate.beams)
+        return self._tune(EXPLORING_SHARPNESS, LEG)
+
+    def make_pass(self, start: Candidate) -> Candidate:
+        return self._polish(self._explore(start))
+
+    def _explore(self, present: Candidate) -> list[Candidate]:
+        """Try hopeful routes: bolder while they are old or come out well, and less so when they don't."""
+        pace, lead, tried = self._pace, present.soft_worst, {present.route.tobytes(): present}
+        boldness, work, proposals = pace.first_boldness, 0.0, 0
+        while work < pace.exploring_steps and self._clock.allows_more():
+            proposals += 1
+            work += pace.steps_per_proposal
+            route, beams = self._proposer.near(present, TURN if proposals % CAUTIOUS_EVERY else KEEP, boldness)
+            if route.tobytes() in tried:
+                boldness = min(boldness * BOLDER, 1.0)
+                continue
+            self._tuner.start_from(route, beams)
+            for widest_gap in (*pace.leg_gaps, math.inf):
+                candidate = self._tune(EXPLORING_SHARPNESS, LEG)
+                work += LEG
+                if (gap := candidate.soft_worst - lead) > widest_gap:
+                    break
+            tried[route.tobytes()], lead = candidate, min(lead, candidate.soft_worst)
+            boldness = min(max(boldness * (LESS_BOLD if gap > pace.rash_gap else BOLDER), LEAST_BOLDNESS), 1.0)
+            if gap < pace.wander_gap:
+                present = candidate
+        return list(tried.values())
+
+    def _polish(self, tried: list[Candidate]) -> Candidate:
+        """A low sharpness can rank close routes wrongly, so a few finalists are compared at a higher one first."""
+        finalists = sorted(tried, key=_by_soft_worst)[:_FINALISTS]
+        if (quickest := min(tried, key=_by_worst)).worst < min(finalists, key=_by_worst).worst:
+            finalists.append(quickest)
+        sharp, sharpest = FINAL_SHARPNESS
+        for index, finalist in enumerate(finalists):
+            self._tuner.start_from(finalist.route, finalist.beams)
+            finalists[index] = self._tune(sharp, LEG)
+        winner = min(finalists, key=_by_worst)
+        self._tuner.start_from(winner.route, winner.beams)
+        self._tune(sharp, self._pace.polishing_steps)
+        nearly = self._tune(sharpest, self._pace.polishing_steps - LEG)
+        polished = self._tune(sharpest, LEG)
+        self.is_settled = nearly.soft_worst - polished.soft_worst < _SETTLED_GAIN
+        return polished
+
+    def _tune(self, sharpness: float, steps: int) -> Candidate:
+        candidate = self._tuner.tune(sharpness, steps)
+        if not self.history or candidate.worst < (1 - _REAL_GAIN) * self.best.worst:
+            self.best = candidate
+            self.history.append(candidate.worst)
+        return candidate
