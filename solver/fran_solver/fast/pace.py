@@ -14,6 +14,8 @@ LEG = 18
 OPENING_GAIN = 0.08
 # One proposal in this many has the devices keep their beams.
 CAUTIOUS_EVERY = 5
+# After this many of the boldest proposals have all been tried before, the next one starts afresh.
+PATIENCE = 2
 BOLDER, LESS_BOLD, LEAST_BOLDNESS = 2.5, 0.3, 0.04
 
 
@@ -31,11 +33,13 @@ class Pace(NamedTuple):
 def pace_for(devices: int) -> Pace:
     # Steps grow dearer with size. Past 100 devices there are no more of them, so time grows only as the network does.
     size = min(max(devices / 10, 1), 10)
+    # Under ten devices they are cheaper, and one unlucky choice weighs more.
+    cheapness = min(max(10 / devices, 1), 2)
     return Pace(
-        opening_steps=round(28 * size**0.3),
-        exploring_steps=400 + 200 * size,
-        steps_per_proposal=4 + 7 * size**0.3,
-        polishing_steps=round(120 * size**0.3),
+        opening_steps=round(24 * size**0.3),
+        exploring_steps=(250 + 210 * size) * cheapness,
+        steps_per_proposal=11 * size**0.2,
+        polishing_steps=round(95 * size**0.3),
         first_boldness=0.5 / size**0.5,
         leg_gaps=(0.25 / size**0.5, 0.035),
         wander_gap=0.01 / size**0.5,

@@ -20,6 +20,7 @@ class Responses(NamedTuple):
     sinr: Reals  # [E]: what that beam gives
     present_sinr: Reals  # [E]: what the device's present beam gives
     whitened: Complexes  # [M, N]
+    signal: Complexes  # [M]
     form: Complexes  # [N, N]
     scratch: Complexes  # [N]
 
@@ -33,6 +34,7 @@ def new_responses(radio: Radio) -> Responses:
         sinr=np.zeros(links),
         present_sinr=np.zeros(links),
         whitened=np.zeros((rows, columns), complex),
+        signal=np.zeros(rows, complex),
         form=np.zeros((columns, columns), complex),
         scratch=np.zeros(columns, complex),
     )
@@ -53,7 +55,7 @@ def find_responses(radio: Radio, uplink: Uplink, responses: Responses) -> None:
 
 @inline_kernel
 def _fill_form(radio: Radio, uplink: Uplink, link: int, responses: Responses) -> None:
-    """A = Gᴴ (S − h hᴴ)⁻¹ G = Z + Z v vᴴZ / (1 − vᴴZ v), where Z = Gᴴ S⁻¹ G."""
+    """A = Gᴴ (S − h hᴴ)⁻¹ G = XᴴX + Xᴴw wᴴX / (1 − ‖w‖²), where X = R⁻ᴴG and w = X v are whitened by S = RᴴR."""
     k, form, overlap = radio.link_device[link], responses.form, responses.scratch
     rows, columns = radio.node_antennas[radio.link_node[link]], radio.device_antennas[k]
     for m in range(rows):
@@ -61,10 +63,12 @@ def _fill_form(radio: Radio, uplink: Uplink, link: int, responses: Responses) ->
             responses.whitened[m, n] = radio.gain[link, m, n]
     linalg.whiten(uplink.square, responses.whitened, rows, columns)
     linalg.gram(form, responses.whitened, responses.whitened, rows, columns)
-    linalg.combine(overlap, uplink.beams[k], CONJUGATE, form, columns, columns)
-    captured = 0.0
-    for n in range(columns):
-        captured += (overlap[n] * uplink.beams[k, n]).real
+    for m in range(rows):
+        responses.signal[m] = 0
+        for n in range(columns):
+            responses.signal[m] += responses.whitened[m, n] * uplink.beams[k, n]
+    linalg.combine(overlap, responses.signal, CONJUGATE, responses.whitened, rows, columns)
+    captured = linalg.squared_norm(responses.signal[:rows])
     error = max(1 - captured, 1e-12)
     responses.present_sinr[link] = max(captured / error, LEAST_SINR)
     for i in range(columns):

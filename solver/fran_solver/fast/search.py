@@ -21,11 +21,13 @@ from fran_solver.fast.pace import (
     LESS_BOLD,
     OPENING_GAIN,
     OPENING_SHARPNESS,
+    PATIENCE,
     pace_for,
 )
 from fran_solver.fast.proposals import Proposer
 from fran_solver.fast.tuning import Candidate, Tuner
 from fran_solver.fast.uplink import for_kernels
+from fran_solver.model.arrays import Complexes, Indices
 from fran_solver.model.network import Network, Plan
 from fran_solver.schema.decision import StopReason
 from fran_solver.schema.options import Options
@@ -86,25 +88,36 @@ class _Search:
     def _explore(self, present: Candidate) -> list[Candidate]:
         """Try hopeful routes: bolder while they are old or come out well, and less so when they don't."""
         pace, lead, tried = self._pace, present.soft_worst, {present.route.tobytes(): present}
-        boldness, work, proposals = pace.first_boldness, 0.0, 0
+        boldness, work, proposals, stale = pace.first_boldness, 0.0, 0, 0
         while work < pace.exploring_steps and self._clock.allows_more():
             proposals += 1
             work += pace.steps_per_proposal
-            route, beams = self._proposer.near(present, TURN if proposals % CAUTIOUS_EVERY else KEEP, boldness)
-            if route.tobytes() in tried:
-                boldness = min(boldness * BOLDER, 1.0)
-                continue
-            self._tuner.start_from(route, beams)
-            for widest_gap in (*pace.leg_gaps, math.inf):
-                candidate = self._tune(EXPLORING_SHARPNESS, LEG)
-                work += LEG
-                if (gap := candidate.soft_worst - lead) > widest_gap:
-                    break
-            tried[route.tobytes()], lead = candidate, min(lead, candidate.soft_worst)
+            if stale == PATIENCE:
+                route, beams = self._proposer.afresh(present)  # it starts far behind, so it is never given up
+            else:
+                route, beams = self._proposer.near(present, TURN if proposals % CAUTIOUS_EVERY else KEEP, boldness)
+                if route.tobytes() in tried:
+                    stale += boldness == 1
+                    boldness = min(boldness * BOLDER, 1.0)
+                    continue
+            candidate, steps = self._race(route, beams, math.inf if stale == PATIENCE else lead)
+            work, stale, gap = work + steps, 0, candidate.soft_worst - lead
+            tried[route.tobytes()] = min(candidate, tried.get(route.tobytes(), candidate), key=_by_soft_worst)
+            lead = min(lead, candidate.soft_worst)
             boldness = min(max(boldness * (LESS_BOLD if gap > pace.rash_gap else BOLDER), LEAST_BOLDNESS), 1.0)
             if gap < pace.wander_gap:
                 present = candidate
         return list(tried.values())
+
+    def _race(self, route: Indices, beams: Complexes, lead: float) -> tuple[Candidate, int]:
+        """Tune for as long as the candidate could still catch the leader. Also returns the steps taken."""
+        self._tuner.start_from(route, beams)
+        candidate, steps = self._tune(EXPLORING_SHARPNESS, LEG), LEG
+        for widest_gap in self._pace.leg_gaps:
+            if candidate.soft_worst - lead > widest_gap:
+                break
+            candidate, steps = self._tune(EXPLORING_SHARPNESS, LEG), steps + LEG
+        return candidate, steps
 
     def _polish(self, tried: list[Candidate]) -> Candidate:
         """A low sharpness can rank close routes wrongly, so a few finalists are compared at a higher one first."""

@@ -1,0 +1,66 @@
+from itertools import pairwise, product
+
+import numpy as np
+import pytest
+
+from fran_solver.clock import Clock
+from fran_solver.fast.chance import new_dice
+from fran_solver.fast.routing import improve_routes, new_router
+from fran_solver.fast.tuning import Tuner
+from fran_solver.fast.uplink import for_kernels
+from fran_solver.model.shares import assign_pools, find_finish_times, new_schedule
+from tests.solver.helpers import drop, network_of, random_beams, random_routes, solved
+
+TASKS = {"task_bits": [2e4, 6e4, 4e4, 9e4], "task_flop": [8e8, 2e8, 6e8]}
+TINY = {
+    "many antennas": {"devices": 4, "nodes": 2, **TASKS},
+    "few antennas": {"devices": 4, "nodes": 2, "device_antennas": [1, 2], "node_antennas": [2, 3], **TASKS},
+    "weak signal": {"devices": 3, "nodes": 3, "noise_power_w": 1e2, **TASKS},
+    "a relay and a link down": {
+        "devices": 4,
+        "nodes": 3,
+        "node_flop_per_s": [0, 4e11],
+        "fronthaul_bit_per_s": [5e7, 0],
+    },
+}
+
+
+def every_choice(network):
+    return (np.array(route) for route in product(*(range(*ends) for ends in pairwise(network.routes.device_start))))
+
+
+def brute_force(network):
+    """The least worst latency over all routes, each with beams tuned from two random starts."""
+    radio, random, best = for_kernels(network.radio), np.random.default_rng(0), np.inf
+    tuner = Tuner(radio, network.workload, network.routes, Clock(3600))
+    for route, _ in product(every_choice(network), range(2)):
+        tuner.start_from(route, random_beams(network, random, radio.gain.shape[2]))
+        best = min(best, *(tuner.tune(sharpness, 120).worst for sharpness in (8.0, 80.0, 800.0)))
+    return best
+
+
+@pytest.mark.parametrize("name", TINY)
+@pytest.mark.parametrize("seed", range(6))
+def test_solver_matches_brute_force_and_the_bound_stays_below_it(name, seed):
+    snapshot = drop(seed, **TINY[name])
+    # With more devices than a node has antennas, even fixed routes have local optima, which one pass can end in.
+    decision, best = solved(snapshot, effort=10 if name == "few antennas" else 1), brute_force(network_of(snapshot))
+    assert decision["lower_bound_s"] <= best
+    assert decision["max_latency_s"] <= 1.01 * best
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_routes_for_fixed_air_times_match_brute_force(seed):
+    network, random = network_of(drop(seed, devices=6, nodes=2, **TASKS)), np.random.default_rng(seed)
+    routes, schedule = network.routes, new_schedule(network.workload)
+    ready = random.uniform(1e-4, 2e-3, len(network.best_snr))[routes.link]
+
+    def soft_finish(route):
+        assign_pools(schedule, routes.pool[route])
+        find_finish_times(network.workload, ready[route], schedule)
+        return np.linalg.norm(schedule.finish, 16)
+
+    route = random_routes(network, random)
+    improve_routes(new_router(routes, network.workload, new_dice(seed)), ready, route, 30, 500)
+    assert list(routes.device[route]) == list(range(6))
+    assert soft_finish(route) <= 1.005 * min(map(soft_finish, every_choice(network)))
