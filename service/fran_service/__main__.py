@@ -1,0 +1,3 @@
+from fran_service.cli.main import app
+
+app(prog_name="fran")

@@ -1,0 +1,6 @@
+"""Job requests that come with the package."""
+
+from pathlib import Path
+
+TEN_DEVICES = Path(__file__).with_name("ten_devices.json")
+TWO_DEVICES = Path(__file__).with_name("two_devices.json")

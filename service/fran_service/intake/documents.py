@@ -1,0 +1,59 @@
+"""Reads JSON as people save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+
+import json
+from collections import Counter
+from typing import Any
+
+from fran_service.intake.faults import bad_input
+from fran_solver.schema.base import MAX_QUOTED_LENGTH, quote
+
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+class _AmbiguousObject(dict[str, Any]):
+    """An object with a key given twice. A plain dict would silently keep the last value."""
+
+    repeated: str
+
+
+def read_document(data: bytes) -> Any:
+    """Parsed JSON. NaN and infinity are let through, so that validation can point at them."""
+    if not data.strip():
+        raise bad_input("the input is empty, but must be JSON")
+    if data.startswith(_GZIP_MAGIC):
+        raise bad_input("the input is compressed with gzip, but must be plain JSON")
+    ambiguous: list[_AmbiguousObject] = []
+
+    def build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(plain := dict(pairs)) == len(pairs):
+            return plain
+        ambiguous.append(marked := _AmbiguousObject(plain))
+        marked.repeated = Counter(key for key, _ in pairs).most_common(1)[0][0]
+        return marked
+
+    try:
+        document = json.loads(data, object_pairs_hook=build_object)
+        if ambiguous:
+            _refuse_repeated_key(document, ())
+    except json.JSONDecodeError as error:
+        cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else error.msg.removesuffix(" at")
+        raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
+    except UnicodeDecodeError as error:
+        raise bad_input(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text") from None
+    except ValueError:
+        raise bad_input("not usable JSON: a number has thousands of digits") from None
+    except RecursionError:
+        raise bad_input("not usable JSON: it is nested too deeply") from None
+    return document
+
+
+def _refuse_repeated_key(value: object, path: tuple[str | int, ...]) -> None:
+    if isinstance(value, _AmbiguousObject):
+        raise bad_input(f"the key {quote(value.repeated)} is given twice", (*path, value.repeated[:MAX_QUOTED_LENGTH]))
+    if isinstance(value, dict):
+        for key, item in value.items():
+            _refuse_repeated_key(item, (*path, key[:MAX_QUOTED_LENGTH]))
+    elif isinstance(value, list):
+        for index, item in enumerate(value):
+            if isinstance(item, dict | list):
+                _refuse_repeated_key(item, (*path, index))

@@ -1,0 +1,67 @@
+"""What is wrong with an input, in words."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from fran_service.errors import ServiceError
+from fran_service.schema import FieldError
+from fran_solver.schema.base import quote
+
+# By pydantic's error type. A type that isn't here keeps pydantic's own words.
+_DETAILS = {
+    "missing": "is required",
+    "model_type": "must be an object, but is {value}",
+    "list_type": "must be a list, but is {value}",
+    "string_type": "must be text, but is {value}",
+    "string_unicode": "must be valid Unicode, but holds half of a surrogate pair",
+    "float_type": "must be a number, but is {value}",
+    "float_parsing": "must be a number, but is {value}",
+    "int_type": "must be a whole number, but is {value}",
+    "finite_number": "must be a finite number, but is {value}",
+    "greater_than": "must be greater than {gt}, but is {value}",
+    "greater_than_equal": "must be at least {ge}, but is {value}",
+    "less_than": "must be less than {lt}, but is {value}",
+    "less_than_equal": "must be at most {le}, but is {value}",
+    "literal_error": "must be {expected}, but is {value}",
+    "too_short": "must have at least {min_length} entries, but has {actual_length}",
+    "too_long": "must have at most {max_length} entries",
+    "string_too_long": "must have at most {max_length} characters",
+    "value_error": "{error}",
+}
+_JSON_NAMES = {"None": "null", "True": "true", "False": "false", "nan": "NaN", "inf": "infinity", "-inf": "-infinity"}
+
+
+class BadInputError(ServiceError):
+    def __init__(self, errors: Sequence[FieldError]) -> None:
+        super().__init__(*(f"{error.pointer}: {error.detail}".removeprefix(": ") for error in errors))
+        self.errors = list(errors)
+
+
+def bad_input(detail: str, path: Iterable[str | int] = ()) -> BadInputError:
+    return BadInputError([field_error(detail, path)])
+
+
+def field_error(detail: str, path: Iterable[str | int] = ()) -> FieldError:
+    pointer = "".join("/" + str(part).replace("~", "~0").replace("/", "~1") for part in path)
+    return FieldError(pointer=pointer.encode(errors="backslashreplace").decode(), detail=detail)
+
+
+def describe(error: Mapping[str, Any]) -> str:
+    """The cause of one of pydantic's errors."""
+    if (template := _DETAILS.get(error["type"])) is None:
+        return str(error["msg"])
+    if error["type"] == "float_type" and type(error["input"]) is int:
+        return "must be a finite number, but has too many digits"
+    context = {name: _bound(value) for name, value in error.get("ctx", {}).items()}
+    return template.format(**context, value=_show(error["input"]))
+
+
+def _bound(value: object) -> object:
+    return f"{value:g}" if isinstance(value, float) else value
+
+
+def _show(value: object) -> str:
+    if isinstance(value, list | dict):
+        return "a list" if isinstance(value, list) else "an object"
+    text = quote(value)
+    return f"the text {text}" if isinstance(value, str) else _JSON_NAMES.get(text, text)

@@ -1,0 +1,29 @@
+"""Which workers are ready: a sorted set of their names, scored by when each one's last heartbeat lapses."""
+
+from fran_service.jobs.connections import connect
+from fran_service.jobs.record import NOW
+
+KEY = "fran:workers"
+HEARTBEAT_S = 2
+_LAPSES_AFTER_MS = 3 * HEARTBEAT_S * 1000
+
+LIST = f"{NOW} return redis.call('ZRANGEBYSCORE', KEYS[1], now, '+inf')"
+_ANNOUNCE = f"""{NOW}
+redis.call('ZREMRANGEBYSCORE', KEYS[1], '-inf', now)
+redis.call('ZADD', KEYS[1], now + {_LAPSES_AFTER_MS}, ARGV[1])
+redis.call('PEXPIRE', KEYS[1], {_LAPSES_AFTER_MS})
+"""
+
+
+class Presence:
+    def __init__(self, redis_url: str) -> None:
+        self._redis = connect(redis_url)
+
+    def announce(self, name: str) -> None:
+        self._redis.eval(_ANNOUNCE, 1, KEY, name)
+
+    def withdraw(self, name: str) -> None:
+        self._redis.zrem(KEY, name)
+
+    def names(self) -> list[str]:
+        return list(self._redis.eval(LIST, 1, KEY))

@@ -1,0 +1,60 @@
+"""The Celery application that gateways and workers share."""
+
+from urllib.parse import parse_qsl, urlencode, urlsplit
+
+from celery import Celery
+from kombu.exceptions import OperationalError
+
+from fran_service.jobs.connections import TIMEOUT_S
+from fran_solver.schema.options import MAX_TIME_LIMIT_S
+
+QUEUE = "fran.interactive"
+TASK = "fran.solve"
+
+QueueError = OperationalError
+
+
+def new_celery(redis_url: str) -> Celery:
+    celery = Celery("fran", set_as_current=False)
+    url = broker_url(redis_url)
+    celery.conf.update(
+        # Unlike broker_url, these two aren't overridden by another application's CELERY_BROKER_URL.
+        broker_read_url=url,
+        broker_write_url=url,
+        broker_transport_options={
+            # A job that isn't acknowledged in this time is delivered again, so it must outlast the longest solve.
+            "visibility_timeout": MAX_TIME_LIMIT_S + 300,
+            "socket_timeout": TIMEOUT_S,
+            "socket_connect_timeout": TIMEOUT_S,
+        },
+        broker_connection_max_retries=None,
+        accept_content=["json"],
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
+        task_acks_late=True,
+        task_reject_on_worker_lost=True,
+        worker_prefetch_multiplier=1,
+        worker_enable_remote_control=False,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+    )
+    return celery
+
+
+def enqueue(celery: Celery, job_id: str) -> None:
+    celery.send_task(TASK, args=[job_id], ignore_result=True)
+
+
+def broker_url(redis_url: str) -> str:
+    """The same server and database, as Celery spells them."""
+    parts = urlsplit(redis_url)
+    query, path = dict(parse_qsl(parts.query)), parts.path
+    if parts.scheme == "unix":
+        if "db" in query:
+            query["virtual_host"] = query.pop("db")
+    elif "db" in query:
+        path = "/" + query.pop("db")
+    if parts.scheme == "rediss":
+        query.setdefault("ssl_cert_reqs", "required")  # Celery's default is not to check the certificate
+    scheme = "redis+socket" if parts.scheme == "unix" else parts.scheme
+    return f"{scheme}://{parts.netloc}{path}?{urlencode(query)}".removesuffix("?")

@@ -1,0 +1,35 @@
+"""The gateway's socket."""
+
+import errno
+import ipaddress
+import os
+import socket
+
+from fran_service.errors import StartError
+
+_BACKLOG = 2048
+
+
+def open_listener(host: str, port: int, allow_no_keys: bool) -> socket.socket:
+    if os.environ.get("FRAN_API_KEYS"):
+        raise StartError("FRAN_API_KEYS is set, but this release can't check keys. Unset it to run without them.")
+    try:
+        # IPv4 first, where a name has both kinds of address.
+        family, _, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+        if not (allow_no_keys or ipaddress.ip_address(address[0]).is_loopback):
+            raise StartError(f"Anyone who can reach {host} could use the service. To accept that, add --allow-no-keys.")
+        listener = socket.create_server(address, family=family, backlog=_BACKLOG)
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise StartError(f"Port {port} on {host} is in use. Stop what uses it, or give another --port.") from None
+        raise StartError(f"Can't listen on {host!r}, port {port}: {error}") from None
+    # Connections inherit this. Without it, an answer's body can wait 40 ms behind its headers.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def url_of(listener: socket.socket) -> str:
+    """Where this machine reaches the listener."""
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

@@ -1,0 +1,115 @@
+"""The bodies of requests and responses, around the solver's own models."""
+
+from datetime import datetime
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, Strict, model_validator
+
+from fran_solver import Decision, Options, Snapshot
+from fran_solver.schema.base import Fault, InputModel, refuse
+from fran_solver.schema.decision import Algorithm, HistoryPoint, OutputModel, Scheme
+
+MAX_LABEL_LENGTH = 256
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+Priority = Literal["interactive", "batch"]
+
+
+def is_bare_snapshot(document: object) -> bool:
+    """Whether parsed JSON is meant as a snapshot, rather than as a job request."""
+    return isinstance(document, dict) and "snapshot" not in document and bool(document.keys() & Snapshot.model_fields)
+
+
+class JobRequest(InputModel):
+    """A snapshot to solve."""
+
+    _unsupported: ClassVar[frozenset[str]] = frozenset({"priority", "warm_start_job"})
+
+    snapshot: Snapshot
+    options: Options = Field(default_factory=Options)
+    label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
+    """Any text. It is returned with the job."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_bare_snapshot(cls, data: Any) -> Any:
+        if is_bare_snapshot(data):
+            refuse([Fault(("snapshot",), 'is required; this looks like a bare snapshot: wrap it as {"snapshot": ...}')])
+        return data
+
+
+class JobError(OutputModel):
+    """Why a job failed."""
+
+    code: str
+    """solver_error, worker_lost or unreadable_request. Later releases may add codes."""
+    message: str
+    """A sentence for people."""
+
+
+class Job(OutputModel):
+    """A submitted snapshot, and its decision once there is one."""
+
+    id: str
+    """The job's id."""
+    status: Status
+    """A job has ended when it is neither queued nor running."""
+    label: str | None
+    """The label that it was submitted with."""
+    priority: Priority
+    """The queue that it is in."""
+    scheme: Scheme
+    """The scheme that it is solved for."""
+    algorithm: Algorithm
+    """The algorithm that solves it."""
+    attempts: int
+    """How many times a worker has started it."""
+    created_at: datetime
+    """When it was accepted."""
+    started_at: datetime | None
+    """When its latest attempt began."""
+    finished_at: datetime | None
+    """When it ended."""
+    expires_at: datetime | None
+    """When it will be forgotten. Null until it ends."""
+    progress: HistoryPoint | None
+    """Null: this release reports no progress."""
+    decision: Decision | None
+    """The answer, once it has succeeded."""
+    error: JobError | None
+    """The cause, if it has failed."""
+
+
+def has_ended(job: Job) -> bool:
+    return job.status not in ("queued", "running")
+
+
+class FieldError(OutputModel):
+    """One thing wrong with a request."""
+
+    pointer: str
+    """A JSON pointer into the body. Empty for the body as a whole, and for a query parameter or a header."""
+    detail: str
+    """The cause."""
+
+
+class Problem(OutputModel):
+    """An error, in the form of RFC 9457."""
+
+    type: str
+    """about:blank: the status says what kind of error it is."""
+    title: str
+    """The name of the status."""
+    status: int
+    """The HTTP status."""
+    detail: str
+    """The cause."""
+    errors: list[FieldError] | None = None
+    """With status 422: what is wrong, and where. At most 20."""
+
+
+class Health(OutputModel):
+    """The answer of a check that passed."""
+
+    status: Literal["ok"]
+    """Always ok: a check that fails answers with a problem."""

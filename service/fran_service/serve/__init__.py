@@ -1,0 +1,1 @@
+"""`fran serve`: Redis, a worker and a gateway, started and stopped together."""

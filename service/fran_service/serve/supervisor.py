@@ -1,0 +1,123 @@
+"""Starts the service's processes, says when they are ready, and stops them."""
+
+import shlex
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import httpx
+from redis import AuthenticationError, RedisError
+
+from fran_service.errors import StartError
+from fran_service.examples import TEN_DEVICES
+from fran_service.jobs.connections import connect
+from fran_service.listening import url_of
+from fran_service.serve.children import Child
+from fran_service.serve.embedded_redis import embedded_redis
+
+_POLL_S = 0.05
+# -P keeps a stray redis.py in the current folder from being imported.
+_PYTHON_MODULE = (sys.executable, "-P", "-m")
+
+
+class _StopRequestedError(Exception):
+    pass
+
+
+class _Watch:
+    """Waits, while minding the children and the signals that end the service."""
+
+    def __init__(self) -> None:
+        self.children: list[Child] = []
+        self._is_stopping = False
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup is respected
+                signal.signal(number, self._note_signal)
+
+    def until(self, condition: Callable[[], bool]) -> None:
+        while not self._is_stopping:
+            for child in self.children:
+                if (status := child.exit_status()) is not None:
+                    raise StartError(f"{child.name} ended with status {status}, so the service has stopped.")
+            if condition():
+                return
+            time.sleep(_POLL_S)
+        raise _StopRequestedError
+
+    def _note_signal(self, *_: object) -> None:
+        self._is_stopping = True
+
+
+def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, max_body_bytes: int) -> None:
+    """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
+    watch, url = _Watch(), url_of(listener)
+    with suppress(_StopRequestedError), ExitStack() as running:
+
+        def keep(child: Child) -> None:
+            running.callback(child.stop)
+            watch.children.append(child)
+
+        if redis_url is None:
+            server, redis_url = running.enter_context(embedded_redis(data_dir))
+            watch.children.append(server)
+        _say("Waiting for Redis ...")
+        watch.until(lambda: _redis_answers(redis_url))
+
+        keep(_start_worker(redis_url, processes))
+        keep(_start_gateway(redis_url, listener, max_body_bytes))
+        listener.close()
+        _say("Waiting for the workers to load the solver ...")
+        with httpx.Client(trust_env=False, timeout=1) as client:
+            watch.until(lambda: _is_ready(client, url))
+
+        _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n\n  {_curl(url)}\n")
+        watch.until(lambda: False)
+
+
+def _start_worker(redis_url: str, processes: int) -> Child:
+    return Child(
+        "The worker",
+        [*_PYTHON_MODULE, "fran_service", "worker", "--workers", str(processes)],
+        environment={"FRAN_REDIS_URL": redis_url},  # not an argument, where other users could read its password
+        # Celery finishes its running jobs on the first, and puts them back in the queue on the second.
+        stop_signals=(signal.SIGTERM, signal.SIGQUIT),
+    )
+
+
+def _start_gateway(redis_url: str, listener: socket.socket, max_body_bytes: int) -> Child:
+    return Child(
+        "The gateway",
+        [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno()), str(max_body_bytes)],
+        environment={"FRAN_REDIS_URL": redis_url},
+        keep_open=[listener.fileno()],
+    )
+
+
+def _redis_answers(url: str) -> bool:
+    try:
+        with connect(url, retries=0) as redis:
+            return bool(redis.ping())
+    except AuthenticationError:
+        raise StartError("Redis refused the user name or the password in its URL.") from None
+    except RedisError:
+        return False
+
+
+def _is_ready(client: httpx.Client, url: str) -> bool:
+    try:
+        return client.get(f"{url}/readyz").is_success
+    except httpx.TransportError:
+        return False
+
+
+def _curl(url: str) -> str:
+    body = f"@{TEN_DEVICES}"
+    return shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "-H", "Content-Type: application/json", "-d", body])
+
+
+def _say(text: str) -> None:
+    print(text, flush=True)

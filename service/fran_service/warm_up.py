@@ -1,0 +1,25 @@
+"""Gets the solver ready in this process."""
+
+import sys
+from threading import Timer
+
+from threadpoolctl import threadpool_limits
+
+from fran_service.examples import TEN_DEVICES
+from fran_service.intake.requests import read_request
+from fran_solver import solve
+
+_SURELY_COMPILING_AFTER_S = 3
+
+
+def warm_up() -> None:
+    """Compile the kernels, or load them from their cache, and run every step of a solve once."""
+    message = "Compiling the solver. This takes under a minute, and happens only once ..."
+    notice = Timer(_SURELY_COMPILING_AFTER_S, print, [message], {"file": sys.stderr, "flush": True})
+    notice.start()
+    try:
+        solve(read_request(TEN_DEVICES.read_bytes()).snapshot).model_dump_json()
+    finally:
+        notice.cancel()
+    # On matrices this small, more threads only take cores from other jobs.
+    threadpool_limits(1)

@@ -1,0 +1,1 @@
+"""The Celery worker: claims a job, solves it, stores the answer."""
