@@ -20,7 +20,8 @@ _STIFFNESS_DECAY = 0.7
 _LEAST_STIFFNESS = 1e-3  # of the mean
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 20
-_LEAST_GAIN = 1e-9
+# A descent ends when its recent gains, each counting for less as it ages, add up to less than this.
+_LEAST_GAIN, _GAIN_DECAY = 2e-5, 0.75
 
 
 class Descent(NamedTuple):
@@ -60,6 +61,7 @@ def descend(objective: Objective, descent: Descent, sharpness: float, steps: int
     """Move the point downhill. Returns its value, and leaves its state in the objective."""
     value = soft_worst(objective, descent.point, sharpness)
     soft_worst_gradient(objective, descent.point, descent.gradient)
+    recent_gain = 10 * _LEAST_GAIN
     for _ in range(steps):
         _choose_direction(descent)
         lower = _search_line(objective, descent, sharpness, value)
@@ -67,8 +69,8 @@ def descend(objective: Objective, descent: Descent, sharpness: float, steps: int
             return soft_worst(objective, descent.point, sharpness)
         soft_worst_gradient(objective, descent.trial, descent.trial_gradient)
         _accept_trial(descent)
-        gain, value = value - lower, lower
-        if gain < _LEAST_GAIN:
+        recent_gain, value = _GAIN_DECAY * recent_gain + (value - lower), lower
+        if recent_gain < _LEAST_GAIN:
             break
     return value
 
