@@ -1,0 +1,66 @@
+"""Without a Docker engine: the file is checked against its schema, and its commands are run as plain processes."""
+
+import json
+import re
+import shutil
+
+import yaml
+
+from tests.service.bodies import example
+from tests.service.processes import ROOT, eventually, free_port, run
+
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+
+
+def test_the_file_fits_the_compose_schema():
+    status, output, _ = run("check-jsonschema", "--builtin-schema", "vendor.compose-spec", ROOT / "docker-compose.yml")
+    assert status == 0, output
+
+
+def test_redis_keeps_its_data_and_only_the_gateway_is_published():
+    assert SERVICES["redis"]["volumes"] == ["redis-data:/data"]
+    assert [name for name, service in SERVICES.items() if "ports" in service] == ["gateway"]
+    assert SERVICES["gateway"]["ports"][0].startswith("127.0.0.1:")
+    assert "container_name" not in SERVICES["worker"]  # it would rule out --scale
+
+
+def test_the_image_runs_as_a_user_and_copies_all_that_a_wheel_needs(tmp_path):
+    assert re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE) == ["fran"]
+    for line in re.findall(r"^COPY (.*) \S+$", DOCKERFILE, re.MULTILINE):
+        for name in line.split():
+            assert f"!{name}" in (ROOT / ".dockerignore").read_text().split()
+            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
+    installed = tmp_path / "installed"
+    status, _, errors = run("pip", "install", "--no-deps", "--no-build-isolation", "--target", installed, tmp_path)
+    assert status == 0, errors
+    script = "from fran_service.examples import TEN_DEVICES as path; print(path, path.exists())"
+    assert re.fullmatch(
+        f"{re.escape(str(installed))}.* True\n", run("python", "-c", script, PYTHONPATH=str(installed))[1]
+    )
+
+
+def test_the_commands_and_health_checks_work_together(lab):
+    port = free_port()
+
+    def local(value):
+        """Only the addresses change."""
+        text = json.dumps(value).replace("redis://redis:6379/0", lab.redis_url)
+        return json.loads(text.replace("0.0.0.0", "127.0.0.1").replace(":8000", f":{port}"))
+
+    def start(name):
+        return lab.start(*local(SERVICES[name]["command"]), **local(SERVICES[name]["environment"]), FRAN_PORT=str(port))
+
+    def is_healthy(name):
+        service = local(SERVICES[name])
+        return run(*service["healthcheck"]["test"][1:], **service["environment"])[0] == 0
+
+    lab.start_redis(SERVICES["redis"]["command"][1:])
+    assert lab.redis.config_get("appendonly") == {"appendonly": "yes"}
+    assert (is_healthy("gateway"), is_healthy("worker")) == (False, False)
+    for name in ("gateway", "worker", "worker"):
+        start(name)
+    eventually(lambda: lab.redis.zcard("fran:workers") == 2 and is_healthy("gateway"))
+    assert is_healthy("worker")
+    job = lab.client(f"http://127.0.0.1:{port}").post("/v1/jobs?wait_s=60", json=example()).json()
+    assert job["status"] == "succeeded"

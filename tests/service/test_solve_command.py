@@ -1,0 +1,42 @@
+import json
+
+from fran_service.examples import TWO_DEVICES
+from tests.service.bodies import example, with_value
+from tests.service.processes import run
+from tests.solver.helpers import solved, untimed
+
+
+def test_the_table_shows_each_device_and_the_worst_latency():
+    status, output, _ = run("fran", "solve", TWO_DEVICES)
+    rows, decision = [line.split() for line in output.splitlines()], solved(example()["snapshot"])
+    assert status == 0
+    for device in decision["devices"]:
+        [row] = (row for row in rows if row[:3] == [device["id"], device["node"], device["compute_at"]])
+        assert row[-1] == f"{device['latency']['total_s'] * 1e3:#.4g}"
+    assert f"Worst latency: {decision['max_latency_s'] * 1e3:#.4g} ms" in output
+
+
+def test_a_bare_snapshot_and_a_request_with_options_both_give_json():
+    snapshot = example()["snapshot"]
+    for body, options in ((snapshot, {}), (with_value("/options/time_limit_s", 1e-9), {"time_limit_s": 1e-9})):
+        _, output, _ = run("fran", "solve", "-", "--json", stdin=json.dumps(body).encode("utf-16"))
+        assert untimed(json.loads(output)) == untimed(solved(snapshot, **options))
+
+
+def test_ids_stay_text_and_whole():
+    body = with_value("/snapshot/channels", example()["snapshot"]["channels"][:1])
+    text = json.dumps(body).replace("camera", "[red]:x:\\u001b[2J" + "x" * 150).replace("robot", "\\u202e\\n基")
+    _, output, _ = run("fran", "solve", "-", stdin=text.encode())
+    assert "[red]:x:\\x1b[2J" + "x" * 150 in output
+    assert "Unserved: \\u202e\\n基 (no_link)" in output
+    _, output, _ = run("fran", "solve", "-", stdin=text.encode(), PYTHONIOENCODING="ascii")
+    assert "Unserved: \\u202e\\n\\u57fa (no_link)" in output
+
+
+def test_errors_are_one_line_that_points_into_the_file(tmp_path):
+    snapshot = json.dumps({**example()["snapshot"], "\x1b[2J": 1}).encode()
+    status, output, errors = run("fran", "solve", "-", stdin=snapshot)
+    assert (status, output, errors.count("\n")) == (1, "", 1)
+    assert errors.startswith("/\\x1b[2J: unknown field")
+    missing = tmp_path / "missing.json"
+    assert run("fran", "solve", missing) == (1, "", f"Can't read {missing}: No such file or directory.\n")

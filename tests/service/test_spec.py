@@ -1,0 +1,47 @@
+import re
+
+import jsonschema
+import pytest
+
+from tests.service.bodies import example
+
+
+@pytest.fixture
+def spec(api):
+    return api.get("/openapi.json").json()
+
+
+def assert_fits(spec, content, media_type, value):
+    jsonschema.validate(value, {**content["content"][media_type]["schema"], "components": spec["components"]})
+
+
+def test_every_reference_resolves_and_every_field_is_described(api, spec):
+    schemas = spec["components"]["schemas"]
+    assert set(re.findall(r'"#/components/schemas/([^"]+)"', api.get("/openapi.json").text)) == set(schemas)
+    fields = {(model, name): field for model in schemas for name, field in schemas[model]["properties"].items()}
+    assert [name for name, field in fields.items() if not {"description", "$ref"} & set(field)] == []
+
+
+def test_the_example_runs_and_every_answer_fits_the_spec(api, spec):
+    operation = spec["paths"]["/v1/jobs"]["post"]
+    body = operation["requestBody"]["content"]["application/json"]["example"]
+    assert_fits(spec, operation["requestBody"], "application/json", body)
+    answers = [api.post("/v1/jobs?wait_s=60", json=body), api.post("/v1/jobs", json=body), api.post("/v1/jobs")]
+    assert [answer.status_code for answer in answers] == [200, 202, 422]
+    for answer in answers:
+        declared = operation["responses"][str(answer.status_code)]
+        assert_fits(spec, declared, answer.headers["Content-Type"], answer.json())
+
+
+def test_the_spec_carries_the_ranges(spec):
+    body = example()
+    body["snapshot"]["nodes"][0]["antennas"] = 0
+    with pytest.raises(jsonschema.ValidationError, match="minimum"):
+        assert_fits(spec, spec["paths"]["/v1/jobs"]["post"]["requestBody"], "application/json", body)
+
+
+def test_the_docs_page_loads_everything_from_the_gateway(api):
+    page = api.get("/docs").text
+    assets = re.findall(r'(?:src|href)="([^"]+)"', page)
+    assert "://" not in page
+    assert [api.get(path).status_code for path in assets] == [200] * 3
