@@ -19,22 +19,27 @@ _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
-    # Not "nnan" or "ninf": a line search has to notice an overflow.
-    "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
+# Not "nnan" or "ninf": a line search has to notice an overflow. Not "reassoc": brackets guard against cancellation.
+_FAST_MATH = {"contract", "arcp", "nsz"}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on its first call, and cache the machine code on disk."""
-    return _compile(function)
+    return _compile(function, fastmath=_FAST_MATH)
 
 
 def inline_kernel(function: Function) -> Function:
     """A kernel so small that passing its named tuples would cost more than running it."""
-    return _compile(function, forceinline=True)
+    return _compile(function, fastmath=_FAST_MATH, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def summing_kernel(function: Function) -> Function:
+    """An inline kernel whose long sums may be reordered, so that they run in vectors."""
+    return _compile(function, fastmath=_FAST_MATH | {"reassoc"}, forceinline=True)
+
+
+def _compile(function: Function, **options: object) -> Function:
     folder = _cache_folder()
     # Numba reads this setting while it decorates. Putting it back leaves the caller's own kernels alone.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")

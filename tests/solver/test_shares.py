@@ -65,3 +65,14 @@ def test_shares_stay_exact_when_air_times_dwarf_compute_times():
     workload = Workload(np.ones(2), np.array([1.0, 3.0]), np.array([4e12, 0.0]), 0.0)
     shares = best_shares(workload, np.zeros(2, np.int64), np.full(2, 1e9))
     assert shares.compute == pytest.approx([1e12, 3e12], rel=1e-9)
+
+
+def test_shares_are_positive_and_fill_each_pool_at_any_scale():
+    random = np.random.default_rng(0)
+    for _ in range(3000):
+        bits, flop, capacity = 10 ** random.uniform(-9, 30, (3, 4))
+        workload, pool = Workload(bits, flop, capacity, 10 ** random.uniform(-9, 30)), random.integers(0, 4, 4)
+        shares = best_shares(workload, pool, 10 ** random.uniform(-30, 50, 4))
+        drawn = np.where(pool >= 2, shares.fronthaul, shares.compute)
+        assert min(*drawn, *shares.compute) > 0
+        assert np.bincount(pool, drawn)[pool] == pytest.approx(capacity[pool], rel=1e-9, abs=0)

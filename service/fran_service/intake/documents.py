@@ -39,7 +39,9 @@ def read_document(data: bytes) -> Any:
         cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else error.msg.removesuffix(" at")
         raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
     except UnicodeDecodeError as error:
-        raise bad_input(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text") from None
+        raise bad_input(
+            f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text; save it as UTF-8"
+        ) from None
     except ValueError:
         raise bad_input("not usable JSON: a number has thousands of digits") from None
     except RecursionError:

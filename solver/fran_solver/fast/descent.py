@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.compiling import inline_kernel, kernel
+from fran_solver.compiling import inline_kernel, kernel, summing_kernel
 from fran_solver.fast.objective import Objective, soft_worst, soft_worst_gradient
 from fran_solver.model.arrays import Indices, Reals
 
@@ -99,7 +99,7 @@ def _choose_direction(descent: Descent) -> None:
     _scale(direction, min(1.0, _LARGEST_MOVE / largest) if pairs > 0 else _FIRST_MOVE / largest)
 
 
-@inline_kernel
+@summing_kernel
 def _apply_first_guess(descent: Descent, slot: int) -> None:
     """Divide the direction by the diagonal, scaled to agree with the latest pair."""
     size, total, predicted = len(descent.direction), 0.0, 0.0
@@ -129,7 +129,7 @@ def _search_line(objective: Objective, descent: Descent, sharpness: float, value
     return math.inf
 
 
-@inline_kernel
+@summing_kernel
 def _accept_trial(descent: Descent) -> None:
     curvature = 0.0
     for i in range(len(descent.point)):
@@ -146,7 +146,7 @@ def _accept_trial(descent: Descent) -> None:
         descent.point[i], descent.gradient[i] = descent.trial[i], descent.trial_gradient[i]
 
 
-@inline_kernel
+@summing_kernel
 def _dot(a: Reals, b: Reals) -> float:
     total = 0.0
     for i in range(len(a)):
