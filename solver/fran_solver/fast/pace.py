@@ -15,7 +15,7 @@ OPENING_GAIN = 0.08
 # One proposal in this many has the devices keep their beams.
 CAUTIOUS_EVERY = 5
 # After this many of the boldest proposals have all been tried before, the next one starts afresh.
-PATIENCE = 2
+PATIENCE = 4
 BOLDER, LESS_BOLD, LEAST_BOLDNESS = 2.5, 0.3, 0.04
 
 
@@ -37,7 +37,7 @@ def pace_for(devices: int) -> Pace:
     cheapness = min(max(10 / devices, 1), 2)
     return Pace(
         opening_steps=round(24 * size**0.3),
-        exploring_steps=(250 + 210 * size) * cheapness,
+        exploring_steps=(170 + 220 * size) * cheapness,
         steps_per_proposal=11 * size**0.2,
         polishing_steps=round(95 * size**0.3),
         first_boldness=0.5 / size**0.5,
