@@ -1,7 +1,8 @@
 """How much work a pass of the search does, and how choosy it is.
 
 Work is counted in steps of descent. A *gap* is the logarithm of a candidate's soft worst latency over the leader's.
-The figures were fitted on seeded drops of 10 to 100 devices: `make bench` shows what a change does.
+The figures were fitted on seeded drops of 4 to 100 devices, and on random parts of ray-traced networks.
+`make bench` shows what a change does.
 """
 
 from typing import NamedTuple
