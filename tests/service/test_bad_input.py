@@ -21,7 +21,10 @@ BAD_VALUES = [
     (f"{LINK}/re/0/0", 1e200, "must be at most 1e+30"),
     (f"{LINK}/re/0/0", 1e6, "check the units", LINK),
     (f"{DEVICE}/task_flop", 10**400, "too many digits"),
-    (f"{DEVICE}/task_bits", 0, "must be at least 1e-09, but is 0"),
+    (f"{DEVICE}/task_bits", 0, "must be positive, but is 0"),
+    (f"{DEVICE}/task_bits", 1e-10, "must be at least 1e-09, but is 1e-10"),
+    (f"{DEVICE}/wieght", 1, "the nearest known field is 'weight'"),
+    (f"{LINK}/re", [1e-5, 0], "must be a list of rows"),
     (f"{DEVICE}/task_bits", "2e4", "must be a number, but is the text '2e4'"),
     (f"{DEVICE}/task_bits", True, "must be a number, but is true"),
     (f"{DEVICE}/task_bits", ABSENT, "is required"),
@@ -72,6 +75,7 @@ BAD_BODIES = [
     (b"", "", "empty"),
     (TEXT[:-1].encode(), "", "it ends too early"),
     (b"{\n'snapshot': 1}", "", "line 2, column 1"),
+    (b'{"label": "abc', "", "Unterminated string starting here"),
     (b"[]", "", "the input must be an object"),
     (b"null", "", "the input must be an object"),
     (b"[" * 100_000, "", "nested too deeply"),
@@ -104,10 +108,13 @@ def test_a_bare_snapshot_is_told_to_wrap_itself(api):
     assert "bare snapshot" in error["detail"]
 
 
-def test_many_faults_are_cut_to_twenty(api):
-    problem = problem_of(api.post("/v1/jobs", json=with_value("/snapshot/devices", [{}] * 500)), 422)
-    assert len(problem["errors"]) == 20
-    assert problem["detail"] == "/snapshot/devices/0/id: is required (and 19 more)"
+def test_many_faults_are_cut_to_twenty_from_the_first_bad_entry_of_each_list(api):
+    stray = {f"key-{index}": 0 for index in range(30)}
+    body = with_value("/snapshot/nodes", [{}] * 500, with_value("/snapshot/devices", [stray] * 500))
+    problem = problem_of(api.post("/v1/jobs", json=body), 422)
+    entries = [error["pointer"].rpartition("/")[0] for error in problem["errors"]]
+    assert entries == ["/snapshot/nodes/0"] * 4 + ["/snapshot/devices/0"] * 16
+    assert problem["detail"] == "/snapshot/nodes/0/id: is required (and 19 more)"
 
 
 @pytest.mark.parametrize("query", ["wait_s=61", "wait_s=-1", "wait_s=nan", "wait_s=soon", "wait=5"])

@@ -1,11 +1,15 @@
 """`fran gateway` and `fran worker` on a Redis that they are given, while the others come and go."""
 
 import json
+import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
+from fran_service.errors import StartError
+from fran_service.jobs.connections import check_redis
 from fran_service.jobs.queue import broker_url, enqueue, new_celery
 from fran_service.jobs.worker_store import WorkerStore
 from fran_service.schema import JobError
@@ -28,18 +32,20 @@ def test_a_gateway_says_what_is_missing_and_recovers(lab):
 
     worker = lab.start_worker(api)
     assert api.get(path, params={"wait_s": 60}).json()["status"] == "succeeded"
-    worker.handle.terminate()
+    worker.wait_for("Taking jobs")
+    worker.handle.send_signal(signal.SIGINT)
     assert worker.handle.wait(PATIENCE_S) == 0
     assert "worker" in problem_of(api.get("/readyz"), 503)["detail"]
 
 
 def test_a_running_job_and_later_ones_survive_a_restart_of_redis(lab):
     server, (_, api) = lab.start_redis(), lab.start_gateway()
-    lab.start_worker(api)
-    path = api.post("/v1/jobs", json=long_job(seconds=1)).headers["Location"]
-    eventually(lambda: api.get(path).json()["status"] != "queued")
+    worker = lab.start_worker(api)
+    path = api.post("/v1/jobs", json=long_job(seconds=3)).headers["Location"]
+    eventually(lambda: api.get(path).json()["status"] == "running")
     server.kill()
     problem_of(api.get(path), 503)
+    worker.wait_for("Holding job")
     lab.start_redis()
     assert api.get(path, params={"wait_s": 60}).json()["status"] == "succeeded"
     assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
@@ -55,8 +61,28 @@ def test_a_job_that_keeps_losing_its_process_fails(lab):
         eventually(lambda attempt=attempt: api.get(path).json()["attempts"] == attempt)
         worker.handle.children()[0].kill()
     job = api.get(path, params={"wait_s": 60}).json()
-    assert (job["status"], job["error"]["code"], job["decision"]) == ("failed", "worker_lost", None)
+    assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 3)
     assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
+
+
+def test_orderly_stops_never_fail_a_job(lab):
+    lab.start_redis()
+    _, api = lab.start_gateway()
+    path = api.post("/v1/jobs", json=long_job(seconds=600)).headers["Location"]
+    stops = [(os.kill, signal.SIGQUIT), (os.killpg, signal.SIGTERM)] * 2
+    for attempt, (send, number) in enumerate(stops, 1):
+        worker = lab.start_worker(api)
+        eventually(lambda: api.get(path).json()["status"] != "queued")
+        send(worker.handle.pid, number)
+        assert worker.handle.wait(PATIENCE_S) == 0
+        job = api.get(path).json()
+        assert (job["status"], job["attempts"]) == ("queued", attempt)
+
+
+def test_a_full_redis_is_named(lab):
+    lab.start_redis(["--maxmemory", "1"])
+    _, api = lab.start_gateway()
+    assert "Redis is full" in problem_of(api.post("/v1/jobs", json=example()), 503)["detail"]
 
 
 def test_only_the_latest_attempt_ends_a_job_and_only_once(lab):
@@ -119,7 +145,18 @@ def test_celery_is_sent_to_the_same_database(given, for_celery):
     assert broker_url(given) == for_celery
 
 
+@pytest.mark.parametrize(
+    "url", ["127.0.0.1", "http://127.0.0.1", "redis://127.0.0.1/a", "redis://127.0.0.1?a=1", "unix://"]
+)
+def test_a_url_that_either_client_would_misread_is_refused(url):
+    with pytest.raises(StartError, match="must look like"):
+        check_redis(url)
+
+
 @pytest.mark.parametrize("role", ["serve", "gateway", "worker"])
-def test_a_bad_redis_url_is_refused_without_showing_it(role):
-    status, _, errors = run("fran", role, FRAN_REDIS_URL="http://:secret@127.0.0.1")
-    assert (status, errors.count("\n"), "redis://HOST" in errors, "secret" in errors) == (1, 1, True, False)
+def test_a_redis_that_refuses_gets_one_line_without_the_password(lab, role):
+    lab.start_redis(["--requirepass", "secret"])
+    for password, database, words in (("not-secret", 0, "password"), ("secret", 99, "out of range")):
+        url = f"redis://:{password}@127.0.0.1:{lab.redis_port}/{database}"
+        status, _, errors = run("fran", role, FRAN_REDIS_URL=url, FRAN_PORT="0")
+        assert (status, errors.count("\n"), words in errors, "secret" in errors) == (1, 1, True, False)

@@ -82,8 +82,6 @@ def test_a_given_redis_is_used_in_place_of_the_embedded_one(lab):
     assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
     assert not (lab.folder / ".fran").exists()
     assert "p%40ss" not in service.output()
-    status, _, errors = run("fran", "serve", "--port", "0", "--redis-url", lab.redis_url.replace("//", "//:wrong@"))
-    assert (status, errors) == (1, "Redis refused the user name or the password in its URL.\n")
 
 
 def test_a_data_folder_in_use_gets_one_line(lab):

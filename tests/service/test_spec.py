@@ -41,7 +41,7 @@ def test_the_spec_carries_the_ranges(spec):
 
 
 def test_the_docs_page_loads_everything_from_the_gateway(api):
-    page = api.get("/docs").text
+    page = api.get("/", follow_redirects=True).text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert "://" not in page
     assert [api.get(path).status_code for path in assets] == [200] * 3

@@ -8,6 +8,7 @@ from importlib.metadata import version
 
 import uvicorn
 from fastapi import FastAPI
+from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from fran_service.api.health import health_routes
@@ -44,6 +45,7 @@ def new_app(store: GatewayStore, max_body_bytes: int) -> FastAPI:
     add_problem_handlers(app)
     app.include_router(job_routes(store, max_body_bytes))
     app.include_router(health_routes(store))
+    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     complete_spec(app)
     return app
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import RedisError
+from redis import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 
 from fran_service.intake.faults import BadInputError, describe, field_error
@@ -33,7 +33,7 @@ def add_problem_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, failure: RequestValidationError) -> Response:
-        details = (f"query parameter {error['loc'][-1]}: {describe(error)}" for error in failure.errors())
+        details = (f"query parameter {error['loc'][-1]}: {describe(error, is_text=True)}" for error in failure.errors())
         return _unprocessable(BadInputError([field_error(detail) for detail in details]))
 
     @app.exception_handler(HTTPException)
@@ -44,7 +44,8 @@ def add_problem_handlers(app: FastAPI) -> None:
     @app.exception_handler(QueueError)
     async def redis_is_away(_: Request, failure: Exception) -> Response:
         _log.warning("Redis is not available: %s", failure)
-        return _problem(503, "Redis is not available. Try again shortly.", headers=RETRY_SOON)
+        state = "full" if isinstance(failure, OutOfMemoryError) else "not available"
+        return _problem(503, f"Redis is {state}. Try again shortly.", headers=RETRY_SOON)
 
     @app.exception_handler(Exception)
     async def our_fault(_: Request, failure: Exception) -> Response:

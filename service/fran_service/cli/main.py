@@ -50,13 +50,10 @@ def serve(
     allow_no_keys: AllowNoKeys = False,
 ) -> None:
     """Run the whole service: Redis, workers and a gateway."""
-    from fran_service.jobs.connections import check_url
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
 
     with _errors_in_words():
-        if redis_url is not None:
-            check_url(redis_url)
         listener = open_listener(host, port, allow_no_keys)
         supervisor.serve(listener, redis_url, data_dir, workers or _cores(), max_body_bytes)
 
@@ -71,11 +68,11 @@ def gateway(
 ) -> None:
     """Run the HTTP gateway alone, on a shared Redis."""
     from fran_service.api.app import run_gateway
-    from fran_service.jobs.connections import check_url
+    from fran_service.jobs.connections import check_redis
     from fran_service.listening import open_listener, url_of
 
     with _errors_in_words():
-        check_url(redis_url)
+        check_redis(redis_url)
         listener = open_listener(host, port, allow_no_keys)
     print(f"Listening at {url_of(listener)}", flush=True)
     run_gateway(listener, redis_url, max_body_bytes)
@@ -84,10 +81,10 @@ def gateway(
 @app.command()
 def worker(redis_url: RedisUrl, workers: Workers = None) -> None:
     """Run workers alone, on a shared Redis."""
-    from fran_service.jobs.connections import check_url
+    from fran_service.jobs.connections import check_redis
 
     with _errors_in_words():
-        check_url(redis_url)
+        check_redis(redis_url)
     from fran_service.worker.main import run_worker
 
     raise typer.Exit(run_worker(redis_url, workers or _cores()))

@@ -1,6 +1,7 @@
 """Reads JSON as people save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
 
 import json
+import re
 from collections import Counter
 from typing import Any
 
@@ -36,7 +37,7 @@ def read_document(data: bytes) -> Any:
         if ambiguous:
             _refuse_repeated_key(document, ())
     except json.JSONDecodeError as error:
-        cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else error.msg.removesuffix(" at")
+        cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else re.sub(" at$", " here", error.msg)
         raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
     except UnicodeDecodeError as error:
         raise bad_input(

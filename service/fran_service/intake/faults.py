@@ -46,14 +46,16 @@ def field_error(detail: str, path: Iterable[str | int] = ()) -> FieldError:
     return FieldError(pointer=pointer.encode(errors="backslashreplace").decode(), detail=detail)
 
 
-def describe(error: Mapping[str, Any]) -> str:
-    """The cause of one of pydantic's errors."""
+def describe(error: Mapping[str, Any], is_text: bool = False) -> str:
+    """The cause of one of pydantic's errors. A query parameter is text by nature, which is then no fault."""
     if (template := _DETAILS.get(error["type"])) is None:
         return str(error["msg"])
     if error["type"] == "float_type" and type(error["input"]) is int:
         return "must be a finite number, but has too many digits"
+    if error["type"] == "greater_than_equal" and 0 < error["ctx"]["ge"] < 1 and error["input"] <= 0:
+        template = "must be positive, but is {value}"
     context = {name: _bound(value) for name, value in error.get("ctx", {}).items()}
-    return template.format(**context, value=_show(error["input"]))
+    return template.format(**context, value=quote(error["input"]) if is_text else _show(error["input"]))
 
 
 def _bound(value: object) -> object:

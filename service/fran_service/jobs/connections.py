@@ -1,32 +1,53 @@
 """Clients for the Redis that a URL names."""
 
-from urllib.parse import urlsplit
+import re
+from urllib.parse import parse_qs, urlsplit
 
 import redis.asyncio
 import redis.asyncio.retry
 import redis.retry
-from redis.backoff import ExponentialBackoff, NoBackoff
+from redis.backoff import NoBackoff
 
 from fran_service.errors import StartError
 
 TIMEOUT_S = 5
 _GATEWAY_CONNECTIONS = 64
+_TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
 
 
-def check_url(url: str) -> None:
+def check_redis(url: str) -> bool:
+    """Whether Redis answers now. Raises if waiting wouldn't help, never showing the URL: it may hold a password."""
+    if not _is_usable(url):
+        raise StartError(
+            "The Redis URL must look like redis://HOST:PORT/0, rediss://HOST:PORT/0 or unix:///PATH, "
+            "with no parameters but db and ssl_*."
+        )
+    try:
+        with connect(url) as client:
+            return bool(client.ping())
+    except redis.AuthenticationError:
+        raise StartError("Redis refused the user name or the password in its URL.") from None
+    except redis.ResponseError as error:
+        raise StartError(f"Redis refused the connection: {error}") from None
+    except redis.RedisError:
+        return False
+
+
+def _is_usable(url: str) -> bool:
+    """Only what redis-py and Celery both understand."""
     try:
         redis.ConnectionPool.from_url(url)
         parts = urlsplit(url)
-        is_usable = bool(parts.path if parts.scheme == "unix" else parts.hostname)
     except ValueError:
-        is_usable = False
-    if not is_usable:  # The message leaves the URL out, since it may hold a password.
-        raise StartError("The Redis URL must look like redis://HOST:PORT/0, rediss://HOST:PORT/0 or unix:///PATH.")
+        return False
+    if not parse_qs(parts.query).keys() <= {"db", *(_TLS_PARAMETERS if parts.scheme == "rediss" else ())}:
+        return False
+    return bool(parts.path if parts.scheme == "unix" else parts.hostname and re.fullmatch("/?[0-9]*", parts.path))
 
 
-def connect(url: str, retries: int = 1) -> redis.Redis:
+def connect(url: str) -> redis.Redis:
     """One retry is what it takes to replace a connection that a restart of Redis has broken."""
-    retry = redis.retry.Retry(ExponentialBackoff(cap=1, base=0.01), retries)
+    retry = redis.retry.Retry(NoBackoff(), 1)
     return redis.Redis.from_url(
         url, decode_responses=True, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S, retry=retry
     )

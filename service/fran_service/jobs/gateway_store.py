@@ -9,7 +9,7 @@ from redis import RedisError
 
 from fran_service.jobs import presence, record
 from fran_service.jobs.connections import connect_async
-from fran_service.jobs.queue import QueueError, enqueue, new_celery
+from fran_service.jobs.queue import enqueue, new_celery
 from fran_service.jobs.watcher import Watcher
 from fran_service.schema import Job, JobRequest, has_ended
 
@@ -34,7 +34,7 @@ class GatewayStore:
         fields["created_at"] = await self._create([key], list(chain.from_iterable(fields.items())))
         try:
             await asyncio.to_thread(enqueue, self._celery, job_id)
-        except (QueueError, RedisError):
+        except Exception:
             with suppress(RedisError):
                 await self._redis.delete(key)
             raise

@@ -12,6 +12,7 @@ from fran_service.schema import Job, JobError, JobRequest
 from fran_solver import Decision
 
 FORMAT = 1
+MAX_LOSSES = 3
 KEPT_FOR_MS = 24 * 3600 * 1000
 ENDED_CHANNEL = "fran:ended"
 
@@ -31,19 +32,30 @@ redis.call('HSET', KEYS[1], 'created_at', now, unpack(ARGV))
 return now
 """
 
-# Returns the attempt's number and the request, or nothing if the job has ended or is gone.
-# A running job can be claimed: it is delivered again only when its worker was lost.
+# Returns the attempt's number, whether the job is to be given up, and the request; nothing if it has ended or is gone.
+# A job that is delivered while it is running has lost its process.
 CLAIM = f"""{NOW}
 local status = redis.call('HGET', KEYS[1], 'status')
 if status ~= 'queued' and status ~= 'running' then return false end
-redis.call('HSET', KEYS[1], 'status', 'running', 'started_at', now)
-return {{redis.call('HINCRBY', KEYS[1], 'attempts', 1), redis.call('HGET', KEYS[1], 'request')}}
+local is_given_up = status == 'running' and redis.call('HINCRBY', KEYS[1], 'losses', 1) >= {MAX_LOSSES}
+if not is_given_up then
+    redis.call('HSET', KEYS[1], 'status', 'running', 'started_at', now)
+    redis.call('HINCRBY', KEYS[1], 'attempts', 1)
+end
+local held = redis.call('HMGET', KEYS[1], 'attempts', 'request')
+return {{held[1], is_given_up and 1 or 0, held[2]}}
 """
 
-# ARGV: job id, attempt, then names and values. Only the latest attempt may end a job, and only once.
-END = f"""{NOW}
+# ARGV: job id, attempt. Only the latest attempt may change a running job.
+_IF_HELD = """
 local held = redis.call('HMGET', KEYS[1], 'status', 'attempts')
 if held[1] ~= 'running' or held[2] ~= ARGV[2] then return 0 end
+"""
+
+RELEASE = f"{_IF_HELD} redis.call('HSET', KEYS[1], 'status', 'queued')"
+
+# ARGV goes on with names and values.
+END = f"""{_IF_HELD}{NOW}
 redis.call('HSET', KEYS[1], 'finished_at', now, 'expires_at', now + {KEPT_FOR_MS}, unpack(ARGV, 3))
 redis.call('PEXPIREAT', KEYS[1], now + {KEPT_FOR_MS})
 redis.call('PUBLISH', '{ENDED_CHANNEL}', ARGV[1])

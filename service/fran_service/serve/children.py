@@ -1,4 +1,4 @@
-"""Child processes that never outlive their supervisor."""
+"""Child processes that end with their supervisor: on Linux, even when it is killed."""
 
 import ctypes
 import os
@@ -28,6 +28,7 @@ class Child:
         self._process = subprocess.Popen(
             command,
             stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,  # logs go to standard error; this has advice that holds only for a lone role
             env={**os.environ, **(environment or {})},
             pass_fds=keep_open,
             start_new_session=True,

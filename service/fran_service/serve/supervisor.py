@@ -10,11 +10,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import httpx
-from redis import AuthenticationError, RedisError
 
 from fran_service.errors import StartError
 from fran_service.examples import TEN_DEVICES
-from fran_service.jobs.connections import connect
+from fran_service.jobs.connections import check_redis
 from fran_service.listening import url_of
 from fran_service.serve.children import Child
 from fran_service.serve.embedded_redis import embedded_redis
@@ -65,7 +64,7 @@ def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, proces
             server, redis_url = running.enter_context(embedded_redis(data_dir))
             watch.children.append(server)
         _say("Waiting for Redis ...")
-        watch.until(lambda: _redis_answers(redis_url))
+        watch.until(lambda: check_redis(redis_url))
 
         keep(_start_worker(redis_url, processes))
         keep(_start_gateway(redis_url, listener, max_body_bytes))
@@ -95,16 +94,6 @@ def _start_gateway(redis_url: str, listener: socket.socket, max_body_bytes: int)
         environment={"FRAN_REDIS_URL": redis_url},
         keep_open=[listener.fileno()],
     )
-
-
-def _redis_answers(url: str) -> bool:
-    try:
-        with connect(url, retries=0) as redis:
-            return bool(redis.ping())
-    except AuthenticationError:
-        raise StartError("Redis refused the user name or the password in its URL.") from None
-    except RedisError:
-        return False
 
 
 def _is_ready(client: httpx.Client, url: str) -> bool:

@@ -1,6 +1,7 @@
 """Runs a worker."""
 
 import gc
+import sys
 import warnings
 
 from celery import signals
@@ -17,7 +18,7 @@ _PROCESS_START_TIMEOUT_S = 60
 
 
 def run_worker(redis_url: str, processes: int) -> int:
-    """Returns an exit status, after SIGTERM or SIGINT."""
+    """Returns an exit status."""
     celery, store = new_celery(redis_url), WorkerStore(redis_url)
     celery.conf.worker_proc_alive_timeout = _PROCESS_START_TIMEOUT_S
 
@@ -33,6 +34,7 @@ def run_worker(redis_url: str, processes: int) -> int:
     # A full collection over Numba's objects would pause a solve for longer than the solve takes.
     gc.freeze()
 
+    signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)
     # Celery's warning about root recommends an option that `fran worker` doesn't have.
     warnings.simplefilter("ignore", SecurityWarning)
     worker = celery.Worker(
@@ -43,5 +45,7 @@ def run_worker(redis_url: str, processes: int) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    stop_signals: list[str] = []
+    signals.worker_shutting_down.connect(lambda sig, **_: stop_signals.append(sig), weak=False)
     worker.start()
-    return int(worker.exitcode or 0)
+    return 0 if stop_signals else int(worker.exitcode or 0)  # Celery counts Ctrl-C as a failure

@@ -4,23 +4,24 @@ import logging
 
 from pydantic import ValidationError
 
+from fran_service.jobs.record import MAX_LOSSES
 from fran_service.jobs.worker_store import Claim, WorkerStore
 from fran_service.schema import JobError, JobRequest
+from fran_service.worker.interruption import interruptible_claim
 from fran_solver import Decision, solve
-
-MAX_ATTEMPTS = 3
 
 _log = logging.getLogger(__name__)
 
 
 def run_job(store: WorkerStore, job_id: str) -> None:
-    if claim := store.claim(job_id):
-        store.end(claim, _outcome_of(claim))
+    with interruptible_claim(store, job_id) as claim:
+        if claim:
+            store.end(claim, _outcome_of(claim))
 
 
 def _outcome_of(claim: Claim) -> Decision | JobError:
-    if claim.attempt > MAX_ATTEMPTS:
-        message = f"The process that was solving the job ended {MAX_ATTEMPTS} times, perhaps for lack of memory."
+    if claim.is_given_up:
+        message = f"The process that was solving the job died {MAX_LOSSES} times, perhaps for lack of memory."
         return JobError(code="worker_lost", message=message)
     try:
         request = JobRequest.model_validate_json(claim.request)

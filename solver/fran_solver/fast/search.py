@@ -92,15 +92,16 @@ class _Search:
         while work < pace.exploring_steps and self._clock.allows_more():
             proposals += 1
             work += pace.steps_per_proposal
-            if stale == PATIENCE:
-                route, beams = self._proposer.afresh(present)  # it starts far behind, so it is never given up
+            if is_restart := stale == PATIENCE:
+                route, beams = self._proposer.afresh(present)
             else:
                 route, beams = self._proposer.near(present, TURN if proposals % CAUTIOUS_EVERY else KEEP, boldness)
                 if route.tobytes() in tried:
-                    stale += boldness == 1
+                    stale += 1 if boldness == 1 else 0
                     boldness = min(boldness * BOLDER, 1.0)
                     continue
-            candidate, steps = self._race(route, beams, math.inf if stale == PATIENCE else lead)
+            # A restart begins far behind, so it isn't held to the leader's pace.
+            candidate, steps = self._race(route, beams, math.inf if is_restart else lead)
             work, stale, gap = work + steps, 0, candidate.soft_worst - lead
             tried[route.tobytes()] = min(candidate, tried.get(route.tobytes(), candidate), key=_by_soft_worst)
             lead = min(lead, candidate.soft_worst)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
-from functools import cache, lru_cache
+from functools import cache
 from itertools import islice
 from typing import Any, ClassVar, NamedTuple
 
@@ -63,16 +63,10 @@ class InputModel(BaseModel):
                     yield Fault((name,), f"{name} is not supported in this release; leave it out")
             elif name not in fields:
                 shown = str(name)[:MAX_QUOTED_LENGTH].encode(errors="backslashreplace").decode()
-                nearest = _nearest(shown, fields)
+                nearest = get_close_matches(shown.lower(), fields | cls._unsupported, n=1, cutoff=0)[0]
                 yield Fault((shown,), f"unknown field {quote(name)}; the nearest known field is {nearest!r}")
 
 
 @cache
 def _field_names(model: type[BaseModel]) -> frozenset[str]:
     return frozenset(model.model_fields)
-
-
-@lru_cache(maxsize=256)
-def _nearest(name: str, fields: frozenset[str]) -> str:
-    """Cached, because one mistake in a program recurs in every device."""
-    return get_close_matches(name.lower(), fields, n=1, cutoff=0)[0]

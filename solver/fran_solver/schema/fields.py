@@ -26,6 +26,12 @@ def _zero_or_usable(value: float) -> float:
     return value
 
 
+def _not_flat(value: object) -> object:
+    if isinstance(value, list) and value and isinstance(value[0], int | float):
+        raise ValueError("must be a list of rows, one for each node antenna, but is a flat list of numbers")
+    return value
+
+
 # JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
 WHOLE = BeforeValidator(_whole_as_integer)
 
@@ -37,4 +43,6 @@ Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
 Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]
 Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
 # One error a matrix is enough, and a million of them would take seconds to build.
-Matrix = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]
+Matrix = Annotated[
+    list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_not_flat)
+]

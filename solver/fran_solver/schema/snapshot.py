@@ -102,9 +102,10 @@ class Snapshot(InputModel):
     """Width of the band that all devices share, in Hz."""
     cloud: Cloud | None = None
     """Leave it out if there is no cloud."""
-    nodes: Annotated[list[Node], Field(max_length=MAX_NODES)]
+    # Each list stops at its first bad entry: describing thousands of them would take seconds.
+    nodes: Annotated[list[Node], Field(max_length=MAX_NODES, fail_fast=True)]
     """The fog nodes."""
-    devices: Annotated[list[Device], Field(max_length=MAX_DEVICES)]
+    devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True)]
     """The devices that have a task. May be empty."""
     channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True)]
     """At most one for each device and node. A pair that isn't listed has no coupling at all."""
