@@ -24,6 +24,7 @@ class Family:
     cloud_flop_per_s: float = 2e12
     noise_power_w: float = 1e-3
     links_per_device: int | None = None
+    spread_decades: float = 0  # each task size and node capacity is off by up to this many, either way
 
 
 FAMILIES = {
@@ -33,6 +34,7 @@ FAMILIES = {
     "weak signal": Family(noise_power_w=1e3),
     "mixed antennas": Family(device_antennas=[1, 2, 4], node_antennas=[8, 4, 2, 6]),
     "few antennas": Family(device_antennas=[1], node_antennas=[2]),
+    "uneven": Family(device_antennas=[1, 2, 4], node_antennas=[8, 4, 2, 6], links_per_device=3, spread_decades=1.5),
     "24 devices": Family(devices=24, nodes=6, cloud_flop_per_s=3e12),
     "100 devices": Family(devices=100, nodes=10, cloud_flop_per_s=5e12, links_per_device=5),
 }
@@ -71,6 +73,9 @@ def draw(family: Family, seed: int) -> dict[str, Any]:
         for index in sorted(np.argsort(-row)[: family.links_per_device]):
             re, im = random.normal(0, np.sqrt(row[index]), (2, nodes[index]["antennas"], device["antennas"])).tolist()
             channels.append({"device": device["id"], "node": nodes[index]["id"], "re": re, "im": im})
+    for item in nodes + devices:
+        for name in sorted(item.keys() & {"compute_flop_per_s", "fronthaul_bit_per_s", "task_bits", "task_flop"}):
+            item[name] *= 10 ** random.uniform(-family.spread_decades, family.spread_decades)
     cloud = {"compute_flop_per_s": family.cloud_flop_per_s}
     return {"bandwidth_hz": 20e6, "cloud": cloud, "nodes": nodes, "devices": devices, "channels": channels}
 
