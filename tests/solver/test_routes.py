@@ -67,6 +67,6 @@ def test_routes_for_fixed_air_times_match_brute_force(seed):
         return np.linalg.norm(schedule.finish, 16)
 
     route = random_routes(network, random)
-    improve_routes(new_router(routes, network.workload, new_dice(seed)), ready, route, 30, 500)
+    improve_routes(new_router(routes, network.workload, new_dice(seed)), ready, route, 1000, 6 * len(ready))
     assert list(routes.device[route]) == list(range(6))
-    assert soft_finish(route) <= 1.005 * min(map(soft_finish, every_choice(network)))
+    assert soft_finish(route) <= 1.0001 * min(map(soft_finish, every_choice(network)))
