@@ -10,7 +10,7 @@ from redis.backoff import NoBackoff
 
 from fran_service.errors import StartError
 
-TIMEOUT_S = 5
+TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
 _GATEWAY_CONNECTIONS = 64
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
 
@@ -47,10 +47,7 @@ def _is_usable(url: str) -> bool:
 
 def connect(url: str) -> redis.Redis:
     """One retry is what it takes to replace a connection that a restart of Redis has broken."""
-    retry = redis.retry.Retry(NoBackoff(), 1)
-    return redis.Redis.from_url(
-        url, decode_responses=True, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S, retry=retry
-    )
+    return redis.Redis.from_url(url, decode_responses=True, retry=redis.retry.Retry(NoBackoff(), 1), **TIMEOUTS)
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
@@ -59,8 +56,7 @@ def connect_async(url: str) -> redis.asyncio.Redis:
         url,
         max_connections=_GATEWAY_CONNECTIONS,
         decode_responses=True,
-        socket_timeout=TIMEOUT_S,
-        socket_connect_timeout=TIMEOUT_S,
         retry=redis.asyncio.retry.Retry(NoBackoff(), 1),
+        **TIMEOUTS,
     )
     return redis.asyncio.Redis.from_pool(pool)

@@ -40,7 +40,7 @@ class GatewayStore:
             raise
         return record.job_from(job_id, [fields.get(name) for name in record.JOB_FIELDS])
 
-    async def read(self, job_id: str, wait_s: float = 0) -> Job | None:
+    async def read(self, job_id: str, wait_s: float) -> Job | None:
         """The job as soon as it has ended or the wait is over, or None if there is no such job."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + wait_s

@@ -5,7 +5,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from celery import Celery
 from kombu.exceptions import OperationalError
 
-from fran_service.jobs.connections import TIMEOUT_S
+from fran_service.jobs.connections import TIMEOUTS
 from fran_solver.schema.options import MAX_TIME_LIMIT_S
 
 QUEUE = "fran.interactive"
@@ -24,8 +24,7 @@ def new_celery(redis_url: str) -> Celery:
         broker_transport_options={
             # A job that isn't acknowledged in this time is delivered again, so it must outlast the longest solve.
             "visibility_timeout": MAX_TIME_LIMIT_S + 300,
-            "socket_timeout": TIMEOUT_S,
-            "socket_connect_timeout": TIMEOUT_S,
+            **TIMEOUTS,
         },
         broker_connection_max_retries=None,
         accept_content=["json"],

@@ -1,7 +1,5 @@
 """Tells gateways that this worker is warm and is taking jobs."""
 
-import socket
-import uuid
 from contextlib import suppress
 from typing import Any
 
@@ -13,11 +11,10 @@ from fran_service.jobs.presence import HEARTBEAT_S, Presence
 
 def heartbeat_step(presence: Presence) -> type:
     """A step of Celery's consumer, which starts it once the queue is open and stops it when the queue is lost."""
-    name = f"{socket.gethostname()}/{uuid.uuid4().hex}"
 
     def beat() -> None:
         with suppress(RedisError):  # the consumer reports an outage itself
-            presence.announce(name)
+            presence.announce()
 
     class Heartbeat(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)
@@ -32,7 +29,7 @@ def heartbeat_step(presence: Presence) -> type:
                 self.timer.cancel()
                 self.timer = None
                 with suppress(RedisError):
-                    presence.withdraw(name)
+                    presence.withdraw()
 
         shutdown = stop
 

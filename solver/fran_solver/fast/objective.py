@@ -14,7 +14,7 @@ from fran_solver.fast.linalg import squared_norm
 from fran_solver.fast.uplink import Uplink, assign_links, find_air_times, find_beam_slopes, new_uplink
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Radio, Routes, Workload
-from fran_solver.model.shares import Schedule, assign_pools, find_finish_times, new_schedule
+from fran_solver.model.shares import Schedule, assign_pools, find_finish_times, group_span, new_schedule
 
 # The gradient in s vanishes at full power, so a search that started there could never turn a device down.
 _LEAST_START_BACKOFF = 0.1
@@ -60,12 +60,12 @@ def soft_worst(objective: Objective, point: Reals, sharpness: float) -> float:
     find_air_times(objective.radio, objective.workload.bits, uplink)
     find_finish_times(objective.workload, uplink.air_time, schedule)
 
-    worst, total, groups = worst_finish(schedule), 0.0, len(schedule.finish)
-    for group in range(groups):
+    worst, total = worst_finish(schedule), 0.0
+    for group in range(len(schedule.finish)):
         term = (schedule.finish[group] / worst) ** sharpness
         total += term
-        for i in range(schedule.pool_start[group], schedule.pool_start[group + 1 if group < groups - 1 else -1]):
-            k = schedule.members[i]
+        first, last = group_span(schedule, group)
+        for k in schedule.members[first:last]:
             objective.time_slope[k] = term * schedule.sensitivity[k] / schedule.finish[group]
     for k in range(len(objective.time_slope)):
         objective.time_slope[k] /= total

@@ -10,7 +10,7 @@ from fran_solver.fast.forecasts import CLEAR, guess_air_times, new_forecast, tur
 from fran_solver.fast.responses import find_responses, new_responses
 from fran_solver.fast.routing import improve_routes, new_router
 from fran_solver.fast.tuning import Candidate
-from fran_solver.fast.uplink import new_uplink
+from fran_solver.fast.uplink import Uplink
 from fran_solver.model.arrays import Complexes, Indices
 from fran_solver.model.network import Radio, Routes, Workload
 
@@ -23,9 +23,12 @@ _LEAST_FRESH_NORM = 0.2
 
 
 class Proposer:
-    def __init__(self, radio: Radio, workload: Workload, routes: Routes, seed: int, clock: Clock) -> None:
+    def __init__(
+        self, radio: Radio, workload: Workload, routes: Routes, uplink: Uplink, seed: int, clock: Clock
+    ) -> None:
+        """The uplink is borrowed, since it holds two copies of the gains. It must still have no beams."""
         self._radio, self._routes, self._clock = radio, routes, clock
-        self._uplink, self._responses = new_uplink(radio), new_responses(radio)
+        self._uplink, self._responses = uplink, new_responses(radio)
         self._surveyed: Candidate | None = None
         find_responses(radio, self._uplink, self._responses)  # while everybody is silent
         self._clear_direction = self._responses.direction.copy()

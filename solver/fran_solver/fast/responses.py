@@ -82,10 +82,7 @@ def _improve(form: Complexes, direction: Complexes, product: Complexes, size: in
     length = 0.0
     for _ in range(_POWER_ITERATIONS):
         linalg.combine(product, direction, CONJUGATE, form, size, size)  # (A v)*, as A is Hermitian
-        length = 0.0
-        for n in range(size):
-            length += linalg.squared(product[n])
-        length = math.sqrt(length)
+        length = math.sqrt(linalg.squared_norm(product[:size]))
         if not length > LEAST_SINR:
             return LEAST_SINR
         for n in range(size):

@@ -62,7 +62,7 @@ class _Search:
     def __init__(self, network: Network, seed: int, clock: Clock) -> None:
         radio = for_kernels(network.radio)
         self._tuner = Tuner(radio, network.workload, network.routes, clock)
-        self._proposer = Proposer(radio, network.workload, network.routes, seed, clock)
+        self._proposer = Proposer(radio, network.workload, network.routes, self._tuner.uplink, seed, clock)
         self._pace, self._clock = pace_for(len(network.served)), clock
         self.history: list[float] = []
         self.is_settled = False

@@ -25,6 +25,8 @@ class Tuner:
     def __init__(self, radio: Radio, workload: Workload, routes: Routes, clock: Clock) -> None:
         self._routes, self._clock = routes, clock
         self._objective = new_objective(radio, workload)
+        # Each descent recomputes all but the seats, so others may use it between two calls.
+        self.uplink = self._objective.uplink
         links, rows, columns = radio.gain.shape
         self._descent = new_descent(len(workload.bits) * (1 + 2 * columns))
         work_per_step = links * rows * (rows + columns) + len(radio.node_antennas) * rows**3 // 6
@@ -45,4 +47,4 @@ class Tuner:
             if count == 0:
                 break
         worst = max(self._objective.schedule.finish.tolist())
-        return Candidate(self._route, self._objective.uplink.beams.copy(), worst, value)
+        return Candidate(self._route, self.uplink.beams.copy(), worst, value)

@@ -60,9 +60,10 @@ def new_uplink(radio: Radio) -> Uplink:
     """For a radio from `for_kernels`."""
     devices, (links, rows, columns) = len(radio.device_antennas), radio.gain.shape
     assert (rows, columns) == (padded(rows), padded(columns))
+    conjugate = radio.gain.conj()
     uplink = Uplink(
-        adjoint=radio.gain.conj().swapaxes(1, 2),
-        back=radio.gain.conj(),
+        adjoint=conjugate.swapaxes(1, 2),
+        back=conjugate,
         beams=np.zeros((devices, columns), complex),
         seat_start=np.zeros(len(radio.node_start), np.int64),
         seat_link=np.zeros(devices, np.int64),

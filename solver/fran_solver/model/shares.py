@@ -73,6 +73,13 @@ def assign_pools(schedule: Schedule, pool: Indices) -> None:
         schedule.members[start[pool[k]]] = k
 
 
+@inline_kernel
+def group_span(schedule: Schedule, group: int) -> tuple[int, int]:
+    """Where a group's tasks lie among the members. The cloud, which is last, has those of all remaining pools."""
+    is_cloud = group == len(schedule.finish) - 1
+    return schedule.pool_start[group], schedule.pool_start[-1 if is_cloud else group + 1]
+
+
 @kernel
 def find_finish_times(workload: Workload, ready: Reals, schedule: Schedule) -> None:
     """Fill in the schedule's finish times, slacks and sensitivities."""
@@ -145,7 +152,8 @@ def _give_out(workload: Workload, ready: Reals, schedule: Schedule, shares: Shar
 
     # With the links shared out, the cloud is one more processor. Its closed form would divide by a tiny C − a.
     for group in range(nodes + 1):
-        tasks = schedule.members[start[group] : start[group + 1 if group < nodes else -1]]
+        first, last = group_span(schedule, group)
+        tasks = schedule.members[first:last]
         capacity = workload.pool_capacity[group] if group < nodes else workload.cloud_capacity
         share_processor(tasks, workload.flop, capacity, ready, schedule)
         for k in tasks:
