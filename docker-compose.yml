@@ -45,7 +45,7 @@ services:
       test: ["CMD", "python", "-m", "fran_service.worker.health"]
       interval: 15s
       timeout: 10s
-      start_period: 120s
+      start_period: 240s
 
 volumes:
   redis-data:

@@ -16,18 +16,38 @@ def close_to(value):
     return approx(value, rel=1e-6, abs=0)
 
 
-def rate_of(snapshot, decision, plan):
-    beams = {device["id"]: complex_array(device["beamformer"]) for device in decision["devices"]}
-    node = next(node for node in snapshot["nodes"] if node["id"] == plan["node"])
-    heard = {
-        link["device"]: complex_array(link) @ beams[link["device"]] / np.sqrt(watts(node, "noise_power"))
-        for link in snapshot["channels"]
-        if link["node"] == node["id"] and link["device"] in beams
-    }
-    wanted = heard.pop(plan["id"])
-    # In the interference's own basis its covariance is diagonal. The zero columns make that basis complete.
-    basis, strength, _ = np.linalg.svd(np.column_stack([*heard.values(), np.zeros((len(wanted), len(wanted)))]))
-    sinr = np.sum(abs(basis.conj().T @ wanted) ** 2 / (1 + strength**2))
+def heard_at(snapshot, decision, node):
+    """A column for each served device, against unit noise."""
+    column = {plan["id"]: index for index, plan in enumerate(decision["devices"])}
+    heard = np.zeros((node["antennas"], len(column)), complex)
+    for link in snapshot["channels"]:
+        if link["node"] == node["id"] and (index := column.get(link["device"])) is not None:
+            heard[:, index] = complex_array(link) @ complex_array(decision["devices"][index]["beamformer"])
+    return heard / np.sqrt(watts(node, "noise_power"))
+
+
+def forwarding(snapshot, decision):
+    """The bit rate of each compressed signal, and what the cloud gets from them all against unit noise."""
+    bit_rates, blocks = {}, [np.zeros((0, len(decision["devices"])))]
+    for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
+        if load["compression"] is not None:
+            matrix = complex_array(load["compression"]) * np.sqrt(watts(node, "noise_power"))
+            signals = matrix @ heard_at(snapshot, decision, node)
+            powers = np.linalg.svd(np.hstack([signals, matrix]), compute_uv=False) ** 2
+            bit_rates[node["id"]] = snapshot["bandwidth_hz"] * np.log1p(powers).sum() / np.log(2)
+            blocks.append(against(matrix, signals))
+    return bit_rates, np.vstack(blocks)
+
+
+def against(disturbers, signals):
+    """The signals, whitened against these columns and unit noise."""
+    # In the disturbers' own basis their covariance is diagonal. The zero columns make that basis complete.
+    basis, strength, _ = np.linalg.svd(np.hstack([disturbers, np.zeros((len(signals), len(signals)))]))
+    return basis.conj().T @ signals / np.sqrt(1 + strength[:, None] ** 2)
+
+
+def rate_of(snapshot, heard, index):
+    sinr = np.sum(abs(against(np.delete(heard, index, axis=1), heard[:, [index]])) ** 2)
     return snapshot["bandwidth_hz"] * np.log1p(sinr) / np.log(2)
 
 
@@ -36,16 +56,20 @@ def assert_feasible(snapshot, decision):
     devices, plans = {device["id"]: device for device in snapshot["devices"]}, decision["devices"]
     unserved = [device["id"] for device in decision["unserved"]]
     assert [plan["id"] for plan in plans] == [name for name in devices if name not in unserved]
-    for plan in plans:
-        _assert_device(devices[plan["id"]], plan)
-        assert plan["rate_bit_per_s"] == close_to(rate_of(snapshot, decision, plan))
+    is_cooperative = decision["scheme"] == "cooperative"
+    compressed, at_cloud = forwarding(snapshot, decision)
+    assert is_cooperative or not compressed
+    heard = {None: at_cloud, **{node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}}
+    for index, plan in enumerate(plans):
+        _assert_device(devices[plan["id"]], plan, is_cooperative)
+        assert plan["rate_bit_per_s"] == close_to(rate_of(snapshot, heard[plan["node"]], index))
 
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         own = [plan for plan in plans if plan["node"] == node["id"]]
         compute = sum(plan["compute_flop_per_s"] for plan in own if plan["compute_at"] == "fog")
         assert load["id"] == node["id"]
         assert close_to(compute) == load["compute_used_flop_per_s"] <= node["compute_flop_per_s"]
-        fronthaul = sum(plan["fronthaul_bit_per_s"] for plan in own)
+        fronthaul = compressed.get(node["id"], 0) + sum(plan["fronthaul_bit_per_s"] for plan in own)
         assert close_to(fronthaul) == load["fronthaul_used_bit_per_s"] <= node["fronthaul_bit_per_s"]
     cloud = sum(plan["compute_flop_per_s"] for plan in plans if plan["compute_at"] == "cloud")
     assert cloud <= snapshot.get("cloud", {}).get("compute_flop_per_s", 0) * (1 + 1e-12)
@@ -54,16 +78,18 @@ def assert_feasible(snapshot, decision):
     assert 0 <= decision["lower_bound_s"] <= decision["objective_s"] == decision["max_latency_s"] == worst
 
 
-def _assert_device(device, plan):
+def _assert_device(device, plan, is_cooperative):
     beam = complex_array(plan["beamformer"])
     assert beam.shape == (device["antennas"],)
     assert plan["power_w"] == close_to(np.vdot(beam, beam).real)
     assert plan["power_w"] <= watts(device, "max_power") * (1 + 1e-12)
     assert plan["compute_flop_per_s"] > 0
-    assert (plan["fronthaul_bit_per_s"] > 0) == (plan["compute_at"] == "cloud")
+    is_forwarded = plan["compute_at"] == "cloud" and not is_cooperative
+    assert (plan["fronthaul_bit_per_s"] > 0) == is_forwarded
+    assert (plan["node"] is None) == (plan["compute_at"] == "cloud" and is_cooperative)
     parts = {
         "radio_s": device["task_bits"] / plan["rate_bit_per_s"],
-        "fronthaul_s": device["task_bits"] / plan["fronthaul_bit_per_s"] if plan["compute_at"] == "cloud" else 0,
+        "fronthaul_s": device["task_bits"] / plan["fronthaul_bit_per_s"] if is_forwarded else 0,
         "delay_s": 0,
         "compute_s": device["task_flop"] / plan["compute_flop_per_s"],
     }

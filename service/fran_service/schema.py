@@ -1,13 +1,14 @@
 """The bodies of requests and responses, around the solver's own models."""
 
 from datetime import datetime
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
 from fran_solver import Decision, Options, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.decision import Algorithm, HistoryPoint, OutputModel, Scheme
+from fran_solver.schema.limits import size_faults
 
 MAX_LABEL_LENGTH = 256
 
@@ -37,6 +38,11 @@ class JobRequest(InputModel):
             refuse([Fault(("snapshot",), 'is required; this looks like a bare snapshot: wrap it as {"snapshot": ...}')])
         return data
 
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        refuse(size_faults(self.snapshot, self.options))
+        return self
+
 
 class JobError(OutputModel):
     """Why a job failed."""
@@ -57,7 +63,7 @@ class Job(OutputModel):
     label: str | None
     """The label that it was submitted with."""
     priority: Priority
-    """The queue that it is in."""
+    """batch for the algorithm inexact_mm, and otherwise interactive. Workers take the two kinds in turn."""
     scheme: Scheme
     """The scheme that it is solved for."""
     algorithm: Algorithm

@@ -13,6 +13,7 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
+_KERNEL_PACKAGES = ("fast", "model")
 _OPTIONS = {
     # No reference counting: it would cost more than the arithmetic. A kernel therefore allocates nothing.
     "_nrt": False,
@@ -40,6 +41,7 @@ def summing_kernel(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: object) -> Function:
+    assert function.__module__.split(".")[1] in _KERNEL_PACKAGES, "the cache would miss a change in this kernel"
     folder = _cache_folder()
     # Numba reads this setting while it decorates. Putting it back leaves the caller's own kernels alone.
     setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
@@ -51,13 +53,14 @@ def _compile(function: Function, **options: object) -> Function:
 
 @cache
 def _cache_folder() -> Path | None:
-    """A writable folder named after all the numeric sources.
+    """A writable folder named after all the sources that kernels can depend on.
 
     Numba checks only the file that defines a kernel, and would go on running old code from the files that it calls.
     """
     digest = hashlib.sha256()
-    for source in sorted(_PACKAGE.rglob("*.py")):
-        if source.parent.name != "schema":
+    digest.update(Path(__file__).read_bytes())
+    for package in _KERNEL_PACKAGES:
+        for source in sorted((_PACKAGE / package).rglob("*.py")):
             digest.update(source.read_bytes())
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 - never raises
     for root in filter(None, (numba.config.CACHE_DIR, _PACKAGE / "__pycache__", user_cache / "fran-offload")):

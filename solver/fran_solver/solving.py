@@ -1,22 +1,48 @@
 """From a snapshot to a decision."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
+from fran_solver import baselines
 from fran_solver.bounds import lower_bound
 from fran_solver.clock import Clock
-from fran_solver.fast.search import search
+from fran_solver.fast.planning import plan_fast
 from fran_solver.model.evaluation import evaluate_plan
-from fran_solver.model.network import build_network
-from fran_solver.schema.decision import Decision, HistoryPoint
+from fran_solver.model.network import Network, Plan, build_network
+from fran_solver.schema.base import refuse
+from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, HistoryPoint, Scheme
+from fran_solver.schema.limits import size_faults
 from fran_solver.schema.options import Options
-from fran_solver.schema.snapshot import Channel, Device, Node, Snapshot
+from fran_solver.schema.snapshot import Channel, Cloud, Device, Node, Snapshot
+
+
+class _Method(NamedTuple):
+    plan: Callable[[Network, Options, Clock], Plan]
+    only_at: ComputeAt | None = None  # where it computes every task
+
+
+def _plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Plan:
+    from fran_solver.inexact_mm.iterations import plan_inexact_mm  # CVXPY takes a second to load
+
+    return plan_inexact_mm(network, options, clock)
+
+
+_METHODS: dict[Algorithm, _Method] = {
+    "fast": _Method(plan_fast),
+    "inexact_mm": _Method(_plan_inexact_mm),
+    "nearest_fog": _Method(lambda network, *_: baselines.nearest(network, False), "fog"),
+    "nearest_cloud": _Method(lambda network, *_: baselines.nearest(network, True), "cloud"),
+    "random_fog": _Method(lambda network, options, _: baselines.at_random(network, False, options.seed), "fog"),
+    "random_cloud": _Method(lambda network, options, _: baselines.at_random(network, True, options.seed), "cloud"),
+}
 
 
 def solve(snapshot: Snapshot, options: Options | None = None) -> Decision:
     """Choose beamformers, routes and shares so that the worst latency is least.
 
-    The first call in a process loads the compiled kernels, or compiles them. That doesn't count as solving time.
-    Calls from several threads are safe.
+    The first call for an algorithm and scheme loads or compiles its code. That doesn't count as solving time.
+    A network that is too large for them raises pydantic's ValidationError. Calls from several threads are safe.
     """
     options = Options() if options is None else options
     for value, model in ((snapshot, Snapshot), (options, Options)):
@@ -24,15 +50,17 @@ def solve(snapshot: Snapshot, options: Options | None = None) -> Decision:
             raise TypeError(
                 f"expected {model.__name__}, not {type(value).__name__}: use {model.__name__}.model_validate"
             )
-    _load_kernels()
+    refuse(size_faults(snapshot, options))
+    load_code(options.algorithm, options.scheme)
     return _solve(snapshot, options)
 
 
 def _solve(snapshot: Snapshot, options: Options) -> Decision:
-    clock = Clock(options.time_limit_s)
-    network = build_network(snapshot)
-    plan = search(network, options, clock)
+    clock, method = Clock(options.time_limit_s), _METHODS[options.algorithm]
+    network = build_network(snapshot, options.scheme, method.only_at)
+    plan = method.plan(network, options, clock) if len(network.served) else Plan.for_nobody(network)
     outcome = evaluate_plan(snapshot, network, plan)
+    history = plan.history or [outcome.max_latency_s]
     return Decision(
         scheme=options.scheme,
         algorithm=options.algorithm,
@@ -43,19 +71,20 @@ def _solve(snapshot: Snapshot, options: Options) -> Decision:
         devices=outcome.devices,
         nodes=outcome.nodes,
         unserved=network.unserved,
-        history=[HistoryPoint(iteration=index, objective_s=value) for index, value in enumerate(plan.history)],
-        warnings=[],
+        history=[HistoryPoint(iteration=index, objective_s=value) for index, value in enumerate(history)],
+        warnings=plan.warnings,
         solve_time_s=clock.elapsed_s(),
     )
 
 
 @cache
-def _load_kernels() -> None:
+def load_code(algorithm: Algorithm, scheme: Scheme) -> None:
     """Every network goes through the same kernels, so the smallest one will do."""
     snapshot = Snapshot(
         bandwidth_hz=1,
+        cloud=Cloud(compute_flop_per_s=1),
         nodes=[Node(id="", antennas=1, noise_power_w=1, compute_flop_per_s=1, fronthaul_bit_per_s=1)],
         devices=[Device(id="", antennas=1, max_power_w=1, task_bits=1, task_flop=1)],
         channels=[Channel(device="", node="", re=[[1]], im=[[0]])],
     )
-    _solve(snapshot, Options(time_limit_s=3600))
+    _solve(snapshot, Options(algorithm=algorithm, scheme=scheme, time_limit_s=3600))

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from benchmarks.drops import draw
 from fran_service.cli.main import app
 from tests.service.bodies import ABSENT, example, problem_of, with_value
 
@@ -53,15 +54,15 @@ BAD_VALUES = [
     ("/options/effort", 0, "must be at least 1"),
     ("/options/seed", -1, "must be at least 0"),
     ("/options/time_limit_s", 0, "must be greater than 0"),
-    ("/options/algorithm", "quick", "must be 'fast'"),
+    ("/options/algorithm", "quick", "must be 'fast', 'inexact_mm', 'nearest_fog'"),
+    ("/options/scheme", "coop", "must be 'non_cooperative' or 'cooperative'"),
+    ("/options/inexact_mm", {"max_iterations": 0}, "must be at least 1", "/options/inexact_mm/max_iterations"),
+    ("/options/inexact_mm", {"tol": 0.1}, "the nearest known field is 'tolerance'", "/options/inexact_mm/tol"),
     *(
         (pointer, value, "not supported in this release")
         for pointer, value in {
             "/priority": "batch",
             "/warm_start_job": "abc",
-            "/options/scheme": "cooperative",
-            "/options/algorithm": "inexact_mm",
-            "/options/inexact_mm": {},
             "/options/straggler_slack": 0.01,
             "/snapshot/cloud/delay_s": 0.001,
             f"{DEVICE}/weight": 2,
@@ -71,7 +72,13 @@ BAD_VALUES = [
         }.items()
     ),
 ]
+TOO_LARGE = [
+    ({"devices": 33}, {"algorithm": "inexact_mm"}, "/options/algorithm", "33 devices (the limit is 32); use 'fast'"),
+    ({"node_antennas": 17}, {"algorithm": "inexact_mm"}, "/options/algorithm", "17 antennas on a node"),
+    ({"devices": 501, "nodes": 1}, {"scheme": "cooperative"}, "/options/scheme", "501 devices (the limit is 500)"),
+]
 BAD_BODIES = [
+    *((json.dumps({"snapshot": draw(size, 0), "options": how}).encode(), *fault) for size, how, *fault in TOO_LARGE),
     (b"", "", "empty"),
     (TEXT[:-1].encode(), "", "it ends too early"),
     (b"{\n'snapshot': 1}", "", "line 2, column 1"),

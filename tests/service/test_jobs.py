@@ -7,7 +7,7 @@ import pytest
 from benchmarks.drops import FAMILIES, draw
 from tests.physics import assert_feasible
 from tests.service.bodies import example, long_job, problem_of, with_value
-from tests.solver.helpers import solved, untimed
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, solved, untimed
 
 
 def test_a_job_gives_the_librarys_own_decision(api):
@@ -19,6 +19,16 @@ def test_a_job_gives_the_librarys_own_decision(api):
     expected = {"status": "succeeded", "label": "cell 7", "priority": "interactive", "attempts": 1, "error": None}
     assert job.items() >= {**expected, "scheme": "non_cooperative", "algorithm": "fast", "progress": None}.items()
     assert api.get(answer.headers["Location"]).json() == job
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_workers_run_every_algorithm_in_every_scheme(api, algorithm, scheme):
+    snapshot, options = draw({"devices": 5, "nodes": 2}, 0), {"algorithm": algorithm, "scheme": scheme, **BRIEFLY}
+    job = api.post("/v1/jobs?wait_s=60", json={"snapshot": snapshot, "options": options}).json()
+    assert untimed(job["decision"]) == untimed(solved(snapshot, **options))
+    priority = "batch" if algorithm == "inexact_mm" else "interactive"
+    assert (job["algorithm"], job["scheme"], job["priority"]) == (algorithm, scheme, priority)
 
 
 def test_a_result_is_kept_for_a_day(api, shared_lab):

@@ -120,7 +120,7 @@ def test_a_queued_record_of_format_1_ends(api, shared_lab, changes, code):
     job_id = f"queued-{code}"
     shared_lab.redis.hset(f"fran:job:{job_id}", mapping=SAVED_RECORDS["queued"]["record"] | changes)
     with new_celery(shared_lab.redis_url) as celery:
-        enqueue(celery, job_id)
+        enqueue(celery, job_id, "interactive")
     job = api.get(f"/v1/jobs/{job_id}?wait_s=60").json()
     assert (job["status"], job["error"] and job["error"]["code"]) == ("failed" if code else "succeeded", code)
 

@@ -1,15 +1,21 @@
-from benchmarks.drops import Family, draw
+from typing import get_args
+
+from benchmarks.drops import draw
 from fran_solver import Options, Snapshot, solve
 from fran_solver.model.network import build_network
+from fran_solver.schema.decision import Algorithm, Scheme
 from tests.physics import assert_feasible
+
+ALGORITHMS, SCHEMES = get_args(Algorithm), get_args(Scheme)
+BRIEFLY = {"inexact_mm": {"max_iterations": 3}}
 
 
 def drop(seed=0, **family):
-    return draw(Family(**family), seed)
+    return draw(family, seed)
 
 
-def network_of(snapshot):
-    return build_network(Snapshot.model_validate(snapshot))
+def network_of(snapshot, scheme="non_cooperative"):
+    return build_network(Snapshot.model_validate(snapshot), scheme)
 
 
 def solved(snapshot, **options):

@@ -31,8 +31,8 @@ class Case:
         start_near(self.objective, network.routes, self.route, self.beams, self.point)
 
     def value_and_gradient(self, point, sharpness):
-        value, gradient = soft_worst(self.objective, point, sharpness), np.zeros_like(point)
-        soft_worst_gradient(self.objective, point, gradient)
+        value, gradient = soft_worst(self.objective, None, point, sharpness), np.zeros_like(point)
+        soft_worst_gradient(self.objective, None, point, gradient)
         return value, gradient
 
 
@@ -42,8 +42,8 @@ def test_gradient_matches_finite_differences(family, sharpness):
     case = Case(family)
     _, gradient = case.value_and_gradient(case.point, sharpness)
     differences = [
-        soft_worst(case.objective, case.point + step, sharpness)
-        - soft_worst(case.objective, case.point - step, sharpness)
+        soft_worst(case.objective, None, case.point + step, sharpness)
+        - soft_worst(case.objective, None, case.point - step, sharpness)
         for step in 1e-6 * np.eye(len(case.point))
     ]
     assert gradient == pytest.approx(np.array(differences) / 2e-6, abs=1e-5 * abs(gradient).max())
@@ -52,7 +52,7 @@ def test_gradient_matches_finite_differences(family, sharpness):
 @each_family
 def test_kernels_agree_with_the_evaluator_on_air_times(family):
     case = Case(family)
-    soft_worst(case.objective, case.point, 2.0)
+    soft_worst(case.objective, None, case.point, 2.0)
     rate = rate_at(case.radio, mmse_sinr(case.radio, case.beams, case.network.routes.link[case.route]))
     assert case.objective.uplink.air_time == pytest.approx(case.network.workload.bits / rate, rel=1e-7)
 
@@ -81,9 +81,9 @@ def test_best_responses_are_the_top_eigenvectors(family):
 @each_family
 def test_descent_ends_where_scipy_gains_nothing_more(family):
     case = Case(family)
-    tuner = Tuner(case.radio, case.network.workload, case.network.routes, Clock(3600))
+    tuner = Tuner(case.network, Clock(3600))
     tuner.start_from(case.route, case.beams)
     tuned = tuner.tune(12.0, 3000)
-    assert tuned.soft_worst < soft_worst(case.objective, case.point, 12.0)
+    assert tuned.soft_worst < soft_worst(case.objective, None, case.point, 12.0)
     start_near(case.objective, case.network.routes, case.route, tuned.beams, case.point)
     assert tuned.soft_worst < minimize(case.value_and_gradient, case.point, (12.0,), "L-BFGS-B", jac=True).fun + 5e-4

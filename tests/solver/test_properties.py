@@ -1,12 +1,14 @@
 import copy
+from itertools import product
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fran_solver import Snapshot, solve
+from fran_solver import Options, Snapshot, solve
 from tests.physics import close_to, complex_array
-from tests.solver.helpers import solved
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, solved
 
 
 def decades(low, high):
@@ -55,6 +57,10 @@ def snapshots(draw, amounts=decades, snr_decades=(-10, 9)):
     return {"bandwidth_hz": draw(amounts(5, 9)), **cloud, "nodes": nodes, "devices": devices, "channels": channels}
 
 
+extreme_snapshots = snapshots(amounts=lambda *_: decades(-9, 29.9), snr_decades=(-30, 18))
+each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+
+
 def has_route(snapshot, device):
     nodes, cloud = {node["id"]: node for node in snapshot["nodes"]}, snapshot.get("cloud", {}).get("compute_flop_per_s")
     return any(
@@ -65,17 +71,50 @@ def has_route(snapshot, device):
     )
 
 
+@each_scheme
 @given(snapshots())
-def test_decisions_are_feasible_and_serve_every_device_with_a_route(snapshot):
-    served = [device["id"] for device in solved(snapshot)["devices"]]
+def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, snapshot):
+    served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
     assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device)]
 
 
-@given(snapshots(amounts=lambda *_: decades(-9, 29.9), snr_decades=(-30, 18)))
-def test_decisions_stay_finite_at_the_ends_of_every_range(snapshot):
-    decision = solve(Snapshot.model_validate(snapshot))
+@each_scheme
+@settings(max_examples=40)
+@given(snapshots())
+def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, snapshot):
+    decisions = [solved(snapshot, algorithm=algorithm, scheme=scheme, **BRIEFLY) for algorithm in ALGORITHMS]
+    for one, other in product(decisions, repeat=2):
+        if len(one["devices"]) == len(other["devices"]) == len(decisions[0]["devices"]):
+            assert one["lower_bound_s"] <= other["objective_s"]
+
+
+@each_scheme
+@pytest.mark.parametrize("algorithm", ["fast", "nearest_fog", "random_cloud"])
+@given(extreme_snapshots)
+def test_decisions_stay_finite_at_the_ends_of_every_range(algorithm, scheme, snapshot):
+    assert_finite(snapshot, Options(algorithm=algorithm, scheme=scheme))
+
+
+@each_scheme
+@settings(max_examples=40)
+@given(extreme_snapshots)
+def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
+    assert_finite(snapshot, Options(algorithm="inexact_mm", scheme=scheme, **BRIEFLY))
+
+
+def assert_finite(snapshot, options):
+    decision = solve(Snapshot.model_validate(snapshot), options)
     assert all(0 < device.latency.total_s < np.inf for device in decision.devices)
     assert decision.lower_bound_s <= decision.objective_s
+
+
+@settings(max_examples=50)
+@given(snapshots(), st.integers(0, 9))
+def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
+    cooperative = solved(snapshot, scheme="cooperative", seed=seed)
+    for rival in (solved(snapshot, seed=seed), solved({**snapshot, "cloud": {"compute_flop_per_s": 0}}, seed=seed)):
+        if [device["compute_at"] for device in rival["devices"]] == ["fog"] * len(cooperative["devices"]):
+            assert cooperative["objective_s"] <= rival["objective_s"]
 
 
 @settings(max_examples=50)

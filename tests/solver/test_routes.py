@@ -3,16 +3,13 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from fran_solver import Snapshot
 from fran_solver.clock import Clock
 from fran_solver.fast.chance import new_dice
 from fran_solver.fast.routing import improve_routes, new_router
 from fran_solver.fast.tuning import Tuner
-from fran_solver.fast.uplink import for_kernels
-from fran_solver.model.evaluation import evaluate_plan
-from fran_solver.model.network import Plan
 from fran_solver.model.shares import assign_pools, find_finish_times, new_schedule
-from tests.solver.helpers import drop, network_of, random_beams, random_routes, solved
+from fran_solver.model.timing import time_choice
+from tests.solver.helpers import SCHEMES, drop, network_of, random_beams, random_routes, solved
 
 TASKS = {"task_bits": [2e4, 6e4, 4e4, 9e4], "task_flop": [8e8, 2e8, 6e8]}
 TINY = {
@@ -32,25 +29,25 @@ def every_choice(network):
     return (np.array(route) for route in product(*(range(*ends) for ends in pairwise(network.routes.device_start))))
 
 
-def brute_force(snapshot):
+def brute_force(snapshot, scheme):
     """The least worst latency over all routes, each with beams tuned from two random starts."""
-    network, random, candidates = network_of(snapshot), np.random.default_rng(0), []
-    radio = for_kernels(network.radio)
-    tuner = Tuner(radio, network.workload, network.routes, Clock(3600))
+    network, random, candidates = network_of(snapshot, scheme), np.random.default_rng(0), []
+    tuner = Tuner(network, Clock(3600))
     for route, _ in product(every_choice(network), range(2)):
-        tuner.start_from(route, random_beams(network, random, radio.gain.shape[2]))
+        tuner.start_from(route, random_beams(network, random, tuner.radio.gain.shape[2]))
         candidates += [tuner.tune(sharpness, 120) for sharpness in (8.0, 80.0, 800.0)]
     best = min(candidates, key=lambda candidate: candidate.worst)
-    plan = Plan(best.route, best.beams[:, : network.radio.gain.shape[2]], "converged", [])
-    return evaluate_plan(Snapshot.model_validate(snapshot), network, plan).max_latency_s
+    return time_choice(network, tuner.choice_of(best)).worst_s
 
 
 @pytest.mark.parametrize("name", TINY)
 @pytest.mark.parametrize("seed", range(6))
-def test_solver_matches_brute_force_and_the_bound_stays_below_it(name, seed):
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_solver_matches_brute_force_and_the_bound_stays_below_it(name, seed, scheme):
     snapshot = drop(seed, **TINY[name])
     # With more devices than a node has antennas, even fixed routes have local optima, which one pass can end in.
-    decision, best = solved(snapshot, effort=10 if name == "few antennas" else 1), brute_force(snapshot)
+    decision = solved(snapshot, scheme=scheme, effort=10 if name == "few antennas" else 1)
+    best = brute_force(snapshot, scheme)
     assert decision["lower_bound_s"] <= best
     assert decision["max_latency_s"] <= 1.01 * best
 

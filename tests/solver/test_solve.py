@@ -8,7 +8,7 @@ from benchmarks.drops import FAMILIES, draw
 from fran_solver import Snapshot, clock, solve
 from fran_solver.fast import descent, forecasts, objective, responses, routing
 from tests.physics import close_to
-from tests.solver.helpers import drop, solved, untimed
+from tests.solver.helpers import SCHEMES, drop, solved, untimed
 
 HARD = {"device_antennas": [1, 2, 4], "node_antennas": [8, 4, 2, 6]}
 
@@ -81,8 +81,9 @@ def test_an_unserved_device_does_not_disturb_the_rest():
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_history_falls_to_the_objective(name):
-    decision = solved(draw(FAMILIES[name], 0))
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_history_falls_to_the_objective(name, scheme):
+    decision = solved(draw(FAMILIES[name], 0), scheme=scheme)
     history = [point["objective_s"] for point in decision["history"]]
     assert [point["iteration"] for point in decision["history"]] == list(range(len(history)))
     assert history == sorted(history, reverse=True)
@@ -101,17 +102,22 @@ def test_the_seed_decides_the_search_even_across_threads():
     assert decisions[0] == decisions[1] == decisions[2] != decisions[3]
 
 
-def test_more_effort_is_never_worse_and_sometimes_better():
-    by_drop = [[solved(drop(seed, **HARD), effort=effort)["objective_s"] for effort in (1, 2, 6)] for seed in range(5)]
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_more_effort_is_never_worse_and_sometimes_better(scheme):
+    by_drop = [
+        [solved(drop(seed, **HARD), scheme=scheme, effort=effort)["objective_s"] for effort in (1, 2, 6)]
+        for seed in range(5)
+    ]
     assert all(values == sorted(values, reverse=True) for values in by_drop)
     assert any(values[-1] < 0.999 * values[0] for values in by_drop)
 
 
 @pytest.mark.parametrize("looks", [1, 2, 5, 30, 300])
-def test_the_time_limit_gives_the_best_decision_so_far(monkeypatch, looks):
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_time_limit_gives_the_best_decision_so_far(monkeypatch, looks, scheme):
     """The clock advances by one at each look, so the search is cut at a known place."""
     monkeypatch.setattr(clock, "perf_counter", count().__next__)
-    decision = solved(drop(**HARD), effort=1000, time_limit_s=looks)
+    decision = solved(drop(**HARD), scheme=scheme, effort=1000, time_limit_s=looks)
     assert decision["stop_reason"] == "time_limit"
     assert decision["solve_time_s"] <= looks + 10
     assert decision["objective_s"] == pytest.approx(
@@ -129,8 +135,10 @@ def test_positions_change_nothing():
 
 def test_no_shape_of_network_compiles_a_kernel_again():
     for snapshot in (lone_device(), drop(devices=1), drop(nodes=1), drop(device_antennas=[1], node_antennas=[1])):
-        solved(snapshot)
-    entries = [descent.descend, objective.start_near, responses.find_responses, routing.improve_routes]
+        for scheme in SCHEMES:
+            solved(snapshot, scheme=scheme)
+    assert len(descent.descend.signatures) == len(SCHEMES)
+    entries = [objective.start_near, responses.find_responses, routing.improve_routes]
     entries += [forecasts.guess_air_times, forecasts.turn_beams]
     assert [len(kernel.signatures) for kernel in entries] == [1] * len(entries)
 

@@ -14,6 +14,7 @@ from fastapi_offline import FastAPIOffline
 from fran_service.api.health import health_routes
 from fran_service.api.jobs import job_routes
 from fran_service.api.problems import add_problem_handlers
+from fran_service.api.scenarios import scenario_routes
 from fran_service.api.spec import complete_spec
 from fran_service.jobs.gateway_store import GatewayStore
 
@@ -44,6 +45,7 @@ def new_app(store: GatewayStore, max_body_bytes: int) -> FastAPI:
     )
     add_problem_handlers(app)
     app.include_router(job_routes(store, max_body_bytes))
+    app.include_router(scenario_routes(max_body_bytes))
     app.include_router(health_routes(store))
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
     complete_spec(app)

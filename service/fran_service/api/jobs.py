@@ -7,8 +7,8 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
 from pydantic import Field
 from redis import RedisError
-from starlette.requests import ClientDisconnect
 
+from fran_service.api.bodies import BODY_PROBLEMS, read_body
 from fran_service.api.problems import declare
 from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER
 from fran_service.intake.faults import bad_input
@@ -19,7 +19,7 @@ from fran_solver.schema.base import InputModel
 
 MAX_WAIT_S = 60
 
-_PROBLEMS = {422: "The request is not valid.", 503: "Redis is not available."}
+_PROBLEMS = {422: BODY_PROBLEMS[422], 503: "Redis is not available."}
 
 
 class Wait(InputModel):
@@ -37,14 +37,14 @@ def job_routes(store: GatewayStore, max_body_bytes: int) -> APIRouter:
         responses={
             200: {"description": "The job ended within wait_s.", "headers": LOCATION_HEADER},
             202: {"description": "The job is accepted, and has not ended.", "headers": LOCATION_HEADER, "model": Job},
-            **declare({413: "The body is too large.", **_PROBLEMS}),
+            **declare({**BODY_PROBLEMS, **_PROBLEMS}),
         },
     )
     async def submit_job(wait: Annotated[Wait, Query()], request: Request, response: Response) -> Job:
         """Queue a snapshot to be solved. With wait_s, the decision usually comes in the same answer."""
         if "Idempotency-Key" in request.headers:
             raise bad_input("the Idempotency-Key header is not supported in this release; leave it out")
-        job = await store.submit(await asyncio.to_thread(read_request, await _read_body(request, max_body_bytes)))
+        job = await store.submit(await asyncio.to_thread(read_request, await read_body(request, max_body_bytes)))
         if wait.wait_s:
             with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
                 job = await store.read(job.id, wait.wait_s) or job
@@ -64,19 +64,3 @@ def job_routes(store: GatewayStore, max_body_bytes: int) -> APIRouter:
         raise HTTPException(404, "There is no job with this id. It may have expired.")
 
     return router
-
-
-async def _read_body(request: Request, limit: int) -> bytes:
-    """Whatever its content type says, since `curl -d` labels JSON as a form."""
-    too_large = HTTPException(413, f"The body is over the limit of {limit:,} bytes.")
-    if int(request.headers.get("Content-Length", 0)) > limit:
-        raise too_large
-    body = bytearray()
-    try:
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > limit:
-                raise too_large
-    except ClientDisconnect:
-        raise HTTPException(400, "The connection closed before the body ended.") from None
-    return bytes(body)

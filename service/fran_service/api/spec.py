@@ -8,23 +8,26 @@ from pydantic.json_schema import models_json_schema
 
 from fran_service.examples import TWO_DEVICES
 from fran_service.schema import JobRequest, Problem
+from fran_solver.schema.scenario import Scenario
+
+
+def json_content(model: str, **more: object) -> dict[str, Any]:
+    return {"application/json": {"schema": {"$ref": f"#/components/schemas/{model}"}, **more}}
+
 
 JOB_REQUEST_BODY = {
     "required": True,
-    "content": {
-        "application/json": {
-            "schema": {"$ref": "#/components/schemas/JobRequest"},
-            "example": json.loads(TWO_DEVICES.read_bytes()),
-        }
-    },
+    "content": json_content("JobRequest", example=json.loads(TWO_DEVICES.read_bytes())),
 }
+SCENARIO_BODY = {"required": True, "content": json_content("Scenario", example={"seed": 1, "devices": 6, "nodes": 2})}
 LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
 
 
 def complete_spec(app: FastAPI) -> None:
     """Call once all routes are added."""
     _, schemas = models_json_schema(
-        [(JobRequest, "validation"), (Problem, "validation")], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in (JobRequest, Scenario, Problem)],
+        ref_template="#/components/schemas/{model}",
     )
     spec: dict[str, Any] = app.openapi()
     spec["components"]["schemas"].update(schemas["$defs"])

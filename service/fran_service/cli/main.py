@@ -104,12 +104,69 @@ def solve(
     from fran_service.cli.table import print_decision
     from fran_service.warm_up import warm_up
 
-    warm_up()
+    warm_up([request.options])
     decision = fran_solver.solve(request.snapshot, request.options)
     if as_json:
         print(decision.model_dump_json(ensure_ascii=True))
     else:
         print_decision(decision)
+
+
+@app.command()
+def scenario(
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="A scenario, as for POST /v1/scenarios; - is standard input."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(show_default="0", help="Which drop to draw.")] = None,
+    devices: Annotated[int | None, typer.Option(show_default="10", help="The number of devices.")] = None,
+    nodes: Annotated[int | None, typer.Option(show_default="4", help="The number of nodes.")] = None,
+    device_antennas: Annotated[int | None, typer.Option(show_default="4", help="On each device.")] = None,
+    node_antennas: Annotated[int | None, typer.Option(show_default="8", help="On each node.")] = None,
+    links_per_device: Annotated[
+        int | None, typer.Option(show_default="all", help="Keep only each device's strongest links.")
+    ] = None,
+) -> None:
+    """Print a random snapshot from the channel model of arXiv 1907.08759. A flag wins over FILE."""
+    from fran_service.intake.requests import read_scenario, snapshot_from
+
+    flags = {
+        "seed": seed,
+        "devices": devices,
+        "nodes": nodes,
+        "device_antennas": device_antennas,
+        "node_antennas": node_antennas,
+        "links_per_device": links_per_device,
+    }
+    given = {name: value for name, value in flags.items() if value is not None}
+    with _errors_in_words():
+        snapshot = snapshot_from(read_scenario(b"{}" if file is None else _read_file(file), **given))
+    print(snapshot.model_dump_json(exclude_none=True))
+
+
+@app.command()
+def reproduce(
+    experiments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EXPERIMENT]...",
+            show_default="all",
+            help="convergence, association, task_flop (with Table I), node_compute, devices, "
+            "schemes_node_compute (with Table II) or schemes_task_bits.",
+        ),
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the PNG and CSV files.")] = Path("reproduction"),
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer drops, and three values of each sweep.")] = False,
+    drops: Annotated[
+        int | None, typer.Option(min=1, max=1000, show_default="20, or 3 if quick", help="Random networks to solve.")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Rerun the simulations of arXiv 1907.08759 with every algorithm. A drop takes about two minutes of one core."""
+    from fran_service.cli import reproduce as command
+
+    with _errors_in_words():
+        command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or _cores())
 
 
 @contextmanager

@@ -36,12 +36,12 @@ def _device_table(decision: Decision) -> Table:
         latency = device.latency
         table.add_row(
             printable(device.id),
-            printable(device.node or ""),
+            "-" if device.node is None else printable(device.node),
             device.compute_at,
             _figure(device.power_w * 1e3),
             _figure(device.rate_bit_per_s / 1e6),
             _ms(latency.radio_s),
-            _ms(latency.fronthaul_s) if device.compute_at == "cloud" else "-",
+            _ms(latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",
             _ms(latency.compute_s),
             _ms(latency.total_s),
         )

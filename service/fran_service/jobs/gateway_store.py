@@ -32,13 +32,14 @@ class GatewayStore:
         job_id, fields = uuid.uuid4().hex, await asyncio.to_thread(record.first_fields, request)
         key = record.key_of(job_id)
         fields["created_at"] = await self._create([key], list(chain.from_iterable(fields.items())))
+        job = record.job_from(job_id, [fields.get(name) for name in record.JOB_FIELDS])
         try:
-            await asyncio.to_thread(enqueue, self._celery, job_id)
+            await asyncio.to_thread(enqueue, self._celery, job_id, job.priority)
         except Exception:
             with suppress(RedisError):
                 await self._redis.delete(key)
             raise
-        return record.job_from(job_id, [fields.get(name) for name in record.JOB_FIELDS])
+        return job
 
     async def read(self, job_id: str, wait_s: float) -> Job | None:
         """The job as soon as it has ended or the wait is over, or None if there is no such job."""

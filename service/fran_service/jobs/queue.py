@@ -1,14 +1,16 @@
 """The Celery application that gateways and workers share."""
 
+from typing import get_args
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
+from kombu import Queue
 from kombu.exceptions import OperationalError
 
 from fran_service.jobs.connections import TIMEOUTS
+from fran_service.schema import Priority
 from fran_solver.schema.options import MAX_TIME_LIMIT_S
 
-QUEUE = "fran.interactive"
 TASK = "fran.solve"
 
 QueueError = OperationalError
@@ -28,7 +30,8 @@ def new_celery(redis_url: str) -> Celery:
         },
         broker_connection_max_retries=None,
         accept_content=["json"],
-        task_default_queue=QUEUE,
+        task_queues=[Queue(name, routing_key=name) for name in map(_queue_for, get_args(Priority))],
+        task_default_queue=_queue_for("interactive"),
         task_ignore_result=True,
         task_publish_retry_policy={"max_retries": 1, "interval_start": 0},
         task_acks_late=True,
@@ -40,8 +43,12 @@ def new_celery(redis_url: str) -> Celery:
     return celery
 
 
-def enqueue(celery: Celery, job_id: str) -> None:
-    celery.send_task(TASK, args=[job_id], ignore_result=True)
+def enqueue(celery: Celery, job_id: str, priority: Priority) -> None:
+    celery.send_task(TASK, args=[job_id], queue=_queue_for(priority), ignore_result=True)
+
+
+def _queue_for(priority: Priority) -> str:
+    return f"fran.{priority}"
 
 
 def broker_url(redis_url: str) -> str:

@@ -71,7 +71,7 @@ def first_fields(request: JobRequest) -> dict[str, str]:
     fields = {
         "format": str(FORMAT),
         "status": "queued",
-        "priority": "interactive",
+        "priority": "batch" if request.options.algorithm == "inexact_mm" else "interactive",
         "scheme": request.options.scheme,
         "algorithm": request.options.algorithm,
         "attempts": "0",

@@ -3,6 +3,7 @@
 import gc
 import sys
 import warnings
+from typing import get_args
 
 from celery import signals
 from celery.exceptions import SecurityWarning
@@ -13,8 +14,13 @@ from fran_service.jobs.worker_store import WorkerStore
 from fran_service.warm_up import warm_up
 from fran_service.worker.heartbeat import heartbeat_step
 from fran_service.worker.task import run_job
+from fran_solver import Options
+from fran_solver.schema.decision import Algorithm, Scheme
 
 _PROCESS_START_TIMEOUT_S = 60
+_KINDS_OF_JOB = [
+    Options(algorithm=algorithm, scheme=scheme) for algorithm in get_args(Algorithm) for scheme in get_args(Scheme)
+]
 
 
 def run_worker(redis_url: str, processes: int) -> int:
@@ -29,8 +35,8 @@ def run_worker(redis_url: str, processes: int) -> int:
     celery.steps["consumer"].add(heartbeat_step(Presence(redis_url)))
 
     # Once here, so that the processes inherit compiled kernels, and once in each, so that its first job is no slower.
-    warm_up()
-    signals.worker_process_init.connect(lambda **_: warm_up(), weak=False)
+    warm_up(_KINDS_OF_JOB)
+    signals.worker_process_init.connect(lambda **_: warm_up([]), weak=False)
     # A full collection over Numba's objects would pause a solve for longer than the solve takes.
     gc.freeze()
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel, summing_kernel
 from fran_solver.fast.objective import Objective, soft_worst, soft_worst_gradient
+from fran_solver.fast.relay import Relay
 from fran_solver.model.arrays import Indices, Reals
 
 _MEMORY = 5
@@ -20,8 +21,7 @@ _STIFFNESS_DECAY = 0.7
 _LEAST_STIFFNESS = 1e-3  # of the mean
 _SUFFICIENT_DECREASE = 1e-4
 _MAX_BACKTRACKS = 20
-# A descent ends when its recent gains, each counting for less as it ages, add up to less than this.
-_LEAST_GAIN, _GAIN_DECAY = 2e-5, 0.75
+_GAIN_DECAY, _FIRST_GAIN = 0.75, 2e-4
 
 
 class Descent(NamedTuple):
@@ -57,20 +57,25 @@ def new_descent(size: int) -> Descent:
 
 
 @kernel
-def descend(objective: Objective, descent: Descent, sharpness: float, steps: int) -> float:
-    """Move the point downhill. Returns its value, and leaves its state in the objective."""
-    value = soft_worst(objective, descent.point, sharpness)
-    soft_worst_gradient(objective, descent.point, descent.gradient)
-    recent_gain = 10 * _LEAST_GAIN
+def descend(
+    objective: Objective, relay: Relay | None, descent: Descent, sharpness: float, steps: int, least_gain: float
+) -> float:
+    """Move the point downhill. Returns its value, and leaves its state in the objective.
+
+    It ends early when its recent gains, each counting for less as it ages, add up to less than the least gain.
+    """
+    value = soft_worst(objective, relay, descent.point, sharpness)
+    soft_worst_gradient(objective, relay, descent.point, descent.gradient)
+    recent_gain = _FIRST_GAIN
     for _ in range(steps):
         _choose_direction(descent)
-        lower = _search_line(objective, descent, sharpness, value)
+        lower = _search_line(objective, relay, descent, sharpness, value)
         if not lower < value:
-            return soft_worst(objective, descent.point, sharpness)
-        soft_worst_gradient(objective, descent.trial, descent.trial_gradient)
+            return soft_worst(objective, relay, descent.point, sharpness)
+        soft_worst_gradient(objective, relay, descent.trial, descent.trial_gradient)
         _accept_trial(descent)
         recent_gain, value = _GAIN_DECAY * recent_gain + (value - lower), lower
-        if recent_gain < _LEAST_GAIN:
+        if recent_gain < least_gain:
             break
     return value
 
@@ -113,7 +118,7 @@ def _apply_first_guess(descent: Descent, slot: int) -> None:
 
 
 @inline_kernel
-def _search_line(objective: Objective, descent: Descent, sharpness: float, value: float) -> float:
+def _search_line(objective: Objective, relay: Relay | None, descent: Descent, sharpness: float, value: float) -> float:
     """Backtrack until the trial point is enough lower. Returns its value, or infinity if there is none."""
     slope, length = _dot(descent.gradient, descent.direction), 1.0
     if not slope < 0:
@@ -121,7 +126,7 @@ def _search_line(objective: Objective, descent: Descent, sharpness: float, value
     for _ in range(_MAX_BACKTRACKS):
         for i in range(len(descent.point)):
             descent.trial[i] = descent.point[i] + length * descent.direction[i]
-        reached = soft_worst(objective, descent.trial, sharpness)
+        reached = soft_worst(objective, relay, descent.trial, sharpness)
         if reached <= value + _SUFFICIENT_DECREASE * length * slope:
             return reached
         to_parabola_minimum = -slope * length / (2 * (reached - value - slope * length))

@@ -1,7 +1,9 @@
 """What the beams minimise: a smooth stand-in for the worst latency, over unconstrained variables.
 
 A device's beam is v = exp(−s²) z/‖z‖, which can't break the power limit and moves power by decades in a few steps.
-A *point* holds, for each device, s and then the real and imaginary parts of z.
+A *point* holds, for each device, s and then the real and imaginary parts of z. In the cooperative scheme, where
+there is a relay, the weights of `forwarding` follow. Numba compiles each kernel here once with a relay and once with
+None, and drops the branches that don't apply.
 """
 
 import math
@@ -10,10 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel
+from fran_solver.fast.forwarding import read_weights, write_weight_slopes
 from fran_solver.fast.linalg import squared_norm
+from fran_solver.fast.relay import Relay, add_cloud_slopes, find_cloud_air_times
 from fran_solver.fast.uplink import Uplink, assign_links, find_air_times, find_beam_slopes, new_uplink
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Radio, Routes, Workload
+from fran_solver.model.rates import NO_LINK
 from fran_solver.model.shares import Schedule, assign_pools, find_finish_times, group_span, new_schedule
 
 # The gradient in s vanishes at full power, so a search that started there could never turn a device down.
@@ -44,6 +49,8 @@ def start_near(objective: Objective, routes: Routes, route: Indices, beams: Comp
     devices, antennas = beams.shape
     for k in range(devices):
         objective.link[k], objective.pool[k] = routes.link[route[k]], routes.pool[route[k]]
+        if objective.workload.pool_capacity[objective.pool[k]] == math.inf:  # The cloud decodes it, not a node.
+            objective.link[k] = NO_LINK
         at, norm = k * (1 + 2 * antennas), math.sqrt(squared_norm(beams[k]))
         point[at] = math.sqrt(max(-math.log(norm), _LEAST_START_BACKOFF**2))
         for n in range(antennas):
@@ -53,11 +60,16 @@ def start_near(objective: Objective, routes: Routes, route: Indices, beams: Comp
 
 
 @kernel
-def soft_worst(objective: Objective, point: Reals, sharpness: float) -> float:
+def soft_worst(objective: Objective, relay: Relay | None, point: Reals, sharpness: float) -> float:
     """log ‖T‖_p of the groups' finish times T, with p the sharpness. Leaves the point's state in the objective."""
     uplink, schedule = objective.uplink, objective.schedule
     _fill_beams(point, uplink.beams)
     find_air_times(objective.radio, objective.workload.bits, uplink)
+    if relay is not None:
+        tasks = schedule.members[group_span(schedule, len(relay.rows))[0] :]
+        if len(tasks) > 0:
+            read_weights(objective.radio, point[_beam_size(uplink.beams) :], relay)
+            find_cloud_air_times(objective.radio, objective.workload.bits, tasks, uplink, relay)
     find_finish_times(objective.workload, uplink.air_time, schedule)
 
     worst, total = worst_finish(schedule), 0.0
@@ -73,10 +85,14 @@ def soft_worst(objective: Objective, point: Reals, sharpness: float) -> float:
 
 
 @kernel
-def soft_worst_gradient(objective: Objective, point: Reals, gradient: Reals) -> None:
+def soft_worst_gradient(objective: Objective, relay: Relay | None, point: Reals, gradient: Reals) -> None:
     """The gradient at the point that `soft_worst` was last given."""
     find_beam_slopes(objective.radio, objective.workload.bits, objective.time_slope, objective.uplink)
     beams, slopes = objective.uplink.beams, objective.uplink.beam_slope
+    if relay is not None:
+        tasks = objective.schedule.members[group_span(objective.schedule, len(relay.rows))[0] :]
+        add_cloud_slopes(objective.radio, tasks, objective.time_slope, objective.uplink, relay)
+        write_weight_slopes(objective.radio, relay, gradient[_beam_size(beams) :])
     devices, antennas = beams.shape
     for k in range(devices):
         at = k * (1 + 2 * antennas)
@@ -97,6 +113,11 @@ def worst_finish(schedule: Schedule) -> float:
     for finish in schedule.finish:
         worst = max(worst, finish)
     return worst
+
+
+@inline_kernel
+def _beam_size(beams: Complexes) -> int:
+    return len(beams) + 2 * beams.size
 
 
 @inline_kernel

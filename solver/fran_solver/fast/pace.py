@@ -21,6 +21,7 @@ BOLDER, LESS_BOLD, LEAST_BOLDNESS = 2.5, 0.3, 0.04
 
 
 class Pace(NamedTuple):
+    passes: int  # for each unit of effort
     opening_steps: int  # for each move
     exploring_steps: float
     steps_per_proposal: float  # what a proposal costs
@@ -31,16 +32,19 @@ class Pace(NamedTuple):
     rash_gap: float  # a candidate that is further behind makes the search less bold
 
 
-def pace_for(devices: int) -> Pace:
+def pace_for(devices: int, is_cooperative: bool) -> Pace:
     # Steps grow dearer with size. Past 100 devices there are no more of them, so time grows only as the network does.
     size = min(max(devices / 10, 1), 10)
     # Under ten devices they are cheaper, and one unlucky choice weighs more.
     cheapness = min(max(10 / devices, 1), 2)
+    # Compression adds many variables, and local optima of its own.
+    more = 3 if is_cooperative else 1
     return Pace(
+        passes=max(round(more / size**0.5), 1),
         opening_steps=round(24 * size**0.3),
         exploring_steps=(170 + 220 * size) * cheapness,
         steps_per_proposal=11 * size**0.2,
-        polishing_steps=round(95 * size**0.3),
+        polishing_steps=round(95 * size**0.3) * more,
         first_boldness=0.5 / size**0.5,
         leg_gaps=(0.25 / size**0.5, 0.035),
         wander_gap=0.01 / size**0.5,

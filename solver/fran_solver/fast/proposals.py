@@ -12,7 +12,7 @@ from fran_solver.fast.routing import improve_routes, new_router
 from fran_solver.fast.tuning import Candidate
 from fran_solver.fast.uplink import Uplink
 from fran_solver.model.arrays import Complexes, Indices
-from fran_solver.model.network import Radio, Routes, Workload
+from fran_solver.model.network import Network, Radio
 
 _ANNEALS = 3
 _STEPS_PER_ROUTE = 6
@@ -23,10 +23,10 @@ _LEAST_FRESH_NORM = 0.2
 
 
 class Proposer:
-    def __init__(
-        self, radio: Radio, workload: Workload, routes: Routes, uplink: Uplink, seed: int, clock: Clock
-    ) -> None:
-        """The uplink is borrowed, since it holds two copies of the gains. It must still have no beams."""
+    def __init__(self, network: Network, radio: Radio, uplink: Uplink, seed: int, clock: Clock) -> None:
+        """The kernels' radio and uplink are borrowed, as they hold copies of the gains. No beam may be set yet."""
+        workload, routes = network.workload, network.routes
+        self._is_relayed = network.in_cloud & network.is_cooperative
         self._radio, self._routes, self._clock = radio, routes, clock
         self._uplink, self._responses = uplink, new_responses(radio)
         self._surveyed: Candidate | None = None
@@ -72,6 +72,10 @@ class Proposer:
 
     def _reroute(self, present: Candidate) -> Indices:
         route, air_time = present.route.copy(), self._forecast.air_time
+        if self._is_relayed.any():
+            # The router adds a link's time to the air time. A compressed signal crosses both at once, and other nodes
+            # help to hear it, so only a part of its air time counts. Which part is unknown, and more often small.
+            air_time = np.where(self._is_relayed, self._random.random() ** 2 * air_time, air_time)
         for _ in range(_MAX_REPEATS):
             if not self._clock.allows_more():
                 break

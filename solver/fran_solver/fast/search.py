@@ -1,13 +1,11 @@
 """The loop that joins routes and beams.
 
 A *pass* opens with sure moves, explores with hopeful ones, and then polishes the beams of the best routes that it saw.
-Effort is the number of passes. A longer search begins as a shorter one does, and so is never worse.
+Effort multiplies the number of passes. A longer search begins as a shorter one does, and so is never worse.
 """
 
 import math
 from operator import attrgetter
-
-import numpy as np
 
 from fran_solver.clock import Clock
 from fran_solver.fast.forecasts import KEEP, TURN
@@ -22,11 +20,11 @@ from fran_solver.fast.pace import (
     OPENING_GAIN,
     OPENING_SHARPNESS,
     PATIENCE,
+    Pace,
     pace_for,
 )
 from fran_solver.fast.proposals import Proposer
 from fran_solver.fast.tuning import Candidate, Tuner
-from fran_solver.fast.uplink import for_kernels
 from fran_solver.model.arrays import Complexes, Indices
 from fran_solver.model.network import Network, Plan
 from fran_solver.schema.decision import StopReason
@@ -41,45 +39,43 @@ _by_worst, _by_soft_worst = attrgetter("worst"), attrgetter("soft_worst")
 
 
 def search(network: Network, options: Options, clock: Clock) -> Plan:
-    if len(network.served) == 0:
-        return Plan(np.zeros(0, np.int64), np.zeros((0, network.radio.gain.shape[2]), complex), "converged", [0.0])
-    run = _Search(network, options.seed, clock)
+    pace = pace_for(len(network.served), network.is_cooperative)
+    run = _Search(network, pace, options.seed, clock)
     latest = run.make_pass(run.open())
     is_stuck = False
-    for _ in range(options.effort - 1):
+    for _ in range(options.effort * pace.passes - 1):
         if not clock.allows_more():
             break
         # Go on from the last pass while that pays. When it doesn't, start afresh.
         earlier, latest = latest, run.make_pass(run.open() if is_stuck else run.resume(latest))
         is_stuck = not is_stuck and latest.worst > (1 - _SETTLED_GAIN) * earlier.worst
     reason: StopReason = "time_limit" if clock.has_cut_short else "converged" if run.is_settled else "iteration_limit"
-    return Plan(run.best.route, run.best.beams[:, : network.radio.gain.shape[2]], reason, run.history)
+    return Plan(run.tuner.choice_of(run.best), reason, run.history)
 
 
 class _Search:
     best: Candidate
 
-    def __init__(self, network: Network, seed: int, clock: Clock) -> None:
-        radio = for_kernels(network.radio)
-        self._tuner = Tuner(radio, network.workload, network.routes, clock)
-        self._proposer = Proposer(radio, network.workload, network.routes, self._tuner.uplink, seed, clock)
-        self._pace, self._clock = pace_for(len(network.served)), clock
+    def __init__(self, network: Network, pace: Pace, seed: int, clock: Clock) -> None:
+        self.tuner = Tuner(network, clock)
+        self._proposer = Proposer(network, self.tuner.radio, self.tuner.uplink, seed, clock)
+        self._pace, self._clock = pace, clock
         self.history: list[float] = []
         self.is_settled = False
 
     def open(self) -> Candidate:
         """From the strongest links, move devices with their beams kept for as long as that gains much."""
-        self._tuner.start_from(*self._proposer.strongest())
+        self.tuner.start_from(*self._proposer.strongest())
         self._tune(OPENING_SHARPNESS, self._pace.opening_steps)
         present, gain = self._tune(EXPLORING_SHARPNESS, LEG), math.inf
         while gain > OPENING_GAIN and self._clock.allows_more():
-            self._tuner.start_from(*self._proposer.near(present, KEEP, 0.0))
+            self.tuner.start_from(*self._proposer.near(present, KEEP, 0.0))
             moved = self._tune(EXPLORING_SHARPNESS, self._pace.opening_steps)
             present, gain = min(present, moved, key=_by_soft_worst), present.soft_worst - moved.soft_worst
         return present
 
     def resume(self, candidate: Candidate) -> Candidate:
-        self._tuner.start_from(candidate.route, candidate.beams)
+        self.tuner.resume(candidate)
         return self._tune(EXPLORING_SHARPNESS, LEG)
 
     def make_pass(self, start: Candidate) -> Candidate:
@@ -112,7 +108,7 @@ class _Search:
 
     def _race(self, route: Indices, beams: Complexes, lead: float) -> tuple[Candidate, int]:
         """Tune for as long as the candidate could still catch the leader. Also returns the steps taken."""
-        self._tuner.start_from(route, beams)
+        self.tuner.start_from(route, beams)
         candidate, steps = self._tune(EXPLORING_SHARPNESS, LEG), LEG
         for widest_gap in self._pace.leg_gaps:
             if candidate.soft_worst - lead > widest_gap:
@@ -127,10 +123,10 @@ class _Search:
             finalists.append(quickest)
         sharp, sharpest = FINAL_SHARPNESS
         for index, finalist in enumerate(finalists):
-            self._tuner.start_from(finalist.route, finalist.beams)
+            self.tuner.resume(finalist)
             finalists[index] = self._tune(sharp, LEG)
         winner = min(finalists, key=_by_worst)
-        self._tuner.start_from(winner.route, winner.beams)
+        self.tuner.resume(winner)
         self._tune(sharp, self._pace.polishing_steps)
         nearly = self._tune(sharpest, self._pace.polishing_steps - LEG)
         polished = self._tune(sharpest, LEG)
@@ -138,7 +134,7 @@ class _Search:
         return polished
 
     def _tune(self, sharpness: float, steps: int) -> Candidate:
-        candidate = self._tuner.tune(sharpness, steps)
+        candidate = self.tuner.tune(sharpness, steps)
         if not self.history or candidate.worst < (1 - _REAL_GAIN) * self.best.worst:
             self.best = candidate
             self.history.append(candidate.worst)

@@ -84,7 +84,7 @@ def new_uplink(radio: Radio) -> Uplink:
 
 @kernel
 def assign_links(radio: Radio, uplink: Uplink, serving: Indices) -> None:
-    """Seat the devices, given the link that serves each [K]."""
+    """Seat the devices, given the link that serves each [K]. One with no link gets no seat."""
     seats = 0
     for node in range(len(radio.node_antennas)):
         for link in range(radio.node_start[node], radio.node_start[node + 1]):
@@ -103,7 +103,7 @@ def find_air_times(radio: Radio, bits: Reals, uplink: Uplink) -> None:
             listen(radio, uplink, node)
         for seat in range(first, last, LANES):
             _receive(radio, uplink, node, seat, min(LANES, last - seat))
-    for seat in range(len(bits)):
+    for seat in range(uplink.seat_start[-1]):
         k = radio.link_device[uplink.seat_link[seat]]
         uplink.sinr[seat] = max(linalg.squared(uplink.signal[seat]) / uplink.impairment[seat], LEAST_SINR)
         uplink.air_time[k] = air_time_at(radio, bits[k], uplink.sinr[seat])
@@ -134,11 +134,11 @@ def find_beam_slopes(radio: Radio, bits: Reals, time_slope: Reals, uplink: Uplin
             for m in range(antennas):
                 uplink.priced[seat, m] = linalg.scaled(uplink.receiver[seat, m], -own_weight * sinr / (1 + sinr))
                 uplink.row[m] = uplink.receiver[seat, m] * linalg.scaled(uplink.signal[seat].conjugate(), own_weight)
-            _add_beam_slope(radio, uplink, uplink.seat_link[seat], antennas)
+            add_beam_slope(radio, uplink, uplink.seat_link[seat], antennas)
         linalg.gram(uplink.square, uplink.priced[first:], uplink.receiver[first:], last - first, antennas)
         for link in range(radio.node_start[node], radio.node_start[node + 1]):
             linalg.combine(uplink.row, uplink.heard[link], PLAIN, uplink.square, antennas, antennas)
-            _add_beam_slope(radio, uplink, link, antennas)
+            add_beam_slope(radio, uplink, link, antennas)
 
 
 @inline_kernel
@@ -182,7 +182,7 @@ def _receive(radio: Radio, uplink: Uplink, node: int, first: int, count: int) ->
 
 
 @inline_kernel
-def _add_beam_slope(radio: Radio, uplink: Uplink, link: int, antennas: int) -> None:
+def add_beam_slope(radio: Radio, uplink: Uplink, link: int, antennas: int) -> None:
     """Carry the conjugated slope in h, which the row holds, back through the link."""
     k = radio.link_device[link]
     linalg.accumulate(

@@ -5,19 +5,24 @@ A task has B bits and D flop. A node computes F flop/s and forwards C bit/s.
 
 A *pool* is a capacity that tasks draw on: pool l is node l's processor, and pool L + l its link to the cloud.
 A *route* is one way to serve one device: a link and a pool. Whatever is impossible is simply not a route.
+In the cooperative scheme the cloud decodes its own tasks, so all of a device's cloud routes come to the same.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from fran_solver.model.arrays import Complexes, Indices, Reals
-from fran_solver.schema.decision import StopReason, Unserved
-from fran_solver.schema.snapshot import Channel, Snapshot, max_power_watts, noise_watts
+from fran_solver.model.arrays import Complexes, Flags, Indices, Reals
+from fran_solver.schema.decision import ComputeAt, DecisionWarning, Scheme, StopReason, Unserved
+from fran_solver.schema.snapshot import Channel, Device, Node, Snapshot, max_power_watts, noise_watts
 
 WEAKEST_SNR = 1e-8
+
+# Each node's matrix A [rows, its antennas], for gains that are scaled to unit noise. It may have no rows.
+Compression = list[Complexes]
 
 
 class Radio(NamedTuple):
@@ -52,27 +57,55 @@ class Routes(NamedTuple):
 
 @dataclass(frozen=True)
 class Network:
+    is_cooperative: bool
     radio: Radio
     workload: Workload
     routes: Routes
     best_snr: Reals  # [E]: at full power, with no interference
+    link_length: Reals  # [E], in m; NaN where a position is missing
     served: Indices  # [K]: each device's place in the snapshot
     max_power: Reals  # [K], in W
     unserved: list[Unserved]
 
+    @property
+    def in_cloud(self) -> Flags:
+        """Whether each route [R] ends in the cloud."""
+        return self.routes.pool >= len(self.radio.node_antennas)
 
-@dataclass(frozen=True)
-class Plan:
-    """An algorithm's choices. The evaluator works out what they achieve."""
+
+class Shares(NamedTuple):
+    compute: Reals  # [K], in flop/s
+    fronthaul: Reals  # [K], in bit/s
+
+
+class Choice(NamedTuple):
+    """What an algorithm decides. The evaluator works out what it achieves."""
 
     route: Indices  # [K]
     beams: Complexes  # [K, N]
+    compression: Compression | None = None  # needed for cooperative cloud tasks
+    shares: Shares | None = None  # left out for the best ones
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An algorithm's choice, and how it came to it."""
+
+    choice: Choice
     stop_reason: StopReason
-    history: list[float]
+    history: list[float] = field(default_factory=list)
+    warnings: list[DecisionWarning] = field(default_factory=list)
+
+    @classmethod
+    def for_nobody(cls, network: Network) -> Self:
+        return cls(Choice(np.zeros(0, np.int64), np.zeros((0, network.radio.gain.shape[2]), complex)), "converged")
 
 
-def build_network(snapshot: Snapshot) -> Network:
-    """Normalise a snapshot, and set aside the devices that have no route."""
+def build_network(snapshot: Snapshot, scheme: Scheme = "non_cooperative", only_at: ComputeAt | None = None) -> Network:
+    """Normalise a snapshot, and set aside the devices that have no route, or none that ends where all must.
+
+    The others keep all their routes, so that a lower bound holds for any algorithm.
+    """
     devices, nodes = snapshot.devices, snapshot.nodes
     device_index = {device.id: index for index, device in enumerate(devices)}
     node_index = {node.id: index for index, node in enumerate(nodes)}
@@ -97,12 +130,18 @@ def build_network(snapshot: Snapshot) -> Network:
     is_route = audible[:, None] & (pool_capacity[link_pools] > 0)
 
     is_heard = np.bincount(link_device[audible], minlength=len(devices)) > 0
-    is_served = np.bincount(link_device[is_route.any(axis=1)], minlength=len(devices)) > 0
+    has_route = np.bincount(link_device[is_route.any(axis=1)], minlength=len(devices)) > 0
+    is_wanted = is_route & [only_at != "cloud", only_at != "fog"]
+    is_served = np.bincount(link_device[is_wanted.any(axis=1)], minlength=len(devices)) > 0
     served = np.flatnonzero(is_served)
     kept = is_served[link_device] & (best_snr > 0)
     kept_device = np.searchsorted(served, link_device[kept])
 
+    def reason(index: int) -> str:
+        return f"no_{only_at}_route" if has_route[index] else "no_capacity" if is_heard[index] else "no_link"
+
     return Network(
+        is_cooperative=scheme == "cooperative",
         radio=Radio(
             gain=gain[kept],
             link_device=kept_device,
@@ -120,13 +159,18 @@ def build_network(snapshot: Snapshot) -> Network:
         ),
         routes=_list_routes(kept_device, link_pools[kept], is_route[kept], len(served)),
         best_snr=best_snr[kept],
+        link_length=np.linalg.norm(_places(devices)[link_device[kept]] - _places(nodes)[link_node[kept]], axis=1),
         served=served,
         max_power=max_power[served],
         unserved=[
-            Unserved(id=devices[index].id, reason="no_capacity" if is_heard[index] else "no_link")
-            for index in np.flatnonzero(~is_served)
+            Unserved(id=devices[index].id, reason=reason(index)) for index in np.flatnonzero(~is_served).tolist()
         ],
     )
+
+
+def _places(items: Sequence[Device | Node]) -> Reals:
+    """[x, y, z] of each, with a missing z as 0."""
+    return np.array([[*(item.position_m or [np.nan] * 2), 0][:3] for item in items], float).reshape(-1, 3)
 
 
 def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices) -> Complexes:
@@ -138,7 +182,7 @@ def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices) ->
     return stack
 
 
-def _list_routes(link_device: Indices, link_pools: Indices, is_route: np.ndarray, device_count: int) -> Routes:
+def _list_routes(link_device: Indices, link_pools: Indices, is_route: Flags, device_count: int) -> Routes:
     link, side = np.nonzero(is_route)
     order = np.argsort(link_device[link], kind="stable")
     link, side = link[order], side[order]

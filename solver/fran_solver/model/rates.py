@@ -1,11 +1,14 @@
 """Uplink rates, computed for accuracy rather than speed."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Radio
+
+NO_LINK = -1
 
 
 def rate_at(radio: Radio, sinr: Reals) -> Reals:
@@ -13,31 +16,45 @@ def rate_at(radio: Radio, sinr: Reals) -> Reals:
     return np.log1p(sinr) * (radio.bandwidth / math.log(2))
 
 
-def mmse_sinr(radio: Radio, beams: Complexes, link: Indices) -> Reals:
-    """Each device's SINR [K] on its serving link [K], for beams [K, N], behind a linear MMSE receiver."""
+def heard_by_node(radio: Radio, beams: Complexes) -> list[Complexes]:
+    """For each node, the rows h = G v [its links, its antennas], for beams [K, N]."""
     heard = np.einsum("emn,en->em", radio.gain, beams[radio.link_device])
-    sinr = np.empty(len(link))
-    serving_node = radio.link_node[link]
-    for node in np.unique(serving_node):
-        first, last = radio.node_start[node : node + 2]
+    spans = pairwise(radio.node_start)
+    return [heard[first:last, :antennas] for (first, last), antennas in zip(spans, radio.node_antennas, strict=True)]
+
+
+def mmse_sinr(radio: Radio, beams: Complexes, link: Indices) -> Reals:
+    """Each device's SINR [K] on its serving link [K] behind a linear MMSE receiver, or 0 if it has NO_LINK."""
+    heard, sinr = heard_by_node(radio, beams), np.zeros(len(link))
+    serving_node = np.where(link == NO_LINK, NO_LINK, radio.link_node[link])
+    for node in np.unique(serving_node[link != NO_LINK]):
         devices = np.flatnonzero(serving_node == node)
-        sinr[devices] = _sinr_at_node(heard[first:last, : radio.node_antennas[node]], link[devices] - first)
+        sinr[devices] = sinr_of(heard[node], link[devices] - radio.node_start[node])
     return sinr
 
 
-def _sinr_at_node(heard: Complexes, wanted: Indices) -> Reals:
+def sinr_of(heard: Complexes, wanted: Indices) -> Reals:
     """The SINR of the wanted rows h_k of `heard` [J, M], against the other rows and unit noise.
 
-    Let [heard; I] = Q R. The rows q of Q are the whitened signals and noises, and q_k·q_j* is how much of source j
-    the MMSE receiver for k lets through. The SINR is a ratio of sums of their squares, so nothing cancels, and
-    the covariance, whose condition number would be the square of Q R's, is never formed.
+    It is a ratio of sums of squares, so nothing cancels.
+    """
+    if heard.shape[1] > len(heard):  # Only the signals' own span matters.
+        heard = np.transpose(np.linalg.qr(heard.T, mode="r"))
+    passed = np.abs(mmse_responses(heard, wanted)) ** 2
+    own = (np.arange(len(wanted)), wanted + heard.shape[1])
+    signal = passed[own]
+    passed[own] = 0
+    sinr: Reals = signal / np.maximum(passed.sum(axis=1), np.finfo(float).tiny)
+    return sinr
+
+
+def mmse_responses(heard: Complexes, wanted: Indices) -> Complexes:
+    """For each wanted row h_k of `heard` [J, M], its receiver u = Cov(y)⁻¹ h_k, then each h_jᴴ u: [wanted, M + J].
+
+    Let [I; heard] = Q R. The rows of Q are the whitened noises and signals, and their inner products are these
+    responses. So the covariance, whose condition number would be the square of R's, is never formed.
     """
     antennas = heard.shape[1]
     # The noise rows go first, where Householder's method puts its absolute errors: a faint signal stays accurate.
     whitened = np.linalg.qr(np.vstack([np.eye(antennas), heard])).Q
-    own = (np.arange(len(wanted)), wanted + antennas)
-    passed = np.abs(whitened[wanted + antennas] @ whitened.conj().T) ** 2
-    signal = passed[own]
-    passed[own] = 0
-    sinr: Reals = signal / passed.sum(axis=1)
-    return sinr
+    return np.asarray(whitened[wanted + antennas] @ whitened.conj().T)

@@ -18,7 +18,7 @@ import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel
 from fran_solver.model.arrays import Indices, Reals
-from fran_solver.model.network import Workload
+from fran_solver.model.network import Shares, Workload
 
 _TOLERANCE = 1e-12
 _MAX_NEWTON_STEPS = 100
@@ -34,11 +34,6 @@ class Schedule(NamedTuple):
     sensitivity: Reals  # [K]: dT/dt_k of the task's own group
 
 
-class Shares(NamedTuple):
-    compute: Reals  # [K], in flop/s
-    fronthaul: Reals  # [K], in bit/s
-
-
 def new_schedule(workload: Workload) -> Schedule:
     tasks, pools = len(workload.bits), len(workload.pool_capacity)
     return Schedule(
@@ -48,6 +43,12 @@ def new_schedule(workload: Workload) -> Schedule:
         slack=np.zeros(tasks),
         sensitivity=np.zeros(tasks),
     )
+
+
+def with_instant_links(workload: Workload) -> Workload:
+    """For the cooperative scheme. Its links limit the rates, and so take no time of their own and have no shares."""
+    compute = workload.pool_capacity[: len(workload.pool_capacity) // 2]
+    return workload._replace(pool_capacity=np.concatenate([compute, np.full(len(compute), np.inf)]))
 
 
 def best_shares(workload: Workload, pool: Indices, ready: Reals) -> Shares:
@@ -142,6 +143,8 @@ def _give_out(workload: Workload, ready: Reals, schedule: Schedule, shares: Shar
     """Turn slacks into shares that add up to each capacity. Overwrites `ready` and the schedule."""
     nodes, start, slack = len(schedule.finish) - 1, schedule.pool_start, schedule.slack
     for pool in range(nodes, 2 * nodes):
+        if workload.pool_capacity[pool] == math.inf:
+            continue
         tasks = schedule.members[start[pool] : start[pool + 1]]
         rho = _spare_ratio(tasks, workload, workload.pool_capacity[pool], slack)
         for k in tasks:

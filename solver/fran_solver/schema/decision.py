@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict
 
-# These list every value that the interface reserves, so that a client generated today reads later answers.
+# These include the values that the interface reserves, so that a client generated today reads later answers.
 Scheme = Literal["non_cooperative", "cooperative"]
 Algorithm = Literal["fast", "inexact_mm", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "cancelled", "stalled"]
@@ -58,7 +58,7 @@ class DeviceDecision(OutputModel):
     compute_at: ComputeAt
     """Where its task is computed."""
     node: str | None
-    """The id of the node that decodes its signal."""
+    """The id of the node that decodes its signal. Null for a cooperative cloud task, which the cloud decodes."""
     beamformer: ComplexVector
     """The transmit vector v, an entry for each antenna, in the square root of W."""
     power_w: float
@@ -66,7 +66,7 @@ class DeviceDecision(OutputModel):
     rate_bit_per_s: float
     """Uplink rate behind a linear MMSE receiver, with all other served devices interfering, in bit/s."""
     fronthaul_bit_per_s: float
-    """Its share of the node's link to the cloud, in bit/s. 0 for a fog task."""
+    """Its share of the node's link to the cloud, in bit/s. 0 but for a non-cooperative cloud task."""
     compute_flop_per_s: float
     """Its share of the node's or the cloud's compute, in flop/s."""
     latency: Latency
@@ -81,9 +81,10 @@ class NodeDecision(OutputModel):
     compute_used_flop_per_s: float
     """The sum of its compute shares, in flop/s."""
     fronthaul_used_bit_per_s: float
-    """The sum of its fronthaul shares, in bit/s."""
+    """The sum of its fronthaul shares or, in the cooperative scheme, the rate of its compressed signal, in bit/s."""
     compression: ComplexMatrix | None
-    """Null in the non-cooperative scheme."""
+    """The matrix A, with a column for each antenna, in 1 over the square root of W. In the cooperative scheme the node
+    forwards A y + q, where y is what it hears and q is noise of unit power. Null if it forwards no such signal."""
 
 
 class Unserved(OutputModel):
@@ -93,23 +94,24 @@ class Unserved(OutputModel):
     """The device's id."""
     reason: str
     """no_link: no node hears it at -80 dB or more. no_capacity: no node that does can compute or forward its task.
-    Later releases may add reasons."""
+    no_fog_route, no_cloud_route: it has routes, but none of the baseline's kind. Later releases may add reasons."""
 
 
 class HistoryPoint(OutputModel):
-    """The start of the search, or a step that improved on it."""
+    """The start of the search, or one of its steps."""
 
     iteration: int
     """Counts from 0, the starting point."""
     objective_s: float
-    """The best objective found up to this step, by the algorithm's own reckoning, in s."""
+    """The best objective found up to this step, by the algorithm's own reckoning, in s.
+    For inexact_mm it is the relaxed objective, and ends where the routes are rounded."""
 
 
 class DecisionWarning(OutputModel):
     """Something that the caller should know about a decision."""
 
     code: str
-    """A stable name for programs. Later releases may add codes."""
+    """A stable name for programs. stalled: a convex step of inexact_mm failed. Later releases may add codes."""
     message: str
     """A sentence for people."""
 
@@ -122,8 +124,8 @@ class Decision(OutputModel):
     algorithm: Algorithm
     """The algorithm that made it."""
     stop_reason: StopReason
-    """converged: the beams had settled. iteration_limit: the steps ran out first, so more effort should help.
-    time_limit: cut short. The decision is feasible in every case, and none proves that it is optimal."""
+    """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
+    time_limit: cut short. stalled: see the warnings. The decision is always feasible, and never proven optimal."""
     solve_time_s: float
     """Time spent solving, without queueing or compiling, in s."""
     max_latency_s: float

@@ -36,6 +36,7 @@ def _not_flat(value: object) -> object:
 WHOLE = BeforeValidator(_whole_as_integer)
 
 Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(_integer_as_text)]
+Seed = Annotated[int, Strict(), Field(ge=0, lt=2**64), WHOLE]
 Real = Annotated[float, Strict(), Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Strict(), Field(ge=SMALLEST, le=LARGEST)]
 Capacity = Annotated[float, Strict(), Field(ge=0, le=LARGEST), AfterValidator(_zero_or_usable)]

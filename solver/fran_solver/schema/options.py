@@ -1,39 +1,44 @@
 """How to solve a snapshot."""
 
-from typing import Annotated, ClassVar, Literal, get_args
+from typing import Annotated, ClassVar
 
-from pydantic import Field, Strict, ValidationInfo, field_validator
+from pydantic import Field, Strict
 
 from fran_solver.schema.base import InputModel
 from fran_solver.schema.decision import Algorithm, Scheme
-from fran_solver.schema.fields import WHOLE
+from fran_solver.schema.fields import WHOLE, Seed
 
 MAX_EFFORT = 1_000
 MAX_TIME_LIMIT_S = 3_600
 
 
+class InexactMmOptions(InputModel):
+    """Settings of the algorithm inexact_mm."""
+
+    max_iterations: Annotated[int, Strict(), Field(ge=1, le=1_000), WHOLE] = 25
+    """The most iterations before the routes are rounded. As many may follow with the routes fixed."""
+    inner_iterations: Annotated[int, Strict(), Field(ge=1, le=100), WHOLE] = 1
+    """The rounds of block updates in each iteration: the paper's J."""
+    tolerance: Annotated[float, Strict(), Field(ge=0, lt=1)] = 1e-4
+    """The iterations stop when one lowers the objective by less than this part of it."""
+
+
 class Options(InputModel):
     """How to solve a snapshot."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset({"straggler_slack", "inexact_mm"})
+    _unsupported: ClassVar[frozenset[str]] = frozenset({"straggler_slack"})
 
-    scheme: Literal["non_cooperative"] = "non_cooperative"
-    """non_cooperative: one node decodes each task, then computes it or forwards it."""
-    algorithm: Literal["fast"] = "fast"
-    """fast: the tuned solver."""
+    scheme: Scheme = "non_cooperative"
+    """How a task reaches the cloud. non_cooperative: one node decodes it and forwards it.
+    cooperative: the nodes compress what they hear, and the cloud decodes it from all of that."""
+    algorithm: Algorithm = "fast"
+    """fast: the tuned solver. inexact_mm: Algorithm 1 or 2 of arXiv 1907.08759, by scheme, for small networks.
+    The others are that paper's baselines: the nearest or a random node, with all tasks in the fog or in the cloud."""
     effort: Annotated[int, Strict(), Field(ge=1, le=MAX_EFFORT), WHOLE] = 1
-    """Multiplies the number of search steps. More effort never gives a worse decision."""
+    """For fast only: multiplies the number of search steps. More effort never gives a worse decision."""
+    inexact_mm: InexactMmOptions | None = None
+    """For inexact_mm only."""
     time_limit_s: Annotated[float, Strict(), Field(gt=0, le=MAX_TIME_LIMIT_S)] = 60
     """After solving for this long, in s, the best decision so far is returned."""
-    seed: Annotated[int, Strict(), Field(ge=0, lt=2**64), WHOLE] = 0
+    seed: Seed = 0
     """The same request gives the same decision, unless the time limit cuts it short."""
-
-    @field_validator("scheme", "algorithm", mode="before")
-    @classmethod
-    def _refuse_reserved(cls, value: object, info: ValidationInfo) -> object:
-        assert info.field_name is not None
-        field = cls.model_fields[info.field_name]
-        reserved = get_args(Scheme if info.field_name == "scheme" else Algorithm)
-        if value in reserved and value not in get_args(field.annotation):
-            raise ValueError(f"{value!r} is not supported in this release; use {field.default!r}")
-        return value

@@ -20,6 +20,9 @@ MAX_PADDED_GAINS = 2**24
 # Beyond this, rounding errors in double precision rival the noise.
 MAX_SNR_DB = 200
 
+NodeAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_NODE_ANTENNAS), WHOLE]
+DeviceAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), WHOLE]
+
 
 class Cloud(InputModel):
     """The data centre behind the nodes' fronthaul links."""
@@ -35,7 +38,7 @@ class Node(InputModel):
 
     id: Id
     """Unique among the nodes. An integer is read as its decimal text."""
-    antennas: Annotated[int, Strict(), Field(ge=1, le=MAX_NODE_ANTENNAS), WHOLE]
+    antennas: NodeAntennas
     """Number of receive antennas."""
     noise_power_w: Watts | None = None
     """Noise at each antenna over the whole band, in W."""
@@ -46,7 +49,7 @@ class Node(InputModel):
     fronthaul_bit_per_s: Capacity
     """Capacity of the link to the cloud, in bit/s. 0 for a link that is down."""
     position_m: Position | None = None
-    """[x, y] or [x, y, z], in m. It has no effect on the decision."""
+    """[x, y] or [x, y, z], in m. Only the nearest_fog and nearest_cloud baselines use it."""
 
     @model_validator(mode="after")
     def _check_noise(self) -> Self:
@@ -63,7 +66,7 @@ class Device(InputModel):
 
     id: Id
     """Unique among the devices. An integer is read as its decimal text."""
-    antennas: Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), WHOLE]
+    antennas: DeviceAntennas
     """Number of transmit antennas."""
     max_power_w: Watts | None = None
     """Limit on the transmit power of all antennas together, in W."""
@@ -74,7 +77,7 @@ class Device(InputModel):
     task_flop: Positive
     """Work that the task needs, in flop."""
     position_m: Position | None = None
-    """[x, y] or [x, y, z], in m. It has no effect on the decision."""
+    """[x, y] or [x, y, z], in m. Only the nearest_fog and nearest_cloud baselines use it."""
 
     @model_validator(mode="after")
     def _check_power(self) -> Self:

@@ -1,0 +1,89 @@
+"""The loop that Algorithms 1 and 2 share, and the way from its result to a decision."""
+
+from threading import Lock
+from typing import Any, NamedTuple
+
+from fran_solver.clock import Clock
+from fran_solver.inexact_mm.quantisation import Prices
+from fran_solver.inexact_mm.relaxation import Point, Relaxation, rounded
+from fran_solver.inexact_mm.start import fixed_start, random_start
+from fran_solver.inexact_mm.subproblem import Step, Subproblem
+from fran_solver.model.network import Network, Plan
+from fran_solver.model.timing import time_choice
+from fran_solver.schema.decision import DecisionWarning, StopReason
+from fran_solver.schema.options import InexactMmOptions, Options
+
+
+def _to_within(tolerance: float) -> dict[str, Any]:
+    return dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
+
+
+# Clarabel's settings, in the order tried. Its default of 1e-8 is slower, and often out of reach.
+_ATTEMPTS = (
+    {**_to_within(1e-6), "iterative_refinement_reltol": 1e-9, "iterative_refinement_abstol": 1e-9},
+    {**_to_within(1e-8), "static_regularization_constant": 1e-10, "accept_unknown": True},
+    {**_to_within(1e-5), "equilibrate_enable": False, "max_step_fraction": 0.9, "accept_unknown": True},
+)
+# A subproblem that promises a smaller gain than this has found a stationary point, as far as its solver can tell.
+_SOLVER_NOISE = 1e-4
+_STALLED = "A convex step failed, so inexact_mm stopped early, with the best decision that it had found. Try 'fast'."
+_CVXPY = Lock()  # It numbers all variables with one unguarded counter.
+
+
+class _Descent(NamedTuple):
+    points: list[Point]  # X⁰, X¹, ...
+    stop_reason: StopReason
+
+
+def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Plan:
+    """The paper's algorithm, then the rounding that it leaves out, then the same loop with the routes fixed."""
+    settings = options.inexact_mm or InexactMmOptions()
+    problem, start = random_start(network, options.seed)
+    relaxed = _descend(problem, start, settings, clock)
+    # θ need not end on a corner, so the last point's rounding need not be the best.
+    roundings = (rounded(problem, point) for point in relaxed.points)
+    problem, start = fixed_start(network, min(roundings, key=lambda choice: time_choice(network, choice).worst_s))
+    fixed = _descend(problem, start, settings, clock)
+
+    has_stalled = "stalled" in (relaxed.stop_reason, fixed.stop_reason)
+    return Plan(
+        choice=rounded(problem, fixed.points[-1]),
+        stop_reason="time_limit" if clock.has_cut_short else "stalled" if has_stalled else relaxed.stop_reason,
+        history=[point.objective for point in relaxed.points],
+        warnings=[DecisionWarning(code="stalled", message=_STALLED)] if has_stalled else [],
+    )
+
+
+def _descend(problem: Relaxation, start: Point, settings: InexactMmOptions, clock: Clock) -> _Descent:
+    """Algorithm 1, or Algorithm 2 if the points have a compression."""
+    points, prices = [start], None
+    for _ in range(settings.max_iterations):
+        anchor = point = points[-1]
+        reason: StopReason | None = None
+        for _ in range(settings.inner_iterations):  # J
+            if not clock.allows_more():
+                reason = "time_limit"
+            elif step := _update_blocks(problem, anchor, point, prices):
+                point, prices = step.point, step.prices
+                continue
+            reason = reason or "stalled"
+            break
+        if point.objective < anchor.objective:
+            points.append(point)
+        if reason or point.objective >= (1 - settings.tolerance) * anchor.objective:
+            return _Descent(points, reason or "converged")
+    return _Descent(points, "iteration_limit")
+
+
+def _update_blocks(problem: Relaxation, anchor: Point, point: Point, prices: Prices | None) -> Step | None:
+    """One round, checked against the true objective. At a stationary point it stays put. None if it fails."""
+    with _CVXPY:
+        subproblem = Subproblem(problem, anchor, point, prices)
+        for settings in _ATTEMPTS:
+            if (step := subproblem.solve(settings)) is None:
+                continue
+            if step.point.objective < anchor.objective:
+                return step
+            if abs(step.promised / anchor.objective - 1) < _SOLVER_NOISE:
+                return step._replace(point=point)
+    return None

@@ -1,0 +1,114 @@
+"""Seeded snapshots from the channel model of arXiv 1907.08759.
+
+At the distance d, each gain's real and imaginary parts have the variance (2000 m/d)³ β, with 8 dB of log-normal
+shadowing β. Every node, device and link has a random stream of its own. So a scenario with more devices, other tasks
+or fewer links changes nothing else, and two snapshots can be compared like for like.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fran_solver.schema.base import Fault, refuse
+from fran_solver.schema.scenario import Scenario
+from fran_solver.schema.snapshot import MAX_SNR_DB, Snapshot
+
+_REFERENCE_M, _PATH_LOSS_EXPONENT, _SHADOWING_DB = 2000, 3, 8
+# The model has no limit as d goes to 0.
+_LEAST_DISTANCE_M = 10
+# More digits would double a snapshot's size, and say nothing.
+_DIGITS = 6
+_NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION = range(5)
+
+Value = TypeVar("Value")
+
+
+def draw_snapshot(scenario: Scenario) -> Snapshot:
+    """Raises pydantic's ValidationError, with a path into the scenario, if a link comes out too strong."""
+    nodes, devices = _nodes(scenario), _devices(scenario)
+    return Snapshot.model_validate(
+        {
+            "bandwidth_hz": scenario.bandwidth_hz,
+            "cloud": {"compute_flop_per_s": scenario.cloud_flop_per_s} if scenario.cloud_flop_per_s else None,
+            "nodes": nodes,
+            "devices": devices,
+            "channels": list(_channels(scenario, devices, nodes)),
+        }
+    )
+
+
+def _nodes(scenario: Scenario) -> list[dict[str, Any]]:
+    count = scenario.node_count
+    return [
+        {
+            "id": f"fog-{index + 1}",
+            "antennas": _in_turn(scenario.node_antennas, index),
+            "noise_power_w": scenario.noise_power_w,
+            "compute_flop_per_s": _in_turn(scenario.node_flop_per_s, index),
+            "fronthaul_bit_per_s": _in_turn(scenario.fronthaul_bit_per_s, index),
+            "position_m": position,
+        }
+        for index, position in enumerate(scenario.node_positions_m or _random_positions(scenario, _NODE, count))
+    ]
+
+
+def _devices(scenario: Scenario) -> list[dict[str, Any]]:
+    count = scenario.device_count
+    return [
+        {
+            "id": f"ue-{index + 1}",
+            "antennas": _in_turn(scenario.device_antennas, index),
+            "max_power_w": scenario.max_power_w,
+            "task_bits": _in_turn(scenario.task_bits, index),
+            "task_flop": _in_turn(scenario.task_flop, index),
+            "position_m": position,
+        }
+        for index, position in enumerate(scenario.device_positions_m or _random_positions(scenario, _DEVICE, count))
+    ]
+
+
+def _random_positions(scenario: Scenario, kind: int, count: int) -> list[list[float]]:
+    """Uniform in the disc."""
+    area, turn = _stream(scenario, kind).random((count, 2)).T
+    places = scenario.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
+    return [[_short(place.real), _short(place.imag)] for place in places]
+
+
+def _channels(
+    scenario: Scenario, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
+    """A Gaussian matrix is its norm times a uniform direction. So only the links that are kept need a whole matrix."""
+    node_places = np.array([[*node["position_m"], 0][:3] for node in nodes])
+    node_antennas = np.array([node["antennas"] for node in nodes])
+    for k, device in enumerate(devices):
+        distance = np.linalg.norm(node_places - [*device["position_m"], 0][:3], axis=1)
+        shadowing = 10 ** (_stream(scenario, _SHADOWING, k).normal(0, _SHADOWING_DB, len(nodes)) / 10)
+        variance = (_REFERENCE_M / np.maximum(distance, _LEAST_DISTANCE_M)) ** _PATH_LOSS_EXPONENT * shadowing
+        strength = variance * _stream(scenario, _STRENGTH, k).chisquare(2 * node_antennas * device["antennas"])
+        refuse(_strength_faults(scenario, strength.max()))
+        for index in sorted(np.argsort(-strength)[: scenario.links_per_device].tolist()):
+            parts = _stream(scenario, _DIRECTION, k, index).normal(size=(2, node_antennas[index], device["antennas"]))
+            norm = math.sqrt(strength[index])
+            re, im = np.round(parts * (norm / np.linalg.norm(parts)), _DIGITS - math.floor(math.log10(norm))).tolist()
+            yield {"device": device["id"], "node": nodes[index]["id"], "re": re, "im": im}
+
+
+def _strength_faults(scenario: Scenario, strength: float) -> Iterator[Fault]:
+    snr_db = 10 * math.log10(strength * scenario.max_power_w / scenario.noise_power_w)
+    if snr_db > MAX_SNR_DB - 0.01:  # the margin is for the rounding
+        detail = f"gives a link an SNR of {snr_db:.0f} dB, over the limit of {MAX_SNR_DB} dB; raise it"
+        yield Fault(("noise_power_w",), detail)
+
+
+def _stream(scenario: Scenario, *key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(scenario.seed, spawn_key=key))
+
+
+def _short(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
+
+
+def _in_turn(values: Sequence[Value], index: int) -> Value:
+    return values[index % len(values)]
