@@ -8,19 +8,21 @@ from fran_solver.schema.snapshot import Snapshot
 
 # Each convex step couples every beam with every receiver. At these sizes it takes seconds.
 _INEXACT_MM = {"devices": 32, "nodes": 8, "antennas on a node": 16, "antennas on a device": 8}
-# The cloud's receiver takes time cubic in the devices, and memory in the devices times all antennas, padded.
-_COOPERATIVE = {"devices": 500, "nodes × most antennas on a node": 4_096}
+# The cloud's receiver takes time cubic in the devices. The two products set the memory that compression needs.
+_COOPERATIVE = {"devices": 500, "nodes × most node antennas": 4_096, "links × most node antennas": 262_144}
 
 
 def size_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
     """Their paths are those of a job request."""
+    node_antennas = max((node.antennas for node in snapshot.nodes), default=0)
     sizes = {
         "devices": len(snapshot.devices),
         "nodes": len(snapshot.nodes),
-        "antennas on a node": max((node.antennas for node in snapshot.nodes), default=0),
+        "antennas on a node": node_antennas,
         "antennas on a device": max((device.antennas for device in snapshot.devices), default=0),
+        "nodes × most node antennas": len(snapshot.nodes) * node_antennas,
+        "links × most node antennas": len(snapshot.channels) * node_antennas,
     }
-    sizes["nodes × most antennas on a node"] = sizes["nodes"] * sizes["antennas on a node"]
 
     def excess(limits: dict[str, int]) -> str:
         over = (name for name, most in limits.items() if sizes[name] > most)
