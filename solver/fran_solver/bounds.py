@@ -22,17 +22,27 @@ def lower_bound(network: Network) -> float:
     if len(routes.link) == 0:
         return 0.0
     arrival = _earliest_arrival(network)
-    processor = np.where(in_cloud, workload.cloud_capacity, workload.pool_capacity[routes.pool])
 
     def least_by_device(times: Reals) -> Reals:
         return np.minimum.reduceat(times, routes.device_start[:-1])
 
-    alone = least_by_device(arrival + workload.flop[routes.device] / processor).max()
+    alone = least_by_device(arrival + _least_compute_time(network)).max()
     all_processors = workload.pool_capacity[np.unique(routes.pool[~in_cloud])].sum()
     all_processors += workload.cloud_capacity * in_cloud.any()
     everyone = np.arange(len(workload.flop))
     pooled = share_processor(everyone, workload.flop, all_processors, least_by_device(arrival), new_schedule(workload))
     return float(max(alone, pooled)) * (1 - _ROUNDING)
+
+
+def time_alone(network: Network) -> Reals:
+    """The least latency of each route [R], if no other device were there."""
+    return _earliest_arrival(network) + _least_compute_time(network)
+
+
+def _least_compute_time(network: Network) -> Reals:
+    workload, routes = network.workload, network.routes
+    processor = np.where(network.in_cloud, workload.cloud_capacity, workload.pool_capacity[routes.pool])
+    return np.asarray(workload.flop[routes.device] / processor)
 
 
 def _earliest_arrival(network: Network) -> Reals:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from fran_solver.schema.base import Fault, refuse
+from fran_solver.schema.fields import in_space
 from fran_solver.schema.scenario import Scenario
 from fran_solver.schema.snapshot import MAX_SNR_DB, Snapshot
 
@@ -80,10 +81,10 @@ def _channels(
     scenario: Scenario, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]
 ) -> Iterator[dict[str, Any]]:
     """A Gaussian matrix is its norm times a uniform direction. So only the links that are kept need a whole matrix."""
-    node_places = np.array([[*node["position_m"], 0][:3] for node in nodes])
+    node_places = np.array([in_space(node["position_m"]) for node in nodes])
     node_antennas = np.array([node["antennas"] for node in nodes])
     for k, device in enumerate(devices):
-        distance = np.linalg.norm(node_places - [*device["position_m"], 0][:3], axis=1)
+        distance = np.linalg.norm(node_places - in_space(device["position_m"]), axis=1)
         shadowing = 10 ** (_stream(scenario, _SHADOWING, k).normal(0, _SHADOWING_DB, len(nodes)) / 10)
         variance = (_REFERENCE_M / np.maximum(distance, _LEAST_DISTANCE_M)) ** _PATH_LOSS_EXPONENT * shadowing
         strength = variance * _stream(scenario, _STRENGTH, k).chisquare(2 * node_antennas * device["antennas"])
@@ -98,8 +99,9 @@ def _channels(
 def _strength_faults(scenario: Scenario, strength: float) -> Iterator[Fault]:
     snr_db = 10 * math.log10(strength * scenario.max_power_w / scenario.noise_power_w)
     if snr_db > MAX_SNR_DB - 0.01:  # the margin is for the rounding
-        detail = f"gives a link an SNR of {snr_db:.0f} dB, over the limit of {MAX_SNR_DB} dB; raise it"
-        yield Fault(("noise_power_w",), detail)
+        field = "noise_power_w" if "noise_power_w" in scenario.model_fields_set else "max_power_w"
+        detail = f"max_power_w over noise_power_w gives an SNR of {snr_db:.0f} dB, over the limit of {MAX_SNR_DB} dB"
+        yield Fault((field,), detail)
 
 
 def _stream(scenario: Scenario, *key: int) -> np.random.Generator:

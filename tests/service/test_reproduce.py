@@ -79,12 +79,13 @@ def test_a_wrong_name_or_folder_is_refused_before_any_work(tmp_path):
     assert run("fran", "reproduce", "--out", file) == (1, "", f"Can't write to {file}: it is not a folder.\n")
 
 
-def test_ctrl_c_keeps_the_finished_experiments_and_leaves_no_process(lab):
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "killed"])
+def test_stopping_keeps_the_finished_experiments_and_leaves_no_process(lab, stop):
     command = lab.start("fran", "reproduce", "association", "devices", "--workers", 2)
     command.wait_for("association_devices.csv")
     family = command.family()
-    os.killpg(command.handle.pid, signal.SIGINT)
-    assert command.handle.wait(PATIENCE_S) == 130
+    (os.killpg if stop == signal.SIGINT else os.kill)(command.handle.pid, stop)
+    assert command.handle.wait(PATIENCE_S) == (130 if stop == signal.SIGINT else -stop)
     eventually(lambda: not any(map(is_alive, family)))
     assert "Traceback" not in command.output()
     assert {file.name.split(".")[0].split("_")[0] for file in (lab.folder / "reproduction").iterdir()} == {

@@ -19,6 +19,8 @@ BAD_SCENARIOS = [
     ({"devices": 10_000, "nodes": 1_000}, "/links_per_device", "10,000,000 links, over the limit of 200,000"),
     ({"devices": 1_000, "node_antennas": 256, "device_antennas": 64}, "/links_per_device", "gains, over the limit"),
     ({"noise_power_w": 1e-25}, "/noise_power_w", "over the limit of 200 dB"),
+    ({"max_power_w": 1e20}, "/max_power_w", "over the limit of 200 dB"),
+    ({"devices": 9_000, "nodes": 1, "node_antennas": 256, "device_antennas": 64}, "/devices", "fewer devices"),
     ([], "", "must be an object"),
 ]
 

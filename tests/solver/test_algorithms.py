@@ -14,6 +14,7 @@ GAPS = {"node_flop_per_s": [0, 4e11, 4e11, 0], "fronthaul_bit_per_s": [5e7, 0, 4
 NETWORKS = {
     **{name: FAMILIES[name] for name in ("paper", "weak signal", "mixed antennas", "uneven")},
     "relays, dead links and dead nodes": GAPS,
+    "the largest node hears nobody": {"devices": 1, "node_antennas": [2, 8], "links_per_device": 1},
     "no cloud": {"cloud_flop_per_s": 0},
     "links without limit": {"devices": 4, "fronthaul_bit_per_s": 1e15},
     "one of each": {"devices": 1, "nodes": 1, "device_antennas": 1, "node_antennas": 1},

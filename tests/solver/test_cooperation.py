@@ -80,3 +80,10 @@ def test_a_cloud_that_is_no_use_costs_nothing(seed):
     without = solved({**snapshot, "cloud": {"compute_flop_per_s": 0}})
     assert decision["objective_s"] <= min(solved(snapshot)["objective_s"], without["objective_s"])
     assert [node["compression"] for node in decision["nodes"]] == [None] * 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_more_effort_is_never_worse_even_where_the_kernels_cap_the_sinr(seed):
+    snapshot = drop(seed, devices=4, nodes=2, noise_power_w=1e-12, fronthaul_bit_per_s=1e12, task_bits=1e6)
+    values = [solved(snapshot, scheme="cooperative", effort=effort)["objective_s"] for effort in (1, 2, 4, 8)]
+    assert values == sorted(values, reverse=True)

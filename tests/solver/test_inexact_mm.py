@@ -102,3 +102,16 @@ def test_links_that_carry_nothing_or_almost_nothing_stall_nothing(scheme):
     decision, history = by_inexact_mm(snapshot, scheme, max_iterations=8)
     assert (decision["stop_reason"], decision["unserved"]) == ("iteration_limit", [])
     assert history[-1] < history[0] < 1
+
+
+def test_a_route_that_only_interference_makes_slow_is_kept():
+    sizes = {"devices": 4, "nodes": 2, "node_antennas": 1, "device_antennas": 1}
+    snapshot = drop(4, **sizes, node_flop_per_s=[1e10, 3e11], fronthaul_bit_per_s=[0, 1e8])
+    assert by_inexact_mm(snapshot)[0]["objective_s"] <= 1.2 * solved(snapshot)["objective_s"]
+
+
+def test_a_very_loud_device_does_not_drown_the_rest():
+    snapshot = drop(devices=3, nodes=1, node_antennas=1, device_antennas=1)
+    snapshot["devices"][0]["max_power_w"] = 1e10
+    decision = solved(snapshot, algorithm="inexact_mm", inexact_mm={"max_iterations": 100})
+    assert decision["objective_s"] <= 1.01 * solved(snapshot)["objective_s"]

@@ -40,9 +40,6 @@ def _snapshot_json(body: bytes, max_body_bytes: int) -> str:
     entries = scenario.link_count + scenario.device_count + scenario.node_count
     # A snapshot that couldn't be posted back is of no use here, and a small body mustn't buy a huge answer.
     if (size := _BYTES_PER_GAIN * scenario.most_gains + _BYTES_PER_ENTRY * entries) > max_body_bytes:
-        raise bad_input(
-            f"the snapshot would take about {size:,} bytes, over the body limit of {max_body_bytes:,}; "
-            "keep fewer links, or use `fran scenario`",
-            ["links_per_device"],
-        )
+        fault = scenario.too_large(f"take about {size:,} bytes, over the body limit of {max_body_bytes:,}")
+        raise bad_input(f"{fault.detail}, or use `fran scenario`", fault.path)
     return snapshot_from(scenario).model_dump_json(exclude_none=True)

@@ -121,8 +121,8 @@ def scenario(
     seed: Annotated[int | None, typer.Option(show_default="0", help="Which drop to draw.")] = None,
     devices: Annotated[int | None, typer.Option(show_default="10", help="The number of devices.")] = None,
     nodes: Annotated[int | None, typer.Option(show_default="4", help="The number of nodes.")] = None,
-    device_antennas: Annotated[int | None, typer.Option(show_default="4", help="On each device.")] = None,
-    node_antennas: Annotated[int | None, typer.Option(show_default="8", help="On each node.")] = None,
+    device_antennas: Annotated[int | None, typer.Option(min=1, show_default="4", help="On each device.")] = None,
+    node_antennas: Annotated[int | None, typer.Option(min=1, show_default="8", help="On each node.")] = None,
     links_per_device: Annotated[
         int | None, typer.Option(show_default="all", help="Keep only each device's strongest links.")
     ] = None,

@@ -1,10 +1,12 @@
 """Solves an experiment's runs on all cores."""
 
+import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
-from multiprocessing import get_context
+from multiprocessing import active_children, get_context, parent_process
+from threading import Thread
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -35,9 +37,14 @@ def snapshot_of(run: Run) -> Snapshot:
 @contextmanager
 def solver_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
     """Compile the kernels first, or each process will."""
+    others = set(active_children())
     pool = ProcessPoolExecutor(processes, get_context("spawn"), _prepare_process)
     try:
         yield pool
+    except BaseException:
+        for process in set(active_children()) - others:  # Waiting for their solves would look like a hang.
+            process.terminate()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -53,7 +60,15 @@ def solve_all(pool: ProcessPoolExecutor, runs: Sequence[Run], on_solved: Callabl
 
 def _prepare_process() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops the pool.
+    Thread(target=_end_with_parent, daemon=True).start()
     threadpool_limits(1)
+
+
+def _end_with_parent() -> None:
+    parent = parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
 
 
 def _solve_run(run: Run) -> Decision:

@@ -26,7 +26,8 @@ from fran_solver.fast.pace import (
 from fran_solver.fast.proposals import Proposer
 from fran_solver.fast.tuning import Candidate, Tuner
 from fran_solver.model.arrays import Complexes, Indices
-from fran_solver.model.network import Network, Plan
+from fran_solver.model.network import Choice, Network, Plan
+from fran_solver.model.timing import time_choice
 from fran_solver.schema.decision import StopReason
 from fran_solver.schema.options import Options
 
@@ -42,15 +43,22 @@ def search(network: Network, options: Options, clock: Clock) -> Plan:
     pace = pace_for(len(network.served), network.is_cooperative)
     run = _Search(network, pace, options.seed, clock)
     latest = run.make_pass(run.open())
-    is_stuck = False
+    is_stuck, leaders = False, [run.best]
     for _ in range(options.effort * pace.passes - 1):
         if not clock.allows_more():
             break
         # Go on from the last pass while that pays. When it doesn't, start afresh.
         earlier, latest = latest, run.make_pass(run.open() if is_stuck else run.resume(latest))
         is_stuck = not is_stuck and latest.worst > (1 - _SETTLED_GAIN) * earlier.worst
+        if run.best is not leaders[-1]:
+            leaders.append(run.best)
     reason: StopReason = "time_limit" if clock.has_cut_short else "converged" if run.is_settled else "iteration_limit"
-    return Plan(run.tuner.choice_of(run.best), reason, run.history)
+    return Plan(_truly_best(network, [run.tuner.choice_of(leader) for leader in leaders]), reason, run.history)
+
+
+def _truly_best(network: Network, choices: list[Choice]) -> Choice:
+    """By the evaluator. Past an SINR of 100 dB the kernels can rank the passes' results differently."""
+    return choices[0] if len(choices) == 1 else min(choices, key=lambda choice: time_choice(network, choice).worst_s)
 
 
 class _Search:

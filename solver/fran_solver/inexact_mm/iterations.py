@@ -59,27 +59,29 @@ def _descend(problem: Relaxation, start: Point, settings: InexactMmOptions, cloc
     points, prices = [start], None
     for _ in range(settings.max_iterations):
         anchor = point = points[-1]
-        reason: StopReason | None = None
         for _ in range(settings.inner_iterations):  # J
-            if not clock.allows_more():
-                reason = "time_limit"
-            elif step := _update_blocks(problem, anchor, point, prices):
-                point, prices = step.point, step.prices
-                continue
-            reason = reason or "stalled"
-            break
+            if (step := _update_blocks(problem, anchor, point, prices, clock)) is None:
+                break
+            point, prices = step.point, step.prices
         if point.objective < anchor.objective:
             points.append(point)
-        if reason or point.objective >= (1 - settings.tolerance) * anchor.objective:
-            return _Descent(points, reason or "converged")
+        if step is None:
+            return _Descent(points, "time_limit" if clock.has_cut_short else "stalled")
+        if point.objective >= (1 - settings.tolerance) * anchor.objective:
+            return _Descent(points, "converged")
     return _Descent(points, "iteration_limit")
 
 
-def _update_blocks(problem: Relaxation, anchor: Point, point: Point, prices: Prices | None) -> Step | None:
-    """One round, checked against the true objective. At a stationary point it stays put. None if it fails."""
+def _update_blocks(
+    problem: Relaxation, anchor: Point, point: Point, prices: Prices | None, clock: Clock
+) -> Step | None:
+    """One round, checked against the true objective. None if every attempt fails, or the time is up."""
     with _CVXPY:
-        subproblem = Subproblem(problem, anchor, point, prices)
+        subproblem = None
         for settings in _ATTEMPTS:
+            if not clock.allows_more():
+                break
+            subproblem = subproblem or Subproblem(problem, anchor, point, prices)
             if (step := subproblem.solve(settings)) is None:
                 continue
             if step.point.objective < anchor.objective:

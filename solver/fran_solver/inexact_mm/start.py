@@ -2,29 +2,39 @@
 
 import numpy as np
 
+from fran_solver.bounds import time_alone
 from fran_solver.inexact_mm.relaxation import Point, Relaxation, point_at, relax
-from fran_solver.model.arrays import Complexes, Indices
+from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Choice, Network
 from fran_solver.model.rates import heard_by_node
 from fran_solver.model.timing import time_choice
 
-# A route that starts this many times slower than its device's quickest is dropped. Its τ would dwarf the others'.
+# A route that starts this many times slower than its device's quickest is dropped, as its τ would dwarf the others'.
 _HOPELESS = 20.0
+# It is kept all the same if, with no other device there, it would be within this factor of the quickest.
+_PROMISING = 2.0
+# No device starts louder than this over the faintest, unless that would put it under the least SNR.
+_LOUDEST, _LEAST_SNR = 10.0, 1e3
 
 
 def random_start(network: Network, seed: int) -> tuple[Relaxation, Point]:
-    """Random beams at full power, with θ spread evenly over the routes that stand a chance."""
-    beams = _random_beams(network, seed)
+    """Random beams, with θ spread evenly over the routes that stand a chance."""
+    beams = _random_directions(network, seed) * _balanced_amplitudes(network)[:, None]
     compression = [_whitening(heard) for heard in heard_by_node(network.radio, beams)]
 
-    def start_on(route: Indices) -> tuple[Relaxation, Point]:
+    def start_on(route: Indices, theta: Reals) -> tuple[Relaxation, Point]:
         problem = relax(network, route)
-        return problem, point_at(problem, np.ones(len(route)), beams, problem.demand, compression)
+        return problem, point_at(problem, theta, beams, problem.demand, compression)
 
-    problem, point = start_on(_distinct_routes(network))
-    device = network.routes.device[problem.route]
-    quickest = np.minimum.reduceat(point.tau, np.searchsorted(device, np.arange(len(beams))))
-    return start_on(problem.route[point.tau <= _HOPELESS * quickest[device]])
+    route = _distinct_routes(network)
+    device = network.routes.device[route]
+
+    def over_quickest(times: Reals) -> Reals:
+        return np.asarray(times / np.minimum.reduceat(times, np.searchsorted(device, np.arange(len(beams))))[device])
+
+    slowness = over_quickest(start_on(route, np.ones(len(route)))[1].tau)
+    is_kept = (slowness <= _HOPELESS) | (over_quickest(time_alone(network)[route]) <= _PROMISING)
+    return start_on(route[is_kept], np.minimum(_HOPELESS / slowness[is_kept], 1))
 
 
 def fixed_start(network: Network, choice: Choice) -> tuple[Relaxation, Point]:
@@ -34,11 +44,18 @@ def fixed_start(network: Network, choice: Choice) -> tuple[Relaxation, Point]:
     return problem, point_at(problem, np.ones(len(choice.route)), choice.beams, shares, choice.compression)
 
 
-def _random_beams(network: Network, seed: int) -> Complexes:
+def _random_directions(network: Network, seed: int) -> Complexes:
     antennas, columns = network.radio.device_antennas[:, None], network.radio.gain.shape[2]
     beams = np.random.default_rng(seed).standard_normal((len(antennas), 2 * columns)).view(complex)
     beams *= np.arange(columns) < antennas
     return np.asarray(beams / np.linalg.norm(beams, axis=1, keepdims=True))
+
+
+def _balanced_amplitudes(network: Network) -> Reals:
+    """WMMSE turns a loud device down only by a little in each step, so none starts far louder than the rest."""
+    strongest = np.zeros(len(network.served))
+    np.maximum.at(strongest, network.radio.link_device, network.best_snr)
+    return np.asarray(np.sqrt(np.minimum(max(_LOUDEST * strongest.min(), _LEAST_SNR) / strongest, 1)))
 
 
 def _whitening(heard: Complexes) -> Complexes:

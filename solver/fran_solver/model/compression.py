@@ -23,10 +23,6 @@ def link_nats(network: Network) -> Reals:
     return fronthaul * (math.log(2) / network.radio.bandwidth)
 
 
-def forward_nothing(radio: Radio) -> Compression:
-    return [np.zeros((0, antennas), complex) for antennas in radio.node_antennas]
-
-
 def forwarding_cost(matrix: Complexes, heard: Complexes) -> float:
     """ln det(I + A Cov(y) Aᴴ), in nats, for A [rows, M] and the rows h_j of `heard` [J, M]."""
     return float(np.log1p(_forwarded_powers(matrix, heard)).sum())

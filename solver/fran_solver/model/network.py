@@ -17,6 +17,7 @@ import numpy as np
 
 from fran_solver.model.arrays import Complexes, Flags, Indices, Reals
 from fran_solver.schema.decision import ComputeAt, DecisionWarning, Scheme, StopReason, Unserved
+from fran_solver.schema.fields import in_space
 from fran_solver.schema.snapshot import Channel, Device, Node, Snapshot, max_power_watts, noise_watts
 
 WEAKEST_SNR = 1e-8
@@ -117,7 +118,9 @@ def build_network(snapshot: Snapshot, scheme: Scheme = "non_cooperative", only_a
     max_power = np.array([max_power_watts(device) for device in devices])
     noise = np.array([noise_watts(node) for node in nodes])
 
-    gain = _stack_matrices(channels, node_antennas[link_node], device_antennas[link_device])
+    gain = _stack_matrices(
+        channels, node_antennas[link_node], device_antennas[link_device], node_antennas.max(initial=1)
+    )
     gain *= np.sqrt(max_power[link_device] / noise[link_node])[:, None, None]
     best_snr = np.linalg.svd(gain, compute_uv=False)[:, 0] ** 2
     audible = best_snr >= WEAKEST_SNR
@@ -169,12 +172,11 @@ def build_network(snapshot: Snapshot, scheme: Scheme = "non_cooperative", only_a
 
 
 def _places(items: Sequence[Device | Node]) -> Reals:
-    """[x, y, z] of each, with a missing z as 0."""
-    return np.array([[*(item.position_m or [np.nan] * 2), 0][:3] for item in items], float).reshape(-1, 3)
+    return np.array([in_space(item.position_m or [np.nan] * 3) for item in items], float).reshape(-1, 3)
 
 
-def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices) -> Complexes:
-    height, width = rows.max(initial=1), columns.max(initial=1)
+def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices, height: int) -> Complexes:
+    width = columns.max(initial=1)
     in_matrix = (np.arange(height)[:, None] < rows[:, None, None]) & (np.arange(width) < columns[:, None, None])
     stack = np.zeros(in_matrix.shape, np.complex128)
     stack.real[in_matrix] = np.fromiter(chain.from_iterable(row for link in channels for row in link.re), float)

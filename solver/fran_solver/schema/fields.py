@@ -47,3 +47,8 @@ Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
 Matrix = Annotated[
     list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_not_flat)
 ]
+
+
+def in_space(position: list[float]) -> list[float]:
+    """[x, y, z], with a missing z as 0."""
+    return [*position, 0][:3]

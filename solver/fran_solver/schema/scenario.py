@@ -86,6 +86,12 @@ class Scenario(InputModel):
         rows, columns = self.node_antennas[: self.node_count], self.device_antennas[: self.device_count]
         return self.link_count * max(rows) * max(columns, default=0)
 
+    def too_large(self, excess: str) -> Fault:
+        """Points at what can still be made smaller."""
+        if self.link_count > self.device_count:
+            return Fault(("links_per_device",), f"the snapshot would {excess}; keep fewer links")
+        return Fault(("devices",), f"the snapshot would {excess}; ask for fewer devices or antennas")
+
     @model_validator(mode="after")
     def _check_sizes(self) -> Self:
         refuse(self._size_faults())
@@ -100,8 +106,7 @@ class Scenario(InputModel):
                 yield Fault((f"{kind}_positions_m",), f"has {len(positions)} positions, but {kind}s is {count}")
         for size, most, name in ((self.link_count, MAX_LINKS, "links"), (self.most_gains, MAX_PADDED_GAINS, "gains")):
             if size > most:
-                detail = f"the snapshot would have {size:,} {name}, over the limit of {most:,}; keep fewer links"
-                yield Fault(("links_per_device",), detail)
+                yield self.too_large(f"have {size:,} {name}, over the limit of {most:,}")
                 break
 
 
