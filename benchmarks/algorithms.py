@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.drops import draw
 from fran_solver import Decision, Options, Snapshot, solve
 from fran_solver.schema.decision import Scheme
-from fran_solver.schema.limits import size_faults
+from fran_solver.schema.limits import request_faults
 
 
 def measure(snapshot: Snapshot, scheme: Scheme, repeats: int) -> list[str]:
@@ -20,7 +20,7 @@ def measure(snapshot: Snapshot, scheme: Scheme, repeats: int) -> list[str]:
     for _ in range(repeats):
         for decisions, algorithm in ((fast, "fast"), (paper, "inexact_mm")):
             options = Options(algorithm=algorithm, scheme=scheme)
-            if not any(size_faults(snapshot, options)):
+            if not any(request_faults(snapshot, options)):
                 decisions.append(solve(snapshot, options))
     if not paper:
         return [*cells(fast), "", "too large", "", ""]

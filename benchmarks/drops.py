@@ -1,11 +1,13 @@
 """Kinds of network, for benchmarks and tests. Each is a scenario, drawn from the channel model of arXiv 1907.08759."""
 
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
 
 from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.scenario import Scenario
+from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
 
 Family = dict[str, Any]
 
@@ -18,6 +20,7 @@ FAMILIES: dict[str, Family] = {
     "mixed antennas": _MIXED,
     "few antennas": {"device_antennas": 1, "node_antennas": 2},
     "uneven": {**_MIXED, "links_per_device": 3, "spread_decades": 1.5},
+    "operated": {"operated": True},
     "24 devices": {"devices": 24, "nodes": 6, "cloud_flop_per_s": 3e12},
     "100 devices": {"devices": 100, "nodes": 10, "cloud_flop_per_s": 5e12, "links_per_device": 5},
 }
@@ -27,12 +30,45 @@ def draw(family: Family, seed: int) -> dict[str, Any]:
     """One snapshot, as the JSON that a caller would post.
 
     Besides a scenario's fields, a family may have `spread_decades`: each task size and node capacity is then off by up
-    to that many decades, either way.
+    to that many decades, either way. With `operated`, the cloud has a delay, and the devices have weights, processors
+    and restrictions.
     """
     fields = {**family, "seed": seed}
     spread, random = fields.pop("spread_decades", 0), np.random.default_rng(seed)
-    snapshot = draw_snapshot(Scenario(**fields)).model_dump(exclude_none=True)
+    is_operated = fields.pop("operated", False)
+    snapshot = draw_snapshot(Scenario(**fields)).model_dump(exclude_defaults=True)
     for item in snapshot["nodes"] + snapshot["devices"]:
         for name in sorted(item.keys() & {"compute_flop_per_s", "fronthaul_bit_per_s", "task_bits", "task_flop"}):
             item[name] *= 10 ** random.uniform(-spread, spread)
+    if is_operated:
+        _add_operators_fields(snapshot, random)
     return snapshot
+
+
+def weakened(snapshot: dict[str, Any], air_times_s: dict[int, float]) -> dict[str, Any]:
+    """A copy in which the devices at these places need so long on their best links, even alone."""
+    copy = deepcopy(snapshot)
+    model = Snapshot.model_validate(snapshot)
+    noise = {node.id: noise_watts(node) for node in model.nodes}
+    for place, seconds in air_times_s.items():
+        device = model.devices[place]
+        links = [link for link in copy["channels"] if link["device"] == device.id]
+        gains = [np.array(link["re"]) + 1j * np.array(link["im"]) for link in links]
+        best = max(np.linalg.norm(gain, 2) ** 2 / noise[link["node"]] for gain, link in zip(gains, links, strict=True))
+        scale = np.sqrt((2 ** (device.task_bits / seconds / model.bandwidth_hz) - 1) / best / max_power_watts(device))
+        for gain, link in zip(gains, links, strict=True):
+            link.update(re=(scale * gain.real).tolist(), im=(scale * gain.imag).tolist())
+    return copy
+
+
+def _add_operators_fields(snapshot: dict[str, Any], random: np.random.Generator) -> None:
+    snapshot["cloud"]["delay_s"] = random.uniform(0, 1e-3)
+    nodes = [node["id"] for node in snapshot["nodes"]]
+    for device in snapshot["devices"]:
+        device["weight"] = 2 ** random.uniform(-1, 1)
+        if random.random() < 0.6:
+            device["local_flop_per_s"] = device["task_flop"] / random.uniform(1e-3, 4e-3)
+        if random.random() < 0.3:
+            device["allowed_nodes"] = random.choice(nodes, (len(nodes) + 1) // 2, replace=False).tolist()
+        if random.random() < 0.3:
+            device["allowed_compute_at"] = random.choice(["fog", "cloud", "device"], 2, replace=False).tolist()

@@ -46,13 +46,12 @@ def against(disturbers, signals):
     return basis.conj().T @ signals / np.sqrt(1 + strength[:, None] ** 2)
 
 
-def rate_of(snapshot, heard, index):
-    sinr = np.sum(abs(against(np.delete(heard, index, axis=1), heard[:, [index]])) ** 2)
-    return snapshot["bandwidth_hz"] * np.log1p(sinr) / np.log(2)
+def sinr_of(heard, index):
+    return np.sum(abs(against(np.delete(heard, index, axis=1), heard[:, [index]])) ** 2)
 
 
 def assert_feasible(snapshot, decision):
-    """Every constraint holds, and every reported figure follows from the beams and the shares."""
+    """Every constraint holds, no capacity in use is part idle, and every figure follows from the beams and shares."""
     devices, plans = {device["id"]: device for device in snapshot["devices"]}, decision["devices"]
     unserved = [device["id"] for device in decision["unserved"]]
     assert [plan["id"] for plan in plans] == [name for name in devices if name not in unserved]
@@ -61,8 +60,14 @@ def assert_feasible(snapshot, decision):
     assert is_cooperative or not compressed
     heard = {None: at_cloud, **{node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}}
     for index, plan in enumerate(plans):
-        _assert_device(devices[plan["id"]], plan, is_cooperative)
-        assert plan["rate_bit_per_s"] == close_to(rate_of(snapshot, heard[plan["node"]], index))
+        _assert_allowed(devices[plan["id"]], plan)
+        if plan["compute_at"] == "device":
+            _assert_local(devices[plan["id"]], plan)
+        else:
+            _assert_sent(snapshot, devices[plan["id"]], plan, is_cooperative)
+            sinr = sinr_of(heard[plan["node"]], index)
+            assert plan["rate_bit_per_s"] == close_to(snapshot["bandwidth_hz"] * np.log1p(sinr) / np.log(2))
+            assert plan["sinr_db"] == approx(10 * np.log10(sinr), abs=1e-3)
 
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         own = [plan for plan in plans if plan["node"] == node["id"]]
@@ -71,14 +76,31 @@ def assert_feasible(snapshot, decision):
         assert close_to(compute) == load["compute_used_flop_per_s"] <= node["compute_flop_per_s"]
         fronthaul = compressed.get(node["id"], 0) + sum(plan["fronthaul_bit_per_s"] for plan in own)
         assert close_to(fronthaul) == load["fronthaul_used_bit_per_s"] <= node["fronthaul_bit_per_s"]
+        assert compute in (0, close_to(node["compute_flop_per_s"]))
+        assert is_cooperative or fronthaul in (0, close_to(node["fronthaul_bit_per_s"]))
     cloud = sum(plan["compute_flop_per_s"] for plan in plans if plan["compute_at"] == "cloud")
-    assert cloud <= snapshot.get("cloud", {}).get("compute_flop_per_s", 0) * (1 + 1e-12)
+    assert cloud == 0 or cloud == approx(snapshot["cloud"]["compute_flop_per_s"], rel=1e-12)
 
-    worst = max((plan["latency"]["total_s"] for plan in plans), default=0)
-    assert 0 <= decision["lower_bound_s"] <= decision["objective_s"] == decision["max_latency_s"] == worst
+    assert decision["max_latency_s"] == max((plan["latency"]["total_s"] for plan in plans), default=0)
+    weighted = (devices[plan["id"]].get("weight", 1) * plan["latency"]["total_s"] for plan in plans)
+    assert 0 <= decision["lower_bound_s"] <= decision["objective_s"] == max(weighted, default=0)
 
 
-def _assert_device(device, plan, is_cooperative):
+def _assert_allowed(device, plan):
+    assert plan["compute_at"] in device.get("allowed_compute_at", ["fog", "cloud", "device"])
+    assert plan["node"] is None or plan["node"] in device.get("allowed_nodes", [plan["node"]])
+
+
+def _assert_local(device, plan):
+    seconds, silence = device["task_flop"] / device["local_flop_per_s"], [0] * device["antennas"]
+    assert (plan["node"], plan["sinr_db"], plan["beamformer"]) == (None, None, {"re": silence, "im": silence})
+    assert plan["power_w"] == plan["rate_bit_per_s"] == plan["fronthaul_bit_per_s"] == plan["transmit_energy_j"] == 0
+    assert plan["compute_flop_per_s"] == device["local_flop_per_s"]
+    parts = {"radio_s": 0, "fronthaul_s": 0, "delay_s": 0, "compute_s": seconds, "total_s": seconds}
+    assert plan["latency"] == close_to(parts)
+
+
+def _assert_sent(snapshot, device, plan, is_cooperative):
     beam = complex_array(plan["beamformer"])
     assert beam.shape == (device["antennas"],)
     assert plan["power_w"] == close_to(np.vdot(beam, beam).real)
@@ -90,7 +112,8 @@ def _assert_device(device, plan, is_cooperative):
     parts = {
         "radio_s": device["task_bits"] / plan["rate_bit_per_s"],
         "fronthaul_s": device["task_bits"] / plan["fronthaul_bit_per_s"] if is_forwarded else 0,
-        "delay_s": 0,
+        "delay_s": snapshot["cloud"].get("delay_s", 0) if plan["compute_at"] == "cloud" else 0,
         "compute_s": device["task_flop"] / plan["compute_flop_per_s"],
     }
     assert plan["latency"] == close_to({**parts, "total_s": sum(parts.values())})
+    assert plan["transmit_energy_j"] == close_to(plan["power_w"] * parts["radio_s"])

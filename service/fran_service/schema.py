@@ -5,10 +5,11 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field, Strict, model_validator
 
-from fran_solver import Decision, Options, Snapshot
+from fran_solver import Decision, Options, Plan, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.decision import Algorithm, HistoryPoint, OutputModel, Scheme
-from fran_solver.schema.limits import size_faults
+from fran_solver.schema.limits import request_faults
+from fran_solver.schema.plan import plan_faults
 
 MAX_LABEL_LENGTH = 256
 
@@ -39,8 +40,20 @@ class JobRequest(InputModel):
         return data
 
     @model_validator(mode="after")
-    def _check_size(self) -> Self:
-        refuse(size_faults(self.snapshot, self.options))
+    def _check_options(self) -> Self:
+        refuse(request_faults(self.snapshot, self.options))
+        return self
+
+
+class EvaluationRequest(InputModel):
+    """A plan to score on a snapshot."""
+
+    snapshot: Snapshot
+    decision: Plan
+
+    @model_validator(mode="after")
+    def _check_fit(self) -> Self:
+        refuse(plan_faults(self.snapshot, self.decision))
         return self
 
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.compression import fill_links
-from fran_solver.model.network import Choice, Network, Plan, Shares
+from fran_solver.model.network import Choice, Network, Shares, Solution
 
 
-def nearest(network: Network, in_cloud: bool) -> Plan:
+def nearest(network: Network, in_cloud: bool) -> Solution:
     """Each device takes its nearest usable node or, if a position is missing, its strongest usable link."""
     route = []
     for usable in _usable_routes(network, in_cloud):
@@ -20,7 +20,7 @@ def nearest(network: Network, in_cloud: bool) -> Plan:
     return _plan(network, np.array(route, np.int64), in_cloud)
 
 
-def at_random(network: Network, in_cloud: bool, seed: int) -> Plan:
+def at_random(network: Network, in_cloud: bool, seed: int) -> Solution:
     """Each device takes any usable node, all with the same chance."""
     random = np.random.default_rng(seed)
     route = [random.choice(usable) for usable in _usable_routes(network, in_cloud)]
@@ -28,11 +28,11 @@ def at_random(network: Network, in_cloud: bool, seed: int) -> Plan:
 
 
 def _usable_routes(network: Network, in_cloud: bool) -> list[Indices]:
-    is_usable = network.in_cloud == in_cloud
+    is_usable = network.in_cloud if in_cloud else network.in_fog
     return [first + np.flatnonzero(is_usable[first:last]) for first, last in pairwise(network.routes.device_start)]
 
 
-def _plan(network: Network, route: Indices, in_cloud: bool) -> Plan:
+def _plan(network: Network, route: Indices, in_cloud: bool) -> Solution:
     workload, pool = network.workload, network.routes.pool[route]
     beams, compression = _matched_beams(network, route), None
     of_pool: Reals = workload.pool_capacity[pool] / np.bincount(pool)[pool]
@@ -44,7 +44,7 @@ def _plan(network: Network, route: Indices, in_cloud: bool) -> Plan:
         compression = fill_links(network, beams, [np.eye(size, dtype=complex) for size in network.radio.node_antennas])
     else:
         shares = Shares(compute=of_cloud, fronthaul=of_pool)
-    return Plan(Choice(route, beams, compression, shares), "converged")
+    return Solution(Choice(route, beams, compression, shares), "converged")
 
 
 def _matched_beams(network: Network, route: Indices) -> Complexes:

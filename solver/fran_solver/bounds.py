@@ -1,10 +1,12 @@
-"""A proven lower bound on the worst latency, in either scheme."""
+"""A proven lower bound on the objective, in either scheme."""
+
+from bisect import bisect_left
 
 import numpy as np
 
 from fran_solver.model.arrays import Reals
 from fran_solver.model.compression import link_nats
-from fran_solver.model.network import Network
+from fran_solver.model.network import Network, least_by_device
 from fran_solver.model.rates import rate_at
 from fran_solver.model.shares import new_schedule, share_processor
 
@@ -18,20 +20,11 @@ def lower_bound(network: Network) -> float:
     Alone: every device has its best route to itself.
     Pooled: all processors are one, which each task reaches at the earliest time that any of its routes allows.
     """
-    workload, routes, in_cloud = network.workload, network.routes, network.in_cloud
-    if len(routes.link) == 0:
+    if len(network.served) == 0:
         return 0.0
     arrival = _earliest_arrival(network)
-
-    def least_by_device(times: Reals) -> Reals:
-        return np.minimum.reduceat(times, routes.device_start[:-1])
-
-    alone = least_by_device(arrival + _least_compute_time(network)).max()
-    all_processors = workload.pool_capacity[np.unique(routes.pool[~in_cloud])].sum()
-    all_processors += workload.cloud_capacity * in_cloud.any()
-    everyone = np.arange(len(workload.flop))
-    pooled = share_processor(everyone, workload.flop, all_processors, least_by_device(arrival), new_schedule(workload))
-    return float(max(alone, pooled)) * (1 - _ROUNDING)
+    alone = least_by_device(network.routes, arrival + _least_compute_time(network)).max()
+    return float(max(alone, _pooled(network, arrival))) * (1 - _ROUNDING)
 
 
 def time_alone(network: Network) -> Reals:
@@ -39,21 +32,53 @@ def time_alone(network: Network) -> Reals:
     return _earliest_arrival(network) + _least_compute_time(network)
 
 
+def time_on_device(network: Network) -> Reals:
+    """[K]: infinite for a device that can't compute its own task."""
+    routes, times = network.routes, np.full(len(network.served), np.inf)
+    device = routes.device[network.on_device]
+    times[device] = network.workload.flop[device] / network.local_speed[device] + routes.delay[network.on_device]
+    return times
+
+
+def shared_compute(network: Network) -> float:
+    """All processors that some route reaches, but for the devices' own, in flop/s."""
+    workload = network.workload
+    in_fog = workload.pool_capacity[np.unique(network.routes.pool[network.in_fog])].sum()
+    return float(in_fog + workload.cloud_capacity * network.in_cloud.any())
+
+
+def _pooled(network: Network, arrival: Reals) -> float:
+    """To finish at T, just the tasks that take longer on their own devices must be sent. Fewer finish sooner."""
+    ready = least_by_device(network.routes, np.where(network.on_device, np.inf, arrival))
+    local, capacity, schedule = time_on_device(network), shared_compute(network), new_schedule(network.workload)
+
+    def finish_of_slower_than(limit: float) -> float:
+        sent = np.flatnonzero((local > limit) & (ready < np.inf))
+        return share_processor(sent, network.workload.flop, capacity, ready, schedule)
+
+    limits = [-np.inf, *sorted(local[local < np.inf].tolist())]
+    enough = bisect_left(limits, True, lo=1, key=lambda limit: finish_of_slower_than(limit) <= limit)
+    return min([finish_of_slower_than(limits[enough - 1]), *limits[enough : enough + 1]])
+
+
 def _least_compute_time(network: Network) -> Reals:
-    workload, routes = network.workload, network.routes
-    processor = np.where(network.in_cloud, workload.cloud_capacity, workload.pool_capacity[routes.pool])
+    workload, routes, in_fog = network.workload, network.routes, network.in_fog
+    processor = np.where(network.in_cloud, workload.cloud_capacity, network.local_speed[routes.device])
+    processor[in_fog] = workload.pool_capacity[routes.pool[in_fog]]
     return np.asarray(workload.flop[routes.device] / processor)
 
 
 def _earliest_arrival(network: Network) -> Reals:
     """When each route [R] could bring its task to its processor."""
-    routes, in_cloud = network.routes, network.in_cloud
-    bits, snr = network.workload.bits[routes.device], network.best_snr[routes.link]
+    routes, sent = network.routes, np.flatnonzero(~network.on_device)
+    device, in_cloud, arrival = routes.device[sent], network.in_cloud[sent], routes.delay.copy()
+    bits, snr = network.workload.bits[device], network.best_snr[routes.link[sent]]
     if network.is_cooperative:
-        return bits / rate_at(network.radio, np.where(in_cloud, _best_cloud_snr(network)[routes.device], snr))
-    return bits / rate_at(network.radio, snr) + np.where(
-        in_cloud, bits / network.workload.pool_capacity[routes.pool], 0
-    )
+        snr = np.where(in_cloud, _best_cloud_snr(network)[device], snr)
+    else:
+        arrival[sent] += in_cloud * bits / network.workload.pool_capacity[routes.pool[sent]]
+    arrival[sent] += bits / rate_at(network.radio, snr)
+    return arrival
 
 
 def _best_cloud_snr(network: Network) -> Reals:

@@ -8,21 +8,24 @@ from fran_solver import baselines
 from fran_solver.bounds import lower_bound
 from fran_solver.clock import Clock
 from fran_solver.fast.planning import plan_fast
-from fran_solver.model.evaluation import evaluate_plan
-from fran_solver.model.network import Network, Plan, build_network
-from fran_solver.schema.base import refuse
+from fran_solver.model.evaluation import outcome_of
+from fran_solver.model.network import Network, Solution
+from fran_solver.model.reading import read_network
+from fran_solver.model.serving import list_unserved, servable
+from fran_solver.model.units import unit_warnings
+from fran_solver.schema.base import refuse, require_model
 from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, HistoryPoint, Scheme
-from fran_solver.schema.limits import size_faults
+from fran_solver.schema.limits import request_faults
 from fran_solver.schema.options import Options
 from fran_solver.schema.snapshot import Channel, Cloud, Device, Node, Snapshot
 
 
 class _Method(NamedTuple):
-    plan: Callable[[Network, Options, Clock], Plan]
+    plan: Callable[[Network, Options, Clock], Solution]
     only_at: ComputeAt | None = None  # where it computes every task
 
 
-def _plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Plan:
+def _plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Solution:
     from fran_solver.inexact_mm.iterations import plan_inexact_mm  # CVXPY takes a second to load
 
     return plan_inexact_mm(network, options, clock)
@@ -39,40 +42,40 @@ _METHODS: dict[Algorithm, _Method] = {
 
 
 def solve(snapshot: Snapshot, options: Options | None = None) -> Decision:
-    """Choose beamformers, routes and shares so that the worst latency is least.
+    """Choose beamformers, routes and shares so that the largest weight × latency is least.
 
     The first call for an algorithm and scheme loads or compiles its code. That doesn't count as solving time.
-    A network that is too large for them raises pydantic's ValidationError. Calls from several threads are safe.
+    A network that they can't take raises pydantic's ValidationError. Calls from several threads are safe.
     """
     options = Options() if options is None else options
-    for value, model in ((snapshot, Snapshot), (options, Options)):
-        if not isinstance(value, model):
-            raise TypeError(
-                f"expected {model.__name__}, not {type(value).__name__}: use {model.__name__}.model_validate"
-            )
-    refuse(size_faults(snapshot, options))
+    require_model(snapshot, Snapshot)
+    require_model(options, Options)
+    refuse(request_faults(snapshot, options))
     load_code(options.algorithm, options.scheme)
     return _solve(snapshot, options)
 
 
 def _solve(snapshot: Snapshot, options: Options) -> Decision:
     clock, method = Clock(options.time_limit_s), _METHODS[options.algorithm]
-    network = build_network(snapshot, options.scheme, method.only_at)
-    plan = method.plan(network, options, clock) if len(network.served) else Plan.for_nobody(network)
-    outcome = evaluate_plan(snapshot, network, plan)
-    history = plan.history or [outcome.max_latency_s]
+    whole = read_network(snapshot, options.scheme)
+    network = servable(whole, method.only_at)
+    is_idle = len(network.served) == 0 and options.algorithm != "fast"  # which has a bottleneck to report even so
+    solution = Solution.for_nobody(network) if is_idle else method.plan(network, options, clock)
+    outcome = outcome_of(snapshot, network, solution)
+    history = solution.history or [outcome.objective_s]
     return Decision(
         scheme=options.scheme,
         algorithm=options.algorithm,
-        stop_reason=plan.stop_reason,
+        stop_reason=solution.stop_reason,
         max_latency_s=outcome.max_latency_s,
-        objective_s=outcome.max_latency_s,
+        objective_s=outcome.objective_s,
         lower_bound_s=lower_bound(network),
         devices=outcome.devices,
         nodes=outcome.nodes,
-        unserved=network.unserved,
+        unserved=list_unserved(snapshot, whole, network, method.only_at),
+        bottleneck=outcome.bottleneck,
         history=[HistoryPoint(iteration=index, objective_s=value) for index, value in enumerate(history)],
-        warnings=plan.warnings,
+        warnings=[*solution.warnings, *unit_warnings(snapshot, whole, outcome.devices)],
         solve_time_s=clock.elapsed_s(),
     )
 

@@ -1,13 +1,17 @@
 import json
 
 from benchmarks.drops import FAMILIES, draw
-from fran_service.examples import TWO_DEVICES
+from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
 
 ABSENT = object()
 
 
 def example():
     return json.loads(TWO_DEVICES.read_bytes())
+
+
+def example_evaluation():
+    return {"snapshot": example()["snapshot"], "decision": json.loads(TWO_DEVICES_PLAN.read_bytes())}
 
 
 def long_job(seconds):

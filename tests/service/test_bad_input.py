@@ -58,19 +58,16 @@ BAD_VALUES = [
     ("/options/scheme", "coop", "must be 'non_cooperative' or 'cooperative'"),
     ("/options/inexact_mm", {"max_iterations": 0}, "must be at least 1", "/options/inexact_mm/max_iterations"),
     ("/options/inexact_mm", {"tol": 0.1}, "the nearest known field is 'tolerance'", "/options/inexact_mm/tol"),
-    *(
-        (pointer, value, "not supported in this release")
-        for pointer, value in {
-            "/priority": "batch",
-            "/warm_start_job": "abc",
-            "/options/straggler_slack": 0.01,
-            "/snapshot/cloud/delay_s": 0.001,
-            f"{DEVICE}/weight": 2,
-            f"{DEVICE}/local_flop_per_s": 1e9,
-            f"{DEVICE}/allowed_nodes": [],
-            f"{DEVICE}/allowed_compute_at": ["fog"],
-        }.items()
-    ),
+    ("/options/straggler_slack", 5, "must be at most 1"),
+    ("/snapshot/cloud/delay_s", -0.001, "must be at least 0"),
+    (f"{DEVICE}/weight", 0, "must be positive"),
+    (f"{DEVICE}/weight", 1e10, "must be at most 1e+09"),
+    (f"{DEVICE}/local_flop_per_s", -1, "must be at least 0"),
+    (f"{DEVICE}/allowed_nodes", ["tower"], "unknown node 'tower'", f"{DEVICE}/allowed_nodes/0"),
+    (f"{DEVICE}/allowed_nodes", "mast", "must be a list"),
+    (f"{DEVICE}/allowed_compute_at", ["local"], "'fog', 'cloud' or 'device'", f"{DEVICE}/allowed_compute_at/0"),
+    ("/priority", "batch", "not supported in this release"),
+    ("/warm_start_job", "abc", "not supported in this release"),
 ]
 TOO_LARGE = [
     ({"devices": 33}, {"algorithm": "inexact_mm"}, "/options/algorithm", "33 devices (the limit is 32); use 'fast'"),

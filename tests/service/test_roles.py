@@ -13,7 +13,7 @@ from fran_service.jobs.connections import check_redis
 from fran_service.jobs.queue import broker_url, enqueue, new_celery
 from fran_service.jobs.worker_store import WorkerStore
 from fran_service.schema import JobError
-from tests.service.bodies import example, long_job, problem_of
+from tests.service.bodies import example, example_evaluation, long_job, problem_of
 from tests.service.processes import PATIENCE_S, eventually, run
 
 SAVED_RECORDS = json.loads((Path(__file__).parent / "records_format_1.json").read_text())
@@ -112,6 +112,9 @@ def test_a_stopping_gateway_answers_those_who_wait(lab):
 def test_records_of_format_1_open_whole(api, shared_lab, name):
     record, job = SAVED_RECORDS[name]["record"], SAVED_RECORDS[name]["job"]
     shared_lab.redis.hset(f"fran:job:{job['id']}", mapping=record)
+    if decision := job["decision"]:  # Fields that it was stored without are null.
+        devices = [{**device, "sinr_db": None, "transmit_energy_j": None} for device in decision["devices"]]
+        job = {**job, "decision": {**decision, "devices": devices, "bottleneck": None}}
     assert api.get(f"/v1/jobs/{job['id']}").json() == job
 
 
@@ -128,6 +131,7 @@ def test_a_queued_record_of_format_1_ends(api, shared_lab, changes, code):
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's list of loaded libraries")
 def test_a_gateway_never_loads_the_numeric_libraries(api, shared_lab):
     api.post("/v1/jobs?wait_s=60", json=example()).raise_for_status()
+    api.post("/v1/evaluations", json=example_evaluation()).raise_for_status()
     loaded = " ".join(library.path for library in shared_lab.gateway.handle.memory_maps())
     assert [name for name in ("pydantic_core", "numba", "llvmlite", "cvxpy") if name in loaded] == ["pydantic_core"]
 

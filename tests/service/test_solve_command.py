@@ -16,6 +16,16 @@ def test_the_table_shows_each_device_and_the_worst_latency():
     assert f"Worst latency: {decision['max_latency_s'] * 1e3:#.4g} ms" in output
 
 
+def test_the_table_shows_local_tasks_weights_the_bottleneck_and_warnings():
+    body = with_value("/snapshot/devices/0/local_flop_per_s", 1e12, with_value("/snapshot/devices/1/weight", 100))
+    body = with_value("/snapshot/nodes/0/compute_flop_per_s", 200, body)
+    _, output, _ = run("fran", "solve", "-", stdin=json.dumps(body).encode())
+    assert ["camera", "-", "device", "0.000", "-"] in [line.split()[:5] for line in output.splitlines()]
+    assert f"Objective:     {solved(body['snapshot'])['objective_s']:#.4g}" in output
+    assert "Set by:        robot\n  1 % more cloud compute gains" in output
+    assert "Warning: The compute_flop_per_s of node 'mast', 200, is unlikely" in output
+
+
 def test_a_bare_snapshot_and_a_request_with_options_both_give_json():
     snapshot = example()["snapshot"]
     for body, options in ((snapshot, {}), (with_value("/options/time_limit_s", 1e-9), {"time_limit_s": 1e-9})):

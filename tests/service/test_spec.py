@@ -33,6 +33,22 @@ def test_the_example_runs_and_every_answer_fits_the_spec(api, spec):
         assert_fits(spec, declared, answer.headers["Content-Type"], answer.json())
 
 
+def test_evaluations_and_a_decision_that_is_sent_back_fit_the_spec(api, spec):
+    operation = spec["paths"]["/v1/evaluations"]["post"]
+    body = operation["requestBody"]["content"]["application/json"]["example"]
+    decision = api.post("/v1/jobs?wait_s=60", json=example()).json()["decision"]
+    lost = {**decision, "devices": [{**decision["devices"][0], "node": "nowhere"}]}
+    for request, is_feasible in (
+        (body, True),
+        ({**body, "decision": decision}, True),
+        ({**body, "decision": lost}, False),
+    ):
+        assert_fits(spec, operation["requestBody"], "application/json", request)
+        answer = api.post("/v1/evaluations", json=request).json()
+        assert_fits(spec, operation["responses"]["200"], "application/json", answer)
+        assert answer["feasible"] == is_feasible
+
+
 def test_the_spec_carries_the_ranges(spec):
     body = example()
     body["snapshot"]["nodes"][0]["antennas"] = 0

@@ -51,7 +51,7 @@ def test_kernels_agree_with_the_evaluator(family):
     network, tuner = random_tuner(family)
     candidate = tuner.tune(8.0, 5)
     timing = time_choice(network, tuner.choice_of(candidate))
-    assert tuner.uplink.air_time == pytest.approx(timing.radio_s, rel=1e-4)
+    assert tuner.uplink.air_time == pytest.approx(timing.air.radio_s, rel=1e-4)
     assert candidate.worst == pytest.approx(timing.worst_s, rel=1e-4)
 
 

@@ -8,79 +8,64 @@ from hypothesis import strategies as st
 
 from fran_solver import Options, Snapshot, solve
 from tests.physics import close_to, complex_array
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, solved
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, evaluated, solved, without_shares
+from tests.solver.strategies import any_amount, decades, extreme_snapshots, operated, snapshots
 
-
-def decades(low, high):
-    return st.floats(low, high).map(lambda exponent: 10**exponent)
-
-
-def maybe_zero(values):
-    return st.one_of(values, values, st.just(0))
-
-
-@st.composite
-def snapshots(draw, amounts=decades, snr_decades=(-10, 9)):
-    """Small networks with gaps of every kind, and with channels of full rank, of rank one, and shared."""
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    nodes = [
-        {
-            "id": f"n{index}",
-            "antennas": draw(st.integers(1, 6)),
-            "noise_power_w": 1e-12,
-            "compute_flop_per_s": draw(maybe_zero(amounts(8, 13))),
-            "fronthaul_bit_per_s": draw(maybe_zero(amounts(5, 10))),
-        }
-        for index in range(draw(st.integers(1, 4)))
-    ]
-    devices = [
-        {
-            "id": f"d{index}",
-            "antennas": draw(st.integers(1, 5)),
-            "max_power_w": 0.1,
-            "task_bits": draw(amounts(2, 7)),
-            "task_flop": draw(amounts(5, 11)),
-        }
-        for index in range(draw(st.integers(1, 7)))
-    ]
-    channels = []
-    for device in devices:
-        for node in nodes:
-            shape = node["antennas"], device["antennas"]
-            kind = draw(st.sampled_from(["random", "random", "random", "ones", "zero", "unlisted"]))
-            gain = random.normal(size=(*shape, 2)) @ [1, 1j] if kind == "random" else np.full(shape, kind == "ones")
-            gain = gain * np.sqrt(10 ** random.uniform(*snr_decades) * 1e-11 / gain.size)
-            if kind != "unlisted":
-                link = {"device": device["id"], "node": node["id"]}
-                channels.append({**link, "re": gain.real.tolist(), "im": gain.imag.tolist()})
-    cloud = {"cloud": {"compute_flop_per_s": draw(maybe_zero(amounts(9, 14)))}} if draw(st.integers(0, 3)) else {}
-    return {"bandwidth_hz": draw(amounts(5, 9)), **cloud, "nodes": nodes, "devices": devices, "channels": channels}
-
-
-extreme_snapshots = snapshots(amounts=lambda *_: decades(-9, 29.9), snr_decades=(-30, 18))
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+each_kind = pytest.mark.parametrize("kind", [snapshots, operated], ids=["plain", "operated"])
 
 
-def has_route(snapshot, device):
+def has_route(snapshot, device, scheme):
     nodes, cloud = {node["id"]: node for node in snapshot["nodes"]}, snapshot.get("cloud", {}).get("compute_flop_per_s")
-    return any(
-        np.linalg.norm(complex_array(link), 2) ** 2 * device["max_power_w"] / node["noise_power_w"] >= 1e-8
-        and (node["compute_flop_per_s"] or (cloud and node["fronthaul_bit_per_s"]))
-        for link in snapshot["channels"]
-        if link["device"] == device["id"] and (node := nodes[link["node"]])
-    )
+    places = {"device"} if device.get("local_flop_per_s") else set()
+    for link in snapshot["channels"]:
+        node, is_allowed = nodes[link["node"]], link["node"] in device.get("allowed_nodes", nodes)
+        snr = np.linalg.norm(complex_array(link), 2) ** 2 * device["max_power_w"] / node["noise_power_w"]
+        if link["device"] == device["id"] and snr >= 1e-8:
+            if is_allowed and node["compute_flop_per_s"]:
+                places.add("fog")
+            if (is_allowed or scheme == "cooperative") and cloud and node["fronthaul_bit_per_s"]:
+                places.add("cloud")
+    return bool(places.intersection(device.get("allowed_compute_at", places)))
 
 
 @each_scheme
-@given(snapshots())
-def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, snapshot):
+@each_kind
+@given(st.data())
+def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, kind, data):
+    snapshot = data.draw(kind())
     served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
-    assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device)]
+    assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device, scheme)]
+
+
+@each_scheme
+@settings(max_examples=60)
+@given(operated(), st.sampled_from([1e-4, 0.01, 1]))
+def test_the_slack_is_never_exceeded_and_only_spent_on_somebody(scheme, snapshot, slack):
+    pure, eased = (solved(snapshot, scheme=scheme, straggler_slack=value) for value in (0, slack))
+    assert eased["objective_s"] <= (1 + slack) * pure["objective_s"]
+    gains = [
+        old["latency"]["total_s"] / new["latency"]["total_s"]
+        for old, new in zip(pure["devices"], eased["devices"], strict=True)
+    ]
+    assert eased["devices"] == pure["devices"] or max(gains) > 1.1
+
+
+@each_scheme
+@settings(max_examples=60)
+@given(operated())
+def test_a_decision_evaluates_to_itself_and_the_best_shares_are_no_worse(scheme, snapshot):
+    decision = solved(snapshot, scheme=scheme)
+    again, divided = evaluated(snapshot, decision), evaluated(snapshot, without_shares(decision))
+    assert again["violations"] == divided["violations"] == []
+    for plan, scored in zip(decision["devices"], again["devices"], strict=True):
+        assert scored["latency"] == close_to(plan["latency"])
+    assert decision["lower_bound_s"] <= divided["objective_s"] <= (1 + 1e-6) * decision["objective_s"]
 
 
 @each_scheme
 @settings(max_examples=40)
-@given(snapshots())
+@given(operated(is_local=False))
 def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, snapshot):
     decisions = [solved(snapshot, algorithm=algorithm, scheme=scheme, **BRIEFLY) for algorithm in ALGORITHMS]
     for one, other in product(decisions, repeat=2):
@@ -102,6 +87,12 @@ def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
     assert_finite(snapshot, Options(algorithm="inexact_mm", scheme=scheme, **BRIEFLY))
 
 
+@each_scheme
+@given(operated(extreme_snapshots, any_amount))
+def test_the_operators_fields_stay_finite_at_the_ends_of_every_range(scheme, snapshot):
+    assert_finite(snapshot, Options(scheme=scheme))
+
+
 def assert_finite(snapshot, options):
     decision = solve(Snapshot.model_validate(snapshot), options)
     assert all(0 < device.latency.total_s < np.inf for device in decision.devices)
@@ -109,11 +100,12 @@ def assert_finite(snapshot, options):
 
 
 @settings(max_examples=50)
-@given(snapshots(), st.integers(0, 9))
+@given(st.one_of(snapshots(), operated()), st.integers(0, 9))
 def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
-    cooperative = solved(snapshot, scheme="cooperative", seed=seed)
-    for rival in (solved(snapshot, seed=seed), solved({**snapshot, "cloud": {"compute_flop_per_s": 0}}, seed=seed)):
-        if [device["compute_at"] for device in rival["devices"]] == ["fog"] * len(cooperative["devices"]):
+    pure = {"seed": seed, "straggler_slack": 0}
+    cooperative = solved(snapshot, scheme="cooperative", **pure)
+    for rival in (solved(snapshot, **pure), solved({**snapshot, "cloud": {"compute_flop_per_s": 0}}, **pure)):
+        if sum(device["compute_at"] != "cloud" for device in rival["devices"]) == len(cooperative["devices"]):
             assert cooperative["objective_s"] <= rival["objective_s"]
 
 

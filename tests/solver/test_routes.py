@@ -3,10 +3,13 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
+from benchmarks.drops import draw
+from fran_solver.bounds import time_on_device
 from fran_solver.clock import Clock
 from fran_solver.fast.chance import new_dice
 from fran_solver.fast.routing import improve_routes, new_router
 from fran_solver.fast.tuning import Tuner
+from fran_solver.model.parts import any_by_device, part_of
 from fran_solver.model.shares import assign_pools, find_finish_times, new_schedule
 from fran_solver.model.timing import time_choice
 from tests.solver.helpers import SCHEMES, drop, network_of, random_beams, random_routes, solved
@@ -30,9 +33,19 @@ def every_choice(network):
 
 
 def brute_force(snapshot, scheme):
-    """The least worst latency over all routes, each with beams tuned from two random starts."""
-    network, random, candidates = network_of(snapshot, scheme), np.random.default_rng(0), []
-    tuner = Tuner(network, Clock(3600))
+    """The least objective over every set of devices that compute their own tasks, and all routes for the others."""
+    network = network_of(snapshot, scheme)
+    local, can_send, objectives = time_on_device(network), any_by_device(network, ~network.on_device), []
+    for stays in map(np.array, product([False, True], repeat=len(local))):
+        if (stays | can_send).all() and np.isfinite(local[stays]).all():
+            senders = part_of(network, ~network.on_device & ~stays[network.routes.device]).network
+            objectives.append(max([*local[stays], 0 if stays.all() else brute_force_routes(senders)]))
+    return min(objectives)
+
+
+def brute_force_routes(network):
+    """Each choice has its beams tuned from two random starts."""
+    tuner, random, candidates = Tuner(network, Clock(3600)), np.random.default_rng(0), []
     for route, _ in product(every_choice(network), range(2)):
         tuner.start_from(route, random_beams(network, random, tuner.radio.gain.shape[2]))
         candidates += [tuner.tune(sharpness, 120) for sharpness in (8.0, 80.0, 800.0)]
@@ -46,10 +59,19 @@ def brute_force(snapshot, scheme):
 def test_solver_matches_brute_force_and_the_bound_stays_below_it(name, seed, scheme):
     snapshot = drop(seed, **TINY[name])
     # With more devices than a node has antennas, even fixed routes have local optima, which one pass can end in.
-    decision = solved(snapshot, scheme=scheme, effort=10 if name == "few antennas" else 1)
+    decision = solved(snapshot, scheme=scheme, straggler_slack=0, effort=10 if name == "few antennas" else 1)
     best = brute_force(snapshot, scheme)
     assert decision["lower_bound_s"] <= best
     assert decision["max_latency_s"] <= 1.01 * best
+
+
+@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_solver_matches_brute_force_with_all_of_an_operators_fields_mixed(seed, scheme):
+    snapshot = draw({**TINY["many antennas"], "operated": True}, seed)
+    decision, best = solved(snapshot, scheme=scheme, straggler_slack=0), brute_force(snapshot, scheme)
+    assert decision["lower_bound_s"] <= best
+    assert decision["objective_s"] <= 1.01 * best
 
 
 @pytest.mark.parametrize("seed", range(8))

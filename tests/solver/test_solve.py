@@ -8,20 +8,9 @@ from benchmarks.drops import FAMILIES, draw
 from fran_solver import Snapshot, clock, solve
 from fran_solver.fast import descent, forecasts, objective, responses, routing
 from tests.physics import close_to
-from tests.solver.helpers import SCHEMES, drop, solved, untimed
+from tests.solver.helpers import SCHEMES, drop, lone_device, solved, untimed
 
 HARD = {"device_antennas": [1, 2, 4], "node_antennas": [8, 4, 2, 6]}
-
-
-def lone_device(gain=1e-5, compute=3e11, fronthaul=3e7, cloud=2e12):
-    node = {"compute_flop_per_s": compute, "fronthaul_bit_per_s": fronthaul}
-    return {
-        "bandwidth_hz": 2e7,
-        **({} if cloud is None else {"cloud": {"compute_flop_per_s": cloud}}),
-        "nodes": [{"id": "n", "antennas": 1, "noise_power_w": 1e-13, **node}],
-        "devices": [{"id": "d", "antennas": 2, "max_power_w": 0.1, "task_bits": 2e4, "task_flop": 9e8}],
-        "channels": [{"device": "d", "node": "n", "re": [[0.6 * gain, 0]], "im": [[0, 0.8 * gain]]}],
-    }
 
 
 @pytest.mark.parametrize(
@@ -83,7 +72,7 @@ def test_an_unserved_device_does_not_disturb_the_rest():
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_history_falls_to_the_objective(name, scheme):
-    decision = solved(draw(FAMILIES[name], 0), scheme=scheme)
+    decision = solved(draw(FAMILIES[name], 0), scheme=scheme, straggler_slack=0)
     history = [point["objective_s"] for point in decision["history"]]
     assert [point["iteration"] for point in decision["history"]] == list(range(len(history)))
     assert history == sorted(history, reverse=True)

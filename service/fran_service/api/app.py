@@ -11,6 +11,7 @@ from fastapi import FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from fran_service.api.evaluations import evaluation_routes
 from fran_service.api.health import health_routes
 from fran_service.api.jobs import job_routes
 from fran_service.api.problems import add_problem_handlers
@@ -45,6 +46,7 @@ def new_app(store: GatewayStore, max_body_bytes: int) -> FastAPI:
     )
     add_problem_handlers(app)
     app.include_router(job_routes(store, max_body_bytes))
+    app.include_router(evaluation_routes(max_body_bytes))
     app.include_router(scenario_routes(max_body_bytes))
     app.include_router(health_routes(store))
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)

@@ -6,8 +6,8 @@ from typing import Any
 from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
-from fran_service.examples import TWO_DEVICES
-from fran_service.schema import JobRequest, Problem
+from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
+from fran_service.schema import EvaluationRequest, JobRequest, Problem
 from fran_solver.schema.scenario import Scenario
 
 
@@ -15,10 +15,11 @@ def json_content(model: str, **more: object) -> dict[str, Any]:
     return {"application/json": {"schema": {"$ref": f"#/components/schemas/{model}"}, **more}}
 
 
-JOB_REQUEST_BODY = {
-    "required": True,
-    "content": json_content("JobRequest", example=json.loads(TWO_DEVICES.read_bytes())),
-}
+_JOB_REQUEST = json.loads(TWO_DEVICES.read_bytes())
+_EVALUATION_REQUEST = {"snapshot": _JOB_REQUEST["snapshot"], "decision": json.loads(TWO_DEVICES_PLAN.read_bytes())}
+
+JOB_REQUEST_BODY = {"required": True, "content": json_content("JobRequest", example=_JOB_REQUEST)}
+EVALUATION_BODY = {"required": True, "content": json_content("EvaluationRequest", example=_EVALUATION_REQUEST)}
 SCENARIO_BODY = {"required": True, "content": json_content("Scenario", example={"seed": 1, "devices": 6, "nodes": 2})}
 LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
 
@@ -26,7 +27,7 @@ LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"ty
 def complete_spec(app: FastAPI) -> None:
     """Call once all routes are added."""
     _, schemas = models_json_schema(
-        [(model, "validation") for model in (JobRequest, Scenario, Problem)],
+        [(model, "validation") for model in (JobRequest, EvaluationRequest, Scenario, Problem)],
         ref_template="#/components/schemas/{model}",
     )
     spec: dict[str, Any] = app.openapi()

@@ -1,16 +1,20 @@
 """A decision, for people to read."""
 
+from collections.abc import Iterator
+
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from fran_service.cli.text import printable
 from fran_solver import Decision
+from fran_solver.schema.decision import Bottleneck
 
 _NAMES = ("device", "node", "runs in")
-_FIGURES = ("power\nmW", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms", "total\nms")
+_FIGURES = ("power\nmW", "SINR\ndB", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms", "total\nms")
 # A table that is wider than the terminal wraps. Squeezing it would cut ids and digits off.
 _UNLIMITED_WIDTH = 10_000
+_MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
 
 
 def print_decision(decision: Decision) -> None:
@@ -18,7 +22,13 @@ def print_decision(decision: Decision) -> None:
     if decision.devices:
         console.print(_device_table(decision))
         console.print(f"\nWorst latency: {_ms(decision.max_latency_s)} ms")
-        console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
+        if decision.objective_s == decision.max_latency_s:
+            console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
+        else:  # With weights such as 1/deadline, it is no time at all.
+            console.print(f"Objective:     {_figure(decision.objective_s)} (the largest weighted latency)")
+            console.print(f"Lower bound:   {_figure(decision.lower_bound_s)}")
+        if decision.bottleneck:
+            console.print(*_bottleneck_lines(decision.bottleneck), sep="\n")
     else:
         console.print("No device is served.")
     console.print(f"Solved in {decision.solve_time_s * 1e3:.1f} ms ({decision.stop_reason})")
@@ -26,6 +36,15 @@ def print_decision(decision: Decision) -> None:
         console.print(f"Unserved: {printable(device.id)} ({device.reason})")
     for warning in decision.warnings:
         console.print(f"Warning: {printable(warning.message)}")
+
+
+def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
+    named, others = bottleneck.devices[:_MOST_DEVICES], len(bottleneck.devices) - _MOST_DEVICES
+    yield f"Set by:        {', '.join(map(printable, named))}" + (f" and {others} more" if others > 0 else "")
+    for resource in bottleneck.resources[:_MOST_RESOURCES]:
+        if resource.elasticity >= _LEAST_ELASTICITY:
+            where = "" if resource.node is None else f" at {printable(resource.node)}"
+            yield f"  1 % more {resource.kind.replace('_', ' ')}{where} gains {resource.elasticity:.2f} %"
 
 
 def _device_table(decision: Decision) -> Table:
@@ -39,6 +58,7 @@ def _device_table(decision: Decision) -> Table:
             "-" if device.node is None else printable(device.node),
             device.compute_at,
             _figure(device.power_w * 1e3),
+            "-" if device.sinr_db is None else f"{device.sinr_db:.1f}",
             _figure(device.rate_bit_per_s / 1e6),
             _ms(latency.radio_s),
             _ms(latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",

@@ -1,6 +1,7 @@
-"""Job requests that come with the package."""
+"""Job requests, and a plan for one, that come with the package."""
 
 from pathlib import Path
 
 TEN_DEVICES = Path(__file__).with_name("ten_devices.json")
 TWO_DEVICES = Path(__file__).with_name("two_devices.json")
+TWO_DEVICES_PLAN = Path(__file__).with_name("two_devices_plan.json")

@@ -1,4 +1,4 @@
-"""Validates job requests and scenarios."""
+"""Validates job requests, evaluation requests and scenarios."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from fran_service.intake.documents import read_document
 from fran_service.intake.faults import BadInputError, describe, field_error
-from fran_service.schema import JobRequest, is_bare_snapshot
+from fran_service.schema import EvaluationRequest, JobRequest, is_bare_snapshot
 from fran_solver import Snapshot
 from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.base import MAX_FAULTS
@@ -25,6 +25,11 @@ def read_request_or_snapshot(data: bytes) -> JobRequest:
         if is_bare_snapshot(document):
             return JobRequest(snapshot=Snapshot.model_validate(document))
         return JobRequest.model_validate(document)
+
+
+def read_evaluation_request(data: bytes) -> EvaluationRequest:
+    with _as_bad_input():
+        return EvaluationRequest.model_validate(read_document(data))
 
 
 def read_scenario(data: bytes, **overrides: object) -> Scenario:

@@ -73,5 +73,6 @@ def _end_with_parent() -> None:
 
 def _solve_run(run: Run) -> Decision:
     # A seed for each drop, or the random baselines would choose the same nodes in all of them.
-    options = Options(**run.method._asdict(), seed=run.drop * STARTS + run.start, time_limit_s=MAX_TIME_LIMIT_S)
+    seed = run.drop * STARTS + run.start
+    options = Options(**run.method._asdict(), seed=seed, straggler_slack=0, time_limit_s=MAX_TIME_LIMIT_S)
     return solve(snapshot_of(run), options)

@@ -53,7 +53,8 @@ def guess_air_times(forecast: Forecast, route: Indices, beams: Complexes, usual_
             if routes.link[option] != link:  # a link's fog and cloud routes are neighbours, and share one guess
                 link = routes.link[option]
                 sinr = _hoped_sinr(forecast, link, forecast.hope[k], power, link == routes.link[route[k]])
-                sinr *= math.exp(_JITTER * (2 * uniform(dice) - 1))
+                if routes.delay[option] >= 0:  # After a head start, only the last bit of an air time counts.
+                    sinr *= math.exp(_JITTER * (2 * uniform(dice) - 1))
                 air_time = air_time_at(forecast.radio, forecast.workload.bits[k], max(sinr, LEAST_SINR))
             forecast.air_time[option] = air_time
 

@@ -42,10 +42,20 @@ def compression_of(network: Network, route: Indices, beams: Complexes, weights: 
     """The matrices A, computed anew from the exact channels."""
     shapes, at = [], 0
     for heard, rows in zip(heard_by_node(network.radio, beams), count_rows(network, route), strict=True):
-        links, antennas = heard.shape
+        links = len(heard)
         own, at = weights.view(complex)[at : at + links * rows].reshape(links, rows), at + links * rows
-        shapes.append((own.T @ mmse_responses(heard, np.arange(links))[:, :antennas]).conj())
+        shapes.append((own.T @ _estimators(heard)).conj())
     return fill_links(network, beams, shapes)
+
+
+def weights_of(network: Network, beams: Complexes, compression: Compression) -> Reals:
+    """The inverse of `compression_of`, up to each node's scale."""
+    weights = [np.zeros(0, complex)]
+    for heard, matrix in zip(heard_by_node(network.radio, beams), compression, strict=True):
+        if len(matrix):
+            own = np.linalg.lstsq(_estimators(heard).T, matrix.conj().T)[0]
+            weights.append(own.ravel() / np.abs(own).max())
+    return np.concatenate(weights).view(float)
 
 
 @kernel
@@ -64,6 +74,10 @@ def write_weight_slopes(radio: Radio, relay: Relay, gradient: Reals) -> None:
         for row in range(relay.rows[node]):
             gradient[at], gradient[at + 1] = relay.weight_slope[link, row].real, relay.weight_slope[link, row].imag
             at += 2
+
+
+def _estimators(heard: Complexes) -> Complexes:
+    return mmse_responses(heard, np.arange(len(heard)))[:, : heard.shape[1]]
 
 
 def _node_weights(is_cloud: Flags, is_home: Flags, rows: int, nats: float) -> Complexes:

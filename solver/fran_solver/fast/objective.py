@@ -17,12 +17,13 @@ from fran_solver.fast.linalg import squared_norm
 from fran_solver.fast.relay import Relay, add_cloud_slopes, find_cloud_air_times
 from fran_solver.fast.uplink import Uplink, assign_links, find_air_times, find_beam_slopes, new_uplink
 from fran_solver.model.arrays import Complexes, Indices, Reals
-from fran_solver.model.network import Radio, Routes, Workload
-from fran_solver.model.rates import NO_LINK
+from fran_solver.model.network import NO_LINK, Radio, Routes, Workload
 from fran_solver.model.shares import Schedule, assign_pools, find_finish_times, group_span, new_schedule
 
 # The gradient in s vanishes at full power, so a search that started there could never turn a device down.
 _LEAST_START_BACKOFF = 0.1
+# That costs 2 % of the power, which a task with a head start can't spare.
+_STRAGGLER_BACKOFF = 0.005
 
 
 class Objective(NamedTuple):
@@ -34,13 +35,15 @@ class Objective(NamedTuple):
     schedule: Schedule
     link: Indices  # [K]
     pool: Indices  # [K]
+    delay: Reals  # [K]
+    ready: Reals  # [K]
     time_slope: Reals  # [K]
 
 
 def new_objective(radio: Radio, workload: Workload) -> Objective:
     devices = len(workload.bits)
     link, pool = np.zeros((2, devices), np.int64)
-    return Objective(radio, workload, new_uplink(radio), new_schedule(workload), link, pool, np.zeros(devices))
+    return Objective(radio, workload, new_uplink(radio), new_schedule(workload), link, pool, *np.zeros((3, devices)))
 
 
 @kernel
@@ -49,10 +52,12 @@ def start_near(objective: Objective, routes: Routes, route: Indices, beams: Comp
     devices, antennas = beams.shape
     for k in range(devices):
         objective.link[k], objective.pool[k] = routes.link[route[k]], routes.pool[route[k]]
+        objective.delay[k] = routes.delay[route[k]]
         if objective.workload.pool_capacity[objective.pool[k]] == math.inf:  # The cloud decodes it, not a node.
             objective.link[k] = NO_LINK
         at, norm = k * (1 + 2 * antennas), math.sqrt(squared_norm(beams[k]))
-        point[at] = math.sqrt(max(-math.log(norm), _LEAST_START_BACKOFF**2))
+        backoff = _LEAST_START_BACKOFF if objective.delay[k] >= 0 else _STRAGGLER_BACKOFF
+        point[at] = math.sqrt(max(-math.log(norm), backoff**2))
         for n in range(antennas):
             point[at + 1 + 2 * n], point[at + 2 + 2 * n] = beams[k, n].real / norm, beams[k, n].imag / norm
     assign_links(objective.radio, objective.uplink, objective.link)
@@ -70,7 +75,9 @@ def soft_worst(objective: Objective, relay: Relay | None, point: Reals, sharpnes
         if len(tasks) > 0:
             read_weights(objective.radio, point[_beam_size(uplink.beams) :], relay)
             find_cloud_air_times(objective.radio, objective.workload.bits, tasks, uplink, relay)
-    find_finish_times(objective.workload, uplink.air_time, schedule)
+    for k in range(len(objective.ready)):
+        objective.ready[k] = uplink.air_time[k] + objective.delay[k]
+    find_finish_times(objective.workload, objective.ready, schedule)
 
     worst, total = worst_finish(schedule), 0.0
     for group in range(len(schedule.finish)):
@@ -78,7 +85,7 @@ def soft_worst(objective: Objective, relay: Relay | None, point: Reals, sharpnes
         total += term
         first, last = group_span(schedule, group)
         for k in schedule.members[first:last]:
-            objective.time_slope[k] = term * schedule.sensitivity[k] / schedule.finish[group]
+            objective.time_slope[k] = term * schedule.sensitivity[k] / schedule.finish[group] if term > 0 else 0.0
     for k in range(len(objective.time_slope)):
         objective.time_slope[k] /= total
     return math.log(worst) + math.log(total) / sharpness

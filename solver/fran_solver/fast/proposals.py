@@ -26,7 +26,7 @@ class Proposer:
     def __init__(self, network: Network, radio: Radio, uplink: Uplink, seed: int, clock: Clock) -> None:
         """The kernels' radio and uplink are borrowed, as they hold copies of the gains. No beam may be set yet."""
         workload, routes = network.workload, network.routes
-        self._is_relayed = network.in_cloud & network.is_cooperative
+        self._is_relayed = network.in_cloud & network.is_cooperative & (routes.delay >= 0)
         self._radio, self._routes, self._clock = radio, routes, clock
         self._uplink, self._responses = uplink, new_responses(radio)
         self._surveyed: Candidate | None = None
@@ -76,10 +76,11 @@ class Proposer:
             # The router adds a link's time to the air time. A compressed signal crosses both at once, and other nodes
             # help to hear it, so only a part of its air time counts. Which part is unknown, and more often small.
             air_time = np.where(self._is_relayed, self._random.random() ** 2 * air_time, air_time)
+        ready = air_time + self._routes.delay
         for _ in range(_MAX_REPEATS):
             if not self._clock.allows_more():
                 break
-            if improve_routes(self._router, air_time, route, _ANNEALS, _STEPS_PER_ROUTE * len(air_time)) < _LARGE_GAIN:
+            if improve_routes(self._router, ready, route, _ANNEALS, _STEPS_PER_ROUTE * len(ready)) < _LARGE_GAIN:
                 break
         return route
 

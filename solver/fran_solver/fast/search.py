@@ -25,8 +25,8 @@ from fran_solver.fast.pace import (
 )
 from fran_solver.fast.proposals import Proposer
 from fran_solver.fast.tuning import Candidate, Tuner
-from fran_solver.model.arrays import Complexes, Indices
-from fran_solver.model.network import Choice, Network, Plan
+from fran_solver.model.arrays import Complexes, Indices, Reals
+from fran_solver.model.network import Choice, Network, Solution
 from fran_solver.model.timing import time_choice
 from fran_solver.schema.decision import StopReason
 from fran_solver.schema.options import Options
@@ -39,10 +39,10 @@ _REAL_GAIN = 1e-7
 _by_worst, _by_soft_worst = attrgetter("worst"), attrgetter("soft_worst")
 
 
-def search(network: Network, options: Options, clock: Clock) -> Plan:
+def search(network: Network, options: Options, clock: Clock, start: Choice | None = None) -> Solution:
     pace = pace_for(len(network.served), network.is_cooperative)
     run = _Search(network, pace, options.seed, clock)
-    latest = run.make_pass(run.open())
+    latest = run.make_pass(run.open() if start is None else run.take_up(start))
     is_stuck, leaders = False, [run.best]
     for _ in range(options.effort * pace.passes - 1):
         if not clock.allows_more():
@@ -52,13 +52,17 @@ def search(network: Network, options: Options, clock: Clock) -> Plan:
         is_stuck = not is_stuck and latest.worst > (1 - _SETTLED_GAIN) * earlier.worst
         if run.best is not leaders[-1]:
             leaders.append(run.best)
+    best = _truly_best(network, run.tuner, leaders)
+    pressure = run.pressure_at(best)
     reason: StopReason = "time_limit" if clock.has_cut_short else "converged" if run.is_settled else "iteration_limit"
-    return Plan(_truly_best(network, [run.tuner.choice_of(leader) for leader in leaders]), reason, run.history)
+    return Solution(run.tuner.choice_of(best), reason, run.history, pressure=pressure)
 
 
-def _truly_best(network: Network, choices: list[Choice]) -> Choice:
+def _truly_best(network: Network, tuner: Tuner, leaders: list[Candidate]) -> Candidate:
     """By the evaluator. Past an SINR of 100 dB the kernels can rank the passes' results differently."""
-    return choices[0] if len(choices) == 1 else min(choices, key=lambda choice: time_choice(network, choice).worst_s)
+    if len(leaders) == 1:
+        return leaders[0]
+    return min(leaders, key=lambda leader: time_choice(network, tuner.choice_of(leader)).worst_s)
 
 
 class _Search:
@@ -86,8 +90,19 @@ class _Search:
         self.tuner.resume(candidate)
         return self._tune(EXPLORING_SHARPNESS, LEG)
 
+    def take_up(self, choice: Choice) -> Candidate:
+        self.tuner.take_up(choice)
+        return self._tune(EXPLORING_SHARPNESS, self._pace.polishing_steps)
+
     def make_pass(self, start: Candidate) -> Candidate:
         return self._polish(self._explore(start))
+
+    def pressure_at(self, candidate: Candidate) -> Reals:
+        """A blunt stand-in also weighs groups that finish well ahead, so only the sharpest one's slopes will do."""
+        if candidate.sharpness < FINAL_SHARPNESS[-1]:
+            self.tuner.resume(candidate)
+            candidate = self.tuner.tune(FINAL_SHARPNESS[-1], self._pace.polishing_steps)
+        return candidate.time_slope / float(candidate.time_slope.sum())
 
     def _explore(self, present: Candidate) -> list[Candidate]:
         """Try hopeful routes: bolder while they are old or come out well, and less so when they don't."""

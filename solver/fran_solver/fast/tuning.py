@@ -2,16 +2,17 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from fran_solver.clock import Clock
 from fran_solver.fast.descent import descend, new_descent
-from fran_solver.fast.forwarding import compression_of, count_rows, first_weights
+from fran_solver.fast.forwarding import compression_of, count_rows, first_weights, weights_of
 from fran_solver.fast.objective import new_objective, start_near
 from fran_solver.fast.relay import new_relay
 from fran_solver.fast.uplink import for_kernels
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.compression import link_nats
-from fran_solver.model.network import Choice, Network
-from fran_solver.model.shares import with_instant_links
+from fran_solver.model.network import Choice, Network, with_instant_links
 
 # Multiplications between two looks at the clock: some tens of milliseconds.
 _WORK_PER_SLICE = 10**7
@@ -24,7 +25,9 @@ class Candidate(NamedTuple):
     beams: Complexes  # [K, N]
     weights: Reals  # those of `forwarding`; empty if no node forwards a signal
     worst: float  # the largest latency
-    soft_worst: float  # the logarithm of its smooth stand-in, at the sharpness that it was last tuned for
+    sharpness: float  # that it was last tuned for
+    soft_worst: float  # the logarithm of the largest latency's smooth stand-in, at that sharpness
+    time_slope: Reals  # [K]: the stand-in's slope in each device's time
 
 
 class Tuner:
@@ -58,6 +61,16 @@ class Tuner:
     def resume(self, candidate: Candidate) -> None:
         self.start_from(candidate.route, candidate.beams, candidate.weights)
 
+    def take_up(self, choice: Choice) -> None:
+        """Start from a choice that `choice_of` made for a network with the same links."""
+        beams = np.zeros_like(self.uplink.beams)
+        beams[:, : choice.beams.shape[1]] = choice.beams
+        rows = [len(matrix) for matrix in choice.compression or ()]
+        weights = None
+        if choice.compression and rows == count_rows(self._network, choice.route).tolist():
+            weights = weights_of(self._network, choice.beams, choice.compression)
+        self.start_from(choice.route, beams, weights)
+
     def tune(self, sharpness: float, steps: int) -> Candidate:
         """Go on from where the last call ended. With no time left, this only evaluates."""
         if sharpness != self._sharpness:
@@ -69,7 +82,9 @@ class Tuner:
             if count == 0:
                 break
         worst, weights = max(self._objective.schedule.finish.tolist()), self._descent.point[self._beam_size :].copy()
-        return Candidate(self._route, self.uplink.beams.copy(), weights, worst, value)
+        return Candidate(
+            self._route, self.uplink.beams.copy(), weights, worst, sharpness, value, self._objective.time_slope.copy()
+        )
 
     def choice_of(self, candidate: Candidate) -> Choice:
         route, beams = candidate.route, candidate.beams[:, : self._network.radio.gain.shape[2]]

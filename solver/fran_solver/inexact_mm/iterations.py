@@ -8,7 +8,7 @@ from fran_solver.inexact_mm.quantisation import Prices
 from fran_solver.inexact_mm.relaxation import Point, Relaxation, rounded
 from fran_solver.inexact_mm.start import fixed_start, random_start
 from fran_solver.inexact_mm.subproblem import Step, Subproblem
-from fran_solver.model.network import Network, Plan
+from fran_solver.model.network import Network, Solution
 from fran_solver.model.timing import time_choice
 from fran_solver.schema.decision import DecisionWarning, StopReason
 from fran_solver.schema.options import InexactMmOptions, Options
@@ -35,7 +35,7 @@ class _Descent(NamedTuple):
     stop_reason: StopReason
 
 
-def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Plan:
+def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Solution:
     """The paper's algorithm, then the rounding that it leaves out, then the same loop with the routes fixed."""
     settings = options.inexact_mm or InexactMmOptions()
     problem, start = random_start(network, options.seed)
@@ -46,7 +46,7 @@ def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Plan:
     fixed = _descend(problem, start, settings, clock)
 
     has_stalled = "stalled" in (relaxed.stop_reason, fixed.stop_reason)
-    return Plan(
+    return Solution(
         choice=rounded(problem, fixed.points[-1]),
         stop_reason="time_limit" if clock.has_cut_short else "stalled" if has_stalled else relaxed.stop_reason,
         history=[point.objective for point in relaxed.points],

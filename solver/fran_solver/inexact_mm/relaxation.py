@@ -51,6 +51,11 @@ class Relaxation:
     resource_shares: Reals  # [resources, shares]
 
     @property
+    def delay(self) -> Reals:
+        """[routes]. The paper's is 0."""
+        return self.network.routes.delay[self.route]
+
+    @property
     def cloud_streams(self) -> Indices:
         return np.flatnonzero(self.stream_receiver == len(self.gain))
 
@@ -110,6 +115,7 @@ def point_at(
         sinr[here] = sinr_of(heard_at(problem, receiver, beams, compression), problem.stream_device[here])
     air_time = network.workload.bits[problem.stream_device] / rate_at(network.radio, sinr)  # (1), (2), (16)
     tau = problem.route_streams @ air_time + problem.route_shares @ (problem.demand / shares)  # (3), (4)
+    tau += problem.delay
     objective = float((problem.device_routes @ (theta * tau)).max())
     return Point(theta, beams, shares, compression, sinr, air_time, tau, objective)
 

@@ -83,7 +83,7 @@ class Subproblem:
         problem, point = self._problem, self._point
         air_time = cp.multiply(point.air_time / self._unit, cp.inv_pos(self._rate))
         share_time = cp.multiply(problem.demand / point.shares / self._unit, cp.inv_pos(self._share))
-        return problem.route_streams @ air_time + problem.route_shares @ share_time
+        return problem.route_streams @ air_time + problem.route_shares @ share_time + problem.delay / self._unit
 
 
 def surrogate(theta: cp.Expression, tau: cp.Expression, anchor_theta: Reals, anchor_tau: Reals) -> cp.Expression:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fran_solver.model.arrays import Complexes, Reals
 from fran_solver.model.network import Compression, Network, Radio
-from fran_solver.model.rates import heard_by_node
+from fran_solver.model.rates import heard_by_node, sinr_of
 
 # The largest ‖A‖². Quantisation noise this far under the noise does no harm, and finer steps would only overflow.
 _FINEST = 1e9
@@ -26,6 +26,12 @@ def link_nats(network: Network) -> Reals:
 def forwarding_cost(matrix: Complexes, heard: Complexes) -> float:
     """ln det(I + A Cov(y) Aᴴ), in nats, for A [rows, M] and the rows h_j of `heard` [J, M]."""
     return float(np.log1p(_forwarded_powers(matrix, heard)).sum())
+
+
+def forwarding_costs(radio: Radio, beams: Complexes, compression: Compression) -> Reals:
+    """What each node [L] puts on its link, in bit/s."""
+    pairs = zip(compression, heard_by_node(radio, beams), strict=True)
+    return np.array([forwarding_cost(*pair) * (radio.bandwidth / math.log(2)) for pair in pairs], float)
 
 
 def fill_links(network: Network, beams: Complexes, shapes: Compression) -> Compression:
@@ -44,6 +50,31 @@ def heard_by_cloud(radio: Radio, beams: Complexes, compression: Compression) -> 
         blocks.append(np.zeros((len(beams), len(combiner)), complex))
         blocks[-1][radio.link_device[slice(*radio.node_start[node : node + 2])]] = heard @ combiner.T
     return np.hstack(blocks)
+
+
+def link_elasticities(radio: Radio, beams: Complexes, compression: Compression, on_air: Reals) -> Reals:
+    """How fast a cost falls in the logarithm of each link's load [L], given its slope in that of each air time [K].
+
+    More room raises A, and so shrinks the quantised part of the noise in each of the node's rows at the cloud.
+    That lowers the error of each task by what its receiver takes from those rows.
+    """
+    heard, devices = heard_by_cloud(radio, beams, compression), len(beams)
+    root = np.linalg.qr(np.vstack([np.eye(devices), heard.T])).Q
+    receivers = root[devices:] @ root[:devices].conj().T  # [rows, K]
+    tasks = np.flatnonzero(on_air)
+    sinr = sinr_of(heard, tasks)
+    per_noise = np.abs(receivers[:, tasks]) ** 2 @ (on_air[tasks] * (1 + sinr) / np.log1p(sinr))
+
+    elasticities, first = np.zeros(len(compression)), 0
+    for node, (matrix, signals) in enumerate(zip(compression, heard_by_node(radio, beams), strict=True)):
+        if len(matrix):
+            quantised, powers = (
+                1 / (1 + np.linalg.svd(matrix, compute_uv=False) ** 2),
+                _forwarded_powers(matrix, signals),
+            )
+            gain, first = per_noise[first : first + len(quantised)] @ quantised, first + len(quantised)
+            elasticities[node] = gain * np.log1p(powers).sum() / (powers / (1 + powers)).sum()
+    return elasticities
 
 
 def whitened(matrix: Complexes) -> Complexes:

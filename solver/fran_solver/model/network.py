@@ -1,26 +1,26 @@
-"""A snapshot as normalised arrays, which every algorithm takes, and the plan that every algorithm returns.
+"""A snapshot as normalised arrays, which every algorithm takes, and the solution that every algorithm returns.
 
-Sizes: K served devices, L nodes, E links, R routes, and at most M antennas on a node and N on a device.
+Sizes: K devices, L nodes, E links, R routes, and at most M antennas on a node and N on a device.
 A task has B bits and D flop. A node computes F flop/s and forwards C bit/s.
 
 A *pool* is a capacity that tasks draw on: pool l is node l's processor, and pool L + l its link to the cloud.
-A *route* is one way to serve one device: a link and a pool. Whatever is impossible is simply not a route.
-In the cooperative scheme the cloud decodes its own tasks, so all of a device's cloud routes come to the same.
+A *route* is one way to serve one device: a link and a pool, or neither if it computes its own task. Whatever is
+impossible or not allowed is simply not a route. In the cooperative scheme the cloud decodes its own tasks, so all of
+a device's cloud routes come to the same.
+
+A device's weight multiplies its B, D and delays. So every time here is a weighted one, and shares are true ones.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fran_solver.model.arrays import Complexes, Flags, Indices, Reals
-from fran_solver.schema.decision import ComputeAt, DecisionWarning, Scheme, StopReason, Unserved
-from fran_solver.schema.fields import in_space
-from fran_solver.schema.snapshot import Channel, Device, Node, Snapshot, max_power_watts, noise_watts
+from fran_solver.schema.decision import DecisionWarning, StopReason
 
 WEAKEST_SNR = 1e-8
+NO_LINK = NO_POOL = -1
 
 # Each node's matrix A [rows, its antennas], for gains that are scaled to unit noise. It may have no rows.
 Compression = list[Complexes]
@@ -48,12 +48,13 @@ class Workload(NamedTuple):
 
 
 class Routes(NamedTuple):
-    """Every possible route, sorted by device."""
+    """Every possible route, sorted by device. One that stays on its device comes after that device's others."""
 
     device_start: Indices  # [K + 1]
     device: Indices  # [R]
     link: Indices  # [R]
     pool: Indices  # [R]
+    delay: Reals  # [R]: a fixed time on top of the rest; negative for a task that is given a head start
 
 
 @dataclass(frozen=True)
@@ -66,12 +67,22 @@ class Network:
     link_length: Reals  # [E], in m; NaN where a position is missing
     served: Indices  # [K]: each device's place in the snapshot
     max_power: Reals  # [K], in W
-    unserved: list[Unserved]
+    weight: Reals  # [K]
+    local_speed: Reals  # [K], in flop/s
 
     @property
     def in_cloud(self) -> Flags:
         """Whether each route [R] ends in the cloud."""
         return self.routes.pool >= len(self.radio.node_antennas)
+
+    @property
+    def on_device(self) -> Flags:
+        """Whether each route [R] stays on its device."""
+        return np.equal(self.routes.pool, NO_POOL)
+
+    @property
+    def in_fog(self) -> Flags:
+        return ~(self.in_cloud | self.on_device)
 
 
 class Shares(NamedTuple):
@@ -89,104 +100,40 @@ class Choice(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class Solution:
     """An algorithm's choice, and how it came to it."""
 
     choice: Choice
     stop_reason: StopReason
     history: list[float] = field(default_factory=list)
     warnings: list[DecisionWarning] = field(default_factory=list)
+    # [K], adding up to 1: the objective's slope in each device's time, if the algorithm can tell
+    pressure: Reals | None = None
 
     @classmethod
     def for_nobody(cls, network: Network) -> Self:
         return cls(Choice(np.zeros(0, np.int64), np.zeros((0, network.radio.gain.shape[2]), complex)), "converged")
 
 
-def build_network(snapshot: Snapshot, scheme: Scheme = "non_cooperative", only_at: ComputeAt | None = None) -> Network:
-    """Normalise a snapshot, and set aside the devices that have no route, or none that ends where all must.
-
-    The others keep all their routes, so that a lower bound holds for any algorithm.
-    """
-    devices, nodes = snapshot.devices, snapshot.nodes
-    device_index = {device.id: index for index, device in enumerate(devices)}
-    node_index = {node.id: index for index, node in enumerate(nodes)}
-    channels = sorted(snapshot.channels, key=lambda link: (node_index[link.node], device_index[link.device]))
-    link_device = np.array([device_index[link.device] for link in channels], np.int64)
-    link_node = np.array([node_index[link.node] for link in channels], np.int64)
-    device_antennas = np.array([device.antennas for device in devices], np.int64)
-    node_antennas = np.array([node.antennas for node in nodes], np.int64)
-    max_power = np.array([max_power_watts(device) for device in devices])
-    noise = np.array([noise_watts(node) for node in nodes])
-
-    gain = _stack_matrices(
-        channels, node_antennas[link_node], device_antennas[link_device], node_antennas.max(initial=1)
-    )
-    gain *= np.sqrt(max_power[link_device] / noise[link_node])[:, None, None]
-    best_snr = np.linalg.svd(gain, compute_uv=False)[:, 0] ** 2
-    audible = best_snr >= WEAKEST_SNR
-
-    cloud_capacity = snapshot.cloud.compute_flop_per_s if snapshot.cloud else 0.0
-    compute = [node.compute_flop_per_s for node in nodes]
-    fronthaul = [node.fronthaul_bit_per_s if cloud_capacity else 0.0 for node in nodes]
-    pool_capacity = np.array(compute + fronthaul)
-    link_pools = np.stack([link_node, link_node + len(nodes)], axis=1)
-    is_route = audible[:, None] & (pool_capacity[link_pools] > 0)
-
-    is_heard = np.bincount(link_device[audible], minlength=len(devices)) > 0
-    has_route = np.bincount(link_device[is_route.any(axis=1)], minlength=len(devices)) > 0
-    is_wanted = is_route & [only_at != "cloud", only_at != "fog"]
-    is_served = np.bincount(link_device[is_wanted.any(axis=1)], minlength=len(devices)) > 0
-    served = np.flatnonzero(is_served)
-    kept = is_served[link_device] & (best_snr > 0)
-    kept_device = np.searchsorted(served, link_device[kept])
-
-    def reason(index: int) -> str:
-        return f"no_{only_at}_route" if has_route[index] else "no_capacity" if is_heard[index] else "no_link"
-
-    return Network(
-        is_cooperative=scheme == "cooperative",
-        radio=Radio(
-            gain=gain[kept],
-            link_device=kept_device,
-            link_node=link_node[kept],
-            node_start=np.searchsorted(link_node[kept], np.arange(len(nodes) + 1)),
-            node_antennas=node_antennas,
-            device_antennas=device_antennas[served],
-            bandwidth=snapshot.bandwidth_hz,
-        ),
-        workload=Workload(
-            bits=np.array([devices[index].task_bits for index in served]),
-            flop=np.array([devices[index].task_flop for index in served]),
-            pool_capacity=pool_capacity,
-            cloud_capacity=cloud_capacity,
-        ),
-        routes=_list_routes(kept_device, link_pools[kept], is_route[kept], len(served)),
-        best_snr=best_snr[kept],
-        link_length=np.linalg.norm(_places(devices)[link_device[kept]] - _places(nodes)[link_node[kept]], axis=1),
-        served=served,
-        max_power=max_power[served],
-        unserved=[
-            Unserved(id=devices[index].id, reason=reason(index)) for index in np.flatnonzero(~is_served).tolist()
-        ],
-    )
+def routes_of(devices: int, device: Indices, link: Indices, pool: Indices, delay: Reals) -> Routes:
+    """From arrays [R] that are sorted by device."""
+    return Routes(np.searchsorted(device, np.arange(devices + 1)), device, link, pool, delay)
 
 
-def _places(items: Sequence[Device | Node]) -> Reals:
-    return np.array([in_space(item.position_m or [np.nan] * 3) for item in items], float).reshape(-1, 3)
+def with_gains(network: Network, gain: Complexes) -> Network:
+    return replace(network, radio=network.radio._replace(gain=gain), best_snr=best_snr_of(gain))
 
 
-def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices, height: int) -> Complexes:
-    width = columns.max(initial=1)
-    in_matrix = (np.arange(height)[:, None] < rows[:, None, None]) & (np.arange(width) < columns[:, None, None])
-    stack = np.zeros(in_matrix.shape, np.complex128)
-    stack.real[in_matrix] = np.fromiter(chain.from_iterable(row for link in channels for row in link.re), float)
-    stack.imag[in_matrix] = np.fromiter(chain.from_iterable(row for link in channels for row in link.im), float)
-    return stack
+def best_snr_of(gain: Complexes) -> Reals:
+    return np.asarray(np.linalg.svd(gain, compute_uv=False)[:, 0] ** 2)
 
 
-def _list_routes(link_device: Indices, link_pools: Indices, is_route: Flags, device_count: int) -> Routes:
-    link, side = np.nonzero(is_route)
-    order = np.argsort(link_device[link], kind="stable")
-    link, side = link[order], side[order]
-    device = link_device[link]
-    return Routes(np.searchsorted(device, np.arange(device_count + 1)), device, link, link_pools[link, side])
+def least_by_device(routes: Routes, times: Reals) -> Reals:
+    """Each device's least [K] of its routes' times [R]. All devices must have a route."""
+    return np.minimum.reduceat(times, routes.device_start[:-1])
+
+
+def with_instant_links(workload: Workload) -> Workload:
+    """For the cooperative scheme. Its links limit the rates, and so take no time of their own and have no shares."""
+    compute = workload.pool_capacity[: len(workload.pool_capacity) // 2]
+    return workload._replace(pool_capacity=np.concatenate([compute, np.full(len(compute), np.inf)]))

@@ -6,9 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from fran_solver.model.arrays import Complexes, Indices, Reals
-from fran_solver.model.network import Radio
-
-NO_LINK = -1
+from fran_solver.model.network import NO_LINK, Radio
 
 
 def rate_at(radio: Radio, sinr: Reals) -> Reals:
@@ -26,9 +24,10 @@ def heard_by_node(radio: Radio, beams: Complexes) -> list[Complexes]:
 def mmse_sinr(radio: Radio, beams: Complexes, link: Indices) -> Reals:
     """Each device's SINR [K] on its serving link [K] behind a linear MMSE receiver, or 0 if it has NO_LINK."""
     heard, sinr = heard_by_node(radio, beams), np.zeros(len(link))
-    serving_node = np.where(link == NO_LINK, NO_LINK, radio.link_node[link])
-    for node in np.unique(serving_node[link != NO_LINK]):
-        devices = np.flatnonzero(serving_node == node)
+    linked = np.flatnonzero(link != NO_LINK)
+    serving_node = radio.link_node[link[linked]]
+    for node in np.unique(serving_node):
+        devices = linked[serving_node == node]
         sinr[devices] = sinr_of(heard[node], link[devices] - radio.node_start[node])
     return sinr
 

@@ -45,12 +45,6 @@ def new_schedule(workload: Workload) -> Schedule:
     )
 
 
-def with_instant_links(workload: Workload) -> Workload:
-    """For the cooperative scheme. Its links limit the rates, and so take no time of their own and have no shares."""
-    compute = workload.pool_capacity[: len(workload.pool_capacity) // 2]
-    return workload._replace(pool_capacity=np.concatenate([compute, np.full(len(compute), np.inf)]))
-
-
 def best_shares(workload: Workload, pool: Indices, ready: Reals) -> Shares:
     """The shares with which each group finishes soonest, given each task's pool [K] and ready time [K]."""
     schedule, shares = new_schedule(workload), Shares(np.zeros(len(pool)), np.zeros(len(pool)))

@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Protocol
 
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
-from pydantic_core import InitErrorDetails, PydanticCustomError
+from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
+from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
 MAX_FAULTS = 20
 MAX_QUOTED_LENGTH = 60
@@ -36,6 +36,23 @@ def refuse(faults: Iterable[Fault]) -> None:
         raise ValidationError.from_exception_data("input", errors)
 
 
+def require_model(value: object, model: type[BaseModel]) -> None:
+    if not isinstance(value, model):
+        raise TypeError(f"expected {model.__name__}, not {type(value).__name__}: use {model.__name__}.model_validate")
+
+
+class _HasId(Protocol):
+    @property
+    def id(self) -> str: ...
+
+
+def duplicate_ids(field: str, items: Iterable[_HasId]) -> Iterator[Fault]:
+    first: dict[str, int] = {}
+    for index, item in enumerate(items):
+        if (earlier := first.setdefault(item.id, index)) != index:
+            yield Fault((field, index, "id"), f"duplicate id {quote(item.id)}: {field}[{earlier}] has it too")
+
+
 class InputModel(BaseModel):
     """Reads null as absent, and refuses any field that would otherwise be ignored."""
 
@@ -43,6 +60,15 @@ class InputModel(BaseModel):
 
     # Names that the interface reserves, but that this release can't honour.
     _unsupported: ClassVar[frozenset[str]] = frozenset()
+    # The fields of an answer that may be sent back as this input. Those that it doesn't have itself are dropped.
+    _ignored: ClassVar[frozenset[str]] = frozenset()
+
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = handler.resolve_ref_schema(handler(core_schema))
+        for name in sorted(cls._ignored):
+            schema["properties"].setdefault(name, {"description": "Ignored."})
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -51,6 +77,7 @@ class InputModel(BaseModel):
             return data
         fields = _field_names(cls)
         if not data.keys() <= fields:
+            data = {name: value for name, value in data.items() if name in fields or name not in cls._ignored}
             refuse(cls._stray_fields(data))
         return {name: value for name, value in data.items() if value is not None}
 

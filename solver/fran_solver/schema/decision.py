@@ -9,6 +9,7 @@ Scheme = Literal["non_cooperative", "cooperative"]
 Algorithm = Literal["fast", "inexact_mm", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "cancelled", "stalled"]
 ComputeAt = Literal["fog", "cloud", "device"]
+ResourceKind = Literal["node_compute", "fronthaul", "cloud_compute", "bandwidth"]
 
 
 class OutputModel(BaseModel):
@@ -50,25 +51,35 @@ class Latency(OutputModel):
     """The sum of the four, in s."""
 
 
-class DeviceDecision(OutputModel):
-    """What one device does, and what it gets."""
+class DeviceFigures(OutputModel):
+    """What a decision and an evaluation both say of a device."""
 
     id: str
     """The device's id."""
     compute_at: ComputeAt
     """Where its task is computed."""
     node: str | None
-    """The id of the node that decodes its signal. Null for a cooperative cloud task, which the cloud decodes."""
+    """The id of the node that decodes its signal. Null if the device computes its own task, and for a cooperative
+    cloud task, which the cloud decodes."""
     beamformer: ComplexVector
-    """The transmit vector v, an entry for each antenna, in the square root of W."""
+    """The transmit vector v, an entry for each antenna, in the square root of W. 0 if it doesn't transmit."""
     power_w: float
     """The squared norm of v, in W."""
+    sinr_db: float | None = None
+    """Behind a linear MMSE receiver, with all other transmitting devices interfering, in dB. Null with no signal."""
+    transmit_energy_j: float | None = None
+    """Its power times its time on the air, in J. Null if that time is infinite, or a stored decision lacks it."""
     rate_bit_per_s: float
-    """Uplink rate behind a linear MMSE receiver, with all other served devices interfering, in bit/s."""
+    """The uplink rate at that SINR, in bit/s."""
     fronthaul_bit_per_s: float
     """Its share of the node's link to the cloud, in bit/s. 0 but for a non-cooperative cloud task."""
     compute_flop_per_s: float
-    """Its share of the node's or the cloud's compute, in flop/s."""
+    """Its share of the node's or the cloud's compute, or its own processor's speed, in flop/s."""
+
+
+class DeviceDecision(DeviceFigures):
+    """What one device does, and what it gets."""
+
     latency: Latency
     """Where its time goes."""
 
@@ -94,7 +105,29 @@ class Unserved(OutputModel):
     """The device's id."""
     reason: str
     """no_link: no node hears it at -80 dB or more. no_capacity: no node that does can compute or forward its task.
+    restricted: its allowed_nodes and allowed_compute_at rule out every route that it has.
     no_fog_route, no_cloud_route: it has routes, but none of the baseline's kind. Later releases may add reasons."""
+
+
+class Resource(OutputModel):
+    """What more of one resource would gain."""
+
+    kind: ResourceKind
+    """Which kind of resource it is."""
+    node: str | None
+    """The id of the node that it belongs to. Null for the cloud's compute and the bandwidth."""
+    elasticity: float
+    """The percent by which the objective falls for 1 % more of it, with the routes and the noise power kept, and the
+    beams and shares chosen anew. It is a slope: after a large upgrade, something else sets the objective."""
+
+
+class Bottleneck(OutputModel):
+    """What sets the objective."""
+
+    devices: list[str]
+    """The ids of the devices that set it, in the snapshot's order. Others may finish as late, but only to make way."""
+    resources: list[Resource]
+    """Every resource, with the most worthwhile upgrade first."""
 
 
 class HistoryPoint(OutputModel):
@@ -111,7 +144,8 @@ class DecisionWarning(OutputModel):
     """Something that the caller should know about a decision."""
 
     code: str
-    """A stable name for programs. stalled: a convex step of inexact_mm failed. Later releases may add codes."""
+    """A stable name for programs. stalled: a convex step of inexact_mm failed. unlikely_snr, unlikely_latency and
+    unlikely_value: the snapshot is probably in the wrong units. Later releases may add codes."""
     message: str
     """A sentence for people."""
 
@@ -131,7 +165,7 @@ class Decision(OutputModel):
     max_latency_s: float
     """The largest latency of a served device, in s. 0 if there is none."""
     objective_s: float
-    """The value that is minimised, in s: the largest latency."""
+    """The value that is minimised, in s: the largest weight × latency."""
     lower_bound_s: float
     """Proven: no decision in this scheme that serves the same devices has a smaller objective, in s."""
     devices: list[DeviceDecision]
@@ -140,7 +174,9 @@ class Decision(OutputModel):
     """All nodes, in the snapshot's order."""
     unserved: list[Unserved]
     """The devices that can't be served, in the snapshot's order."""
+    bottleneck: Bottleneck | None = None
+    """Which devices set the objective, and what to upgrade. Null from all algorithms but fast."""
     history: list[HistoryPoint]
-    """How the objective fell."""
+    """How the objective fell. It ends before any straggler_slack is spent."""
     warnings: list[DecisionWarning]
     """Notes on this decision."""

@@ -1,10 +1,11 @@
-"""The sizes of network that an algorithm or a scheme can take, where they are under a snapshot's own limits."""
+"""What an algorithm or a scheme can't take, though a snapshot may hold it. Paths are those of a request's body."""
 
 from collections.abc import Iterator
 
 from fran_solver.schema.base import Fault
-from fran_solver.schema.options import Options
-from fran_solver.schema.snapshot import Snapshot
+from fran_solver.schema.decision import Scheme
+from fran_solver.schema.options import USUAL_SLACK, Options
+from fran_solver.schema.snapshot import Snapshot, may_compute_at
 
 # Each convex step couples every beam with every receiver. At these sizes it takes seconds.
 _INEXACT_MM = {"devices": 32, "nodes": 8, "antennas on a node": 16, "antennas on a device": 8}
@@ -12,8 +13,30 @@ _INEXACT_MM = {"devices": 32, "nodes": 8, "antennas on a node": 16, "antennas on
 _COOPERATIVE = {"devices": 500, "nodes × most node antennas": 4_096, "links × most node antennas": 262_144}
 
 
-def size_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
-    """Their paths are those of a job request."""
+def request_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
+    if options.algorithm == "inexact_mm" and (detail := _excess(snapshot, _INEXACT_MM)):
+        yield Fault(("options", "algorithm"), f"the network is too large for inexact_mm, with {detail}; use 'fast'")
+    yield from scheme_faults(snapshot, options.scheme, ("options", "scheme"))
+    if options.algorithm != "fast":
+        yield from _only_for_fast(snapshot, options)
+
+
+def scheme_faults(snapshot: Snapshot, scheme: Scheme, path: tuple[str, ...]) -> Iterator[Fault]:
+    if scheme == "cooperative" and (detail := _excess(snapshot, _COOPERATIVE)):
+        yield Fault(path, f"the network is too large for the cooperative scheme, with {detail}; use 'non_cooperative'")
+
+
+def _only_for_fast(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
+    refusal = f"is not supported by {options.algorithm}; leave it out, or use 'fast'"
+    # A generated client sends the default along, and it only permits what these algorithms never do.
+    if options.straggler_slack not in (0, USUAL_SLACK):
+        yield Fault(("options", "straggler_slack"), f"straggler_slack {refusal}")
+    for index, device in enumerate(snapshot.devices):
+        if device.local_flop_per_s and may_compute_at(device, "device"):
+            yield Fault(("snapshot", "devices", index, "local_flop_per_s"), f"local_flop_per_s {refusal}")
+
+
+def _excess(snapshot: Snapshot, limits: dict[str, int]) -> str:
     node_antennas = max((node.antennas for node in snapshot.nodes), default=0)
     sizes = {
         "devices": len(snapshot.devices),
@@ -23,13 +46,5 @@ def size_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
         "nodes × most node antennas": len(snapshot.nodes) * node_antennas,
         "links × most node antennas": len(snapshot.channels) * node_antennas,
     }
-
-    def excess(limits: dict[str, int]) -> str:
-        over = (name for name, most in limits.items() if sizes[name] > most)
-        return " and ".join(f"{sizes[name]:,} {name} (the limit is {limits[name]:,})" for name in over)
-
-    if options.algorithm == "inexact_mm" and (detail := excess(_INEXACT_MM)):
-        yield Fault(("options", "algorithm"), f"the network is too large for inexact_mm, with {detail}; use 'fast'")
-    if options.scheme == "cooperative" and (detail := excess(_COOPERATIVE)):
-        detail = f"the network is too large for the cooperative scheme, with {detail}; use 'non_cooperative'"
-        yield Fault(("options", "scheme"), detail)
+    over = (name for name, most in limits.items() if sizes[name] > most)
+    return " and ".join(f"{sizes[name]:,} {name} (the limit is {limits[name]:,})" for name in over)

@@ -1,6 +1,6 @@
 """How to solve a snapshot."""
 
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from pydantic import Field, Strict
 
@@ -10,6 +10,7 @@ from fran_solver.schema.fields import WHOLE, Seed
 
 MAX_EFFORT = 1_000
 MAX_TIME_LIMIT_S = 3_600
+USUAL_SLACK = 0.01
 
 
 class InexactMmOptions(InputModel):
@@ -26,8 +27,6 @@ class InexactMmOptions(InputModel):
 class Options(InputModel):
     """How to solve a snapshot."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset({"straggler_slack"})
-
     scheme: Scheme = "non_cooperative"
     """How a task reaches the cloud. non_cooperative: one node decodes it and forwards it.
     cooperative: the nodes compress what they hear, and the cloud decodes it from all of that."""
@@ -35,7 +34,10 @@ class Options(InputModel):
     """fast: the tuned solver. inexact_mm: Algorithm 1 or 2 of arXiv 1907.08759, by scheme, for small networks.
     The others are that paper's baselines: the nearest or a random node, with all tasks in the fog or in the cloud."""
     effort: Annotated[int, Strict(), Field(ge=1, le=MAX_EFFORT), WHOLE] = 1
-    """For fast only: multiplies the number of search steps. More effort never gives a worse decision."""
+    """For fast only: multiplies the number of search steps. More effort never raises the min-max objective."""
+    straggler_slack: Annotated[float, Strict(), Field(ge=0, le=1)] = USUAL_SLACK
+    """For fast only: the part by which it may raise the objective, to keep a few slow devices from slowing the rest.
+    0 is pure min-max. Other algorithms raise nothing, and refuse any value but 0 and the default."""
     inexact_mm: InexactMmOptions | None = None
     """For inexact_mm only."""
     time_limit_s: Annotated[float, Strict(), Field(gt=0, le=MAX_TIME_LIMIT_S)] = 60

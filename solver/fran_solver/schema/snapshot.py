@@ -1,14 +1,15 @@
 """The state of a network at one instant."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Self
 
 from pydantic import Field, Strict, model_validator
 
-from fran_solver.schema.base import Fault, InputModel, quote, refuse
-from fran_solver.schema.fields import WHOLE, Capacity, Dbm, Id, Matrix, Position, Positive, Watts
+from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
+from fran_solver.schema.decision import ComputeAt
+from fran_solver.schema.fields import WHOLE, Capacity, Dbm, Id, Matrix, NotNegative, Position, Positive, Watts, Weight
 
 MAX_DEVICES = 10_000
 MAX_NODES = 1_000
@@ -27,10 +28,10 @@ DeviceAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), W
 class Cloud(InputModel):
     """The data centre behind the nodes' fronthaul links."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset({"delay_s"})
-
     compute_flop_per_s: Capacity
     """Compute capacity shared by all cloud tasks, in flop/s. 0 is the same as no cloud."""
+    delay_s: NotNegative = 0
+    """A fixed time, such as the round trip, that is added once to each task computed there, in s."""
 
 
 class Node(InputModel):
@@ -60,10 +61,6 @@ class Node(InputModel):
 class Device(InputModel):
     """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset(
-        {"weight", "local_flop_per_s", "allowed_nodes", "allowed_compute_at"}
-    )
-
     id: Id
     """Unique among the devices. An integer is read as its decimal text."""
     antennas: DeviceAntennas
@@ -76,6 +73,14 @@ class Device(InputModel):
     """Size of the task's input, in bit. Leave idle devices out."""
     task_flop: Positive
     """Work that the task needs, in flop."""
+    weight: Weight = 1
+    """The objective is the largest weight × latency. With weights of 1/deadline, 1 or less means that all are met."""
+    local_flop_per_s: Capacity = 0
+    """Its own processor, in flop/s. If positive, it may compute its task itself, and then transmits nothing."""
+    allowed_nodes: Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)] | None = None
+    """The ids of the nodes that may serve it; by default all. It doesn't apply to a cooperative cloud task."""
+    allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3)] | None = None
+    """Where its task may be computed; by default anywhere."""
     position_m: Position | None = None
     """[x, y] or [x, y, z], in m. Only the nearest_fog and nearest_cloud baselines use it."""
 
@@ -115,8 +120,8 @@ class Snapshot(InputModel):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        refuse(chain(_duplicate_ids("nodes", self.nodes), _duplicate_ids("devices", self.devices)))
-        refuse(chain(_size_faults(self), _channel_faults(self)))
+        refuse(chain(duplicate_ids("nodes", self.nodes), duplicate_ids("devices", self.devices)))
+        refuse(chain(_size_faults(self), _channel_faults(self), _restriction_faults(self)))
         return self
 
 
@@ -126,6 +131,10 @@ def noise_watts(node: Node) -> float:
 
 def max_power_watts(device: Device) -> float:
     return _watts(device.max_power_w, device.max_power_dbm)
+
+
+def may_compute_at(device: Device, place: ComputeAt) -> bool:
+    return device.allowed_compute_at is None or place in device.allowed_compute_at
 
 
 def _watts(watts: float | None, dbm: float | None) -> float:
@@ -142,13 +151,6 @@ def _unit_faults(name: str, watts: float | None, dbm: float | None) -> Iterator[
         yield Fault((f"{name}_dbm",), f"give either {name}_w or {name}_dbm, not both")
 
 
-def _duplicate_ids(field: str, items: Sequence[Node | Device]) -> Iterator[Fault]:
-    first: dict[str, int] = {}
-    for index, item in enumerate(items):
-        if (earlier := first.setdefault(item.id, index)) != index:
-            yield Fault((field, index, "id"), f"duplicate id {quote(item.id)}: {field}[{earlier}] has it too")
-
-
 def _size_faults(snapshot: Snapshot) -> Iterator[Fault]:
     rows = max((node.antennas for node in snapshot.nodes), default=0)
     columns = max((device.antennas for device in snapshot.devices), default=0)
@@ -158,6 +160,15 @@ def _size_faults(snapshot: Snapshot) -> Iterator[Fault]:
             f"too large: {len(snapshot.channels)} links × {rows} node antennas × {columns} device antennas is over "
             f"{MAX_PADDED_GAINS:,}; list only each device's strongest links",
         )
+
+
+def _restriction_faults(snapshot: Snapshot) -> Iterator[Fault]:
+    nodes = {node.id for node in snapshot.nodes}
+    for index, device in enumerate(snapshot.devices):
+        for place, node in enumerate(device.allowed_nodes or ()):
+            if node not in nodes:
+                path = ("devices", index, "allowed_nodes", place)
+                yield Fault(path, f"unknown node {quote(node)}: no node has this id")
 
 
 def _channel_faults(snapshot: Snapshot) -> Iterator[Fault]:

@@ -1,0 +1,55 @@
+"""What a caller's plan achieves."""
+
+from fran_solver.schema.decision import DeviceFigures, OutputModel
+
+
+class EvaluatedLatency(OutputModel):
+    """Where a task's time goes. Null stands for an infinite time."""
+
+    radio_s: float | None
+    """Time on the air, in s."""
+    fronthaul_s: float | None
+    """Time on the link from the node to the cloud, in s."""
+    delay_s: float
+    """Fixed delay of the cloud, in s."""
+    compute_s: float | None
+    """Time spent computing, in s."""
+    total_s: float | None
+    """The sum of the four, in s."""
+
+
+class EvaluatedDevice(DeviceFigures):
+    """What one device of a plan gets."""
+
+    latency: EvaluatedLatency
+    """Where its time goes."""
+
+
+class Violation(OutputModel):
+    """One constraint that a plan breaks."""
+
+    code: str
+    """A stable name for programs: unknown_device, unknown_node, missing_device, wrong_node, not_allowed, no_link,
+    no_signal, no_capacity, no_share, power, device_compute, node_compute, fronthaul or cloud_compute.
+    Later releases may add codes."""
+    device: str | None
+    """The id of the device that it concerns, if any."""
+    node: str | None
+    """The id of the node that it concerns, if any."""
+    message: str
+    """A sentence for people."""
+
+
+class Evaluation(OutputModel):
+    """What a plan achieves on a snapshot. It is scored as given, even where it breaks a limit."""
+
+    feasible: bool
+    """Whether there is no violation. Only then can its objective be compared with a decision's."""
+    violations: list[Violation]
+    """Each constraint that it breaks. A limit may be exceeded by a millionth."""
+    max_latency_s: float | None
+    """The largest latency, in s. Null if it is infinite, as for a device that has a route but is left out."""
+    objective_s: float | None
+    """The largest weight × latency, in s. Null if it is infinite."""
+    devices: list[EvaluatedDevice]
+    """The devices that both the plan and the snapshot have, in the snapshot's order."""

@@ -1,0 +1,122 @@
+"""A caller's own choices for a snapshot."""
+
+from collections.abc import Iterator
+from itertools import chain
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
+from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, NodeDecision, Scheme
+from fran_solver.schema.fields import Id, NotNegative, Real
+from fran_solver.schema.limits import scheme_faults
+from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Snapshot
+
+_Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True)]
+_Rows = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]
+
+
+class PlannedBeamformer(InputModel):
+    """The transmit vector v, an entry for each of the device's antennas, in the square root of W."""
+
+    re: _Vector
+    """Real parts."""
+    im: _Vector
+    """Imaginary parts."""
+
+
+class PlannedCompression(InputModel):
+    """The matrix A, with any number of rows and a column for each of the node's antennas, in 1 over the root of W."""
+
+    re: _Rows
+    """Real parts."""
+    im: _Rows
+    """Imaginary parts."""
+
+
+class PlannedDevice(InputModel):
+    """What one device does. The other fields of a decision's device are ignored."""
+
+    _ignored: ClassVar[frozenset[str]] = frozenset(DeviceDecision.model_fields)
+
+    id: Id
+    """The device's id."""
+    compute_at: ComputeAt
+    """Where its task is computed."""
+    node: Id | None = None
+    """The id of the node that decodes its signal. None for device, and for cloud in the cooperative scheme."""
+    beamformer: PlannedBeamformer | None = None
+    """Required, unless it computes its own task."""
+    compute_flop_per_s: NotNegative | None = None
+    """Its compute share, in flop/s. Give shares for all devices, or for none to have the best ones used."""
+    fronthaul_bit_per_s: NotNegative | None = None
+    """Its share of the node's link, in bit/s. Of a plan with shares, only a non-cooperative cloud task needs one."""
+
+
+class PlannedNode(InputModel):
+    """What one node forwards in the cooperative scheme. The other fields of a decision's node are ignored."""
+
+    _ignored: ClassVar[frozenset[str]] = frozenset(NodeDecision.model_fields)
+
+    id: Id
+    """The node's id."""
+    compression: PlannedCompression | None = None
+    """It is scored as given, not scaled to fit the link. Without it the node forwards nothing."""
+
+
+class Plan(InputModel):
+    """Routes and beams, with or without shares. A whole decision will do: what it reports is ignored."""
+
+    _ignored: ClassVar[frozenset[str]] = frozenset(Decision.model_fields)
+
+    scheme: Scheme
+    """How tasks reach the cloud."""
+    devices: Annotated[list[PlannedDevice], Field(max_length=MAX_DEVICES, fail_fast=True)]
+    """In any order. A device that is left out stays silent."""
+    nodes: Annotated[list[PlannedNode], Field(max_length=MAX_NODES, fail_fast=True)] = []  # noqa: RUF012 - copied
+    """In any order. Needed only for their compression."""
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        refuse(chain(duplicate_ids("devices", self.devices), duplicate_ids("nodes", self.nodes), _gaps(self)))
+        return self
+
+
+def has_shares(plan: Plan) -> bool:
+    return any(device.compute_flop_per_s is not None or device.fronthaul_bit_per_s for device in plan.devices)
+
+
+def plan_faults(snapshot: Snapshot, plan: Plan) -> Iterator[Fault]:
+    """Why the plan can't be scored on the snapshot at all. Paths are those of a request's body."""
+    yield from scheme_faults(snapshot, plan.scheme, ("decision", "scheme"))
+    antennas = {device.id: device.antennas for device in snapshot.devices}
+    for index, device in enumerate(plan.devices):
+        for part, entries in device.beamformer or ():
+            if (count := antennas.get(device.id, len(entries))) != len(entries):
+                detail = f"has length {len(entries)}, but must have {count} (antennas of device {quote(device.id)})"
+                yield Fault(("decision", "devices", index, "beamformer", part), detail)
+    antennas = {node.id: node.antennas for node in snapshot.nodes}
+    for index, node in enumerate(plan.nodes):
+        for part, rows in node.compression or ():
+            if node.id in antennas and any(len(row) != antennas[node.id] for row in rows):
+                detail = f"each row must have length {antennas[node.id]} (antennas of node {quote(node.id)})"
+                yield Fault(("decision", "nodes", index, "compression", part), detail)
+
+
+def _gaps(plan: Plan) -> Iterator[Fault]:
+    needs_shares, all_or_none = has_shares(plan), "is required, since the plan has other shares: give all or none"
+    for index, device in enumerate(plan.devices):
+        if device.beamformer is None and device.compute_at != "device":
+            yield Fault(("devices", index, "beamformer"), "is required, unless compute_at is 'device'")
+        if needs_shares and device.compute_flop_per_s is None:
+            yield Fault(("devices", index, "compute_flop_per_s"), all_or_none)
+        is_forwarded = device.compute_at == "cloud" and plan.scheme == "non_cooperative"
+        if needs_shares and is_forwarded and device.fronthaul_bit_per_s is None:
+            yield Fault(("devices", index, "fronthaul_bit_per_s"), all_or_none)
+    for index, node in enumerate(plan.nodes):
+        if (matrix := node.compression) and len(matrix.re) != len(matrix.im):
+            yield Fault(
+                ("nodes", index, "compression", "im"), f"has {len(matrix.im)} rows, but re has {len(matrix.re)}"
+            )
+        if matrix and matrix.re and plan.scheme != "cooperative":
+            yield Fault(("nodes", index, "compression"), "is only for the cooperative scheme; leave it out")

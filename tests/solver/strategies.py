@@ -1,0 +1,74 @@
+"""Random snapshots, for property tests."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+
+def decades(low, high):
+    return st.floats(low, high).map(lambda exponent: 10**exponent)
+
+
+def maybe_zero(values):
+    return st.one_of(values, values, st.just(0))
+
+
+@st.composite
+def snapshots(draw, amounts=decades, snr_decades=(-10, 9)):
+    """Small networks with gaps of every kind, and with channels of full rank, of rank one, and shared."""
+    random = np.random.default_rng(draw(st.integers(0, 2**32)))
+    nodes = [
+        {
+            "id": f"n{index}",
+            "antennas": draw(st.integers(1, 6)),
+            "noise_power_w": 1e-12,
+            "compute_flop_per_s": draw(maybe_zero(amounts(8, 13))),
+            "fronthaul_bit_per_s": draw(maybe_zero(amounts(5, 10))),
+        }
+        for index in range(draw(st.integers(1, 4)))
+    ]
+    devices = [
+        {
+            "id": f"d{index}",
+            "antennas": draw(st.integers(1, 5)),
+            "max_power_w": 0.1,
+            "task_bits": draw(amounts(2, 7)),
+            "task_flop": draw(amounts(5, 11)),
+        }
+        for index in range(draw(st.integers(1, 7)))
+    ]
+    channels = []
+    for device in devices:
+        for node in nodes:
+            shape = node["antennas"], device["antennas"]
+            kind = draw(st.sampled_from(["random", "random", "random", "ones", "zero", "unlisted"]))
+            gain = random.normal(size=(*shape, 2)) @ [1, 1j] if kind == "random" else np.full(shape, kind == "ones")
+            gain = gain * np.sqrt(10 ** random.uniform(*snr_decades) * 1e-11 / gain.size)
+            if kind != "unlisted":
+                link = {"device": device["id"], "node": node["id"]}
+                channels.append({**link, "re": gain.real.tolist(), "im": gain.imag.tolist()})
+    cloud = {"cloud": {"compute_flop_per_s": draw(maybe_zero(amounts(9, 14)))}} if draw(st.integers(0, 3)) else {}
+    return {"bandwidth_hz": draw(amounts(5, 9)), **cloud, "nodes": nodes, "devices": devices, "channels": channels}
+
+
+@st.composite
+def operated(draw, plain=None, amounts=decades, is_local=True):
+    """With a delay, and with weights, restrictions and processors on some of the devices."""
+    snapshot = draw(snapshots() if plain is None else plain)
+    if "cloud" in snapshot:
+        snapshot["cloud"]["delay_s"] = draw(maybe_zero(amounts(-5, -1)))
+    fields = {
+        "weight": amounts(-2, 2).map(lambda weight: min(weight, 1e9)),
+        "allowed_nodes": st.lists(st.sampled_from([node["id"] for node in snapshot["nodes"]]), unique=True),
+        "allowed_compute_at": st.lists(st.sampled_from(["fog", "cloud", "device"]), unique=True),
+        **({"local_flop_per_s": amounts(7, 12)} if is_local else {}),
+    }
+    for device in snapshot["devices"]:
+        device.update(draw(st.fixed_dictionaries({}, optional=fields)))
+    return snapshot
+
+
+def any_amount(*_):
+    return decades(-9, 29.9)
+
+
+extreme_snapshots = snapshots(amounts=any_amount, snr_decades=(-30, 18))

@@ -1,0 +1,103 @@
+from itertools import count
+
+import numpy as np
+import pytest
+
+from benchmarks.drops import FAMILIES, draw, weakened
+from fran_solver import clock
+from fran_solver.fast import sparing
+from fran_solver.fast.shielding import shield
+from fran_solver.fast.stragglers import Deadlines, Stragglers
+from fran_solver.model.network import Choice
+from fran_solver.model.timing import time_choice
+from tests.solver.helpers import SCHEMES, drop, latencies, network_of, random_beams, solved, untimed, with_fields
+
+each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
+
+
+def rest_of(decision, stragglers):
+    return np.delete(latencies(decision), list(stragglers)).max()
+
+
+@each_scheme
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("air_times", [{0: 0.08}, {9: 5}, {2: 0.5, 7: 0.03}, {1: 2, 4: 0.2, 8: 0.02}], ids=str)
+def test_weak_devices_do_not_slow_the_rest(scheme, seed, air_times):
+    snapshot = weakened(drop(seed), air_times)
+    pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
+    assert eased["objective_s"] <= 1.01 * pure["objective_s"]
+    assert rest_of(eased, air_times) <= 4e-3
+
+
+@each_scheme
+def test_with_no_slack_the_rest_make_way_for_a_straggler(scheme):
+    decision = solved(weakened(drop(), {0: 0.08}), scheme=scheme, straggler_slack=0)
+    assert decision["objective_s"] <= 1.001 * decision["lower_bound_s"]
+    assert rest_of(decision, [0]) > 0.02
+
+
+@each_scheme
+def test_a_lesser_straggler_does_not_wait_for_the_worst(scheme):
+    assert latencies(solved(weakened(drop(), {2: 0.5, 7: 0.03}), scheme=scheme))[7] < 0.05
+
+
+@each_scheme
+@pytest.mark.parametrize("slow", [{"task_flop": 2e11}, {"task_bits": 1e7}], ids=str)
+def test_a_huge_task_does_not_slow_the_rest(scheme, slow):
+    decision = solved(with_fields(drop(), slow), scheme=scheme)
+    assert rest_of(decision, [0]) < 0.25 * decision["objective_s"]
+
+
+@each_scheme
+def test_devices_that_are_slow_only_together_do_not_slow_the_rest(scheme):
+    stuck = {"allowed_nodes": ["fog-1"], "allowed_compute_at": ["fog"], "task_flop": 1.2e9}
+    snapshot = with_fields(drop(), *[stuck] * 4)
+    pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
+    assert eased["objective_s"] > 16e-3
+    assert rest_of(eased, range(4)) <= 4e-3 < rest_of(pure, range(4))
+
+
+@each_scheme
+def test_the_rest_still_offload_when_a_straggler_computes_its_own_task(scheme):
+    snapshot = weakened(drop(), {0: 0.049})
+    own = [{"local_flop_per_s": device["task_flop"] / 0.02} for device in snapshot["devices"]]
+    decision = solved(with_fields(snapshot, {"local_flop_per_s": 2e8 / 0.0491}, *own[1:]), scheme=scheme)
+    assert rest_of(decision, [0]) <= 4e-3
+
+
+@each_scheme
+@pytest.mark.parametrize("name", ["paper", "light tasks", "bulky tasks", "mixed antennas", "24 devices"])
+def test_with_no_straggler_there_is_no_second_search(monkeypatch, scheme, name):
+    monkeypatch.delattr(sparing, "_rounds")
+    snapshot = draw(FAMILIES[name], 0)
+    assert untimed(solved(snapshot, scheme=scheme)) == untimed(solved(snapshot, scheme=scheme, straggler_slack=0))
+
+
+def test_more_slack_buys_more_where_devices_cannot_steer():
+    snapshot = weakened(draw(FAMILIES["mixed antennas"], 3), {8: 0.08})
+    rests = [rest_of(solved(snapshot, straggler_slack=slack), [8]) for slack in (0.01, 0.5)]
+    assert rests[1] < 0.7 * rests[0]
+
+
+@pytest.mark.parametrize("looks", range(1, 200, 14))
+def test_the_time_limit_holds_at_any_stage(monkeypatch, looks):
+    snapshot = weakened(drop(), {2: 0.5, 7: 0.03})
+    whole = solved(snapshot)
+    monkeypatch.setattr(clock, "perf_counter", count().__next__)
+    decision = solved(snapshot, time_limit_s=looks)
+    assert decision["solve_time_s"] <= looks + 15
+    assert decision["stop_reason"] == "time_limit" or decision["devices"] == whole["devices"]
+
+
+def test_no_beams_behind_a_shield_take_more_than_a_straggler_can_spare():
+    network, random = network_of(weakened(drop(), {0: 0.08})), np.random.default_rng(0)
+    is_one = np.arange(10) == 0
+    shielded = shield(network, Deadlines(Stragglers(is_one, 2e-3), np.where(is_one, 0.08, 2e-3), 0.081))
+    routes = network.routes
+    route = routes.device_start[:-1].copy()
+    route[0] = np.argmax(network.best_snr[routes.link] * (routes.device == 0))
+    for _ in range(10):
+        beams = random_beams(network, random, 4)
+        beams[0] = np.linalg.svd(network.radio.gain[routes.link[route[0]]]).Vh[0].conj()
+        assert time_choice(network, Choice(route, shielded.true_beams(beams))).air.radio_s[0] <= 0.081
+        assert time_choice(network, Choice(route, beams)).air.radio_s[0] > 1
