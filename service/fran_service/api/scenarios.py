@@ -42,4 +42,4 @@ def _snapshot_json(body: bytes, max_body_bytes: int) -> str:
     if (size := _BYTES_PER_GAIN * scenario.most_gains + _BYTES_PER_ENTRY * entries) > max_body_bytes:
         fault = scenario.too_large(f"take about {size:,} bytes, over the body limit of {max_body_bytes:,}")
         raise bad_input(f"{fault.detail}, or use `fran scenario`", fault.path)
-    return snapshot_from(scenario).model_dump_json(exclude_none=True)
+    return snapshot_from(scenario).model_dump_json(exclude_defaults=True)

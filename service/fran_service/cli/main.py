@@ -141,7 +141,7 @@ def scenario(
     given = {name: value for name, value in flags.items() if value is not None}
     with _errors_in_words():
         snapshot = snapshot_from(read_scenario(b"{}" if file is None else _read_file(file), **given))
-    print(snapshot.model_dump_json(exclude_none=True))
+    print(snapshot.model_dump_json(exclude_defaults=True))
 
 
 @app.command()

@@ -95,7 +95,8 @@ class _Search:
         return self._tune(EXPLORING_SHARPNESS, self._pace.polishing_steps)
 
     def make_pass(self, start: Candidate) -> Candidate:
-        return self._polish(self._explore(start))
+        tried = self._explore(start)
+        return self._polish(tried) if self._clock.allows_more() else min(tried, key=_by_worst)
 
     def pressure_at(self, candidate: Candidate) -> Reals:
         """A blunt stand-in also weighs groups that finish well ahead, so only the sharpest one's slopes will do."""

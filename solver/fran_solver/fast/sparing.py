@@ -16,14 +16,13 @@ from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, search_on
 from fran_solver.fast.shielding import shield
 from fran_solver.fast.stragglers import Deadlines, find_stragglers
-from fran_solver.model.arrays import Flags
+from fran_solver.model.arrays import Flags, Reals
 from fran_solver.model.bottleneck import is_pressing
 from fran_solver.model.network import Choice, Network, Solution, least_by_device, with_gains
 from fran_solver.model.parts import part_of
 from fran_solver.model.timing import time_choice
 from fran_solver.schema.options import Options
 
-# What steers the search is rounded to single precision, like the kernels' gains, so that the caller's units can't.
 _ROUNDING, _LEAST_SLACK = 2e-7, 1e-6
 # Over the rest's floor: the level first aimed at, and one that is good enough at once.
 _FIRST_LEVEL, _GOOD_LEVEL = 2.0, 1.6
@@ -41,7 +40,7 @@ def spare_the_rest(network: Network, pure: Solution, options: Options, clock: Cl
     if options.straggler_slack < _LEAST_SLACK:
         return pure
     assert pure.pressure is not None
-    alone = least_by_device(network.routes, time_alone(network)).astype(np.float32).astype(float)
+    alone = _rounded(least_by_device(network.routes, time_alone(network)))
     sets_objective = is_pressing(pure.pressure)
     # Some are slow by themselves. Others only together, as on a weak node that they can't leave.
     together = np.where(sets_objective, pure.history[-1], alone)
@@ -49,7 +48,7 @@ def spare_the_rest(network: Network, pure: Solution, options: Options, clock: Cl
         return pure
 
     before, is_top, rest = time_choice(network, pure.choice), stragglers.is_one & sets_objective, ~stragglers.is_one
-    objective, allowance = float(np.float32(before.worst_s)), 1 + options.straggler_slack
+    objective, allowance = float(_rounded(before.worst_s)), 1 + options.straggler_slack
     need = np.where(is_top, objective, np.minimum(alone, objective))
     deadlines = Deadlines(stragglers, need, objective * allowance * (1 - _ROUNDING))
     # The slowest keep their routes: others have less room, and the bottleneck found for these then still holds.
@@ -96,6 +95,12 @@ def _rounds(
             deadlines = deadlines._replace(need=np.where(is_lesser & is_pressing(found.pressure), took, deadlines.need))
         level = min(_NEXT_LEVEL * reached, objective)
         found = search_on(deadlines.imposed_on(network, level), found.choice, options, clock)
+
+
+def _rounded(times: Reals | float) -> Reals:
+    """To single precision, like the kernels' gains, so that the caller's units can't steer the search."""
+    mantissa, exponent = np.frexp(times)
+    return np.asarray(np.ldexp(np.asarray(mantissa, np.float32).astype(float), exponent))
 
 
 def _with_shares_for(network: Network, choice: Choice) -> Choice:
