@@ -68,7 +68,7 @@ def test_the_rest_still_offload_when_a_straggler_computes_its_own_task(scheme):
 @each_scheme
 @pytest.mark.parametrize("name", ["paper", "light tasks", "bulky tasks", "mixed antennas", "24 devices"])
 def test_with_no_straggler_there_is_no_second_search(monkeypatch, scheme, name):
-    monkeypatch.delattr(sparing, "_rounds")
+    monkeypatch.delattr(sparing, "Rounds")
     snapshot = draw(FAMILIES[name], 0)
     assert untimed(solved(snapshot, scheme=scheme)) == untimed(solved(snapshot, scheme=scheme, straggler_slack=0))
 

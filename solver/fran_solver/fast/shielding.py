@@ -47,7 +47,8 @@ def shield(network: Network, deadlines: Deadlines) -> Shielded:
 def _links_of_stragglers(network: Network, deadlines: Deadlines) -> Indices:
     """Slowest first, as a straggler's own beam gives way to those before it. One that can't send has none."""
     routes = network.routes
-    quickest = np.lexsort((time_alone(network), network.on_device, routes.device))[routes.device_start[:-1]]
+    snr = np.append(network.best_snr, 0)[routes.link]  # A cooperative cloud task takes as long by any of its links.
+    quickest = np.lexsort((-snr, time_alone(network), network.on_device, routes.device))[routes.device_start[:-1]]
     order = np.argsort(-deadlines.need, kind="stable")
     return routes.link[quickest[order][(deadlines.stragglers.is_one & ~network.on_device[quickest])[order]]]
 

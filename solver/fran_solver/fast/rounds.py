@@ -1,0 +1,90 @@
+"""Searches with deadlines for the stragglers. Those depend on the level that the rest reach, so they go in rounds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fran_solver.bounds import time_alone
+from fran_solver.clock import Clock
+from fran_solver.fast.local import choose_senders, search_on
+from fran_solver.fast.shielding import shield
+from fran_solver.fast.stragglers import Deadlines
+from fran_solver.model.bottleneck import is_pressing
+from fran_solver.model.network import Choice, Network, Solution, least_by_device, with_gains
+from fran_solver.model.timing import time_choice
+from fran_solver.schema.options import Options
+
+# Over the rest's floor: the level first aimed at, and one that is good enough at once.
+_FIRST_LEVEL, GOOD_LEVEL = 2.0, 1.6
+# Over what a round reached: the next level, and one that has left little of the slack unused.
+_NEXT_LEVEL, _CLOSE_LEVEL = 1.12, 1.25
+_MAX_ROUNDS = 6
+_FIRM = 1e3
+# In a second try, a lesser straggler this far over the rest's floor may take this many times as long.
+_PATIENCE = 4
+
+
+@dataclass
+class Rounds:
+    network: Network
+    deadlines: Deadlines
+    objective: float  # under pure min-max
+    options: Options
+    clock: Clock
+
+    def __post_init__(self) -> None:
+        # Single precision, like the kernels' gains, so that the caller's units can't steer the search.
+        self._rounded = with_gains(self.network, self.network.radio.gain.astype(np.complex64).astype(complex))
+        self._shielded = shield(self._rounded, self.deadlines)
+        (is_one, floor), need, _ = self.deadlines
+        self._is_lesser = is_one & (need < self.objective)
+        behind_shield = least_by_device(self.network.routes, time_alone(self._shielded.network))
+        self._first_level = min(max(_FIRST_LEVEL * floor, GOOD_LEVEL * behind_shield[~is_one].max()), self.objective)
+        need = np.where(self._is_lesser, np.minimum(behind_shield, self.objective), need)
+        self.deadlines = self.deadlines._replace(need=need)
+
+    def from_behind_a_shield(self) -> Iterator[Choice]:
+        """Only the first round is shielded: without it there are more ways to make room."""
+        network = self.deadlines.imposed_on(self._shielded.network, self._first_level)
+        found = choose_senders(network, self.options, self.clock)
+        choice = found.choice._replace(beams=self._shielded.true_beams(found.choice.beams))
+        return self._go_on(replace(found, choice=choice), self.deadlines)
+
+    def patiently_from(self, start: Choice) -> Iterator[Choice]:
+        """Each straggler takes up a direction of the others' beams. If too few are left, the lesser ones must wait."""
+        (_, floor), need, _ = self.deadlines
+        need = np.where(need > _PATIENCE * floor, np.minimum(_PATIENCE * need, self.objective), need)
+        deadlines = self.deadlines._replace(need=need)
+        found = search_on(deadlines.imposed_on(self.network, self._first_level), start, self.options, self.clock)
+        return self._go_on(found, deadlines)
+
+    def _go_on(self, found: Solution, deadlines: Deadlines) -> Iterator[Choice]:
+        level, floor = self._first_level, deadlines.stragglers.floor
+        for done in range(1, _MAX_ROUNDS + 1):
+            yield _with_shares_for(deadlines.imposed_on(self.network, level), found.choice)
+            yield with_firm_shares(self.network, deadlines, level, found.choice)
+            reached = found.history[-1]
+            is_good = reached < GOOD_LEVEL * floor or (done > 1 and level < _CLOSE_LEVEL * reached)
+            if (reached <= level and is_good) or done == _MAX_ROUNDS or not self.clock.allows_more():
+                return
+            if reached > level:
+                deadlines = self._corrected(deadlines, level, found)
+            level = min(_NEXT_LEVEL * reached, self.objective)
+            found = search_on(deadlines.imposed_on(self.network, level), found.choice, self.options, self.clock)
+
+    def _corrected(self, deadlines: Deadlines, level: float, missed: Solution) -> Deadlines:
+        """A lesser straggler that is to blame for missing the level needs longer than it seemed to."""
+        assert missed.pressure is not None
+        choice = _with_shares_for(deadlines.imposed_on(self._rounded, level), missed.choice)
+        took = np.clip(time_choice(self._rounded, choice).total_s, deadlines.need, self.objective)
+        return deadlines._replace(need=np.where(self._is_lesser & is_pressing(missed.pressure), took, deadlines.need))
+
+
+def with_firm_shares(network: Network, deadlines: Deadlines, level: float, choice: Choice) -> Choice:
+    """Shares that keep the slowest stragglers to their deadline, whatever the rest then reach."""
+    return _with_shares_for(deadlines.imposed_on(network, level, _FIRM), choice)
+
+
+def _with_shares_for(network: Network, choice: Choice) -> Choice:
+    return choice._replace(shares=time_choice(network, choice).shares)
