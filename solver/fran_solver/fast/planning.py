@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from fran_solver.bounds import lower_bound
+from fran_solver.bounds import lower_bound, time_alone
 from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, gains_nothing_by_sending, solve_without
 from fran_solver.fast.sparing import spare_the_rest
-from fran_solver.model.network import Network, Solution
+from fran_solver.fast.stragglers import find_stragglers
+from fran_solver.model.arrays import Indices
+from fran_solver.model.network import Network, Solution, least_by_device
 from fran_solver.model.parts import any_by_device, part_of
 from fran_solver.model.timing import time_choice
 from fran_solver.schema.options import Options
@@ -24,9 +26,26 @@ def plan_fast(network: Network, options: Options, clock: Clock) -> Solution:
 
 def _min_max(network: Network, options: Options, clock: Clock) -> Solution:
     if network.is_cooperative and network.in_cloud.any():
-        return _against_fog_plans(network, choose_senders(network, options, clock), options, clock)
+        solution = _against_stragglers_in_cloud(network, choose_senders(network, options, clock), options, clock)
+        return _against_fog_plans(network, solution, options, clock)
     # The schemes differ only in how tasks reach the cloud.
     return choose_senders(replace(network, is_cooperative=False), options, clock)
+
+
+def _against_stragglers_in_cloud(network: Network, solution: Solution, options: Options, clock: Clock) -> Solution:
+    """All nodes together hear a straggler best, but only once the rest give way. A single move doesn't show that."""
+    routes, times = network.routes, time_alone(network)
+    alone, elsewhere = (
+        least_by_device(routes, times),
+        least_by_device(routes, np.where(network.in_cloud, np.inf, times)),
+    )
+    if (stragglers := find_stragglers(network, alone)) is None:
+        return solution
+    is_dropped = (stragglers.is_one & (elsewhere > alone.max()))[routes.device] & ~network.in_cloud
+    if not is_dropped.any() or not clock.allows_more():
+        return solution
+    part = part_of(network, ~is_dropped)
+    return _better_of(network, solution, choose_senders(part.network, options, clock), part.route)
 
 
 def _against_fog_plans(network: Network, solution: Solution, options: Options, clock: Clock) -> Solution:
@@ -45,8 +64,14 @@ def _against_fog_plans(network: Network, solution: Solution, options: Options, c
         if not clock.allows_more():
             break
         found = solve_without(rival, gains_nothing_by_sending(rival), lambda part: choose_senders(part, options, clock))
-        choice = found.choice._replace(route=route_of[found.choice.route])
-        if not network.in_cloud[choice.route].any() and (worst := time_choice(network, choice).worst_s) < best:
-            history = [*solution.history, min(worst, solution.history[-1])]
-            solution, best = replace(found, choice=choice, history=history), worst
+        if not rival.in_cloud[found.choice.route].any():
+            solution = _better_of(network, solution, found, route_of)
     return solution
+
+
+def _better_of(network: Network, solution: Solution, rival: Solution, route_of: Indices) -> Solution:
+    """The rival's routes are numbered differently: `route_of` gives their places in the network."""
+    choice = rival.choice._replace(route=route_of[rival.choice.route])
+    if (worst := time_choice(network, choice).worst_s) >= time_choice(network, solution.choice).worst_s:
+        return solution
+    return replace(rival, choice=choice, history=[*solution.history, min(worst, solution.history[-1])])
