@@ -76,6 +76,7 @@ def assert_feasible(snapshot, decision):
         assert close_to(compute) == load["compute_used_flop_per_s"] <= node["compute_flop_per_s"]
         fronthaul = compressed.get(node["id"], 0) + sum(plan["fronthaul_bit_per_s"] for plan in own)
         assert close_to(fronthaul) == load["fronthaul_used_bit_per_s"] <= node["fronthaul_bit_per_s"]
+        assert fronthaul <= node["fronthaul_bit_per_s"] * (1 + 1e-9)
         assert compute in (0, close_to(node["compute_flop_per_s"]))
         assert is_cooperative or fronthaul in (0, close_to(node["fronthaul_bit_per_s"]))
     cloud = sum(plan["compute_flop_per_s"] for plan in plans if plan["compute_at"] == "cloud")

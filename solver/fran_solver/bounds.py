@@ -10,8 +10,8 @@ from fran_solver.model.network import Network, least_by_device
 from fran_solver.model.rates import rate_at
 from fran_solver.model.shares import new_schedule, share_processor
 
-# Keeps a bound that a decision meets exactly from coming out above it.
-_ROUNDING = 1e-9
+# Keeps a bound that a decision meets exactly from coming out above it. A rate at 200 dB is good to about 1e-8.
+_ROUNDING = 1e-7
 
 
 def lower_bound(network: Network) -> float:

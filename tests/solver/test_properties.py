@@ -90,13 +90,15 @@ def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
 @each_scheme
 @given(operated(extreme_snapshots, any_amount))
 def test_the_operators_fields_stay_finite_at_the_ends_of_every_range(scheme, snapshot):
-    assert_finite(snapshot, Options(scheme=scheme))
+    decision = assert_finite(snapshot, Options(scheme=scheme))
+    assert evaluated(snapshot, decision)["violations"] == []
 
 
 def assert_finite(snapshot, options):
     decision = solve(Snapshot.model_validate(snapshot), options)
     assert all(0 < device.latency.total_s < np.inf for device in decision.devices)
     assert decision.lower_bound_s <= decision.objective_s
+    return decision
 
 
 @settings(max_examples=50)

@@ -11,6 +11,7 @@ from fran_solver.fast.local import choose_senders, search_on
 from fran_solver.fast.shielding import shield
 from fran_solver.fast.stragglers import Deadlines
 from fran_solver.model.bottleneck import is_pressing
+from fran_solver.model.compression import fill_links
 from fran_solver.model.network import Choice, Network, Solution, least_by_device, with_gains
 from fran_solver.model.timing import time_choice
 from fran_solver.schema.options import Options
@@ -48,7 +49,9 @@ class Rounds:
         """Only the first round is shielded: without it there are more ways to make room."""
         network = self.deadlines.imposed_on(self._shielded.network, self._first_level)
         found = choose_senders(network, self.options, self.clock)
-        choice = found.choice._replace(beams=self._shielded.true_beams(found.choice.beams))
+        beams, shapes = self._shielded.true_beams(found.choice.beams), found.choice.compression
+        # The links were filled for the rounded gains, and the true ones could overfill them.
+        choice = Choice(found.choice.route, beams, shapes and fill_links(self.network, beams, shapes))
         return self._go_on(replace(found, choice=choice), self.deadlines)
 
     def patiently_from(self, start: Choice) -> Iterator[Choice]:
