@@ -62,6 +62,8 @@ class InputModel(BaseModel):
     _unsupported: ClassVar[frozenset[str]] = frozenset()
     # The fields of an answer that may be sent back as this input. Those that it doesn't have itself are dropped.
     _ignored: ClassVar[frozenset[str]] = frozenset()
+    # What to do instead, for names that people expect here.
+    _advice: ClassVar[dict[str, str]] = {}
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
@@ -78,6 +80,7 @@ class InputModel(BaseModel):
         fields = _field_names(cls)
         if not data.keys() <= fields:
             data = {name: value for name, value in data.items() if name in fields or name not in cls._ignored}
+            refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
             refuse(cls._stray_fields(data))
         return {name: value for name, value in data.items() if value is not None}
 

@@ -1,6 +1,10 @@
 """Field types and their ranges. The ranges are far wider than any network, and keep every product finite."""
 
-from numbers import Integral
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import chain
+from numbers import Complex, Integral
+from numbers import Real as RealNumber
 from typing import Annotated
 
 from pydantic import AfterValidator, BeforeValidator, Field, Strict
@@ -26,6 +30,21 @@ def _zero_or_usable(value: float) -> float:
     return value
 
 
+def _not_complex(vector: object) -> object:
+    _no_complex_rows([vector])
+    return vector
+
+
+def _no_complex_rows(matrix: object) -> object:
+    """NumPy's complex numbers would pass as floats, and lose their imaginary parts."""
+    if isinstance(matrix, Collection):
+        with suppress(TypeError):  # Something is not a row, which the next check says better.
+            kinds = set(map(type, chain.from_iterable(row for row in matrix if len(row))))
+            if any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):
+                raise ValueError("must hold real numbers, but holds complex ones; give .real as re and .imag as im")
+    return matrix
+
+
 def _not_flat(value: object) -> object:
     if isinstance(value, list) and value and isinstance(value[0], int | float):
         raise ValueError("must be a list of rows, one for each node antenna, but is a flat list of numbers")
@@ -34,6 +53,7 @@ def _not_flat(value: object) -> object:
 
 # JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
 WHOLE = BeforeValidator(_whole_as_integer)
+NOT_COMPLEX = BeforeValidator(_not_complex)
 
 Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(_integer_as_text)]
 Seed = Annotated[int, Strict(), Field(ge=0, lt=2**64), WHOLE]
@@ -46,9 +66,10 @@ Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
 Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]
 Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
 # One error a matrix is enough, and a million of them would take seconds to build.
-Matrix = Annotated[
-    list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_not_flat)
+Rows = Annotated[
+    list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_no_complex_rows)
 ]
+Matrix = Annotated[Rows, BeforeValidator(_not_flat)]
 
 
 def in_space(position: list[float]) -> list[float]:

@@ -8,12 +8,11 @@ from pydantic import Field, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, NodeDecision, Scheme
-from fran_solver.schema.fields import Id, NotNegative, Real
+from fran_solver.schema.fields import NOT_COMPLEX, Id, NotNegative, Real, Rows
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Snapshot
 
-_Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True)]
-_Rows = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]
+_Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True), NOT_COMPLEX]
 
 
 class PlannedBeamformer(InputModel):
@@ -28,9 +27,9 @@ class PlannedBeamformer(InputModel):
 class PlannedCompression(InputModel):
     """The matrix A, with any number of rows and a column for each of the node's antennas, in 1 over the root of W."""
 
-    re: _Rows
+    re: Rows
     """Real parts."""
-    im: _Rows
+    im: Rows
     """Imaginary parts."""
 
 
@@ -68,6 +67,7 @@ class Plan(InputModel):
     """Routes and beams, with or without shares. A whole decision will do: what it reports is ignored."""
 
     _ignored: ClassVar[frozenset[str]] = frozenset(Decision.model_fields)
+    _advice: ClassVar[dict[str, str]] = {"decision": "of a job, give only what this field holds"}
 
     scheme: Scheme
     """How tasks reach the cloud."""

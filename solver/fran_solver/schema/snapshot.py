@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import chain
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, Strict, model_validator
 
@@ -60,6 +60,8 @@ class Node(InputModel):
 
 class Device(InputModel):
     """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
+
+    _advice: ClassVar[dict[str, str]] = {"deadline_s": "for a deadline, give a weight of 1/deadline"}
 
     id: Id
     """Unique among the devices. An integer is read as its decimal text."""
