@@ -32,6 +32,11 @@ def time_alone(network: Network) -> Reals:
     return _earliest_arrival(network) + _least_compute_time(network)
 
 
+def time_after_air(network: Network) -> Reals:
+    """The part of `time_alone` [R] that no beam changes."""
+    return _least_wired_time(network) + _least_compute_time(network)
+
+
 def time_on_device(network: Network) -> Reals:
     """[K]: infinite for a device that can't compute its own task."""
     routes, times = network.routes, np.full(len(network.served), np.inf)
@@ -68,15 +73,21 @@ def _least_compute_time(network: Network) -> Reals:
     return np.asarray(workload.flop[routes.device] / processor)
 
 
+def _least_wired_time(network: Network) -> Reals:
+    routes, workload, times = network.routes, network.workload, network.routes.delay.copy()
+    if not network.is_cooperative:
+        forwarded = np.flatnonzero(network.in_cloud)
+        times[forwarded] += workload.bits[routes.device[forwarded]] / workload.pool_capacity[routes.pool[forwarded]]
+    return times
+
+
 def _earliest_arrival(network: Network) -> Reals:
     """When each route [R] could bring its task to its processor."""
     routes, sent = network.routes, np.flatnonzero(~network.on_device)
-    device, in_cloud, arrival = routes.device[sent], network.in_cloud[sent], routes.delay.copy()
+    device, in_cloud, arrival = routes.device[sent], network.in_cloud[sent], _least_wired_time(network)
     bits, snr = network.workload.bits[device], network.best_snr[routes.link[sent]]
     if network.is_cooperative:
         snr = np.where(in_cloud, _best_cloud_snr(network)[device], snr)
-    else:
-        arrival[sent] += in_cloud * bits / network.workload.pool_capacity[routes.pool[sent]]
     arrival[sent] += bits / rate_at(network.radio, snr)
     return arrival
 

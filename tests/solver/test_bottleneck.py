@@ -53,6 +53,16 @@ def test_a_straggler_alone_sets_the_objective_and_needs_bandwidth(scheme, slack)
     assert elasticities(decision)["bandwidth", None] > 0.98
 
 
+@each_scheme
+@pytest.mark.parametrize("seed", range(12))
+def test_the_devices_named_are_those_that_finish_last_once_the_slack_is_spent(scheme, seed):
+    decision = solved(draw(FAMILIES["uneven"], seed), scheme=scheme, straggler_slack=0.1)
+    took = {plan["id"]: plan["latency"]["total_s"] for plan in decision["devices"]}
+    named = [took[name] for name in decision["bottleneck"]["devices"]]
+    assert max(named) == pytest.approx(decision["objective_s"], rel=2e-6)
+    assert min(named) > 0.8 * decision["objective_s"]
+
+
 def test_a_cell_that_finishes_a_tenth_sooner_is_no_bottleneck():
     snapshot = drop(devices=2, nodes=2, cloud_flop_per_s=0, node_flop_per_s=[1e11, 1.1e11], noise_power_w=1e-12)
     snapshot["channels"] = [link for link in snapshot["channels"] if link["device"][-1] == link["node"][-1]]

@@ -46,6 +46,37 @@ def test_a_lesser_straggler_does_not_wait_for_the_worst(scheme, seed):
     assert latencies(solved(weakened(drop(seed), TWO_DEPTHS), scheme=scheme))[7] < 0.05
 
 
+@pytest.mark.parametrize(
+    ("seed", "worst", "lesser", "air_time"), [(20, 2, 8, 8e-3), (24, 3, 9, 8e-3), (28, 8, 5, 3e-3)]
+)
+def test_a_slight_straggler_is_neither_held_back_nor_blamed(seed, worst, lesser, air_time):
+    decision = solved(weakened(drop(seed), {worst: 0.08, lesser: air_time}))
+    assert latencies(decision)[lesser] < 4 * air_time
+    assert rest_of(decision, [worst, lesser]) <= 4e-3
+    assert decision["bottleneck"]["devices"] == [f"ue-{worst + 1}"]
+
+
+@each_scheme
+def test_a_middling_task_is_not_starved_for_the_small_ones(scheme):
+    snapshot = drop(devices=6, nodes=2, cloud_flop_per_s=0, task_flop=1e7)
+    apart, together = {"allowed_nodes": ["fog-1"]}, {"allowed_nodes": ["fog-2"]}
+    snapshot = with_fields(snapshot, {**apart, "task_flop": 1e11}, {**together, "task_flop": 2e9}, *[together] * 4)
+    pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
+    assert latencies(eased)[1] < 3 * latencies(pure)[1]
+    assert rest_of(eased, [0, 1]) < 0.5 * rest_of(pure, [0, 1])
+
+
+@each_scheme
+def test_a_device_that_must_give_way_to_a_straggler_does_not_slow_the_rest(scheme):
+    """It has one antenna, and every node hears it from the straggler's direction."""
+    snapshot = drop(devices=8, device_antennas=[1, 1, 4, 4, 4, 4, 4, 4])
+    links = {(link["device"], link["node"]): link for link in snapshot["channels"]}
+    for node in snapshot["nodes"]:
+        links["ue-2", node["id"]].update({part: links["ue-1", node["id"]][part] for part in ("re", "im")})
+    decision = solved(weakened(snapshot, {0: 2, 1: 1e-4}), scheme=scheme)
+    assert rest_of(decision, [0, 1]) <= 4e-3 < latencies(decision)[1] / 5
+
+
 @pytest.mark.parametrize("seed", [0, 4, 5])
 def test_all_nodes_together_hear_a_straggler_that_one_hardly_does(seed):
     """Its best link alone would take 0.5 s."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fran_solver.bounds import time_alone
+from fran_solver.bounds import time_after_air, time_alone
 from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, search_on
 from fran_solver.fast.shielding import shield
-from fran_solver.fast.stragglers import Deadlines
+from fran_solver.fast.stragglers import Deadlines, find_stragglers
 from fran_solver.model.bottleneck import is_pressing
 from fran_solver.model.compression import fill_links
 from fran_solver.model.network import Choice, Network, Solution, least_by_device, with_gains
@@ -39,10 +39,10 @@ class Rounds:
         self._rounded = with_gains(self.network, self.network.radio.gain.astype(np.complex64).astype(complex))
         self._shielded = shield(self._rounded, self.deadlines)
         (is_one, floor), need, _ = self.deadlines
-        self._is_lesser = is_one & (need < self.objective)
-        behind_shield = least_by_device(self.network.routes, time_alone(self._shielded.network))
+        self._is_top = is_one & (need >= self.objective)
+        self._behind_shield = behind_shield = least_by_device(self.network.routes, time_alone(self._shielded.network))
         self._first_level = min(max(_FIRST_LEVEL * floor, GOOD_LEVEL * behind_shield[~is_one].max()), self.objective)
-        need = np.where(self._is_lesser, np.minimum(behind_shield, self.objective), need)
+        need = np.where(is_one & ~self._is_top, np.minimum(behind_shield, self.objective), need)
         self.deadlines = self.deadlines._replace(need=need)
 
     def from_behind_a_shield(self) -> Iterator[Choice]:
@@ -52,21 +52,36 @@ class Rounds:
         beams, shapes = self._shielded.true_beams(found.choice.beams), found.choice.compression
         # The links were filled for the rounded gains, and the true ones could overfill them.
         choice = Choice(found.choice.route, beams, shapes and fill_links(self.network, beams, shapes))
-        return self._go_on(replace(found, choice=choice), self.deadlines)
+        return self._go_on(replace(found, choice=choice), self.deadlines, self._first_level)
 
     def patiently_from(self, start: Choice) -> Iterator[Choice]:
         """Each straggler takes up a direction of the others' beams. If too few are left, the lesser ones must wait."""
         (_, floor), need, _ = self.deadlines
         need = np.where(need > _PATIENCE * floor, np.minimum(_PATIENCE * need, self.objective), need)
-        deadlines = self.deadlines._replace(need=need)
-        found = search_on(deadlines.imposed_on(self.network, self._first_level), start, self.options, self.clock)
-        return self._go_on(found, deadlines)
+        return self._search_from(start, self.deadlines._replace(need=need), self._first_level)
 
-    def _go_on(self, found: Solution, deadlines: Deadlines) -> Iterator[Choice]:
-        level, floor = self._first_level, deadlines.stragglers.floor
+    def with_those_who_give_way(self, choice: Choice) -> Deadlines | None:
+        """A device may be quick alone, and slow only beside a straggler. It then straggles too."""
+        is_one, took = self.deadlines.stragglers.is_one, time_choice(self._rounded, choice).total_s
+        need = np.where(is_one, self.deadlines.need, np.minimum(self._behind_shield, np.minimum(took, self.objective)))
+        wider = find_stragglers(self.network, need)
+        if wider is None or not wider.is_one[is_one].all() or not wider.is_one[~is_one].any():
+            return None
+        return self.deadlines._replace(stragglers=wider, need=need)
+
+    def onwards_from(self, start: Choice, deadlines: Deadlines) -> Iterator[Choice]:
+        return self._search_from(start, deadlines, min(_FIRST_LEVEL * deadlines.stragglers.floor, self.objective))
+
+    def _search_from(self, start: Choice, deadlines: Deadlines, level: float) -> Iterator[Choice]:
+        found = search_on(deadlines.imposed_on(self.network, level), start, self.options, self.clock)
+        return self._go_on(found, deadlines, level)
+
+    def _go_on(self, found: Solution, deadlines: Deadlines, level: float) -> Iterator[Choice]:
+        floor = deadlines.stragglers.floor
         for done in range(1, _MAX_ROUNDS + 1):
-            yield _with_shares_for(deadlines.imposed_on(self.network, level), found.choice)
-            yield with_firm_shares(self.network, deadlines, level, found.choice)
+            for each in (*self._tightened(deadlines, found.choice), deadlines):
+                yield _with_shares_for(each.imposed_on(self.network, level), found.choice)
+                yield with_firm_shares(self.network, each, level, found.choice)
             reached = found.history[-1]
             is_good = reached < GOOD_LEVEL * floor or (done > 1 and level < _CLOSE_LEVEL * reached)
             if (reached <= level and is_good) or done == _MAX_ROUNDS or not self.clock.allows_more():
@@ -76,12 +91,19 @@ class Rounds:
             level = min(_NEXT_LEVEL * reached, self.objective)
             found = search_on(deadlines.imposed_on(self.network, level), found.choice, self.options, self.clock)
 
+    def _tightened(self, deadlines: Deadlines, choice: Choice) -> Iterator[Deadlines]:
+        """A lesser straggler that arrives early needn't wait for its deadline."""
+        if (is_lesser := deadlines.stragglers.is_one & ~self._is_top).any():
+            least = time_choice(self._rounded, choice).air.radio_s + time_after_air(self.network)[choice.route]
+            yield deadlines._replace(need=np.where(is_lesser, np.minimum(deadlines.need, least), deadlines.need))
+
     def _corrected(self, deadlines: Deadlines, level: float, missed: Solution) -> Deadlines:
         """A lesser straggler that is to blame for missing the level needs longer than it seemed to."""
         assert missed.pressure is not None
         choice = _with_shares_for(deadlines.imposed_on(self._rounded, level), missed.choice)
         took = np.clip(time_choice(self._rounded, choice).total_s, deadlines.need, self.objective)
-        return deadlines._replace(need=np.where(self._is_lesser & is_pressing(missed.pressure), took, deadlines.need))
+        is_to_blame = deadlines.stragglers.is_one & ~self._is_top & is_pressing(missed.pressure)
+        return deadlines._replace(need=np.where(is_to_blame, took, deadlines.need))
 
 
 def with_firm_shares(network: Network, deadlines: Deadlines, level: float, choice: Choice) -> Choice:

@@ -14,6 +14,7 @@ from fran_solver.schema.decision import Bottleneck, Resource, ResourceKind
 from fran_solver.schema.snapshot import Snapshot
 
 _LEAST_PRESSURE = 0.01  # of the largest
+_NEARLY = 0.9
 
 
 def is_pressing(pressure: Reals) -> Flags:
@@ -26,6 +27,10 @@ def find_bottleneck(
 ) -> Bottleneck:
     route, nodes = choice.route, len(snapshot.nodes)
     in_cloud, is_sent = network.in_cloud[route], ~network.on_device[route]
+    # The pressure is that of min-max. Since then, the slack may have let some finish early and made others wait.
+    latest = timing.total_s[is_pressing(pressure)].max(initial=0)
+    pressure = pressure * (timing.total_s >= _NEARLY * latest)
+    sets_objective = is_pressing(pressure) | (timing.total_s > (1 + 1e-6) * latest)
     per_second = pressure / (pressure @ timing.total_s)
     on_pool = per_second * np.where(in_cloud, timing.fronthaul_s, timing.compute_s)
     of_pools: Reals = np.bincount(network.routes.pool[route[is_sent]], on_pool[is_sent], 2 * nodes).astype(float)
@@ -43,6 +48,6 @@ def find_bottleneck(
     resources.append(Resource(kind="cloud_compute", node=None, elasticity=per_second @ (timing.compute_s * in_cloud)))
     resources.append(Resource(kind="bandwidth", node=None, elasticity=of_band))
     return Bottleneck(
-        devices=[snapshot.devices[index].id for index in network.served[is_pressing(pressure)].tolist()],
+        devices=[snapshot.devices[index].id for index in network.served[sets_objective].tolist()],
         resources=sorted(resources, key=lambda resource: -resource.elasticity),
     )
