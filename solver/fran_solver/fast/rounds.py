@@ -10,6 +10,7 @@ from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, search_on
 from fran_solver.fast.shielding import shield
 from fran_solver.fast.stragglers import Deadlines, find_stragglers
+from fran_solver.model.arrays import Flags
 from fran_solver.model.bottleneck import is_pressing
 from fran_solver.model.compression import fill_links
 from fran_solver.model.network import Choice, Network, Solution, least_by_device, with_gains
@@ -42,7 +43,7 @@ class Rounds:
         self._is_top = is_one & (need >= self.objective)
         self._behind_shield = behind_shield = least_by_device(self.network.routes, time_alone(self._shielded.network))
         self._first_level = min(max(_FIRST_LEVEL * floor, GOOD_LEVEL * behind_shield[~is_one].max()), self.objective)
-        need = np.where(is_one & ~self._is_top, np.minimum(behind_shield, self.objective), need)
+        need = np.where(self._is_lesser(self.deadlines), np.minimum(behind_shield, self.objective), need)
         self.deadlines = self.deadlines._replace(need=need)
 
     def from_behind_a_shield(self) -> Iterator[Choice]:
@@ -91,18 +92,22 @@ class Rounds:
             level = min(_NEXT_LEVEL * reached, self.objective)
             found = search_on(deadlines.imposed_on(self.network, level), found.choice, self.options, self.clock)
 
+    def _is_lesser(self, deadlines: Deadlines) -> Flags:
+        return deadlines.stragglers.is_one & ~self._is_top
+
     def _tightened(self, deadlines: Deadlines, choice: Choice) -> Iterator[Deadlines]:
         """A lesser straggler that arrives early needn't wait for its deadline."""
-        if (is_lesser := deadlines.stragglers.is_one & ~self._is_top).any():
+        if (is_lesser := self._is_lesser(deadlines)).any():
             least = time_choice(self._rounded, choice).air.radio_s + time_after_air(self.network)[choice.route]
-            yield deadlines._replace(need=np.where(is_lesser, np.minimum(deadlines.need, least), deadlines.need))
+            if (is_early := is_lesser & (least < deadlines.need)).any():
+                yield deadlines._replace(need=np.where(is_early, least, deadlines.need))
 
     def _corrected(self, deadlines: Deadlines, level: float, missed: Solution) -> Deadlines:
         """A lesser straggler that is to blame for missing the level needs longer than it seemed to."""
         assert missed.pressure is not None
         choice = _with_shares_for(deadlines.imposed_on(self._rounded, level), missed.choice)
         took = np.clip(time_choice(self._rounded, choice).total_s, deadlines.need, self.objective)
-        is_to_blame = deadlines.stragglers.is_one & ~self._is_top & is_pressing(missed.pressure)
+        is_to_blame = self._is_lesser(deadlines) & is_pressing(missed.pressure)
         return deadlines._replace(need=np.where(is_to_blame, took, deadlines.need))
 
 

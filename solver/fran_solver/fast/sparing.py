@@ -17,7 +17,6 @@ from fran_solver.model.arrays import Reals
 from fran_solver.model.bottleneck import is_pressing
 from fran_solver.model.network import Choice, Network, Solution, least_by_device
 from fran_solver.model.parts import part_of
-from fran_solver.model.timing import time_choice
 from fran_solver.schema.options import Options
 
 _ROUNDING, _LEAST_SLACK = 2e-7, 1e-6
@@ -39,14 +38,14 @@ def spare_the_rest(network: Network, pure: Solution, options: Options, clock: Cl
         return pure
 
     is_top = stragglers.is_one & sets_objective
-    objective, allowance = float(_rounded(time_choice(network, pure.choice).worst_s)), 1 + options.straggler_slack
-    need = np.where(is_top, objective, np.minimum(alone, objective))
-    deadlines = Deadlines(stragglers, need, objective * allowance * (1 - _ROUNDING))
     # The slowest keep their routes: others have less room, and the bottleneck found for these then still holds.
     is_kept = ~is_top[network.routes.device]
     is_kept[pure.choice.route] = True
     pinned, start = part_of(network, is_kept), pure.choice._replace(route=np.cumsum(is_kept)[pure.choice.route] - 1)
     judge = Judge(pinned.network, start, options.straggler_slack, is_top)
+    objective, allowance = float(_rounded(judge.times.max())), 1 + options.straggler_slack
+    need = np.where(is_top, objective, np.minimum(alone, objective))
+    deadlines = Deadlines(stragglers, need, objective * allowance * (1 - _ROUNDING))
     judge.consider([with_firm_shares(pinned.network, deadlines, objective, start)], ~stragglers.is_one)
     if clock.allows_more():
         _try_in_turn(Rounds(pinned.network, deadlines, objective, options, clock), judge, start)
