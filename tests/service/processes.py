@@ -24,7 +24,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def environment(**extra):
-    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("FRAN_", "MAKE"))}
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith(("FRAN_", "MAKE", "ARGS"))}
     return {**inherited, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **extra}
 
 

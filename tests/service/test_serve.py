@@ -19,7 +19,7 @@ def assert_refused(words, *flags, **variables):
 
 
 def test_make_run_prints_a_curl_line_that_works_and_ctrl_c_leaves_nothing(lab):
-    make = lab.start("make", "-C", ROOT, "run", "ARGS=--port 0", FRAN_DATA_DIR=str(lab.folder / "my data"))
+    make = lab.start("make", "-C", ROOT, "run", FRAN_PORT="0", FRAN_DATA_DIR=str(lab.folder / "my data"))
     curl = make.wait_for(r"Waiting for Redis[\s\S]*Waiting for the workers[\s\S]*(curl .*)\n")[1]
     job = json.loads(run("sh", "-c", curl, no_proxy="*")[1])
     assert_feasible(json.loads(TEN_DEVICES.read_bytes())["snapshot"], job["decision"])
