@@ -1,8 +1,6 @@
 """Field types and their ranges. The ranges are far wider than any network, and keep every product finite."""
 
 from collections.abc import Collection
-from contextlib import suppress
-from itertools import chain
 from numbers import Complex, Integral
 from numbers import Real as RealNumber
 from typing import Annotated
@@ -12,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, Strict
 SMALLEST = 1e-9
 LARGEST = 1e30
 MAX_ID_LENGTH = 256
+_JSON_NUMBERS = {float, int}
 
 
 def _integer_as_text(value: object) -> object:
@@ -38,10 +37,12 @@ def _not_complex(vector: object) -> object:
 def _no_complex_rows(matrix: object) -> object:
     """NumPy's complex numbers would pass as floats, and lose their imaginary parts."""
     if isinstance(matrix, Collection):
-        with suppress(TypeError):  # Something is not a row, which the next check says better.
-            kinds = set(map(type, chain.from_iterable(row for row in matrix if len(row))))
-            if any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):
-                raise ValueError("must hold real numbers, but holds complex ones; give .real as re and .imag as im")
+        try:
+            kinds = {type(value) for row in matrix if len(row) for value in row} - _JSON_NUMBERS
+        except TypeError:  # Something is not a row, which the next check says better.
+            return matrix
+        if kinds and any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):
+            raise ValueError("must hold real numbers, but holds complex ones; give .real as re and .imag as im")
     return matrix
 
 
