@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
 
+# More processes than cores, since the tests of faults mostly wait.
 test: .venv/installed
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .

@@ -1,21 +1,37 @@
-# docker compose up --build --scale worker=4
+# FRAN_API_KEYS=your-key docker compose up --build --scale worker=4
 name: fran-offload
 
 x-fran: &fran
   build: .
   restart: unless-stopped
   init: true
-  environment:
-    FRAN_REDIS_URL: redis://redis:6379/0
+  # Any further FRAN_* settings.
+  env_file:
+    - path: fran.env
+      required: false
   depends_on:
     redis:
       condition: service_healthy
+
+x-worker: &worker
+  <<: *fran
+  environment:
+    FRAN_REDIS_URL: redis://redis:6379/0
+  # Time to finish a job that runs up to the default time limit. A longer one is killed, and runs again.
+  stop_grace_period: 70s
+  healthcheck:
+    test: ["CMD", "python", "-m", "fran_service.worker.health"]
+    interval: 15s
+    timeout: 10s
+    start_period: 240s
 
 services:
   redis:
     image: redis:8-alpine
     restart: unless-stopped
-    command: ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--save", ""]
+    command:
+      ["redis-server", "--appendonly", "yes", "--appendfsync", "always", "--save", "",
+       "--maxmemory", "${FRAN_REDIS_MAX_BYTES:-4000000000}"]
     volumes:
       - redis-data:/data
     healthcheck:
@@ -26,9 +42,12 @@ services:
 
   gateway:
     <<: *fran
-    command: ["fran", "gateway", "--host", "0.0.0.0", "--allow-no-keys"]
+    command: ["fran", "gateway", "--host", "0.0.0.0"]
+    environment:
+      FRAN_REDIS_URL: redis://redis:6379/0
+      FRAN_API_KEYS: ${FRAN_API_KEYS:?Set FRAN_API_KEYS to one or more keys, with commas between them}
     ports:
-      # The service checks no keys, so only this machine may reach it.
+      # Keys travel in the clear, so put a proxy with TLS in front before you publish it further.
       - "127.0.0.1:${FRAN_PORT:-8000}:8000"
     healthcheck:
       test: ["CMD", "python", "-c", "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
@@ -37,15 +56,12 @@ services:
       start_period: 20s
 
   worker:
-    <<: *fran
+    <<: *worker
     command: ["fran", "worker", "--workers", "1"]
-    # Time to finish a job that runs up to the default time limit.
-    stop_grace_period: 70s
-    healthcheck:
-      test: ["CMD", "python", "-m", "fran_service.worker.health"]
-      interval: 15s
-      timeout: 10s
-      start_period: 240s
+
+  interactive-worker:
+    <<: *worker
+    command: ["fran", "worker", "--workers", "1", "--only-interactive"]
 
 volumes:
   redis-data:

@@ -4,3 +4,10 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.physics", "tests.service.bodies", "tests.service.processes")
+
+
+def pytest_xdist_setupnodes():
+    """Or each of the processes that share the tests would compile the kernels."""
+    from fran_service.warm_up import EVERY_KIND, warm_up
+
+    warm_up(EVERY_KIND)

@@ -2,7 +2,6 @@
 
 import errno
 import ipaddress
-import os
 import socket
 
 from fran_service.errors import StartError
@@ -10,14 +9,14 @@ from fran_service.errors import StartError
 _BACKLOG = 2048
 
 
-def open_listener(host: str, port: int, allow_no_keys: bool) -> socket.socket:
-    if os.environ.get("FRAN_API_KEYS"):
-        raise StartError("FRAN_API_KEYS is set, but this release can't check keys. Unset it to run without them.")
+def open_listener(host: str, port: int, may_be_public: bool) -> socket.socket:
     try:
         # IPv4 first, where a name has both kinds of address.
         family, _, _, _, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
-        if not (allow_no_keys or ipaddress.ip_address(address[0]).is_loopback):
-            raise StartError(f"Anyone who can reach {host} could use the service. To accept that, add --allow-no-keys.")
+        if not (may_be_public or ipaddress.ip_address(address[0]).is_loopback):
+            raise StartError(
+                f"Anyone who can reach {host} could use the service. Set FRAN_API_KEYS, or add --allow-no-keys."
+            )
         listener = socket.create_server(address, family=family, backlog=_BACKLOG)
     except (OSError, UnicodeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:

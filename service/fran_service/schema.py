@@ -1,13 +1,13 @@
 """The bodies of requests and responses, around the solver's own models."""
 
 from datetime import datetime
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, Strict, model_validator
 
-from fran_solver import Decision, Options, Plan, Snapshot
+from fran_solver import Decision, Options, Plan, Progress, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
-from fran_solver.schema.decision import Algorithm, HistoryPoint, OutputModel, Scheme
+from fran_solver.schema.decision import Algorithm, OutputModel, Scheme
 from fran_solver.schema.limits import request_faults
 from fran_solver.schema.plan import plan_faults
 
@@ -15,6 +15,7 @@ MAX_LABEL_LENGTH = 256
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Priority = Literal["interactive", "batch"]
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)  # the most urgent first
 
 
 def is_bare_snapshot(document: object) -> bool:
@@ -25,12 +26,15 @@ def is_bare_snapshot(document: object) -> bool:
 class JobRequest(InputModel):
     """A snapshot to solve."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset({"priority", "warm_start_job"})
+    _unsupported: ClassVar[frozenset[str]] = frozenset({"warm_start_job"})
 
     snapshot: Snapshot
     options: Options = Field(default_factory=Options)
+    priority: Priority | None = None
+    """interactive jobs go first, and have a process of their own.
+    By default batch for the algorithm inexact_mm, and otherwise interactive."""
     label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
-    """Any text. It is returned with the job."""
+    """Any text. It is returned with the job, and jobs can be listed by it."""
 
     @model_validator(mode="before")
     @classmethod
@@ -61,7 +65,7 @@ class JobError(OutputModel):
     """Why a job failed."""
 
     code: str
-    """solver_error, worker_lost or unreadable_request. Later releases may add codes."""
+    """solver_error, timeout, worker_lost or unreadable_request. Later releases may add codes."""
     message: str
     """A sentence for people."""
 
@@ -76,7 +80,7 @@ class Job(OutputModel):
     label: str | None
     """The label that it was submitted with."""
     priority: Priority
-    """batch for the algorithm inexact_mm, and otherwise interactive. Workers take the two kinds in turn."""
+    """Workers take interactive jobs before batch ones."""
     scheme: Scheme
     """The scheme that it is solved for."""
     algorithm: Algorithm
@@ -91,12 +95,21 @@ class Job(OutputModel):
     """When it ended."""
     expires_at: datetime | None
     """When it will be forgotten. Null until it ends."""
-    progress: HistoryPoint | None
-    """Null: this release reports no progress."""
+    progress: Progress | None
+    """While it runs: the best objective so far."""
     decision: Decision | None
-    """The answer, once it has succeeded."""
+    """The answer, if it has succeeded, or was cancelled while it ran. Null in a list of jobs."""
     error: JobError | None
     """The cause, if it has failed."""
+
+
+class JobPage(OutputModel):
+    """A part of a list of jobs."""
+
+    jobs: list[Job]
+    """The newest first, without their decisions."""
+    next_cursor: str | None
+    """The cursor for the next part. Null after the last."""
 
 
 def has_ended(job: Job) -> bool:

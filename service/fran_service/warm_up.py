@@ -3,14 +3,17 @@
 import sys
 from collections.abc import Iterable
 from threading import Timer
+from typing import get_args
 
 from threadpoolctl import threadpool_limits
 
 from fran_service.examples import TEN_DEVICES
 from fran_service.intake.requests import read_request
 from fran_solver import Options, solve
+from fran_solver.schema.decision import Algorithm, Scheme
 from fran_solver.solving import load_code
 
+EVERY_KIND = [Options(algorithm=name, scheme=scheme) for name in get_args(Algorithm) for scheme in get_args(Scheme)]
 _SURELY_COMPILING_AFTER_S = 5
 
 

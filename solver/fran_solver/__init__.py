@@ -5,7 +5,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 
 from typing import TYPE_CHECKING
 
-from fran_solver.schema.decision import Decision
+from fran_solver.schema.decision import Decision, Progress
 from fran_solver.schema.evaluation import Evaluation
 from fran_solver.schema.options import Options
 from fran_solver.schema.plan import Plan
@@ -29,4 +29,4 @@ else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-__all__ = ["Decision", "Evaluation", "Options", "Plan", "Snapshot", "evaluate", "solve"]
+__all__ = ["Decision", "Evaluation", "Options", "Plan", "Progress", "Snapshot", "evaluate", "solve"]

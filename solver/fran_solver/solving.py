@@ -1,5 +1,6 @@
 """From a snapshot to a decision."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
@@ -14,7 +15,7 @@ from fran_solver.model.reading import read_network
 from fran_solver.model.serving import list_unserved, servable
 from fran_solver.model.units import unit_warnings
 from fran_solver.schema.base import refuse, require_model
-from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, HistoryPoint, Scheme
+from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, HistoryPoint, Progress, Scheme
 from fran_solver.schema.limits import request_faults
 from fran_solver.schema.options import Options
 from fran_solver.schema.snapshot import Channel, Cloud, Device, Node, Snapshot
@@ -41,9 +42,17 @@ _METHODS: dict[Algorithm, _Method] = {
 }
 
 
-def solve(snapshot: Snapshot, options: Options | None = None) -> Decision:
+def solve(
+    snapshot: Snapshot,
+    options: Options | None = None,
+    *,
+    on_progress: Callable[[Progress], object] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Decision:
     """Choose beamformers, routes and shares so that the largest weight × latency is least.
 
+    `on_progress` hears of each improvement. `should_stop` is asked between steps, and once it says so the best
+    decision so far is returned. Both are called often, in this thread, and must be quick.
     The first call for an algorithm and scheme loads or compiles its code. That doesn't count as solving time.
     A network that they can't take raises pydantic's ValidationError. Calls from several threads are safe.
     """
@@ -52,13 +61,20 @@ def solve(snapshot: Snapshot, options: Options | None = None) -> Decision:
     require_model(options, Options)
     refuse(request_faults(snapshot, options))
     load_code(options.algorithm, options.scheme)
-    return _solve(snapshot, options)
+    return _solve(snapshot, options, Clock(options.time_limit_s, should_stop), on_progress)
 
 
-def _solve(snapshot: Snapshot, options: Options) -> Decision:
-    clock, method = Clock(options.time_limit_s), _METHODS[options.algorithm]
+def _solve(
+    snapshot: Snapshot, options: Options, clock: Clock, on_progress: Callable[[Progress], object] | None = None
+) -> Decision:
+    method = _METHODS[options.algorithm]
     whole = read_network(snapshot, options.scheme)
     network = servable(whole, method.only_at)
+    bound = lower_bound(network)
+    if on_progress:
+        clock.progress.listener = lambda step, best: on_progress(
+            Progress(iteration=step, objective_s=best, lower_bound_s=bound)
+        )
     is_idle = len(network.served) == 0 and options.algorithm != "fast"  # which has a bottleneck to report even so
     solution = Solution.for_nobody(network) if is_idle else method.plan(network, options, clock)
     outcome = outcome_of(snapshot, network, solution)
@@ -69,7 +85,7 @@ def _solve(snapshot: Snapshot, options: Options) -> Decision:
         stop_reason=solution.stop_reason,
         max_latency_s=outcome.max_latency_s,
         objective_s=outcome.objective_s,
-        lower_bound_s=lower_bound(network),
+        lower_bound_s=bound,
         devices=outcome.devices,
         nodes=outcome.nodes,
         unserved=list_unserved(snapshot, whole, network, method.only_at),
@@ -90,4 +106,4 @@ def load_code(algorithm: Algorithm, scheme: Scheme) -> None:
         devices=[Device(id="", antennas=1, max_power_w=1, task_bits=1, task_flop=1)],
         channels=[Channel(device="", node="", re=[[1]], im=[[0]])],
     )
-    _solve(snapshot, Options(algorithm=algorithm, scheme=scheme, time_limit_s=3600))
+    _solve(snapshot, Options(algorithm=algorithm, scheme=scheme), Clock(math.inf))

@@ -1,9 +1,13 @@
 import json
 
+from prometheus_client.parser import text_string_to_metric_families
+
 from benchmarks.drops import FAMILIES, draw
 from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
+from tests.service.processes import eventually
 
 ABSENT = object()
+ROUTES_OF_A_JOB = (("GET", ""), ("GET", "/request"), ("GET", "/events"), ("POST", "/cancel"), ("DELETE", ""))
 
 
 def example():
@@ -14,9 +18,10 @@ def example_evaluation():
     return {"snapshot": example()["snapshot"], "decision": json.loads(TWO_DEVICES_PLAN.read_bytes())}
 
 
-def long_job(seconds):
+def long_job(seconds=600, **fields):
     """A request that runs into its time limit."""
-    return {"snapshot": draw(FAMILIES["100 devices"], 0), "options": {"effort": 1000, "time_limit_s": seconds}}
+    snapshot = draw(FAMILIES["100 devices"], 0)
+    return {"snapshot": snapshot, "options": {"effort": 1000, "time_limit_s": seconds}, **fields}
 
 
 def with_value(pointer, value, body=None):
@@ -36,3 +41,33 @@ def problem_of(answer, status):
     assert (answer.status_code, answer.headers["Content-Type"]) == (status, "application/problem+json"), answer.text
     assert answer.json()["status"] == status
     return answer.json()
+
+
+def submit(api, body=None, **fields):
+    """The job's path."""
+    return api.post("/v1/jobs", json={**(body or example()), **fields}).raise_for_status().headers["Location"]
+
+
+def once(api, path, **fields):
+    """The job, as soon as it has these values."""
+    return eventually(lambda: (job := api.get(path).json()).items() >= fields.items() and job)
+
+
+def ended(api, path):
+    return eventually(lambda: (job := api.get(path, params={"wait_s": 60}).json()).get("finished_at") and job)
+
+
+def metrics_of(api):
+    """By name and label values."""
+    families = text_string_to_metric_families(api.get("/metrics").raise_for_status().text)
+    return {(sample.name, *sample.labels.values()): sample.value for each in families for sample in each.samples}
+
+
+def assert_interactive_job_passes(api, processes, queued):
+    """No batch job can end, so only a process of its own can have solved it."""
+    for _ in range(processes):
+        once(api, submit(api, long_job(), priority="batch"), status="running")
+    for _ in range(queued):
+        submit(api, priority="batch")
+    assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
+    assert metrics_of(api)["fran_jobs_queued", "batch"] == queued

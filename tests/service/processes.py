@@ -1,5 +1,6 @@
 """Real servers for the tests: every one is a process of its own, on loopback or a Unix socket."""
 
+import json
 import os
 import re
 import signal
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from http.client import HTTPConnection
 from pathlib import Path
 
 import httpx
@@ -71,11 +73,20 @@ class Process:
 
         return eventually(found)
 
+    def log_lines(self, **fields):
+        lines = (json.loads(line) for line in self.output().splitlines(True) if re.fullmatch(r"{.*}\n", line))
+        return [line for line in lines if line.items() >= fields.items()]
+
+    def child_with(self, words):
+        """Its own child with these words in its command."""
+        return next(child for child in self.handle.children() if words in " ".join(child.cmdline()))
+
     def family(self):
         return [self.handle, *self.handle.children(recursive=True)]
 
     def kill(self):
         if self.handle.poll() is None:
+            self.handle.suspend()  # or it might replace a member that is already dead
             for member in self.family():
                 with suppress(psutil.NoSuchProcess):
                     member.kill()
@@ -97,13 +108,23 @@ class Lab:
         for process in reversed(self._processes):
             process.kill()
 
+    def job_keys(self):
+        """All but the three that the service always has."""
+        return set(self.redis.keys()) - {"fran:workers", "fran:tallies", "fran:filed"}
+
     def start(self, *command, **variables):
         log = self.folder / f"process-{len(self._processes)}.log"
         self._processes.append(Process([str(part) for part in command], log, self.folder, variables))
         return self._processes[-1]
 
-    def client(self, url):
-        self._clients.append(httpx.Client(base_url=url, trust_env=False, timeout=PATIENCE_S))
+    def client(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        self._clients.append(httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=PATIENCE_S))
+        return self._clients[-1]
+
+    def connect(self, client):
+        """To the same server, for a request that is sent now and answered later."""
+        self._clients.append(HTTPConnection(client.base_url.host, client.base_url.port, PATIENCE_S))
         return self._clients[-1]
 
     def start_redis(self, settings=("--appendonly", "yes", "--appendfsync", "always")):
@@ -111,18 +132,17 @@ class Lab:
         server.wait_for("Ready to accept connections")
         return server
 
-    def start_gateway(self, *flags):
-        gateway = self.start("fran", "gateway", "--port", 0, "--redis-url", self.redis_url, *flags)
+    def start_gateway(self, *flags, **variables):
+        gateway = self.start("fran", "gateway", "--port", 0, "--redis-url", self.redis_url, *flags, **variables)
         client = self.client(gateway.wait_for(r"Listening at (\S+)\n")[1])
         assert client.get("/healthz").json() == {"status": "ok"}
         return gateway, client
 
-    def start_worker(self, client):
-        worker = self.start("fran", "worker", "--workers", 1, FRAN_REDIS_URL=self.redis_url)
-        eventually(lambda: client.get("/readyz").is_success or worker.handle.poll() is not None)
-        assert worker.handle.poll() is None, worker.output()
+    def start_worker(self, *flags, **variables):
+        worker = self.start("fran", "worker", "--workers", 1, *flags, FRAN_REDIS_URL=self.redis_url, **variables)
+        worker.wait_for("Taking jobs")
         return worker
 
-    def start_service(self, *flags):
-        service = self.start("fran", "serve", "--port", 0, "--workers", 1, *flags)
+    def start_service(self, *flags, **variables):
+        service = self.start("fran", "serve", "--port", 0, "--workers", 1, *flags, **variables)
         return service, self.client(service.wait_for(r"Ready at (\S+),")[1])

@@ -66,7 +66,7 @@ BAD_VALUES = [
     (f"{DEVICE}/allowed_nodes", ["tower"], "unknown node 'tower'", f"{DEVICE}/allowed_nodes/0"),
     (f"{DEVICE}/allowed_nodes", "mast", "must be a list"),
     (f"{DEVICE}/allowed_compute_at", ["local"], "'fog', 'cloud' or 'device'", f"{DEVICE}/allowed_compute_at/0"),
-    ("/priority", "batch", "not supported in this release"),
+    ("/priority", "urgent", "must be 'interactive' or 'batch'"),
     ("/warm_start_job", "abc", "not supported in this release"),
 ]
 TOO_LARGE = [
@@ -85,7 +85,10 @@ BAD_BODIES = [
     (b"[" * 100_000, "", "nested too deeply"),
     (b"9" * 5000, "", "thousands of digits"),
     (TEXT.replace("camera", "caméra").encode("latin-1"), "", "is not UTF-8 text"),
-    (gzip.compress(TEXT.encode()), "", "gzip"),
+    (b"[" * 33 + b"]" * 33, "", "over the limit of 32 levels"),
+    (gzip.compress(TEXT.encode())[:-9], "", "not valid gzip: it ends too early"),
+    (gzip.compress(TEXT.encode()) + b"more", "", "not valid gzip: incorrect header check"),
+    (gzip.compress(b"") * 10_001, "", "joins more than 10,000 files"),
     (TEXT.replace("20000000.0", "1e999").encode(), "/snapshot/bandwidth_hz", "finite"),
     (TEXT.replace('"id": "robot"', '"id": 1, "id": 2').encode(), f"{DEVICE}/id", "given twice"),
     (TEXT.replace('"label"', '"a/b~"').encode(), "/a~1b~0", "unknown field"),
@@ -127,9 +130,15 @@ def test_a_bad_wait_is_refused(api, query):
         assert "wait_s" in problem_of(answer, 422)["detail"]
 
 
-def test_an_idempotency_key_is_not_silently_ignored(api):
-    answer = api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": "a"})
-    assert "Idempotency-Key" in problem_of(answer, 422)["detail"]
+@pytest.mark.parametrize("query", ["status=done", "limit=0", "limit=1001", "limit=few", "cursor=1", "lable=a"])
+def test_a_bad_selection_is_refused_by_name(api, query):
+    assert f"query parameter {query.partition('=')[0]}:" in problem_of(api.get(f"/v1/jobs?{query}"), 422)["detail"]
+
+
+@pytest.mark.parametrize("key", ["", "k" * 256])
+def test_a_bad_idempotency_key_is_refused(api, key):
+    answer = api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": key})
+    assert problem_of(answer, 422)["detail"].startswith("header Idempotency-Key: must")
 
 
 def test_a_body_over_the_limit_is_refused_with_or_without_a_length(api):

@@ -6,7 +6,7 @@ import shutil
 
 import yaml
 
-from tests.service.bodies import example
+from tests.service.bodies import assert_interactive_job_passes, example, problem_of
 from tests.service.processes import ROOT, eventually, free_port, run
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
@@ -44,8 +44,9 @@ def test_the_commands_and_health_checks_work_together(lab):
     port = free_port()
 
     def local(value):
-        """Only the addresses change."""
+        """Only the addresses change, and the variables are filled in."""
         text = json.dumps(value).replace("redis://redis:6379/0", lab.redis_url)
+        text = re.sub(r"\${FRAN_API_KEYS:\?[^}]*}", "the-key", re.sub(r"\${\w+:-([^}]*)}", r"\1", text))
         return json.loads(text.replace("0.0.0.0", "127.0.0.1").replace(":8000", f":{port}"))
 
     def start(name):
@@ -55,12 +56,17 @@ def test_the_commands_and_health_checks_work_together(lab):
         service = local(SERVICES[name])
         return run(*service["healthcheck"]["test"][1:], **service["environment"])[0] == 0
 
-    lab.start_redis(SERVICES["redis"]["command"][1:])
+    lab.start_redis(local(SERVICES["redis"]["command"][1:]))
     assert lab.redis.config_get("appendonly") == {"appendonly": "yes"}
     assert (is_healthy("gateway"), is_healthy("worker")) == (False, False)
-    for name in ("gateway", "worker", "worker"):
+    for name in ("gateway", "worker", "worker", "interactive-worker"):
         start(name)
-    eventually(lambda: lab.redis.zcard("fran:workers") == 2 and is_healthy("gateway"))
+    eventually(lambda: lab.redis.zcard("fran:workers") == 3 and is_healthy("gateway"))
     assert is_healthy("worker")
-    job = lab.client(f"http://127.0.0.1:{port}").post("/v1/jobs?wait_s=60", json=example()).json()
-    assert job["status"] == "succeeded"
+    problem_of(lab.client(f"http://127.0.0.1:{port}").post("/v1/jobs", json=example()), 401)
+    assert_interactive_job_passes(lab.client(f"http://127.0.0.1:{port}", "the-key"), processes=2, queued=20)
+
+
+def test_the_images_warm_up_runs():
+    status, _, errors = run("sh", "-c", re.search(r"^RUN (python -c .*)", DOCKERFILE, re.MULTILINE)[1])
+    assert status == 0, errors

@@ -1,7 +1,5 @@
 """`fran gateway` and `fran worker` on a Redis that they are given, while the others come and go."""
 
-import json
-import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -10,13 +8,9 @@ import pytest
 
 from fran_service.errors import StartError
 from fran_service.jobs.connections import check_redis
-from fran_service.jobs.queue import broker_url, enqueue, new_celery
-from fran_service.jobs.worker_store import WorkerStore
-from fran_service.schema import JobError
-from tests.service.bodies import example, example_evaluation, long_job, problem_of
+from fran_service.worker.queue import broker_url
+from tests.service.bodies import ended, example, example_evaluation, long_job, metrics_of, once, problem_of, submit
 from tests.service.processes import PATIENCE_S, eventually, run
-
-SAVED_RECORDS = json.loads((Path(__file__).parent / "records_format_1.json").read_text())
 
 
 def test_a_gateway_says_what_is_missing_and_recovers(lab):
@@ -30,70 +24,40 @@ def test_a_gateway_says_what_is_missing_and_recovers(lab):
     path = api.post("/v1/jobs", json=example()).headers["Location"]
     assert api.get(path, params={"wait_s": 0.1}).json()["status"] == "queued"
 
-    worker = lab.start_worker(api)
+    worker = lab.start_worker()
     assert api.get(path, params={"wait_s": 60}).json()["status"] == "succeeded"
-    worker.wait_for("Taking jobs")
+    assert api.get("/readyz").is_success
     worker.handle.send_signal(signal.SIGINT)
     assert worker.handle.wait(PATIENCE_S) == 0
     assert "worker" in problem_of(api.get("/readyz"), 503)["detail"]
 
 
-def test_a_running_job_and_later_ones_survive_a_restart_of_redis(lab):
-    server, (_, api) = lab.start_redis(), lab.start_gateway()
-    worker = lab.start_worker(api)
-    path = api.post("/v1/jobs", json=long_job(seconds=3)).headers["Location"]
-    eventually(lambda: api.get(path).json()["status"] == "running")
-    server.kill()
-    problem_of(api.get(path), 503)
-    worker.wait_for("Holding job")
-    lab.start_redis()
-    assert api.get(path, params={"wait_s": 60}).json()["status"] == "succeeded"
-    assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
-    eventually(lambda: lab.redis.pubsub_numsub("fran:ended") == [("fran:ended", 1)])
+def test_two_gateways_and_two_workers_share_one_redis(lab, idle_api):
+    other, workers = lab.start_gateway()[1], [lab.start_worker(), lab.start_worker()]
+    held = [submit(api, long_job()) for api in (idle_api, other)]
+    for path in held:
+        once(other, path, status="running")
+    waiting = [submit(idle_api) for _ in range(10)]
+    assert [api.post(f"{path}/cancel").is_success for api, path in zip((other, idle_api), held, strict=True)] == [1, 1]
+    assert [ended(other, path)["status"] for path in held + waiting] == ["cancelled"] * 2 + ["succeeded"] * 10
+    started = [[line["job_id"] for line in worker.log_lines(message="Job started")] for worker in workers]
+    assert all(started)
+    assert sorted(f"/v1/jobs/{job_id}" for ids in started for job_id in ids) == sorted(held + waiting)
+    assert metrics_of(idle_api) == metrics_of(other)
 
 
-def test_a_job_that_keeps_losing_its_process_fails(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway()
-    worker = lab.start_worker(api)
-    path = api.post("/v1/jobs", json=long_job(seconds=600)).headers["Location"]
-    for attempt in (1, 2, 3):
-        eventually(lambda attempt=attempt: api.get(path).json()["attempts"] == attempt)
-        worker.handle.children()[0].kill()
-    job = api.get(path, params={"wait_s": 60}).json()
-    assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 3)
-    assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
+def test_a_worker_takes_interactive_jobs_first_and_each_kind_in_order(lab, idle_api):
+    paths = [submit(idle_api, priority=priority) for priority in ("batch", "interactive") * 3]
+    worker = lab.start_worker()
+    ended(idle_api, paths[-2])
+    started = [f"/v1/jobs/{line['job_id']}" for line in worker.log_lines(message="Job started")]
+    assert started == paths[1::2] + paths[::2]
 
 
-def test_orderly_stops_never_fail_a_job(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway()
-    path = api.post("/v1/jobs", json=long_job(seconds=600)).headers["Location"]
-    stops = [(os.kill, signal.SIGQUIT), (os.killpg, signal.SIGTERM)] * 2
-    for attempt, (send, number) in enumerate(stops, 1):
-        worker = lab.start_worker(api)
-        eventually(lambda: api.get(path).json()["status"] != "queued")
-        send(worker.handle.pid, number)
-        assert worker.handle.wait(PATIENCE_S) == 0
-        job = api.get(path).json()
-        assert (job["status"], job["attempts"]) == ("queued", attempt)
-
-
-def test_a_full_redis_is_named(lab):
-    lab.start_redis(["--maxmemory", "1"])
-    _, api = lab.start_gateway()
-    assert "Redis is full" in problem_of(api.post("/v1/jobs", json=example()), 503)["detail"]
-
-
-def test_only_the_latest_attempt_ends_a_job_and_only_once(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway()
-    job_id, store = api.post("/v1/jobs", json=example()).json()["id"], WorkerStore(lab.redis_url)
-    earlier, later = store.claim(job_id), store.claim(job_id)
-    for claim, message in ((earlier, "overtaken"), (later, "first"), (later, "second")):
-        store.end(claim, JobError(code="solver_error", message=message))
-    assert api.get(f"/v1/jobs/{job_id}").json()["error"]["message"] == "first"
-    assert (store.claim(job_id), store.claim("unknown")) == (None, None)
+def test_a_redis_that_would_lose_jobs_is_warned_of(lab):
+    lab.start_redis(["--maxmemory", "1gb", "--maxmemory-policy", "allkeys-lru"])
+    messages = [line["message"] for line in lab.start_gateway()[0].log_lines(level="WARNING")]
+    assert ["appendonly" in messages[0], "noeviction" in messages[1]] == [True, True]
 
 
 def test_a_stopping_gateway_answers_those_who_wait(lab):
@@ -106,26 +70,6 @@ def test_a_stopping_gateway_answers_those_who_wait(lab):
         assert waiting.result().status_code == 202
     gateway.handle.wait(PATIENCE_S)
     assert "Traceback" not in gateway.output()
-
-
-@pytest.mark.parametrize("name", SAVED_RECORDS)
-def test_records_of_format_1_open_whole(api, shared_lab, name):
-    record, job = SAVED_RECORDS[name]["record"], SAVED_RECORDS[name]["job"]
-    shared_lab.redis.hset(f"fran:job:{job['id']}", mapping=record)
-    if decision := job["decision"]:  # Fields that it was stored without are null.
-        devices = [{**device, "sinr_db": None, "transmit_energy_j": None} for device in decision["devices"]]
-        job = {**job, "decision": {**decision, "devices": devices, "bottleneck": None}}
-    assert api.get(f"/v1/jobs/{job['id']}").json() == job
-
-
-@pytest.mark.parametrize(("changes", "code"), [({}, None), ({"request": '{"newer": 1}'}, "unreadable_request")])
-def test_a_queued_record_of_format_1_ends(api, shared_lab, changes, code):
-    job_id = f"queued-{code}"
-    shared_lab.redis.hset(f"fran:job:{job_id}", mapping=SAVED_RECORDS["queued"]["record"] | changes)
-    with new_celery(shared_lab.redis_url) as celery:
-        enqueue(celery, job_id, "interactive")
-    job = api.get(f"/v1/jobs/{job_id}?wait_s=60").json()
-    assert (job["status"], job["error"] and job["error"]["code"]) == ("failed" if code else "succeeded", code)
 
 
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's list of loaded libraries")

@@ -8,7 +8,7 @@ import pytest
 
 from fran_service.examples import TEN_DEVICES
 from tests.physics import assert_feasible
-from tests.service.bodies import example, long_job
+from tests.service.bodies import assert_interactive_job_passes, ended, example, long_job, metrics_of, once, submit
 from tests.service.processes import PATIENCE_S, ROOT, eventually, is_alive, run
 
 
@@ -34,8 +34,8 @@ def test_make_run_prints_a_curl_line_that_works_and_ctrl_c_leaves_nothing(lab):
 
 def test_sigterm_leaves_nothing_and_a_restart_finds_every_job(lab):
     service, api = lab.start_service()
-    ended = api.post("/v1/jobs?wait_s=60", json=example()).json()
-    running, queued = (api.post("/v1/jobs", json=body).headers["Location"] for body in (long_job(600), example()))
+    done = api.post("/v1/jobs?wait_s=60", json=example()).json()
+    running, queued = (submit(api, body, priority="batch") for body in (long_job(), example()))
     eventually(lambda: api.get(running).json()["status"] == "running")
     family = service.family()
     service.handle.terminate()
@@ -44,7 +44,7 @@ def test_sigterm_leaves_nothing_and_a_restart_finds_every_job(lab):
     assert "Traceback" not in service.output()
 
     _, api = lab.start_service("--workers", 2)
-    assert api.get(f"/v1/jobs/{ended['id']}").json() == ended
+    assert api.get(f"/v1/jobs/{done['id']}").json() == done
     assert api.get(queued, params={"wait_s": 60}).json()["status"] == "succeeded"
     eventually(lambda: api.get(running).json()["attempts"] == 2)
 
@@ -67,21 +67,14 @@ def test_killing_the_supervisor_leaves_nothing(lab):
     eventually(lambda: not any(map(is_alive, family)))
 
 
-def test_the_service_stops_and_says_so_when_a_part_of_it_dies(lab):
-    service, _ = lab.start_service()
+def test_the_service_stops_and_says_so_when_a_part_dies_before_it_is_ready(lab):
+    service = lab.start("fran", "serve", "--port", 0)
+    service.wait_for("Waiting for the workers")
     family = service.family()
-    next(member for member in family if "gateway_child" in " ".join(member.cmdline())).kill()
+    service.child_with("gateway_child").kill()
     assert service.handle.wait(PATIENCE_S) == 1
     assert "The gateway ended" in service.output()
     assert not any(map(is_alive, family))
-
-
-def test_a_given_redis_is_used_in_place_of_the_embedded_one(lab):
-    lab.start_redis(["--requirepass", "p@ss"])
-    service, api = lab.start_service("--redis-url", lab.redis_url.replace("//", "//:p%40ss@"))
-    assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
-    assert not (lab.folder / ".fran").exists()
-    assert "p%40ss" not in service.output()
 
 
 def test_a_data_folder_in_use_gets_one_line(lab):
@@ -102,4 +95,44 @@ def test_a_data_folder_that_is_a_file_gets_one_line():
 
 def test_the_service_is_never_open_by_accident(tmp_path):
     assert_refused("--allow-no-keys", "--host", "0.0.0.0", "--port", 0, "--data-dir", tmp_path)
-    assert_refused("can't check keys", "--port", 0, "--data-dir", tmp_path, FRAN_API_KEYS="secret")
+    assert_refused("holds no key", "--port", 0, "--data-dir", tmp_path, FRAN_API_KEYS=" , ")
+    assert_refused("Key 2 of FRAN_API_KEYS", "--port", 0, "--data-dir", tmp_path, FRAN_API_KEYS="a,two words")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "words"),
+    [("MAX_DEVICES", "10001", "10000"), ("RESULT_TTL_S", "a day", "number"), ("LOG_LEVEL", "loud", "'info'")],
+)
+def test_a_bad_setting_gets_one_line_that_names_it(tmp_path, name, value, words):
+    status, _, errors = run("fran", "serve", "--port", "0", "--data-dir", tmp_path, **{f"FRAN_{name}": value})
+    assert (status, errors.count("\n"), errors.startswith(f"FRAN_{name}: "), words in errors) == (1, 1, True, True)
+
+
+def test_every_part_that_dies_is_started_again_and_no_job_is_lost(lab):
+    service, api = lab.start_service()
+    paths = [submit(api, long_job(1), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
+    once(api, paths[0], status="running")
+    for words in ("worker --workers", "--only-interactive", "gateway_child", "valkey"):
+        service.child_with(words).kill()
+    eventually(lambda: len(service.log_lines(role="supervisor", level="ERROR")) == 4)
+    assert [ended(api, path)["status"] for path in paths] == ["succeeded"] * 21
+    eventually(lambda: metrics_of(api)[("fran_workers",)] == 2)
+
+
+def test_after_all_of_it_is_killed_a_restart_finds_every_job(lab):
+    service, api = lab.start_service()
+    done = api.post("/v1/jobs?wait_s=60", json=example()).json()
+    paths = [submit(api, long_job(2), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
+    once(api, paths[0], status="running")
+    family = service.family()
+    service.kill()
+    eventually(lambda: not any(map(is_alive, family)))
+
+    _, api = lab.start_service()
+    assert api.get(f"/v1/jobs/{done['id']}").json() == done
+    assert [ended(api, path)["status"] for path in paths] == ["succeeded"] * 21
+    assert len(api.get("/v1/jobs?status=succeeded").json()["jobs"]) == 22
+
+
+def test_an_interactive_job_passes_a_thousand_batch_ones(lab):
+    assert_interactive_job_passes(lab.start_service()[1], processes=1, queued=1000)

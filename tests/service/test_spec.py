@@ -3,7 +3,8 @@ import re
 import jsonschema
 import pytest
 
-from tests.service.bodies import example
+from tests.service.bodies import ended, example, submit
+from tests.service.processes import PATIENCE_S
 
 
 @pytest.fixture
@@ -61,3 +62,22 @@ def test_the_docs_page_loads_everything_from_the_gateway(api):
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert "://" not in page
     assert [api.get(path).status_code for path in assets] == [200] * 3
+
+
+@pytest.mark.parametrize("has_real_id", [False, True], ids=["any job", "a real job"])
+def test_schemathesis_finds_no_500_and_no_answer_outside_the_spec(lab, has_real_id):
+    """Two checks are off. They ask that the spec alone tell good requests from bad, but it gives only the clean
+    form, and can't say that a matrix must fit its antennas."""
+    lab.start_redis()
+    url = lab.start_gateway("--max-body-bytes", 500_000, FRAN_API_KEYS="key", FRAN_MAX_TIME_LIMIT_S="1")[1].base_url
+    lab.start_worker()
+    api = lab.client(url, "key")
+    flags = ["--exclude-checks", "positive_data_acceptance,negative_data_rejection", "--generation-database", "none"]
+    if has_real_id:
+        job_id = ended(api, submit(api))["id"]
+        (lab.folder / "schemathesis.toml").write_text(f'[parameters]\n"path.id" = "{job_id}"\n')
+        flags += ["--include-path-regex", "id", "--exclude-method", "DELETE"]
+    flags += ["--checks", "all", "--seed", 1, "--max-examples", 40, "--header", "Authorization: Bearer key"]
+    fuzzer = lab.start("schemathesis", "run", url.join("/openapi.json"), *flags, NO_PROXY="*")
+    assert fuzzer.handle.wait(PATIENCE_S) == 0, fuzzer.output()
+    assert f"Tested: {4 if has_real_id else 12}" in fuzzer.output()

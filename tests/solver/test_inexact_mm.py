@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from fran_solver.clock import Clock
 from fran_solver.inexact_mm import iterations
 from fran_solver.inexact_mm.start import random_start
 from fran_solver.inexact_mm.subproblem import Subproblem, surrogate
@@ -33,7 +34,7 @@ def test_each_subproblem_is_a_majorant_that_is_solved_without_a_fallback(scheme,
     problem, point = random_start(network_of(drop(noise_power_w=noise, **SMALL), scheme), 0)
     prices = None
     for _ in range(6):
-        step = Subproblem(problem, point, point, prices).solve(iterations._ATTEMPTS[0])
+        step = Subproblem(problem, point, point, prices).solve(iterations._ATTEMPTS[0], Clock(3600))
         assert step.point.objective * (1 - 1e-4) <= step.promised < point.objective
         point, prices = step.point, step.prices
 

@@ -5,19 +5,26 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from importlib.metadata import version
+from threading import Thread
 
 import uvicorn
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
+from fran_service.api.bodies import Bodies
+from fran_service.api.callers import KEY_PROBLEMS, owner_of
 from fran_service.api.evaluations import evaluation_routes
 from fran_service.api.health import health_routes
 from fran_service.api.jobs import job_routes
-from fran_service.api.problems import add_problem_handlers
+from fran_service.api.metrics import metric_routes
+from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.scenarios import scenario_routes
 from fran_service.api.spec import complete_spec
 from fran_service.jobs.gateway_store import GatewayStore
+from fran_service.jobs.sweeper import Sweeper
+from fran_service.keys import Keyring
+from fran_service.settings import Limits, Settings
 
 _DESCRIPTION = (
     "Post a snapshot of a fog radio access network. Get back each device's beamformer, its node, fog or cloud, and "
@@ -26,11 +33,15 @@ _DESCRIPTION = (
 _STOP_WITHIN_S = 3
 
 
-def new_app(store: GatewayStore, max_body_bytes: int) -> FastAPI:
+def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
+    bodies = Bodies(limits)
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         listener = asyncio.create_task(store.watcher.listen())
+        await bodies.open()
         yield
+        await bodies.close()
         listener.cancel()
         with suppress(asyncio.CancelledError):
             await listener
@@ -44,24 +55,27 @@ def new_app(store: GatewayStore, max_body_bytes: int) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},  # or the page would send its address to an outside validator
         lifespan=lifespan,
     )
+    app.state.keyring = keyring
     add_problem_handlers(app)
-    app.include_router(job_routes(store, max_body_bytes))
-    app.include_router(evaluation_routes(max_body_bytes))
-    app.include_router(scenario_routes(max_body_bytes))
+    for routes in (job_routes(store, bodies), evaluation_routes(bodies), scenario_routes(bodies)):
+        app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
+    app.include_router(metric_routes(store))
     app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
-    complete_spec(app)
+    complete_spec(app, limits, needs_key=bool(keyring))
     return app
 
 
-def run_gateway(listener: socket.socket, redis_url: str, max_body_bytes: int) -> None:
+def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, keys: list[str]) -> None:
     """Serve on the socket until SIGTERM or SIGINT."""
-    store = GatewayStore(redis_url)
+    store = GatewayStore(redis_url, settings)
+    Thread(target=Sweeper(redis_url).run, daemon=True).start()
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             store.watcher.release()  # so that waiting callers get their job's id, not a broken connection
             await super().shutdown(sockets)
 
-    app = new_app(store, max_body_bytes)
-    Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=_STOP_WITHIN_S)).run([listener])
+    app = new_app(store, settings, Keyring(keys))
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_STOP_WITHIN_S)
+    Server(config).run([listener])

@@ -1,17 +1,16 @@
 """The route /v1/evaluations."""
 
-import asyncio
+from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Depends, Request, Response
 
-from fran_service.api.bodies import BODY_PROBLEMS, read_body
+from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding, json_response
 from fran_service.api.problems import declare
 from fran_service.api.spec import EVALUATION_BODY
-from fran_service.intake.requests import read_evaluation_request
-from fran_solver import Evaluation, evaluate
+from fran_solver import Evaluation
 
 
-def evaluation_routes(max_body_bytes: int) -> APIRouter:
+def evaluation_routes(bodies: Bodies) -> APIRouter:
     router = APIRouter(prefix="/v1/evaluations", tags=["evaluations"])
 
     @router.post(
@@ -21,14 +20,8 @@ def evaluation_routes(max_body_bytes: int) -> APIRouter:
         response_model=Evaluation,
         responses={200: {"description": "What the plan achieves, feasible or not."}, **declare(BODY_PROBLEMS)},
     )
-    async def evaluate_plan(request: Request) -> Response:
+    async def evaluate_plan(request: Request, holding: Annotated[Holding, Depends(bodies.lasting_holding)]) -> Response:
         """Score a plan of your own, or an earlier decision on newer channels. Nothing is queued or stored."""
-        answer = await asyncio.to_thread(_evaluation_json, await read_body(request, max_body_bytes))
-        return Response(answer, media_type="application/json")
+        return json_response(await bodies.work_through("evaluation", request, holding))
 
     return router
-
-
-def _evaluation_json(body: bytes) -> str:
-    request = read_evaluation_request(body)
-    return evaluate(request.snapshot, request.decision).model_dump_json()

@@ -23,7 +23,7 @@ def health_routes(store: GatewayStore) -> APIRouter:
     )
     async def check_ready() -> Health:
         """Passes when Redis answers, and a worker that has compiled its kernels is taking jobs."""
-        if not await store.has_worker():
+        if not await store.count_workers():
             raise HTTPException(503, "No worker is ready.", RETRY_SOON)
         return Health(status="ok")
 

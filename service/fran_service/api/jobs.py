@@ -1,66 +1,132 @@
 """The routes under /v1/jobs."""
 
-import asyncio
 from contextlib import suppress
-from typing import Annotated
+from typing import TypeVar
 
-from fastapi import APIRouter, HTTPException, Path, Query, Request, Response
-from pydantic import Field
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import StreamingResponse
 from redis import RedisError
 
-from fran_service.api.bodies import BODY_PROBLEMS, read_body
-from fran_service.api.problems import declare
-from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER
+from fran_service.api import events
+from fran_service.api.bodies import BODY_PROBLEMS, Bodies
+from fran_service.api.callers import Owner
+from fran_service.api.parameters import IdempotencyKey, JobId, Selection, Wait
+from fran_service.api.problems import NO_SUCH_JOB, RETRY_SOON, declare
+from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER, json_content
 from fran_service.intake.faults import bad_input
-from fran_service.intake.requests import read_request
-from fran_service.jobs.gateway_store import GatewayStore
-from fran_service.schema import Job, has_ended
-from fran_solver.schema.base import InputModel
+from fran_service.jobs.gateway_store import GatewayStore, KeyReusedError, LineFullError
+from fran_service.jobs.record import StoredJob
+from fran_service.schema import Job, JobPage, has_ended
 
-MAX_WAIT_S = 60
+_CANCEL_WAIT_S = 2
+_PROBLEMS = declare({422: "A parameter is not valid.", 503: "Redis is not available."})
+_ONE_JOB_PROBLEMS = {**declare({404: "No such job."}), **_PROBLEMS}
 
-_PROBLEMS = {422: BODY_PROBLEMS[422], 503: "Redis is not available."}
-
-
-class Wait(InputModel):
-    wait_s: Annotated[float, Field(ge=0, le=MAX_WAIT_S)] = 0
-    """How long to hold the answer back for the job to end, in s."""
+Found = TypeVar("Found")
 
 
-def job_routes(store: GatewayStore, max_body_bytes: int) -> APIRouter:
+def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
     @router.post(
         "",
         operation_id="submit_job",
         openapi_extra={"requestBody": JOB_REQUEST_BODY},
+        response_model=Job,
         responses={
             200: {"description": "The job ended within wait_s.", "headers": LOCATION_HEADER},
             202: {"description": "The job is accepted, and has not ended.", "headers": LOCATION_HEADER, "model": Job},
-            **declare({**BODY_PROBLEMS, **_PROBLEMS}),
+            **declare(BODY_PROBLEMS),
         },
     )
-    async def submit_job(wait: Annotated[Wait, Query()], request: Request, response: Response) -> Job:
+    async def submit_job(owner: Owner, wait: Wait, request: Request, key: IdempotencyKey = None) -> Response:
         """Queue a snapshot to be solved. With wait_s, the decision usually comes in the same answer."""
-        if "Idempotency-Key" in request.headers:
-            raise bad_input("the Idempotency-Key header is not supported in this release; leave it out")
-        job = await store.submit(await asyncio.to_thread(read_request, await read_body(request, max_body_bytes)))
-        if wait.wait_s:
+        job = await _accept(store, bodies, request, owner, key)
+        if wait.wait_s and not has_ended(job.summary):
             with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
-                job = await store.read(job.id, wait.wait_s) or job
-        response.status_code = 200 if has_ended(job) else 202
-        response.headers["Location"] = f"{router.prefix}/{job.id}"
-        return job
+                job = await store.wait_for(job.summary.id, owner, wait.wait_s) or job
+        return _answer(job, 200 if has_ended(job.summary) else 202, Location=f"{router.prefix}/{job.summary.id}")
+
+    @router.get("", operation_id="list_jobs", response_description="The jobs.", responses=_PROBLEMS)
+    async def list_jobs(owner: Owner, selection: Selection) -> JobPage:
+        """List your jobs, newest first, without their decisions."""
+        return await store.page(owner, selection.status, selection.label, selection.cursor, selection.limit)
 
     @router.get(
         "/{id}",
         operation_id="get_job",
-        responses={200: {"description": "The job."}, **declare({404: "No such job.", **_PROBLEMS})},
+        response_model=Job,
+        responses={200: {"description": "The job."}, **_ONE_JOB_PROBLEMS},
     )
-    async def get_job(id: Annotated[str, Path(description="The job's id.")], wait: Annotated[Wait, Query()]) -> Job:
+    async def get_job(owner: Owner, id: JobId, wait: Wait) -> Response:
         """Read a job, as soon as it has ended or wait_s is over."""
-        if job := await store.read(id, wait.wait_s):
-            return job
-        raise HTTPException(404, "There is no job with this id. It may have expired.")
+        return _answer(_found(await store.wait_for(id, owner, wait.wait_s)))
+
+    @router.get(
+        "/{id}/request",
+        operation_id="get_job_request",
+        response_class=Response,
+        responses={200: {"description": "The request.", "content": json_content("JobRequest")}, **_ONE_JOB_PROBLEMS},
+    )
+    async def get_job_request(owner: Owner, id: JobId) -> Response:
+        """Read the body that a job was submitted with, in its clean form and with its defaults filled in."""
+        return StreamingResponse(_found(await store.read_request(id, owner)), media_type="application/json")
+
+    @router.get(
+        "/{id}/events",
+        operation_id="follow_job",
+        response_class=Response,
+        responses={200: {"description": "The events.", "content": {events.MEDIA_TYPE: {}}}, **_ONE_JOB_PROBLEMS},
+    )
+    async def follow_job(owner: Owner, id: JobId) -> Response:
+        """Follow a job by server-sent events, whose data is the Job: `progress` at once and whenever it changes, and
+        last `ended`. If the job is deleted, the last is `deleted`, with a problem."""
+        _found(await store.read(id, owner))
+        stream = events.events_of(store, id, owner)
+        return StreamingResponse(stream, headers=events.HEADERS, media_type=events.MEDIA_TYPE)
+
+    @router.post(
+        "/{id}/cancel",
+        operation_id="cancel_job",
+        response_model=Job,
+        responses={200: {"description": "The job. If it still runs, it will end as cancelled."}, **_ONE_JOB_PROBLEMS},
+    )
+    async def cancel_job(owner: Owner, id: JobId) -> Response:
+        """A queued job never runs. A running one stops, and keeps its best decision so far: the answer waits up to
+        2 s for that. One that has ended is unchanged."""
+        await store.cancel(id, owner)
+        return _answer(_found(await store.wait_for(id, owner, _CANCEL_WAIT_S)))
+
+    @router.delete(
+        "/{id}",
+        operation_id="delete_job",
+        status_code=204,
+        responses={204: {"description": "The job is gone."}, **_ONE_JOB_PROBLEMS},
+    )
+    async def delete_job(owner: Owner, id: JobId) -> None:
+        """Cancel a job and forget it, with its Idempotency-Key."""
+        _found(await store.delete(id, owner))
 
     return router
+
+
+async def _accept(store: GatewayStore, bodies: Bodies, request: Request, owner: str, key: str | None) -> StoredJob:
+    """The body is let go of here, before any wait."""
+    with bodies.holding() as holding:
+        parcel = await bodies.work_through("job", request, holding)
+        try:
+            return await store.submit(parcel, owner, key)
+        except KeyReusedError:
+            raise bad_input("this Idempotency-Key was first sent with another body; use a new key") from None
+        except LineFullError as full:
+            raise HTTPException(429, f"{full} Try again shortly.", RETRY_SOON) from None
+
+
+def _found(found: Found | None) -> Found:
+    if not found:
+        raise HTTPException(404, NO_SUCH_JOB)
+    return found
+
+
+def _answer(job: StoredJob, status: int = 200, **headers: str) -> Response:
+    return Response(job.as_json(), status, headers, "application/json")

@@ -7,15 +7,21 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import OutOfMemoryError, RedisError
+from redis import OutOfMemoryError, RedisError, ResponseError
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 
 from fran_service.intake.faults import BadInputError, describe, field_error
-from fran_service.jobs.queue import QueueError
 from fran_service.schema import FieldError, Problem
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
+NO_SUCH_JOB = "There is no job with this id. It may have expired."
+_PLACES = {"query": "query parameter", "header": "header", "path": "path parameter"}
+_HEADERS = {
+    status: {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}
+    for status in (429, 503)
+}
 
 _log = logging.getLogger(__name__)
 
@@ -23,7 +29,10 @@ _log = logging.getLogger(__name__)
 def declare(descriptions: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
     """A route's problems by status, for the OpenAPI document."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": text, "content": content} for status, text in descriptions.items()}
+    return {
+        status: {"description": text, "content": content, "headers": _HEADERS.get(status)}
+        for status, text in descriptions.items()
+    }
 
 
 def add_problem_handlers(app: FastAPI) -> None:
@@ -33,23 +42,36 @@ def add_problem_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameter(_: Request, failure: RequestValidationError) -> Response:
-        details = (f"query parameter {error['loc'][-1]}: {describe(error, is_text=True)}" for error in failure.errors())
+        details = (
+            f"{_PLACES[error['loc'][0]]} {error['loc'][1]}: {describe(error, is_text=True)}"
+            for error in failure.errors()
+        )
         return _unprocessable(BadInputError([field_error(detail) for detail in details]))
 
     @app.exception_handler(HTTPException)
-    async def refused(_: Request, failure: HTTPException) -> Response:
-        return _problem(failure.status_code, failure.detail, headers=failure.headers)
+    async def refused(request: Request, failure: HTTPException) -> Response:
+        headers = {"Allow": _methods_for(request)} if failure.status_code == 405 else failure.headers
+        return _problem(failure.status_code, failure.detail, headers=headers)
 
     @app.exception_handler(RedisError)
-    @app.exception_handler(QueueError)
     async def redis_is_away(_: Request, failure: Exception) -> Response:
-        _log.warning("Redis is not available: %s", failure)
+        if isinstance(failure, ResponseError):  # The sweeper reports an outage, once.
+            _log.warning("Redis refused a request: %s", failure)
         state = "full" if isinstance(failure, OutOfMemoryError) else "not available"
         return _problem(503, f"Redis is {state}. Try again shortly.", headers=RETRY_SOON)
 
     @app.exception_handler(Exception)
     async def our_fault(_: Request, failure: Exception) -> Response:
         return _problem(500, "The gateway failed. Its log has the details.")
+
+
+def _methods_for(request: Request) -> str:
+    """Starlette names only those of the first route with this path."""
+
+    def is_routed(method: str) -> bool:
+        return any(route.matches({**request.scope, "method": method})[0] == Match.FULL for route in request.app.routes)
+
+    return ", ".join(filter(is_routed, ("GET", "POST", "DELETE")))
 
 
 def _unprocessable(failure: BadInputError) -> Response:
@@ -60,5 +82,9 @@ def _unprocessable(failure: BadInputError) -> Response:
 def _problem(
     status: int, detail: str, errors: list[FieldError] | None = None, headers: Mapping[str, str] | None = None
 ) -> Response:
+    return Response(problem_json(status, detail, errors), status, headers, MEDIA_TYPE)
+
+
+def problem_json(status: int, detail: str, errors: list[FieldError] | None = None) -> str:
     problem = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
-    return Response(problem.model_dump_json(exclude_none=True), status, headers, MEDIA_TYPE)
+    return problem.model_dump_json(exclude_none=True)

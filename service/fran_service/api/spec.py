@@ -8,6 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
 from fran_service.schema import EvaluationRequest, JobRequest, Problem
+from fran_service.settings import Limits
 from fran_solver.schema.scenario import Scenario
 
 
@@ -22,9 +23,21 @@ JOB_REQUEST_BODY = {"required": True, "content": json_content("JobRequest", exam
 EVALUATION_BODY = {"required": True, "content": json_content("EvaluationRequest", example=_EVALUATION_REQUEST)}
 SCENARIO_BODY = {"required": True, "content": json_content("Scenario", example={"seed": 1, "devices": 6, "nodes": 2})}
 LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
+# Where the schemas state a limit.
+_STATED_AT = {
+    "max_id_length": [("Node", "id", "maxLength"), ("Device", "id", "maxLength")],
+    "max_label_length": [("JobRequest", "label", "maxLength")],
+    "max_devices": [("Snapshot", "devices", "maxItems"), ("Scenario", "devices", "maximum")],
+    "max_nodes": [("Snapshot", "nodes", "maxItems"), ("Scenario", "nodes", "maximum")],
+    "max_links": [("Snapshot", "channels", "maxItems")],
+    "max_node_antennas": [("Node", "antennas", "maximum")],
+    "max_device_antennas": [("Device", "antennas", "maximum")],
+    "max_effort": [("Options", "effort", "maximum")],
+    "max_time_limit_s": [("Options", "time_limit_s", "maximum"), ("Options", "time_limit_s", "default")],
+}
 
 
-def complete_spec(app: FastAPI) -> None:
+def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
     """Call once all routes are added."""
     _, schemas = models_json_schema(
         [(model, "validation") for model in (JobRequest, EvaluationRequest, Scenario, Problem)],
@@ -32,4 +45,20 @@ def complete_spec(app: FastAPI) -> None:
     )
     spec: dict[str, Any] = app.openapi()
     spec["components"]["schemas"].update(schemas["$defs"])
+    _state_limits(spec, limits)
+    for operations in spec["paths"].values():
+        for operation in operations.values():
+            if "security" in operation:  # An empty requirement makes the key optional.
+                operation["security"] = [{"key": []}] if needs_key else [{"key": []}, {}]
     app.openapi = lambda: spec  # type: ignore[method-assign]
+
+
+def _state_limits(spec: dict[str, Any], limits: Limits) -> None:
+    values = spec["info"]["x-limits"] = limits.model_dump(include=set(Limits.model_fields))
+    rows = (f"| {field.description} | {values[name]:,} |\n" for name, field in Limits.model_fields.items())
+    spec["info"]["description"] += "\n\n| Limit (and the status past it) | Most |\n|---|---|\n" + "".join(rows)
+    for name, places in _STATED_AT.items():
+        for model, field, keyword in places:
+            schema = spec["components"]["schemas"][model]["properties"][field]
+            schema = schema.get("anyOf", [schema])[0]
+            schema[keyword] = min(schema[keyword], values[name])

@@ -5,12 +5,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fran_service.cli.text import printable
 from fran_service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from fran_service.settings import Settings
 
 app = typer.Typer(
     help="Offloading decisions with the least worst latency, for fog radio access networks.",
@@ -19,15 +22,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_HOST, _PORT, _MAX_BODY_BYTES = "127.0.0.1", 8000, 64 * 2**20
+_HOST, _PORT = "127.0.0.1", 8000
+_MAX_UNZIPPED_BYTES = 2**30
 
 Host = Annotated[str, typer.Option(envvar="FRAN_HOST", help="The address to listen on.")]
 Port = Annotated[int, typer.Option(envvar="FRAN_PORT", min=0, max=65535, help="The port. 0 takes any free one.")]
 AllowNoKeys = Annotated[
     bool,
-    typer.Option("--allow-no-keys", envvar="FRAN_ALLOW_NO_KEYS", help="Listen beyond loopback, open to anyone there."),
+    typer.Option("--allow-no-keys", envvar="FRAN_ALLOW_NO_KEYS", help="Listen beyond loopback without FRAN_API_KEYS."),
 ]
-MaxBodyBytes = Annotated[int, typer.Option(envvar="FRAN_MAX_BODY_BYTES", min=1, help="The largest request body.")]
+MaxBodyBytes = Annotated[
+    int | None,
+    typer.Option(envvar="FRAN_MAX_BODY_BYTES", min=1, show_default="256 MiB", help="The largest request body."),
+]
 Workers = Annotated[
     int | None,
     typer.Option(envvar="FRAN_WORKERS", min=1, show_default="the cores", help="Processes that solve jobs."),
@@ -46,16 +53,17 @@ def serve(
     redis_url: Annotated[
         str | None, typer.Option(envvar="FRAN_REDIS_URL", help="A Redis to use in place of the embedded one.")
     ] = None,
-    max_body_bytes: MaxBodyBytes = _MAX_BODY_BYTES,
+    max_body_bytes: MaxBodyBytes = None,
     allow_no_keys: AllowNoKeys = False,
 ) -> None:
-    """Run the whole service: Redis, workers and a gateway."""
+    """Run the whole service: Redis, a gateway, the workers, and one more process for interactive jobs."""
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
 
     with _errors_in_words():
-        listener = open_listener(host, port, allow_no_keys)
-        supervisor.serve(listener, redis_url, data_dir, workers or _cores(), max_body_bytes)
+        settings, keys = _set_up("supervisor", redis_url, max_body_bytes)
+        listener = open_listener(host, port, allow_no_keys or bool(keys))
+        supervisor.serve(listener, redis_url, data_dir, workers or _cores(), settings)
 
 
 @app.command()
@@ -63,31 +71,36 @@ def gateway(
     redis_url: RedisUrl,
     host: Host = _HOST,
     port: Port = _PORT,
-    max_body_bytes: MaxBodyBytes = _MAX_BODY_BYTES,
+    max_body_bytes: MaxBodyBytes = None,
     allow_no_keys: AllowNoKeys = False,
 ) -> None:
     """Run the HTTP gateway alone, on a shared Redis."""
     from fran_service.api.app import run_gateway
-    from fran_service.jobs.connections import check_redis
     from fran_service.listening import open_listener, url_of
 
     with _errors_in_words():
-        check_redis(redis_url)
-        listener = open_listener(host, port, allow_no_keys)
+        settings, keys = _set_up("gateway", redis_url, max_body_bytes)
+        listener = open_listener(host, port, allow_no_keys or bool(keys))
     print(f"Listening at {url_of(listener)}", flush=True)
-    run_gateway(listener, redis_url, max_body_bytes)
+    run_gateway(listener, redis_url, settings, keys)
 
 
 @app.command()
-def worker(redis_url: RedisUrl, workers: Workers = None) -> None:
+def worker(
+    redis_url: RedisUrl,
+    workers: Workers = None,
+    only_interactive: Annotated[
+        bool, typer.Option("--only-interactive", envvar="FRAN_ONLY_INTERACTIVE", help="Take no batch jobs.")
+    ] = False,
+) -> None:
     """Run workers alone, on a shared Redis."""
-    from fran_service.jobs.connections import check_redis
-
     with _errors_in_words():
-        check_redis(redis_url)
+        settings, _ = _set_up("worker", redis_url)
+    from fran_service.schema import PRIORITIES
     from fran_service.worker.main import run_worker
 
-    raise typer.Exit(run_worker(redis_url, workers or _cores()))
+    priorities = ["interactive"] if only_interactive else PRIORITIES
+    raise typer.Exit(run_worker(redis_url, workers or _cores(), priorities, settings.hang_grace_s))
 
 
 @app.command()
@@ -140,7 +153,7 @@ def scenario(
     }
     given = {name: value for name, value in flags.items() if value is not None}
     with _errors_in_words():
-        snapshot = snapshot_from(read_scenario(b"{}" if file is None else _read_file(file), **given))
+        snapshot = snapshot_from(read_scenario(b"{}" if file is None else _read_file(file), overrides=given))
     print(snapshot.model_dump_json(exclude_defaults=True))
 
 
@@ -169,6 +182,21 @@ def reproduce(
         command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or _cores())
 
 
+def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> tuple["Settings", list[str]]:
+    """Reads the settings and the keys, tries Redis, and starts the log."""
+    from fran_service.jobs.connections import check_redis, warn_of_losses
+    from fran_service.keys import read_keys
+    from fran_service.logs import start_logging
+    from fran_service.settings import read_settings
+
+    settings, keys = read_settings(max_body_bytes), read_keys()
+    is_there = redis_url is not None and check_redis(redis_url)
+    start_logging(role, settings.log_level, redis_url, keys)
+    if redis_url and is_there:
+        warn_of_losses(redis_url)
+    return settings, keys
+
+
 @contextmanager
 def _errors_in_words() -> Iterator[None]:
     try:
@@ -180,8 +208,10 @@ def _errors_in_words() -> Iterator[None]:
 
 
 def _read_file(file: str) -> bytes:
+    from fran_service.intake.unzipping import unzipped
+
     try:
-        return sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes()
+        return unzipped(sys.stdin.buffer.read() if file == "-" else Path(file).read_bytes(), _MAX_UNZIPPED_BYTES)
     except OSError as error:
         raise ServiceError(f"Can't read {file}: {error.strerror}.") from None
 

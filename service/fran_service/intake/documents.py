@@ -6,9 +6,8 @@ from collections import Counter
 from typing import Any
 
 from fran_service.intake.faults import bad_input
+from fran_service.intake.outline import JsonLimits, check_outline
 from fran_solver.schema.base import MAX_QUOTED_LENGTH, quote
-
-_GZIP_MAGIC = b"\x1f\x8b"
 
 
 class _AmbiguousObject(dict[str, Any]):
@@ -17,12 +16,10 @@ class _AmbiguousObject(dict[str, Any]):
     repeated: str
 
 
-def read_document(data: bytes) -> Any:
+def read_document(data: bytes, most: JsonLimits) -> Any:
     """Parsed JSON. NaN and infinity are let through, so that validation can point at them."""
     if not data.strip():
         raise bad_input("the input is empty, but must be JSON")
-    if data.startswith(_GZIP_MAGIC):
-        raise bad_input("the input is compressed with gzip, but must be plain JSON")
     ambiguous: list[_AmbiguousObject] = []
 
     def build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -33,7 +30,10 @@ def read_document(data: bytes) -> Any:
         return marked
 
     try:
-        document = json.loads(data, object_pairs_hook=build_object)
+        encoding = json.detect_encoding(data)
+        text = data.decode(encoding, "surrogatepass")
+        check_outline(data if encoding == "utf-8" else text.encode(errors="surrogatepass"), most)
+        document = json.loads(text, object_pairs_hook=build_object)
         if ambiguous:
             _refuse_repeated_key(document, ())
     except json.JSONDecodeError as error:
@@ -45,8 +45,6 @@ def read_document(data: bytes) -> Any:
         ) from None
     except ValueError:
         raise bad_input("not usable JSON: a number has thousands of digits") from None
-    except RecursionError:
-        raise bad_input("not usable JSON: it is nested too deeply") from None
     return document
 
 

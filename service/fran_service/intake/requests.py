@@ -1,46 +1,55 @@
 """Validates job requests, evaluation requests and scenarios."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import islice
 
 from pydantic import ValidationError
 
 from fran_service.intake.documents import read_document
 from fran_service.intake.faults import BadInputError, describe, field_error
+from fran_service.intake.outline import JsonLimits
 from fran_service.schema import EvaluationRequest, JobRequest, is_bare_snapshot
 from fran_solver import Snapshot
 from fran_solver.scenarios import draw_snapshot
-from fran_solver.schema.base import MAX_FAULTS
+from fran_solver.schema.base import MAX_FAULTS, Fault
 from fran_solver.schema.scenario import Scenario
 
+_USUAL = JsonLimits()
 
-def read_request(data: bytes) -> JobRequest:
+
+def read_request(data: bytes, most: JsonLimits = _USUAL) -> JobRequest:
     with _as_bad_input():
-        return JobRequest.model_validate(read_document(data))
+        return JobRequest.model_validate(read_document(data, most))
 
 
 def read_request_or_snapshot(data: bytes) -> JobRequest:
-    document = read_document(data)
+    document = read_document(data, _USUAL)
     with _as_bad_input():
         if is_bare_snapshot(document):
             return JobRequest(snapshot=Snapshot.model_validate(document))
         return JobRequest.model_validate(document)
 
 
-def read_evaluation_request(data: bytes) -> EvaluationRequest:
+def read_evaluation_request(data: bytes, most: JsonLimits) -> EvaluationRequest:
     with _as_bad_input():
-        return EvaluationRequest.model_validate(read_document(data))
+        return EvaluationRequest.model_validate(read_document(data, most))
 
 
-def read_scenario(data: bytes, **overrides: object) -> Scenario:
-    document = read_document(data)
+def read_scenario(data: bytes, most: JsonLimits = _USUAL, overrides: Mapping[str, object] | None = None) -> Scenario:
+    document = read_document(data, most)
     with _as_bad_input():
-        return Scenario.model_validate({**document, **overrides} if isinstance(document, dict) else document)
+        return Scenario.model_validate({**document, **(overrides or {})} if isinstance(document, dict) else document)
 
 
 def snapshot_from(scenario: Scenario) -> Snapshot:
     with _as_bad_input():
         return draw_snapshot(scenario)
+
+
+def reject(faults: Iterable[Fault]) -> None:
+    if errors := [field_error(detail, path) for path, detail in islice(faults, MAX_FAULTS)]:
+        raise BadInputError(errors)
 
 
 @contextmanager

@@ -1,1 +1,1 @@
-"""The job record in Redis, which is the truth about a job, and the queue, which carries only its id."""
+"""The job records in Redis, which are the truth about jobs. No other code knows a Redis key."""

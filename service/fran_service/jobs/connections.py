@@ -1,6 +1,8 @@
 """Clients for the Redis that a URL names."""
 
+import logging
 import re
+from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
 import redis.asyncio
@@ -13,6 +15,8 @@ from fran_service.errors import StartError
 TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
 _GATEWAY_CONNECTIONS = 64
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
+
+_log = logging.getLogger(__name__)
 
 
 def check_redis(url: str) -> bool:
@@ -31,6 +35,16 @@ def check_redis(url: str) -> bool:
         raise StartError(f"Redis refused the connection: {error}") from None
     except redis.RedisError:
         return False
+
+
+def warn_of_losses(url: str) -> None:
+    """If Redis says that it is set up in a way that loses accepted jobs."""
+    with suppress(redis.RedisError), connect(url) as client:
+        facts = client.info()
+        if facts.get("aof_enabled") == 0:
+            _log.warning("Redis will lose jobs when it restarts. Set its appendonly to yes.")
+        if facts.get("maxmemory") and facts.get("maxmemory_policy") != "noeviction":
+            _log.warning("Redis will drop jobs when it is full. Set its maxmemory-policy to noeviction.")
 
 
 def _is_usable(url: str) -> bool:

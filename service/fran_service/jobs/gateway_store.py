@@ -1,61 +1,136 @@
-"""What a gateway does with jobs: creates, reads and awaits them."""
+"""What a gateway does with jobs. An `owner` stands for an API key, and is empty where there are none."""
 
 import asyncio
+import hashlib
+import logging
 import uuid
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import suppress
 from itertools import chain
+from typing import Any
 
 from redis import RedisError
 
-from fran_service.jobs import presence, record
+from fran_service.jobs import record
 from fran_service.jobs.connections import connect_async
-from fran_service.jobs.queue import enqueue, new_celery
+from fran_service.jobs.record import Parcel, StoredJob
+from fran_service.jobs.script import Script
+from fran_service.jobs.tallies import Tallies
 from fran_service.jobs.watcher import Watcher
-from fran_service.schema import Job, JobRequest, has_ended
+from fran_service.schema import JobPage, Status, has_ended
+from fran_service.settings import Settings
 
-# Pub/sub drops what is sent while a listener reconnects, so a waiter also looks for itself this often.
-_LOOK_AGAIN_S = 1.0
+# The pieces of a request whose gateway dies halfway go by themselves.
+_PIECES_KEPT_S = 120
+
+_log = logging.getLogger(__name__)
+
+
+class LineFullError(Exception):
+    """As many jobs of this priority are queued as may be."""
+
+
+class KeyReusedError(Exception):
+    """The idempotency key came with another request before."""
 
 
 class GatewayStore:
-    def __init__(self, redis_url: str) -> None:
-        self._redis, self._celery = connect_async(redis_url), new_celery(redis_url)
-        self._create = self._redis.register_script(record.CREATE)
-        self._list_workers = self._redis.register_script(presence.LIST)
-        self.watcher = Watcher(self._redis)
+    def __init__(self, redis_url: str, settings: Settings) -> None:
+        self._redis, self._settings = connect_async(redis_url), settings
+        self._script, self.watcher = Script(self._redis), Watcher(self._redis)
 
     async def close(self) -> None:
         await self._redis.aclose()
-        self._celery.close()
 
-    async def submit(self, request: JobRequest) -> Job:
-        job_id, fields = uuid.uuid4().hex, await asyncio.to_thread(record.first_fields, request)
-        key = record.key_of(job_id)
-        fields["created_at"] = await self._create([key], list(chain.from_iterable(fields.items())))
-        job = record.job_from(job_id, [fields.get(name) for name in record.JOB_FIELDS])
-        try:
-            await asyncio.to_thread(enqueue, self._celery, job_id, job.priority)
-        except Exception:
-            with suppress(RedisError):
-                await self._redis.delete(key)
-            raise
-        return job
+    async def submit(self, request: Parcel, owner: str, idempotency_key: str | None) -> StoredJob:
+        """The new job, or the one that this key gave before."""
+        job_id, (first, *later), facts = uuid.uuid4().hex, request.pieces, dict(request.facts)
+        key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
+        terms = (owner, key, facts.pop("fingerprint"), facts["priority"], self._settings.max_queued_jobs)
+        kept_ms = round(1000 * self._settings.result_ttl_s)
+        counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
+        fields: dict[str, Any] = {**facts, **counts, "request": first}
 
-    async def read(self, job_id: str, wait_s: float) -> Job | None:
-        """The job as soon as it has ended or the wait is over, or None if there is no such job."""
+        if not (later and (reply := await self._script("refusal", *terms))):
+            await self._store_later_pieces(job_id, later)
+            reply = await self._script("create", job_id, len(later), *terms, *chain.from_iterable(fields.items()))
+            if later and reply[0] != "created":
+                await self._redis.unlink(record.key_of(job_id))
+        match reply:
+            case "created", _, values:
+                _log.info("Job accepted", extra={"job_id": job_id, "priority": facts["priority"]})
+                return StoredJob(record.summary_from(job_id, values))
+            case "repeated", earlier_id:
+                return await self.read(earlier_id, owner) or await self.submit(request, owner, idempotency_key)
+            case "key_reused", _:
+                raise KeyReusedError
+        raise LineFullError(f"The queue is full, with {self._settings.max_queued_jobs:,} {facts['priority']} jobs.")
+
+    async def read(self, job_id: str, owner: str) -> StoredJob | None:
+        names = ("owner", "format", "decision", *record.SHOWN_FIELDS)
+        its_owner, its_format, decision, *values = await self._fields(job_id, *names)
+        if values[0] is None or (its_owner or "") != owner:
+            return None
+        return StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format))
+
+    async def wait_for(self, job_id: str, owner: str, wait_s: float) -> StoredJob | None:
+        """The job as soon as it has ended or the wait is over."""
         loop = asyncio.get_running_loop()
         deadline = loop.time() + wait_s
-        with self.watcher.watch(job_id) as woken:
+        with self.watcher.watch(job_id) as watch:
             while True:
-                woken.clear()
-                values = await self._redis.hmget(record.key_of(job_id), record.JOB_FIELDS)
-                if values[0] is None:
-                    return None
-                job, left_s = record.job_from(job_id, values), deadline - loop.time()
-                if has_ended(job) or left_s <= 0 or self.watcher.is_released:
+                job, left_s = await self.read(job_id, owner), deadline - loop.time()
+                if job is None or has_ended(job.summary) or left_s <= 0 or self.watcher.is_released:
                     return job
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(woken.wait(), min(left_s, _LOOK_AGAIN_S))
+                await watch.pause(left_s)
 
-    async def has_worker(self) -> bool:
-        return bool(await self._list_workers([presence.KEY]))
+    async def follow(self, job_id: str, owner: str) -> AsyncGenerator[StoredJob | None, None]:
+        """The job whenever it may have changed, or None if it is gone. It outlasts an outage of Redis."""
+        with self.watcher.watch(job_id, wants_progress=True) as watch:
+            while not self.watcher.is_released:
+                with suppress(RedisError):
+                    yield await self.read(job_id, owner)
+                await watch.pause()
+
+    async def read_request(self, job_id: str, owner: str) -> AsyncIterator[str] | None:
+        first, its_owner, count = await self._fields(job_id, "request", "owner", "pieces")
+        if first is None or (its_owner or "") != owner:
+            return None
+
+        async def pieces() -> AsyncIterator[str]:
+            yield first
+            for index in range(1, int(count or 1)):
+                [piece] = await self._fields(job_id, record.piece_field(index))
+                if piece is None:
+                    raise ConnectionAbortedError("The job was deleted while its request was being read.")
+                yield piece
+
+        return pieces()
+
+    async def page(self, owner: str, status: Status | None, label: str | None, cursor: str, limit: int) -> JobPage:
+        has_label = int(label is not None)
+        jobs, last = await self._script("list", owner, status or "", has_label, label or "", cursor, limit)
+        return JobPage(jobs=[record.summary_from(*job) for job in jobs], next_cursor=last or None)
+
+    async def cancel(self, job_id: str, owner: str) -> None:
+        if await self._script("cancel", job_id, owner):
+            _log.info("Job told to stop", extra={"job_id": job_id})
+
+    async def delete(self, job_id: str, owner: str) -> bool:
+        if was_there := bool(await self._script("delete", job_id, owner)):
+            _log.info("Job deleted", extra={"job_id": job_id})
+        return was_there
+
+    async def count_workers(self) -> int:
+        return len(await self._script("list_workers"))
+
+    async def tallies(self) -> Tallies:
+        return Tallies(await self._script("read_tallies"))
+
+    async def _fields(self, job_id: str, *names: str) -> list[Any]:
+        return await self._redis.hmget(record.key_of(job_id), names)
+
+    async def _store_later_pieces(self, job_id: str, pieces: list[bytes]) -> None:
+        """A record with no status is not yet a job."""
+        for index, piece in enumerate(pieces, 1):
+            await self._script("store_piece", job_id, record.piece_field(index), piece, _PIECES_KEPT_S)

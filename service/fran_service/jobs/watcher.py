@@ -7,47 +7,61 @@ from contextlib import contextmanager, suppress
 from redis import RedisError
 from redis.asyncio import Redis
 
-from fran_service.jobs.record import ENDED_CHANNEL
+from fran_service.jobs.script import CHANGED_CHANNEL, ENDED_CHANNEL
 
 _RECONNECT_AFTER_S = 0.25
 _QUIET_FOR_S = 1.0
+# Pub/sub drops what is sent while a listener reconnects, so a waiter also looks for itself this often.
+_LOOK_AGAIN_S = 1.0
+
+
+class Watch:
+    def __init__(self, wants_progress: bool) -> None:
+        self.wants_progress, self.woken = wants_progress, asyncio.Event()
+
+    async def pause(self, at_most_s: float = _LOOK_AGAIN_S) -> None:
+        """Until the job may have changed."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(min(at_most_s, _LOOK_AGAIN_S)):
+                await self.woken.wait()
+        self.woken.clear()
 
 
 class Watcher:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
-        self._waiting: dict[str, set[asyncio.Event]] = {}
+        self._watches: dict[str, set[Watch]] = {}
         self.is_released = False
 
     @contextmanager
-    def watch(self, job_id: str) -> Iterator[asyncio.Event]:
-        """An event that is set when the job may have ended."""
-        woken = asyncio.Event()
-        self._waiting.setdefault(job_id, set()).add(woken)
+    def watch(self, job_id: str, wants_progress: bool = False) -> Iterator[Watch]:
+        watch = Watch(wants_progress)
+        self._watches.setdefault(job_id, set()).add(watch)
         try:
-            yield woken
+            yield watch
         finally:
-            self._waiting[job_id].remove(woken)
-            if not self._waiting[job_id]:
-                del self._waiting[job_id]
+            self._watches[job_id].remove(watch)
+            if not self._watches[job_id]:
+                del self._watches[job_id]
 
     def release(self) -> None:
         """End every wait, now and from now on, so that the gateway can stop."""
         self.is_released = True
-        for job_id in self._waiting:
-            self._wake(job_id)
+        for job_id in self._watches:
+            self._wake(job_id, has_ended=True)
 
     async def listen(self) -> None:
         """Runs until it is released or cancelled."""
         while not self.is_released:
             with suppress(RedisError, OSError):
                 async with self._redis.pubsub(ignore_subscribe_messages=True) as subscription:
-                    await subscription.subscribe(ENDED_CHANNEL)
+                    await subscription.subscribe(ENDED_CHANNEL, CHANGED_CHANNEL)
                     while not self.is_released:
                         if message := await subscription.get_message(timeout=_QUIET_FOR_S):
-                            self._wake(message["data"])
+                            self._wake(message["data"], has_ended=message["channel"] == ENDED_CHANNEL)
             await asyncio.sleep(_RECONNECT_AFTER_S)
 
-    def _wake(self, job_id: str) -> None:
-        for woken in self._waiting.get(job_id, ()):
-            woken.set()
+    def _wake(self, job_id: str, has_ended: bool) -> None:
+        for watch in self._watches.get(job_id, ()):
+            if has_ended or watch.wants_progress:
+                watch.woken.set()

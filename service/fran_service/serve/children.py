@@ -1,15 +1,23 @@
 """Child processes that end with their supervisor: on Linux, even when it is killed."""
 
 import ctypes
+import logging
 import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import zip_longest
 
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 4
+_POLL_S = 0.02
+# A child that keeps dying is started at most this often.
+_LEAST_LIFE_S = 2
+
+_log = logging.getLogger(__name__)
 
 
 class Child:
@@ -24,29 +32,56 @@ class Child:
         keep_open: Sequence[int] = (),
         stop_signals: Sequence[signal.Signals] = (signal.SIGTERM,),
     ) -> None:
-        self.name, self._stop_signals = name, stop_signals
-        self._process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,  # logs go to standard error; this has advice that holds only for a lone role
-            env={**os.environ, **(environment or {})},
-            pass_fds=keep_open,
-            start_new_session=True,
-            preexec_fn=_die_with_parent,
-        )
+        self.name, self.stop_signals = name, stop_signals
+        self._command, self._environment, self._keep_open = command, {**os.environ, **(environment or {})}, keep_open
+        self._start()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     def exit_status(self) -> int | None:
         return self._process.poll()
 
-    def stop(self) -> None:
-        """Send each stop signal in turn, with time to obey it. Then kill whatever is left of the group."""
-        for number in self._stop_signals:
-            self._process.send_signal(number)
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(_GRACE_S)
+    def keep_alive(self) -> None:
+        if (status := self.exit_status()) is None or time.monotonic() - self._started_at < _LEAST_LIFE_S:
+            return
+        _log.error("%s ended with status %s. Starting it again.", self.name, status)
+        self.kill_group()
+        try:
+            self._start()
+        except OSError as error:
+            _log.error("%s can't be started: %s", self.name, error)
+
+    def _start(self) -> None:
+        self._started_at = time.monotonic()
+        self._process = subprocess.Popen(
+            self._command,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,  # logs go to standard error; this has advice that holds only for a lone role
+            env=self._environment,
+            pass_fds=self._keep_open,
+            start_new_session=True,
+            preexec_fn=_die_with_parent,
+        )
+
+    def kill_group(self) -> None:
         with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self._process.pid, signal.SIGKILL)
+            os.killpg(self.pid, signal.SIGKILL)
         self._process.wait()
+
+
+def stop_together(children: Sequence[Child]) -> None:
+    """Send each its stop signals in turn, with time to obey. Then kill whatever is left of their groups."""
+    for numbers in zip_longest(*(child.stop_signals for child in children)):
+        deadline = time.monotonic() + _GRACE_S
+        for child, number in zip(children, numbers, strict=True):
+            if number and child.exit_status() is None:
+                os.kill(child.pid, number)
+        while time.monotonic() < deadline and any(child.exit_status() is None for child in children):
+            time.sleep(_POLL_S)
+    for child in children:
+        child.kill_group()
 
 
 def _die_with_parent() -> None:

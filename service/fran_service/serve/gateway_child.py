@@ -5,7 +5,11 @@ import socket
 import sys
 
 from fran_service.api.app import run_gateway
+from fran_service.keys import read_keys
+from fran_service.logs import start_logging
+from fran_service.settings import read_settings
 
 if __name__ == "__main__":
-    descriptor, max_body_bytes = map(int, sys.argv[1:])
-    run_gateway(socket.socket(fileno=descriptor), os.environ["FRAN_REDIS_URL"], max_body_bytes)
+    redis_url, settings, keys = os.environ["FRAN_REDIS_URL"], read_settings(), read_keys()
+    start_logging("gateway", settings.log_level, redis_url, keys)
+    run_gateway(socket.socket(fileno=int(sys.argv[1])), redis_url, settings, keys)

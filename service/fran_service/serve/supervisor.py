@@ -1,4 +1,4 @@
-"""Starts the service's processes, says when they are ready, and stops them."""
+"""Starts the service's processes, says when they are ready, restarts any that die, and stops them."""
 
 import shlex
 import signal
@@ -10,13 +10,17 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import httpx
+from redis import RedisError
 
 from fran_service.errors import StartError
 from fran_service.examples import TEN_DEVICES
 from fran_service.jobs.connections import check_redis
+from fran_service.jobs.presence import Presence
+from fran_service.keys import read_keys
 from fran_service.listening import url_of
-from fran_service.serve.children import Child
+from fran_service.serve.children import Child, stop_together
 from fran_service.serve.embedded_redis import embedded_redis
+from fran_service.settings import Settings
 
 _POLL_S = 0.05
 # -P keeps a stray redis.py in the current folder from being imported.
@@ -38,6 +42,7 @@ class _Watch:
                 signal.signal(number, self._note_signal)
 
     def until(self, condition: Callable[[], bool]) -> None:
+        """A child that dies before the service is ready would most likely do so again."""
         while not self._is_stopping:
             for child in self.children:
                 if (status := child.exit_status()) is not None:
@@ -47,41 +52,51 @@ class _Watch:
             time.sleep(_POLL_S)
         raise _StopRequestedError
 
+    def keep_alive(self) -> None:
+        while not self._is_stopping:
+            for child in self.children:
+                child.keep_alive()
+            time.sleep(_POLL_S)
+
     def _note_signal(self, *_: object) -> None:
         self._is_stopping = True
 
 
-def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, max_body_bytes: int) -> None:
+def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
     watch, url = _Watch(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
-
-        def keep(child: Child) -> None:
-            running.callback(child.stop)
-            watch.children.append(child)
-
         if redis_url is None:
-            server, redis_url = running.enter_context(embedded_redis(data_dir))
+            server, redis_url = running.enter_context(embedded_redis(data_dir, settings.redis_max_bytes))
             watch.children.append(server)
         _say("Waiting for Redis ...")
         watch.until(lambda: check_redis(redis_url))
 
-        keep(_start_worker(redis_url, processes))
-        keep(_start_gateway(redis_url, listener, max_body_bytes))
-        listener.close()
+        workers = [
+            _start_worker("The worker", redis_url, "--workers", str(processes)),
+            _start_worker("The interactive worker", redis_url, "--only-interactive", "--workers", "1"),
+        ]
+        running.callback(stop_together, workers)
+        # The listener stays open here, so callers wait for a gateway that is starting again.
+        gateway = _start_gateway(redis_url, listener, settings.max_body_bytes)
+        running.callback(listener.close)
+        running.callback(stop_together, [gateway])
+        watch.children += [*workers, gateway]
         _say("Waiting for the workers to load the solver ...")
+        presence = Presence(redis_url)
         with httpx.Client(trust_env=False, timeout=1) as client:
-            watch.until(lambda: _is_ready(client, url))
+            watch.until(lambda: _are_present(workers, presence) and _is_ready(client, url))
 
         _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n\n  {_curl(url)}\n")
-        watch.until(lambda: False)
+        watch.keep_alive()
 
 
-def _start_worker(redis_url: str, processes: int) -> Child:
+def _start_worker(name: str, redis_url: str, *flags: str) -> Child:
     return Child(
-        "The worker",
-        [*_PYTHON_MODULE, "fran_service", "worker", "--workers", str(processes)],
-        environment={"FRAN_REDIS_URL": redis_url},  # not an argument, where other users could read its password
+        name,
+        [*_PYTHON_MODULE, "fran_service", "worker", *flags],
+        # The URL is no argument, where other users could read its password.
+        environment={"FRAN_REDIS_URL": redis_url, "FRAN_ONLY_INTERACTIVE": ""},
         # Celery finishes its running jobs on the first, and puts them back in the queue on the second.
         stop_signals=(signal.SIGTERM, signal.SIGQUIT),
     )
@@ -90,10 +105,17 @@ def _start_worker(redis_url: str, processes: int) -> Child:
 def _start_gateway(redis_url: str, listener: socket.socket, max_body_bytes: int) -> Child:
     return Child(
         "The gateway",
-        [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno()), str(max_body_bytes)],
-        environment={"FRAN_REDIS_URL": redis_url},
+        [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno())],
+        environment={"FRAN_REDIS_URL": redis_url, "FRAN_MAX_BODY_BYTES": str(max_body_bytes)},
         keep_open=[listener.fileno()],
     )
+
+
+def _are_present(workers: list[Child], presence: Presence) -> bool:
+    try:
+        return {str(worker.pid) for worker in workers} <= presence.pids_on_this_host()
+    except RedisError:
+        return False
 
 
 def _is_ready(client: httpx.Client, url: str) -> bool:
@@ -105,7 +127,8 @@ def _is_ready(client: httpx.Client, url: str) -> bool:
 
 def _curl(url: str) -> str:
     body = f"@{TEN_DEVICES}"
-    return shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "-H", "Content-Type: application/json", "-d", body])
+    line = shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "-H", "Content-Type: application/json", "-d", body])
+    return f'{line} -H "Authorization: Bearer $KEY"' if read_keys() else line
 
 
 def _say(text: str) -> None:

@@ -6,4 +6,4 @@ import sys
 from fran_service.jobs.presence import Presence
 
 if __name__ == "__main__":
-    sys.exit(0 if Presence(os.environ["FRAN_REDIS_URL"]).is_any_on_this_host() else "No worker is ready here.")
+    sys.exit(0 if Presence(os.environ["FRAN_REDIS_URL"]).pids_on_this_host() else "No worker is ready here.")

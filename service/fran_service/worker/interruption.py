@@ -1,7 +1,7 @@
 """Gives a job back when its process is told to stop, so that an orderly stop never counts as a loss.
 
 Celery's own handler raises SystemExit, which is swallowed if it lands in one of Numba's weak-reference callbacks.
-So this one dies outright, and Celery then queues the job's id again.
+So this one dies outright.
 """
 
 import signal
@@ -12,7 +12,7 @@ from fran_service.jobs.worker_store import Claim, WorkerStore
 
 
 @contextmanager
-def interruptible_claim(store: WorkerStore, job_id: str) -> Iterator[Claim | None]:
+def interruptible_claim(store: WorkerStore, priority: str, named_id: str) -> Iterator[Claim | None]:
     was_told_to_stop = False
 
     def stop_after_claiming(*_: object) -> None:
@@ -23,13 +23,13 @@ def interruptible_claim(store: WorkerStore, job_id: str) -> Iterator[Claim | Non
     def stop_now(*_: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
         if claim:
-            store.release(claim)
+            store.release(claim.attempt)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         signal.raise_signal(signal.SIGTERM)
 
     earlier = signal.signal(signal.SIGTERM, stop_after_claiming)
     try:
-        claim = store.claim(job_id)
+        claim = store.claim(priority, named_id)
         signal.signal(signal.SIGTERM, stop_now)
         if was_told_to_stop:
             stop_now()

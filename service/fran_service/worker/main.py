@@ -3,46 +3,47 @@
 import gc
 import sys
 import warnings
-from typing import get_args
+from collections.abc import Sequence
+from typing import Any
 
+import billiard
 from celery import signals
-from celery.exceptions import SecurityWarning
+from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
 from fran_service.jobs.presence import Presence
-from fran_service.jobs.queue import TASK, new_celery
+from fran_service.jobs.script import QUEUE_PREFIX, TASK
 from fran_service.jobs.worker_store import WorkerStore
-from fran_service.warm_up import warm_up
+from fran_service.warm_up import EVERY_KIND, warm_up
 from fran_service.worker.heartbeat import heartbeat_step
-from fran_service.worker.task import run_job
-from fran_solver import Options
-from fran_solver.schema.decision import Algorithm, Scheme
-
-_PROCESS_START_TIMEOUT_S = 60
-_KINDS_OF_JOB = [
-    Options(algorithm=algorithm, scheme=scheme) for algorithm in get_args(Algorithm) for scheme in get_args(Scheme)
-]
+from fran_service.worker.queue import new_celery
+from fran_service.worker.task import run_next_job
+from fran_service.worker.warden import Warden
 
 
-def run_worker(redis_url: str, processes: int) -> int:
+def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_grace_s: float) -> int:
     """Returns an exit status."""
-    celery, store = new_celery(redis_url), WorkerStore(redis_url)
-    celery.conf.worker_proc_alive_timeout = _PROCESS_START_TIMEOUT_S
+    celery, store = new_celery(redis_url, priorities), WorkerStore(redis_url)
+    warden = Warden(redis_url, hang_grace_s)
 
-    def solve_job(job_id: str) -> None:
-        run_job(store, job_id)
+    def take_ticket(task: Any, named_id: str = "") -> None:
+        run_next_job(store, warden, task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX), named_id)
 
-    celery.task(solve_job, name=TASK)
+    celery.task(take_ticket, name=TASK, bind=True)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would replace ours
     celery.steps["consumer"].add(heartbeat_step(Presence(redis_url)))
 
     # Once here, so that the processes inherit compiled kernels, and once in each, so that its first job is no slower.
-    warm_up(_KINDS_OF_JOB)
+    warm_up(EVERY_KIND)
     signals.worker_process_init.connect(lambda **_: warm_up([]), weak=False)
     # A full collection over Numba's objects would pause a solve for longer than the solve takes.
     gc.freeze()
+    warden.start()
 
     signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)
     # Celery's warning about root recommends an option that `fran worker` doesn't have.
     warnings.simplefilter("ignore", SecurityWarning)
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)
+    billiard.get_logger().propagate = True  # or the pool's messages would go out as plain text
     worker = celery.Worker(
         concurrency=processes,
         loglevel="WARNING",

@@ -43,7 +43,7 @@ def choose_senders(network: Network, options: Options, clock: Clock) -> Solution
             senders, settings = part_of(part, ~part.on_device), options.model_copy(update={"effort": effort})
             return _in_whole(part, senders, search(senders.network, settings, clock))
 
-        solution = solve_without(network, local <= limit, solve)
+        solution = solve_without(network, local <= limit, solve, clock)
         found.append((time_choice(network, solution.choice).worst_s, solution))
         return found[-1][0]
 
@@ -74,7 +74,7 @@ def search_on(network: Network, start: Choice, options: Options, clock: Clock) -
     return _in_whole(network, part, search(part.network, options, clock, start))
 
 
-def solve_without(network: Network, stays: Flags, solve: Callable[[Network], Solution]) -> Solution:
+def solve_without(network: Network, stays: Flags, solve: Callable[[Network], Solution], clock: Clock) -> Solution:
     """These devices [K] compute their own tasks, and the others are solved for as if they weren't there."""
     if stays.all():
         part = part_of(network, np.zeros(len(network.routes.device), bool))
@@ -82,7 +82,8 @@ def solve_without(network: Network, stays: Flags, solve: Callable[[Network], Sol
     if not stays.any():
         return solve(network)
     part = part_of(network, ~stays[network.routes.device])
-    return _in_whole(network, part, solve(part.network))
+    with clock.progress.at_least(float(time_on_device(network)[stays].max())):
+        return _in_whole(network, part, solve(part.network))
 
 
 def _in_whole(whole: Network, part: Part, solution: Solution) -> Solution:

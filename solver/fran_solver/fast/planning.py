@@ -18,10 +18,12 @@ from fran_solver.schema.options import Options
 
 def plan_fast(network: Network, options: Options, clock: Clock) -> Solution:
     def solve(part: Network) -> Solution:
-        return spare_the_rest(part, _min_max(part, options, clock), options, clock)
+        pure = _min_max(part, options, clock)
+        with clock.progress.muted():
+            return spare_the_rest(part, pure, options, clock)
 
-    solution = solve_without(network, gains_nothing_by_sending(network), solve)
-    return replace(solution, stop_reason="time_limit") if clock.has_cut_short else solution
+    solution = solve_without(network, gains_nothing_by_sending(network), solve, clock)
+    return replace(solution, stop_reason=clock.cut_by or solution.stop_reason)
 
 
 def _min_max(network: Network, options: Options, clock: Clock) -> Solution:
@@ -63,9 +65,12 @@ def _against_fog_plans(network: Network, solution: Solution, options: Options, c
     for rival, route_of in ((plain, np.arange(len(network.in_cloud))), (fog_only.network, fog_only.route)):
         if not clock.allows_more():
             break
-        found = solve_without(rival, gains_nothing_by_sending(rival), lambda part: choose_senders(part, options, clock))
+        with clock.progress.muted():
+            stays = gains_nothing_by_sending(rival)
+            found = solve_without(rival, stays, lambda part: choose_senders(part, options, clock), clock)
         if not rival.in_cloud[found.choice.route].any():
             solution = _better_of(network, solution, found, route_of)
+            clock.progress.note(solution.history[-1])
     return solution
 
 

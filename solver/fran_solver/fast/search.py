@@ -54,7 +54,7 @@ def search(network: Network, options: Options, clock: Clock, start: Choice | Non
             leaders.append(run.best)
     best = _truly_best(network, run.tuner, leaders)
     pressure = run.pressure_at(best)
-    reason: StopReason = "time_limit" if clock.has_cut_short else "converged" if run.is_settled else "iteration_limit"
+    reason: StopReason = clock.cut_by or ("converged" if run.is_settled else "iteration_limit")
     return Solution(run.tuner.choice_of(best), reason, run.history, pressure=pressure)
 
 
@@ -162,4 +162,5 @@ class _Search:
         if not self.history or candidate.worst < (1 - _REAL_GAIN) * self.best.worst:
             self.best = candidate
             self.history.append(candidate.worst)
+            self._clock.progress.note(candidate.worst)
         return candidate

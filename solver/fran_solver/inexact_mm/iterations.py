@@ -43,12 +43,13 @@ def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Solutio
     # θ need not end on a corner, so the last point's rounding need not be the best.
     roundings = (rounded(problem, point) for point in relaxed.points)
     problem, start = fixed_start(network, min(roundings, key=lambda choice: time_choice(network, choice).worst_s))
-    fixed = _descend(problem, start, settings, clock)
+    with clock.progress.muted():
+        fixed = _descend(problem, start, settings, clock)
 
     has_stalled = "stalled" in (relaxed.stop_reason, fixed.stop_reason)
     return Solution(
         choice=rounded(problem, fixed.points[-1]),
-        stop_reason="time_limit" if clock.has_cut_short else "stalled" if has_stalled else relaxed.stop_reason,
+        stop_reason=clock.cut_by or ("stalled" if has_stalled else relaxed.stop_reason),
         history=[point.objective for point in relaxed.points],
         warnings=[DecisionWarning(code="stalled", message=_STALLED)] if has_stalled else [],
     )
@@ -57,6 +58,7 @@ def plan_inexact_mm(network: Network, options: Options, clock: Clock) -> Solutio
 def _descend(problem: Relaxation, start: Point, settings: InexactMmOptions, clock: Clock) -> _Descent:
     """Algorithm 1, or Algorithm 2 if the points have a compression."""
     points, prices = [start], None
+    clock.progress.note(start.objective)
     for _ in range(settings.max_iterations):
         anchor = point = points[-1]
         for _ in range(settings.inner_iterations):  # J
@@ -65,8 +67,9 @@ def _descend(problem: Relaxation, start: Point, settings: InexactMmOptions, cloc
             point, prices = step.point, step.prices
         if point.objective < anchor.objective:
             points.append(point)
+            clock.progress.note(point.objective)
         if step is None:
-            return _Descent(points, "time_limit" if clock.has_cut_short else "stalled")
+            return _Descent(points, clock.cut_by or "stalled")
         if point.objective >= (1 - settings.tolerance) * anchor.objective:
             return _Descent(points, "converged")
     return _Descent(points, "iteration_limit")
@@ -82,7 +85,7 @@ def _update_blocks(
             if not clock.allows_more():
                 break
             subproblem = subproblem or Subproblem(problem, anchor, point, prices)
-            if (step := subproblem.solve(settings)) is None:
+            if (step := subproblem.solve(settings, clock)) is None:
                 continue
             if step.point.objective < anchor.objective:
                 return step

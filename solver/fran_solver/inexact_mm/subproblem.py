@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from fran_solver.clock import Clock
 from fran_solver.inexact_mm.beams import BeamStep
+from fran_solver.inexact_mm.interruptible import InterruptibleClarabel
 from fran_solver.inexact_mm.quantisation import Prices, Quantisation
 from fran_solver.inexact_mm.receivers import update_receivers
 from fran_solver.inexact_mm.relaxation import LEAST_RATIO, Point, Relaxation, point_at
@@ -60,15 +62,15 @@ class Subproblem:
             latency = problem.device_routes @ surrogate(self._theta, tau, anchor.theta, anchor.tau / self._unit)
         self._program = cp.Problem(cp.Minimize(cp.max(latency)), [self._rates, *constraints])
 
-    def solve(self, settings: dict[str, Any]) -> Step | None:
-        """With these settings for Clarabel. None if it gives up."""
+    def solve(self, settings: dict[str, Any], clock: Clock) -> Step | None:
+        """With these settings for Clarabel. None if it gives up, or is cut short."""
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")  # An inaccurate solution will do, if it lowers the true objective.
-                self._program.solve(cp.CLARABEL, warm_start=False, max_threads=1, **settings)
+                self._program.solve(InterruptibleClarabel(clock), warm_start=False, max_threads=1, **settings)
         except cp.SolverError:
             return None
-        if self._program.status not in cp.settings.SOLUTION_PRESENT:
+        if clock.cut_by or self._program.status not in cp.settings.SOLUTION_PRESENT:
             return None
         shares = self._point.shares * np.maximum(self._share.value, LEAST_RATIO)
         compression = prices = None

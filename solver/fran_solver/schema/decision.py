@@ -140,6 +140,13 @@ class HistoryPoint(OutputModel):
     For inexact_mm it is the relaxed objective, and ends where the routes are rounded."""
 
 
+class Progress(HistoryPoint):
+    """How far a solve has come."""
+
+    lower_bound_s: float
+    """No decision has a smaller objective, in s."""
+
+
 class DecisionWarning(OutputModel):
     """Something that the caller should know about a decision."""
 
@@ -159,7 +166,7 @@ class Decision(OutputModel):
     """The algorithm that made it."""
     stop_reason: StopReason
     """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
-    time_limit: cut short. stalled: see the warnings. The decision is always feasible, and never proven optimal."""
+    time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible, never proven optimal."""
     solve_time_s: float
     """Time spent solving, without queueing or compiling, in s."""
     max_latency_s: float

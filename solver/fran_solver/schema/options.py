@@ -43,4 +43,4 @@ class Options(InputModel):
     time_limit_s: Annotated[float, Strict(), Field(gt=0, le=MAX_TIME_LIMIT_S)] = 60
     """After solving for this long, in s, the best decision so far is returned."""
     seed: Seed = 0
-    """The same request gives the same decision, unless the time limit cuts it short."""
+    """The same request gives the same decision, unless the time limit or a cancel cuts it short."""

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.fields import WHOLE, Capacity, Position, Positive, Seed, Watts
+from fran_solver.schema.limits import Shape
 from fran_solver.schema.snapshot import (
     MAX_DEVICES,
     MAX_LINKS,
@@ -81,10 +82,14 @@ class Scenario(InputModel):
         return self.device_count * min(self.links_per_device or MAX_NODES, self.node_count)
 
     @property
+    def shape(self) -> Shape:
+        rows, columns = self.node_antennas[: self.node_count], self.device_antennas[: self.device_count]
+        return Shape(self.device_count, self.node_count, self.link_count, max(rows), max(columns, default=0))
+
+    @property
     def most_gains(self) -> int:
         """The entries of all channel matrices, if each were as large as the largest."""
-        rows, columns = self.node_antennas[: self.node_count], self.device_antennas[: self.device_count]
-        return self.link_count * max(rows) * max(columns, default=0)
+        return self.link_count * self.shape.node_antennas * self.shape.device_antennas
 
     def too_large(self, excess: str) -> Fault:
         """Points at what can still be made smaller."""

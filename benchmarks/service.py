@@ -1,0 +1,164 @@
+"""Times what the service promises, against a `fran serve` of its own on loopback.
+
+    python -m benchmarks.service [SECTION...]
+
+The sections are round_trip, saturated, cancel, time_limit, recovery, large_body and refusals.
+"""
+
+import gzip
+import json
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import httpx
+
+from benchmarks.drops import draw
+from tests.service.bodies import ended, long_job, once, submit
+from tests.service.processes import Lab, Process, eventually
+
+_SMALL = json.dumps({"snapshot": draw({}, 0)}).encode()
+_LARGE = {"devices": 2000, "nodes": 200, "links_per_device": 10}
+_LARGEST_FOR_MM = {"devices": 32, "nodes": 8, "node_antennas": 16, "device_antennas": 8}
+_NETWORKS = {
+    "100 × 10": ({"devices": 100, "nodes": 10, "links_per_device": 5}, {}),
+    "100 × 10, cooperative": ({"devices": 100, "nodes": 10, "links_per_device": 5}, {"scheme": "cooperative"}),
+    "500 × 50, cooperative": ({"devices": 500, "nodes": 50, "links_per_device": 10}, {"scheme": "cooperative"}),
+    "2,000 × 200": (_LARGE, {}),
+    "2,000 × 200, 64 antennas": ({**_LARGE, "node_antennas": 64}, {}),
+    "32 × 8, inexact_mm": (_LARGEST_FOR_MM, {"algorithm": "inexact_mm", "scheme": "cooperative"}),
+}
+
+
+def seconds_for(action: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def show(name: str, seconds: list[float]) -> None:
+    print(f"{name}: median {1e3 * statistics.median(seconds):.0f} ms, longest {1e3 * max(seconds):.0f} ms")
+
+
+def solve_small(api: httpx.Client) -> dict[str, Any]:
+    return api.post("/v1/jobs?wait_s=60", content=_SMALL).raise_for_status().json()
+
+
+def waited_s(job: dict[str, Any]) -> float:
+    return (datetime.fromisoformat(job["started_at"]) - datetime.fromisoformat(job["created_at"])).total_seconds()
+
+
+def round_trip(service: Process, api: httpx.Client) -> None:
+    show("Round trip", [seconds_for(lambda: solve_small(api)) for _ in range(200)])
+    with ThreadPoolExecutor(8) as callers:
+        print(f"{500 / seconds_for(lambda: list(callers.map(solve_small, [api] * 500))):.0f} jobs/s from 8 callers")
+
+
+def saturated(service: Process, api: httpx.Client) -> None:
+    show("Wait for a process, idle", [waited_s(solve_small(api)) for _ in range(100)])
+    body = long_job(priority="batch")
+    paths = [submit(api, body) for _ in range(2)]
+    paths += [submit(api, priority="batch") for _ in range(1000)]
+    show("Wait for a process, saturated", [waited_s(solve_small(api)) for _ in range(100)])
+    for path in reversed(paths):
+        api.delete(path)
+
+
+def cancel(service: Process, api: httpx.Client) -> None:
+    for name, (family, options) in _NETWORKS.items():
+        body, times = {"snapshot": draw(family, 0), "options": {"effort": 1000, **options}}, []
+        for pause_s in (0.1, 0.5, 2):
+            path = submit(api, body)
+            eventually(lambda path=path: api.get(path).json()["progress"])
+            time.sleep(pause_s)
+            times.append(seconds_for(lambda path=path: api.post(f"{path}/cancel") and ended(api, path)["decision"]))
+            api.delete(path)
+        show(f"Cancel, {name}", times)
+
+
+def time_limit(service: Process, api: httpx.Client) -> None:
+    for name, (family, options) in _NETWORKS.items():
+        snapshot, took = draw(family, 0), {}
+        for limit_s in (0.05, 0.3, 1, 3, 10):
+            path = submit(api, {"snapshot": snapshot, "options": {"effort": 1000, "time_limit_s": limit_s, **options}})
+            took[limit_s] = round(ended(api, path)["decision"]["solve_time_s"], 2)
+            api.delete(path)
+        print(f"Solve time by time limit, {name}:", took)
+
+
+def recovery(service: Process, api: httpx.Client) -> None:
+    def running_again(path: str) -> bool:
+        return api.get(path).json().get("attempts") == 2
+
+    def answers(path: str) -> bool:
+        return api.post("/v1/jobs?wait_s=60", content=_SMALL).status_code == 200
+
+    victims = {
+        "process": (lambda: service.child_with("worker --workers").children(), running_again),
+        "worker": (lambda: [service.child_with("worker --workers")], running_again),
+        "gateway": (lambda: [service.child_with("gateway_child")], answers),
+        "Redis": (lambda: [service.child_with("valkey")], answers),
+    }
+    api.headers["Connection"] = "close"  # A connection that is kept would die with the gateway.
+    for name, (find, is_recovered) in victims.items():
+        times = []
+        for _ in range(3):
+            once(api, path := submit(api, long_job(priority="batch")), status="running")
+            time.sleep(2)
+            for victim in find():
+                victim.kill()
+            times.append(seconds_for(lambda path=path, test=is_recovered: eventually(lambda: test(path))))
+            api.delete(path)
+        show(f"Recovery from a killed {name}", times)
+
+
+def large_body(service: Process, api: httpx.Client) -> None:
+    snapshot = draw({**_LARGE, "node_antennas": 64}, 0)
+    for link in snapshot["channels"]:  # with all 17 digits, as a simulator writes them
+        link.update({part: [[gain * 1.1e-5 / 3 for gain in row] for row in link[part]] for part in ("re", "im")})
+    body = json.dumps({"snapshot": snapshot, "priority": "batch", "options": {"time_limit_s": 10}}).encode()
+    pieces = (body[start : start + 2**16] for start in range(0, len(body), 2**16))
+    show("Round trip, idle", [seconds_for(lambda: solve_small(api)) for _ in range(100)])
+    with ThreadPoolExecutor(1) as caller:
+        start, posting, times = time.perf_counter(), caller.submit(api.post, "/v1/jobs", content=pieces), []
+        while not posting.done():
+            times.append(seconds_for(lambda: solve_small(api)))
+    show(f"Round trip while {len(body) / 1e6:.0f} MB are accepted in {time.perf_counter() - start:.0f} s", times)
+    job = ended(api, path := posting.result().raise_for_status().headers["Location"])
+    print(f"That job {job['status']} at attempt {job['attempts']}")
+    if sys.platform == "linux":
+        peaks = (Path(f"/proc/{member.pid}/status").read_text().partition("VmHWM:")[2] for member in service.family())
+        print("Peak MB of each process:", [int(peak.split()[0]) // 1000 for peak in peaks if peak])
+    api.delete(path)
+
+
+def refusals(service: Process, api: httpx.Client) -> None:
+    for name, route, body in (
+        ("1 GB of gzipped spaces", "jobs", gzip.compress(b" " * 10**8) * 10),
+        ("200 MB of gzipped empty lists", "jobs", gzip.compress(b"[" + b"[]," * 66_000_000 + b"[]]")),
+        ("a million brackets", "jobs", b"[" * 10**6),
+        ("a scenario of 10 million links", "scenarios", b'{"devices": 10000, "nodes": 1000}'),
+    ):
+        answer = api.post(f"/v1/{route}", content=body)
+        print(f"{name}: {answer.status_code} in {1e3 * answer.elapsed.total_seconds():.0f} ms")
+
+
+def main() -> None:
+    sections = (round_trip, saturated, cancel, time_limit, recovery, large_body, refusals)
+    if unknown := set(sys.argv[1:]) - {section.__name__ for section in sections}:
+        sys.exit(f"No such section: {', '.join(unknown)}\n{__doc__}")
+    for section in sections:
+        if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
+                section(*lab.start_service("--workers", 2))
+
+
+if __name__ == "__main__":
+    main()

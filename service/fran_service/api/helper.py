@@ -1,0 +1,54 @@
+"""A process that does chores for a gateway, and the messages between the two.
+
+A message is a line of JSON, which gives the sizes of the pieces that follow it.
+"""
+
+import gc
+import json
+import math
+import signal
+import sys
+import traceback
+from collections.abc import Iterator, Sequence
+
+from threadpoolctl import threadpool_limits
+
+from fran_service.api.chores import CHORES, Chore
+from fran_service.intake.faults import BadInputError
+from fran_service.settings import Limits
+
+
+def message(pieces: Sequence[bytes] = (), **head: object) -> Iterator[bytes]:
+    yield json.dumps({**head, "sizes": [len(piece) for piece in pieces]}).encode() + b"\n"
+    yield from pieces
+
+
+def _answer(chore: Chore, body: bytes, limits: Limits) -> Iterator[bytes]:
+    try:
+        parcel = CHORES[chore](body, limits)
+    except BadInputError as failure:
+        return message(errors=[error.model_dump() for error in failure.errors])
+    except Exception:
+        return message(traceback=traceback.format_exc())
+    return message(parcel.pieces, facts=parcel.facts)
+
+
+def _serve(limits: Limits) -> None:
+    """Until the gateway closes the pipe, or dies."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    threadpool_limits(1)
+    # Collecting while millions of lists are being made would double the time.
+    gc.freeze()
+    gc.disable()
+    while line := sys.stdin.buffer.readline():
+        head = json.loads(line)
+        signal.alarm(math.ceil(limits.max_reading_s) + 1)  # in case no gateway is left to end it
+        sys.stdout.buffer.writelines(_answer(head["chore"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
+        sys.stdout.buffer.flush()
+        signal.alarm(0)
+        gc.collect()
+
+
+if __name__ == "__main__":
+    _serve(Limits(**json.loads(sys.argv[1])))

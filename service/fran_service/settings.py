@@ -1,0 +1,94 @@
+"""The settings that have no flag. Each is read from FRAN_ and its name in capitals."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, ValidationError
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from fran_service.errors import StartError
+from fran_service.schema import MAX_LABEL_LENGTH
+from fran_solver.schema import fields, options, snapshot
+from fran_solver.schema.limits import CEILINGS, CooperativeSizes, InexactMmSizes, Sizes
+
+
+def _up_to(ceiling: int) -> int:
+    """A limit of the solver's own, which can only be lowered."""
+    return Field(default=ceiling, ge=1, le=ceiling)
+
+
+class Limits(BaseSettings):
+    """What a gateway refuses. The OpenAPI document quotes the descriptions."""
+
+    model_config = SettingsConfigDict(
+        env_prefix="FRAN_", env_ignore_empty=True, frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+    max_body_bytes: int = Field(default=2**28, ge=1)
+    """Bytes in a body, as sent (413)."""
+    max_unzipped_bytes: int = Field(default_factory=lambda known: known.get("max_body_bytes", 1), ge=1)
+    """Bytes in a gzipped body, once unpacked (413)."""
+    max_json_depth: int = Field(default=32, ge=7, le=200)
+    """Lists and objects inside one another (422)."""
+    max_json_values: int = Field(default=20_000_000, ge=1)
+    """Values in a body, counted by its commas and opening brackets (422)."""
+    max_id_length: int = _up_to(fields.MAX_ID_LENGTH)
+    """Characters in a device's or a node's id (422)."""
+    max_label_length: int = _up_to(MAX_LABEL_LENGTH)
+    """Characters in a label (422)."""
+    max_devices: int = _up_to(snapshot.MAX_DEVICES)
+    """Devices (422)."""
+    max_nodes: int = _up_to(snapshot.MAX_NODES)
+    """Nodes (422)."""
+    max_links: int = _up_to(snapshot.MAX_LINKS)
+    """Entries in channels (422)."""
+    max_node_antennas: int = _up_to(snapshot.MAX_NODE_ANTENNAS)
+    """Antennas on a node (422)."""
+    max_device_antennas: int = _up_to(snapshot.MAX_DEVICE_ANTENNAS)
+    """Antennas on a device (422)."""
+    max_gains: int = _up_to(snapshot.MAX_PADDED_GAINS)
+    """Links × most node antennas × most device antennas (422)."""
+    max_inexact_mm_devices: int = _up_to(CEILINGS.inexact_mm.devices)
+    """Devices, for inexact_mm (422)."""
+    max_inexact_mm_nodes: int = _up_to(CEILINGS.inexact_mm.nodes)
+    """Nodes, for inexact_mm (422)."""
+    max_inexact_mm_node_antennas: int = _up_to(CEILINGS.inexact_mm.node_antennas)
+    """Antennas on a node, for inexact_mm (422)."""
+    max_inexact_mm_device_antennas: int = _up_to(CEILINGS.inexact_mm.device_antennas)
+    """Antennas on a device, for inexact_mm (422)."""
+    max_cooperative_devices: int = _up_to(CEILINGS.cooperative.devices)
+    """Devices, in the cooperative scheme (422)."""
+    max_cooperative_node_rows: int = _up_to(CEILINGS.cooperative.node_rows)
+    """Nodes × most node antennas, in the cooperative scheme (422)."""
+    max_cooperative_link_rows: int = _up_to(CEILINGS.cooperative.link_rows)
+    """Links × most node antennas, in the cooperative scheme (422)."""
+    max_effort: int = _up_to(options.MAX_EFFORT)
+    """The option effort (422)."""
+    max_time_limit_s: int = _up_to(options.MAX_TIME_LIMIT_S)
+    """The option time_limit_s (422). If this is under its default, a job that leaves it out gets this."""
+    max_reading_s: float = Field(default=120, gt=0, le=3600)
+    """Seconds to read a large body, to evaluate a plan or to draw a scenario (422)."""
+    max_queued_jobs: int = Field(default=10_000, ge=1)
+    """Queued jobs of each priority (429)."""
+
+    @property
+    def sizes(self) -> Sizes:
+        return Sizes(
+            InexactMmSizes(*(getattr(self, f"max_inexact_mm_{name}") for name in InexactMmSizes._fields)),
+            CooperativeSizes(*(getattr(self, f"max_cooperative_{name}") for name in CooperativeSizes._fields)),
+        )
+
+
+class Settings(Limits):
+    result_ttl_s: float = Field(default=24 * 3600, ge=1, le=1e9)
+    hang_grace_s: float = Field(default=60, gt=0)
+    redis_max_bytes: int | None = Field(default=None, ge=0)
+    log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = "info"
+
+
+def read_settings(max_body_bytes: int | None = None) -> Settings:
+    """The flag, if it is given, wins over its variable."""
+    try:
+        return Settings() if max_body_bytes is None else Settings(max_body_bytes=max_body_bytes)
+    except ValidationError as failure:
+        errors = (error for error in failure.errors() if error["type"] != "default_factory_not_called")
+        raise StartError(*(f"FRAN_{str(error['loc'][0]).upper()}: {error['msg']}." for error in errors)) from None

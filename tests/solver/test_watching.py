@@ -1,0 +1,60 @@
+"""Progress, stopping on request, and stopping in time."""
+
+from itertools import count, pairwise
+
+import pytest
+
+from benchmarks.drops import FAMILIES, draw, weakened
+from fran_solver import Options, Snapshot, clock, solve
+from tests.physics import assert_feasible
+from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed
+
+NETWORKS = {
+    "plain": drop(),
+    "local execution": draw(FAMILIES["operated"], 3),
+    "a straggler": weakened(drop(), {0: 0.08}),
+}
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("name", NETWORKS)
+def test_progress_falls_to_the_objective_and_changes_nothing(name, scheme):
+    heard = []
+    snapshot = Snapshot.model_validate(NETWORKS[name])
+    decision = solve(snapshot, Options(scheme=scheme), on_progress=heard.append, should_stop=lambda: False)
+    assert untimed(decision.model_dump()) == untimed(solved(NETWORKS[name], scheme=scheme))
+    assert [point.iteration for point in heard] == list(range(len(heard)))
+    assert all(earlier.objective_s > later.objective_s for earlier, later in pairwise(heard))
+    assert heard[-1].objective_s == pytest.approx(decision.history[-1].objective_s, rel=1e-4)
+    assert {point.lower_bound_s for point in heard} == {decision.lower_bound_s}
+
+
+def test_the_progress_of_inexact_mm_is_its_history():
+    heard = []
+    snapshot = Snapshot.model_validate(drop(devices=4))
+    decision = solve(snapshot, Options(algorithm="inexact_mm", **BRIEFLY), on_progress=heard.append)
+    assert [point.objective_s for point in heard] == [point.objective_s for point in decision.history]
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("algorithm", ["fast", "inexact_mm"])
+@pytest.mark.parametrize("looks", [0, 4, 40])
+def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, scheme, looks):
+    asked = count()
+    options = Options(algorithm=algorithm, scheme=scheme)
+    decision = solve(Snapshot.model_validate(drop()), options, should_stop=lambda: next(asked) == looks)
+    assert (decision.stop_reason, decision.warnings, next(asked)) == ("cancelled", [], looks + 1)
+    assert_feasible(drop(), decision.model_dump())
+    if algorithm == "inexact_mm" and looks == 4:
+        assert len(decision.history) == 1, "the first convex step should have been cut"
+
+
+@pytest.mark.parametrize(
+    ("set_up_s", "step_s", "stops_at_s"), [(0.001, 0.01, 10), (2, 0.01, 8.33), (0.1, 0.5, 8.6), (6, 0.01, 6)]
+)
+def test_the_clock_leaves_a_slow_network_the_time_to_finish(monkeypatch, set_up_s, step_s, stops_at_s):
+    times = (0 if look < 0 else set_up_s + look * step_s for look in count(-1))
+    monkeypatch.setattr(clock, "perf_counter", times.__next__)
+    timer = clock.Clock(10)
+    steps = next(look for look in count() if not timer.allows_more())
+    assert set_up_s + steps * step_s == pytest.approx(stops_at_s, abs=0.015)
