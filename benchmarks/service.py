@@ -12,13 +12,14 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import httpx
+import psutil
 
 from benchmarks.drops import draw
 from tests.service.bodies import ended, long_job, once, submit
@@ -120,23 +121,33 @@ def recovery(service: Process, api: httpx.Client) -> None:
 
 
 def large_body(service: Process, api: httpx.Client) -> None:
+    def note_memory() -> None:
+        with suppress(psutil.NoSuchProcess):
+            for member in service.family():
+                peaks[member.pid] = max(peaks.get(member.pid, 0), member.memory_info().rss)
+
+    peaks: dict[int, int] = {}
     snapshot = draw({**_LARGE, "node_antennas": 64}, 0)
     for link in snapshot["channels"]:  # with all 17 digits, as a simulator writes them
         link.update({part: [[gain * 1.1e-5 / 3 for gain in row] for row in link[part]] for part in ("re", "im")})
     body = json.dumps({"snapshot": snapshot, "priority": "batch", "options": {"time_limit_s": 10}}).encode()
+    del snapshot, link  # or collecting garbage here would count as the service's delay
     pieces = (body[start : start + 2**16] for start in range(0, len(body), 2**16))
     show("Round trip, idle", [seconds_for(lambda: solve_small(api)) for _ in range(100)])
     with ThreadPoolExecutor(1) as caller:
         start, posting, times = time.perf_counter(), caller.submit(api.post, "/v1/jobs", content=pieces), []
         while not posting.done():
             times.append(seconds_for(lambda: solve_small(api)))
+            note_memory()
     show(f"Round trip while {len(body) / 1e6:.0f} MB are accepted in {time.perf_counter() - start:.0f} s", times)
-    job = ended(api, path := posting.result().raise_for_status().headers["Location"])
+    path = posting.result().raise_for_status().headers["Location"]
+    while not (job := api.get(path, params={"wait_s": 0.1}).json())["finished_at"]:
+        note_memory()
     print(f"That job {job['status']} at attempt {job['attempts']}")
-    if sys.platform == "linux":
-        peaks = (Path(f"/proc/{member.pid}/status").read_text().partition("VmHWM:")[2] for member in service.family())
-        print("Peak MB of each process:", [int(peak.split()[0]) // 1000 for peak in peaks if peak])
+    print("Peak MB of each process:", sorted(round(size / 1e6) for size in peaks.values()))
     api.delete(path)
+    time.sleep(3)
+    print("MB afterwards:", sorted(round(member.memory_info().rss / 1e6) for member in service.family()))
 
 
 def refusals(service: Process, api: httpx.Client) -> None:

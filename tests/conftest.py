@@ -1,9 +1,16 @@
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.physics", "tests.service.bodies", "tests.service.processes")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread():
+    """As in a worker. More threads would round differently, and take cores from the other tests."""
+    threadpool_limits(1)
 
 
 def pytest_xdist_setupnodes():

@@ -13,7 +13,11 @@ _SPARE_PART, _SPARE_S = 0.03, 0.03
 
 
 class Clock:
-    def __init__(self, limit_s: float, should_stop: Callable[[], bool] | None = None) -> None:
+    def __init__(
+        self, limit_s: float, should_stop: Callable[[], bool] | None = None, ends_slowly: bool = False
+    ) -> None:
+        """`ends_slowly` is for an algorithm that has much to do after a cut."""
+        self._ends_slowly = ends_slowly
         self._start, self._limit_s, self._should_stop = perf_counter(), limit_s, should_stop
         self._last_look_s: float | None = None
         self._finishing_s = 0.0
@@ -25,16 +29,21 @@ class Clock:
 
     def allows_more(self) -> bool:
         """Ask only when there is work left to do: a refusal is remembered as the reason for stopping."""
-        if self.cut_by is None:
-            if self._should_stop and self._should_stop():
-                self.cut_by = "cancelled"
-            elif self._is_time_up():
-                self.cut_by = "time_limit"
+        if self.cut_by is None and self._is_time_up():
+            self.cut_by = "time_limit"
+        if self.cut_by is None and self._should_stop and self._should_stop():
+            self.cut_by = "cancelled"
         return self.cut_by is None
+
+    @property
+    def is_hurried(self) -> bool:
+        """Whether the solve is cut, and even a few more evaluations would make it late."""
+        return self.cut_by is not None and self._finishing_s > _SPARE_S
 
     def _is_time_up(self) -> bool:
         """On a large network that is before the limit. Finishing takes about as long as setting up, or a few steps."""
         now = self.elapsed_s()
-        guess = now if self._last_look_s is None else _STEPS_TO_FINISH * (now - self._last_look_s)
-        self._last_look_s, self._finishing_s = now, max(self._finishing_s, guess)
+        if self._ends_slowly:
+            guess = now if self._last_look_s is None else _STEPS_TO_FINISH * (now - self._last_look_s)
+            self._last_look_s, self._finishing_s = now, max(self._finishing_s, guess)
         return now + max(self._finishing_s - _SPARE_PART * self._limit_s - _SPARE_S, 0) >= self._limit_s

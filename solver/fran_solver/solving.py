@@ -61,7 +61,8 @@ def solve(
     require_model(options, Options)
     refuse(request_faults(snapshot, options))
     load_code(options.algorithm, options.scheme)
-    return _solve(snapshot, options, Clock(options.time_limit_s, should_stop), on_progress)
+    clock = Clock(options.time_limit_s, should_stop, ends_slowly=options.algorithm == "fast")
+    return _solve(snapshot, options, clock, on_progress)
 
 
 def _solve(

@@ -15,6 +15,8 @@ from fran_service.jobs.script import QUEUE_PREFIX
 
 _PROCESS_START_TIMEOUT_S = 60
 _RECONNECT_EVERY_S = 0.25
+# Python keeps much of the memory that a large job took, so such a process is replaced once the job has ended.
+_MOST_KEPT_KB = 1_000_000
 
 
 class PromptConsumer(Consumer):  # type: ignore[misc]
@@ -48,6 +50,7 @@ def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
         worker_enable_remote_control=False,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         worker_proc_alive_timeout=_PROCESS_START_TIMEOUT_S,
+        worker_max_memory_per_child=_MOST_KEPT_KB,
         worker_redirect_stdouts=False,
     )
     return celery

@@ -25,7 +25,7 @@ _FIRM_PRESSURE = 0.2
 
 def spare_the_rest(network: Network, pure: Solution, options: Options, clock: Clock) -> Solution:
     """The min-max solution, or one in which the rest are much quicker and the objective is within the slack."""
-    if options.straggler_slack < _LEAST_SLACK:
+    if options.straggler_slack < _LEAST_SLACK or clock.is_hurried:
         return pure
     assert pure.pressure is not None
     alone, sets_objective = _rounded(least_by_device(network.routes, time_alone(network))), is_pressing(pure.pressure)
