@@ -20,6 +20,7 @@ from typing import Any
 
 import httpx
 import psutil
+import redis
 
 from benchmarks.drops import draw
 from tests.service.bodies import ended, long_job, once, submit
@@ -60,6 +61,9 @@ def round_trip(service: Process, api: httpx.Client) -> None:
     show("Round trip", [seconds_for(lambda: solve_small(api)) for _ in range(200)])
     with ThreadPoolExecutor(8) as callers:
         print(f"{500 / seconds_for(lambda: list(callers.map(solve_small, [api] * 500))):.0f} jobs/s from 8 callers")
+    [socket] = service.child_with("valkey").net_connections("unix")[:1]
+    with redis.Redis(unix_socket_path=socket.laddr) as store:
+        print(f"Redis holds {store.info()['used_memory'] / 700e3:.0f} kB for each job of {len(_SMALL) / 1e3:.0f} kB")
 
 
 def saturated(service: Process, api: httpx.Client) -> None:
