@@ -2,7 +2,7 @@
 
     python -m benchmarks.chaos [--jobs 2000] [--rounds 5] [--seed 0]
 
-It starts a Redis, two gateways and two workers of its own, on loopback. Each round kills one of each kind.
+It starts a Redis, two gateways and two workers of its own, on loopback. Each round has one fault of each kind.
 """
 
 import argparse
@@ -25,7 +25,7 @@ from benchmarks.drops import draw
 from tests.service.bodies import metrics_of
 from tests.service.processes import Lab, eventually
 
-FAULTS = ("process", "worker", "gateway", "redis")
+FAULTS = ("process", "worker", "gateway", "redis", "process and redis")
 _CALLERS = 8
 _LONGEST_RUN_S = 1200
 _LONG_JOB_EVERY = 20
@@ -50,15 +50,15 @@ class Cluster:
         self.workers = [lab.start_worker(), lab.start_worker()]
 
     def strike(self, fault: str, chance: random.Random) -> None:
-        if fault == "process":
+        if "process" in fault:
             chance.choice(eventually(self.workers[0].handle.children)).kill()
-        elif fault == "worker":
+        if fault == "worker":
             self.workers[0].kill()
             self.workers[0] = self.lab.start_worker()
-        elif fault == "gateway":
+        if fault == "gateway":
             self.gateways[0].kill()
             self.gateways[0], self.apis[0] = self._start_gateway()
-        else:
+        if "redis" in fault:
             self.redis.kill()
             time.sleep(chance.uniform(0, 3))
             self.redis = self.lab.start_redis()
@@ -110,6 +110,7 @@ def run_chaos(lab: Lab, jobs: int, faults: list[str], chance: random.Random) -> 
         finally:
             deadline = 0
     report.complaints = _complaints(report.jobs, metrics_of(cluster.apis[1]))
+    report.complaints += [worker.output() for worker in cluster.workers if worker.log_lines(level="CRITICAL")]
     return report
 
 
@@ -141,7 +142,7 @@ def main() -> None:
     faults = [fault for _ in range(settings.rounds) for fault in chance.sample(FAULTS, len(FAULTS))]
     with TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
         report = run_chaos(lab, settings.jobs, faults, chance)
-        print(f"{len(report.jobs)} jobs and {len(faults)} kills in {time.monotonic() - start:.0f} s")
+        print(f"{len(report.jobs)} jobs and {len(faults)} faults in {time.monotonic() - start:.0f} s")
         print("Statuses:", dict(Counter(job["status"] for job in report.jobs)))
         print("Attempts:", dict(Counter(job.get("attempts") for job in report.jobs)))
         for name in report.memory_mb[0]:

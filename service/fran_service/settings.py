@@ -30,7 +30,7 @@ class Limits(BaseSettings):
     max_json_depth: int = Field(default=32, ge=7, le=200)
     """Lists and objects inside one another (422)."""
     max_json_values: int = Field(default=20_000_000, ge=1)
-    """Values in a body, counted by its commas and opening brackets (422)."""
+    """Keys and values in a body, counted by its commas, colons and opening brackets (422)."""
     max_id_length: int = _up_to(fields.MAX_ID_LENGTH)
     """Characters in a device's or a node's id (422)."""
     max_label_length: int = _up_to(MAX_LABEL_LENGTH)
@@ -67,6 +67,8 @@ class Limits(BaseSettings):
     """The option time_limit_s (422). If this is under its default, a job that leaves it out gets this."""
     max_reading_s: float = Field(default=120, gt=0, le=3600)
     """Seconds to read a large body, to evaluate a plan or to draw a scenario (422)."""
+    max_stall_s: float = Field(default=30, gt=0)
+    """Seconds for each 256 KiB of a body to arrive (408), or for each MiB of a scenario or evaluation to be taken."""
     max_queued_jobs: int = Field(default=10_000, ge=1)
     """Queued jobs of each priority (429)."""
 

@@ -40,6 +40,8 @@ _METHODS: dict[Algorithm, _Method] = {
     "random_fog": _Method(lambda network, options, _: baselines.at_random(network, False, options.seed), "fog"),
     "random_cloud": _Method(lambda network, options, _: baselines.at_random(network, True, options.seed), "cloud"),
 }
+# After a cut, `fast` still evaluates its choice a few times, and works out any compression.
+_STEPS_TO_FINISH = {("fast", "non_cooperative"): 4, ("fast", "cooperative"): 8}
 
 
 def solve(
@@ -61,7 +63,7 @@ def solve(
     require_model(options, Options)
     refuse(request_faults(snapshot, options))
     load_code(options.algorithm, options.scheme)
-    clock = Clock(options.time_limit_s, should_stop, ends_slowly=options.algorithm == "fast")
+    clock = Clock(options.time_limit_s, should_stop, _STEPS_TO_FINISH.get((options.algorithm, options.scheme), 0))
     return _solve(snapshot, options, clock, on_progress)
 
 

@@ -35,8 +35,8 @@ def run(*command, stdin=b"", **variables):
     return done.returncode, done.stdout.decode(), done.stderr.decode()
 
 
-def eventually(condition):
-    deadline = time.monotonic() + PATIENCE_S
+def eventually(condition, patience_s=PATIENCE_S):
+    deadline = time.monotonic() + patience_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)

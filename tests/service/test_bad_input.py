@@ -130,15 +130,18 @@ def test_a_bad_wait_is_refused(api, query):
         assert "wait_s" in problem_of(answer, 422)["detail"]
 
 
-@pytest.mark.parametrize("query", ["status=done", "limit=0", "limit=1001", "limit=few", "cursor=1", "lable=a"])
+@pytest.mark.parametrize(
+    "query", ["status=done", "limit=0", "limit=1001", "limit=few", "cursor=1", "lable=a", "label=a&label=b"]
+)
 def test_a_bad_selection_is_refused_by_name(api, query):
-    assert f"query parameter {query.partition('=')[0]}:" in problem_of(api.get(f"/v1/jobs?{query}"), 422)["detail"]
+    [error] = problem_of(api.get(f"/v1/jobs?{query}"), 422)["errors"]
+    assert error["detail"].startswith(f"query parameter {query.partition('=')[0]}:")
 
 
-@pytest.mark.parametrize("key", ["", "k" * 256])
-def test_a_bad_idempotency_key_is_refused(api, key):
+@pytest.mark.parametrize(("key", "words"), [("", "not be empty"), ("k" * 256, "have at most 255 characters")])
+def test_a_bad_idempotency_key_is_refused(api, key, words):
     answer = api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": key})
-    assert problem_of(answer, 422)["detail"].startswith("header Idempotency-Key: must")
+    assert problem_of(answer, 422)["detail"] == f"header Idempotency-Key: must {words}"
 
 
 def test_a_body_over_the_limit_is_refused_with_or_without_a_length(api):

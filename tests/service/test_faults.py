@@ -3,12 +3,15 @@
 import os
 import random
 import signal
+from types import SimpleNamespace
 
 import pytest
+from kombu.asynchronous import Hub
 
 from benchmarks.chaos import FAULTS, run_chaos
 from fran_service.jobs.worker_store import WorkerStore
 from fran_service.schema import JobError
+from fran_service.worker.recovery import PromptPool
 from tests.service.bodies import ended, example, long_job, metrics_of, once, problem_of, submit
 from tests.service.processes import PATIENCE_S, eventually, is_alive
 
@@ -22,6 +25,22 @@ def test_a_job_that_keeps_losing_its_process_fails_and_the_rest_run(lab, idle_ap
     job = ended(idle_api, path)
     assert (job["status"], job["error"]["code"], job["attempts"]) == ("failed", "worker_lost", 3)
     assert [ended(idle_api, path)["status"] for path in rest] == ["succeeded"] * 10
+    assert all(line.startswith("{") for line in worker.output().partition("Taking jobs\n")[2].splitlines())
+
+
+def test_a_process_that_is_dead_but_not_yet_reaped_is_not_watched_again():
+    """It is the state that a reconnection finds if Redis and a process die together. benchmarks/chaos.py does that."""
+    pool, hub = object.__new__(PromptPool.Pool), Hub()
+    ends = os.pipe()
+    process = SimpleNamespace(_popen=SimpleNamespace(sentinel=ends[0]))
+    pool._track_child_process(process, hub)
+    assert len(hub.readers) == 1
+    pool._untrack_child_process(process, hub)
+    pool._track_child_process(process, hub)
+    assert hub.readers == {}
+    hub.close()
+    for end in ends:
+        os.close(end)
 
 
 def test_a_killed_workers_job_goes_back_to_the_front_and_a_live_ones_stays(lab, idle_api):

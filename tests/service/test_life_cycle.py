@@ -58,7 +58,7 @@ def test_a_list_has_all_of_a_job_but_its_decision(api):
     assert api.get("/v1/jobs", params={"label": job["label"]}).json()["jobs"] == [{**job, "decision": None}]
 
 
-@pytest.mark.parametrize("devices", [2, 350], ids=["short", "in pieces"])
+@pytest.mark.parametrize("devices", [2, 450], ids=["short", "in pieces"])
 def test_the_request_comes_back_clean_and_gives_the_same_job(api, devices):
     snapshot = json.loads(json.dumps(draw({"devices": devices}, 0)).replace('"ue-', '"基\\ud83d\\udef0'))
     body = {"snapshot": snapshot, "options": {"algorithm": "nearest_fog"}, "priority": "batch", "label": None}
@@ -123,6 +123,13 @@ def test_deleting_a_running_job_frees_its_process_and_tells_its_followers(api, s
     assert not shared_lab.redis.exists(f"fran:job:{path.rpartition('/')[2]}")
 
 
+def test_a_job_that_is_deleted_while_its_sender_waits_is_answered_as_cancelled(idle_api):
+    with ThreadPoolExecutor() as threads:
+        waiting = threads.submit(idle_api.post, "/v1/jobs?wait_s=60", json=example())
+        idle_api.delete(eventually(lambda: listed(idle_api)[0])[0])
+    assert (waiting.result().status_code, waiting.result().json()["status"]) == (200, "cancelled")
+
+
 def test_one_idempotency_key_gives_one_job_even_at_once_at_two_gateways(lab, idle_api):
     apis, key, text = [idle_api, lab.start_gateway()[1]], {"Idempotency-Key": "run 7"}, json.dumps(example())
     forms = [text.encode(), gzip.compress(text.encode()), json.dumps(example(), indent=1, sort_keys=True).encode()]
@@ -142,7 +149,7 @@ def test_jobs_expire_only_once_they_end_and_leave_no_key(lab):
     lab.start_redis()
     _, api = lab.start_gateway(FRAN_RESULT_TTL_S="1")
     kept = api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": "a"}).headers["Location"]
-    dropped = submit(api, {"snapshot": draw({"devices": 350}, 0)}, label="in pieces")
+    dropped = submit(api, {"snapshot": draw({"devices": 450}, 0)}, label="in pieces")
     api.post(f"{dropped}/cancel")
     eventually(lambda: api.get(dropped).status_code == 404)
     assert listed(api) == ([kept], None)

@@ -1,7 +1,9 @@
 import gzip
 import json
+import socket
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
+from http.client import IncompleteRead
 
 import pytest
 from hypothesis import given
@@ -40,6 +42,7 @@ TIGHT = {
     "max_effort": 3,
     "max_time_limit_s": 5,
 }
+HEAVY = {"devices": 10_000, "nodes": 1_000, "links_per_device": 20}
 TINY = {"devices": 1, "nodes": 1, "node_antennas": 1, "device_antennas": 1}
 MM, COOPERATIVE = {"algorithm": "inexact_mm"}, {"scheme": "cooperative"}
 # The size that is at its limit, the other sizes, the options, and the words for one more.
@@ -99,7 +102,7 @@ def test_the_default_time_limit_gives_way_to_the_gateways(tight):
     [
         (json.dumps(example()).replace("camera", "x" * 11).encode(), 422, "/id: must have at most 10 characters"),
         (b"[" * 9 + b"]" * 9, 422, "8 levels"),
-        (b"[" + b"0," * 9_000 + b"0]", 422, "9,000 values"),
+        (b"[" + b"0," * 9_000 + b"0]", 422, "9,000 keys and values"),
         (b" " * 100_001, 413, "100,000 bytes"),
         (gzip.compress(b" " * 200_001), 413, "200,000 bytes"),
         (gzip.compress(b" " * 100_000) * 100, 413, "200,000 bytes"),
@@ -160,6 +163,13 @@ def test_brackets_in_text_add_no_depth(value):
         check_outline(b"[" + text + b"]", JsonLimits(depth_of(value)))
 
 
+def test_depth_is_followed_through_long_text():
+    text = b'[["' + b"]" * 200_000 + b'", [[]]]]'
+    check_outline(text, JsonLimits(4))
+    with pytest.raises(BadInputError, match="too deeply"):
+        check_outline(text, JsonLimits(3))
+
+
 def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(lab):
     lab.start_redis()
     _, api = lab.start_gateway(FRAN_MAX_QUEUED_JOBS="3")
@@ -196,7 +206,7 @@ def test_other_requests_go_on_while_a_large_body_is_read(lab, idle_api):
 def test_a_small_body_that_asks_for_much_work_is_cut_off(lab):
     gateway, api = lab.start_gateway(FRAN_MAX_READING_S="1")
     waiting_helper = gateway.child_with("helper")
-    answer = api.post("/v1/scenarios", json={"devices": 10_000, "nodes": 1_000, "links_per_device": 20})
+    answer = api.post("/v1/scenarios", json=HEAVY)
     assert "takes over 1 s" in problem_of(answer, 422)["detail"]
     assert gateway.handle.children() == [waiting_helper]
     gateway.handle.kill()
@@ -206,10 +216,47 @@ def test_a_small_body_that_asks_for_much_work_is_cut_off(lab):
 def test_large_bodies_that_never_end_leave_room_for_others(lab):
     lab.start_redis()
     _, api = lab.start_gateway("--max-body-bytes", 12_000_000)
-    large, stuck = json.dumps(example()).encode().ljust(11_000_000), [lab.connect(api) for _ in range(2)]
-    for client in stuck:
-        client.request("POST", "/v1/jobs", large, {"Content-Length": "12000000"})
-    eventually(lambda: api.post("/v1/jobs", content=large).status_code == 429)
+    large, stuck = json.dumps(example()).encode().ljust(11_000_000), []
+    while api.post("/v1/jobs", content=large).status_code != 429:
+        assert len(stuck) < 8
+        stuck.append(lab.connect(api))
+        stuck[-1].request("POST", "/v1/jobs", large, {"Content-Length": "12000000"})
+    assert len(stuck) >= 2
     assert api.post("/v1/jobs", content=large[:2_000_000]).status_code == 202
-    stuck[0].close()
+    for client in stuck:
+        client.close()
     eventually(lambda: api.post("/v1/jobs", content=large).status_code == 202)
+
+
+def test_slow_answers_make_way_and_end_with_their_callers(lab):
+    gateway, api = lab.start_gateway()
+    callers = [lab.connect(api) for _ in range(2)]
+    for caller in callers:
+        caller.request("POST", "/v1/scenarios", json.dumps(HEAVY))
+    eventually(lambda: len(gateway.handle.children()) == 3)
+    for helper in gateway.handle.children():
+        helper.suspend()  # so that they can't finish
+    assert api.post("/v1/scenarios", json={}).json() == drop()
+    busy = eventually(lambda: [helper for helper in gateway.handle.children() if helper.memory_info().rss > 150e6])
+    busy[0].suspend()
+    for caller in callers:
+        caller.close()
+    eventually(lambda: not is_alive(busy[0]), patience_s=60)  # under the time at which it would be killed anyway
+
+
+def test_callers_who_stall_are_dropped(lab):
+    gateway, api = lab.start_gateway(FRAN_MAX_STALL_S="1")
+    sender, reader = lab.connect(api), lab.connect(api)
+    sender.request("POST", "/v1/jobs", b"{", {"Content-Length": "2"})
+    reader.request("POST", "/v1/scenarios", json.dumps({"devices": 100, "node_antennas": 64, "device_antennas": 32}))
+    assert sender.getresponse().status == 408
+    gateway.wait_for("without completing response")
+    with pytest.raises(IncompleteRead):
+        reader.getresponse().read()
+
+
+def test_endless_headers_are_refused(tight):
+    with socket.create_connection((tight.base_url.host, tight.base_url.port), 60) as caller:
+        with suppress(ConnectionError):
+            caller.sendall(b"GET /healthz HTTP/1.1\r\nHost: here\r\n" + b"aa: bb\r\n" * 8_500)
+        assert caller.recv(12) == b"HTTP/1.1 400"

@@ -112,8 +112,8 @@ def test_every_part_that_dies_is_started_again_and_no_job_is_lost(lab):
     service, api = lab.start_service()
     paths = [submit(api, long_job(1), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
     once(api, paths[0], status="running")
-    for words in ("worker --workers", "--only-interactive", "gateway_child", "valkey"):
-        service.child_with(words).kill()
+    for child in service.handle.children():
+        child.kill()
     eventually(lambda: len(service.log_lines(role="supervisor", level="ERROR")) == 4)
     assert [ended(api, path)["status"] for path in paths] == ["succeeded"] * 21
     eventually(lambda: metrics_of(api)[("fran_workers",)] == 2)

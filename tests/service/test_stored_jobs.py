@@ -58,6 +58,7 @@ def test_a_redis_of_format_1_is_taken_over(lab):
     jobs = [ended(api, paths[name]) for name in ("queued", "running")]
     assert [(job["status"], job["attempts"]) for job in jobs] == [("succeeded", 1), ("succeeded", 2)]
     assert [api.delete(path).status_code for path in paths.values()] == [204] * len(paths)
+    assert lab.redis.ttl("fran:filed") > 0, "an older gateway may add a job later, and its message may be lost"
     assert not any(key.startswith("fran") for key in lab.job_keys())
 
 

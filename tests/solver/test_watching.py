@@ -53,9 +53,16 @@ def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, sch
     ("set_up_s", "step_s", "stops_at_s"), [(0.001, 0.005, 10), (2, 0.01, 8.33), (0.1, 0.5, 8.6), (6, 0.01, 6)]
 )
 def test_the_clock_leaves_a_slow_network_the_time_to_finish(monkeypatch, set_up_s, step_s, stops_at_s):
-    times = (0 if look < 0 else set_up_s + look * step_s for look in count(-1))
-    monkeypatch.setattr(clock, "perf_counter", times.__next__)
-    timer = clock.Clock(10, ends_slowly=True)
-    steps = next(look for look in count() if not timer.allows_more())
-    assert set_up_s + steps * step_s == pytest.approx(stops_at_s, abs=0.015)
-    assert timer.is_hurried == (set_up_s > 0.001)
+    monkeypatch.setattr(clock, "perf_counter", lambda: now)
+    monkeypatch.setattr(clock, "thread_time", lambda: now)
+    now = 0
+    timer, now = clock.Clock(10, steps_to_finish=4), set_up_s
+    while timer.allows_more():
+        now += step_s
+    assert (now, timer.is_hurried) == (pytest.approx(stops_at_s, abs=0.015), set_up_s > 0.001)
+
+
+def test_a_pause_is_not_taken_for_a_slow_step(monkeypatch):
+    monkeypatch.setattr(clock, "perf_counter", iter([0, 0.1, 5, 9.9, 10]).__next__)
+    timer = clock.Clock(10, steps_to_finish=4)
+    assert [timer.allows_more() for _ in range(4)] == [True, True, True, False]

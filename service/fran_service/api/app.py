@@ -1,6 +1,8 @@
 """Puts the gateway together, and runs it."""
 
 import asyncio
+import logging
+import re
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -31,6 +33,7 @@ _DESCRIPTION = (
     "its compute and fronthaul shares, chosen so that the worst latency is least. All quantities are in SI units."
 )
 _STOP_WITHIN_S = 3
+_MAX_HEAD_BYTES = 2**16
 
 
 def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
@@ -39,9 +42,9 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         listener = asyncio.create_task(store.watcher.listen())
-        await bodies.open()
+        await bodies.lanes.open()
         yield
-        await bodies.close()
+        await bodies.lanes.close()
         listener.cancel()
         with suppress(asyncio.CancelledError):
             await listener
@@ -77,5 +80,15 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
             await super().shutdown(sockets)
 
     app = new_app(store, settings, Keyring(keys))
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=_STOP_WITHIN_S)
+    # Java's client offers HTTP/2 with every request, and each offer would get two warnings.
+    logging.getLogger("uvicorn.error").addFilter(lambda line: not re.search("upgrade req|WebSocket", str(line.msg)))
+    config = uvicorn.Config(
+        app,
+        http="h11",  # httptools has no limit on headers, and drops the body of a request that offers HTTP/2
+        h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
+        ws="none",
+        log_config=None,
+        access_log=False,
+        timeout_graceful_shutdown=_STOP_WITHIN_S,
+    )
     Server(config).run([listener])

@@ -4,19 +4,18 @@ import asyncio
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 
-from fastapi import HTTPException, Request
-from fastapi.responses import StreamingResponse
-from starlette.requests import ClientDisconnect
+from fastapi import HTTPException, Request, Response
 
 from fran_service.api.chores import CHORES, Chore
-from fran_service.api.lanes import LARGE_BYTES, Lane
+from fran_service.api.lanes import LARGE_BYTES, Lanes
 from fran_service.api.problems import RETRY_SOON
+from fran_service.api.transfers import ParcelResponse, chunks_of, while_connected
 from fran_service.intake.unzipping import GZIP_MAGIC, Unzipper
 from fran_service.jobs.record import Parcel
 from fran_service.settings import Limits
 
 BODY_PROBLEMS = {
-    408: "The body stopped arriving.",
+    408: "The body came too slowly.",
     413: "The body is too large, as sent or once unzipped.",
     415: "The body has a Content-Encoding other than gzip.",
     422: "The request is not valid, or is past a limit.",
@@ -26,7 +25,6 @@ BODY_PROBLEMS = {
 # A job this small is read in a few milliseconds, without a helper, and there is always room for it.
 _SMALL_BYTES = 2**18
 _ROOM_FOR_MIDDLING_BYTES = 2**28
-_LONGEST_SILENCE_S = 30
 
 
 class Holding:
@@ -37,16 +35,7 @@ class Holding:
 
 class Bodies:
     def __init__(self, limits: Limits) -> None:
-        self._limits, self._held_bytes = limits, 0
-        # Apart, so that a controller's snapshot waits for neither a huge one nor somebody's evaluation.
-        self._for_jobs, self._for_answers, self._for_large = Lane(2, limits), Lane(2, limits), Lane(1, limits)
-
-    async def open(self) -> None:
-        await self._for_jobs.open()
-
-    async def close(self) -> None:
-        for lane in (self._for_jobs, self._for_answers, self._for_large):
-            await lane.close()
+        self._limits, self._held_bytes, self.lanes = limits, 0, Lanes(limits)
 
     @contextmanager
     def holding(self) -> Iterator[Holding]:
@@ -56,19 +45,20 @@ class Bodies:
         finally:
             self._held_bytes -= holding.size
 
-    async def work_through(self, chore: Chore, request: Request, holding: Holding) -> Parcel:
+    async def read_job(self, request: Request, holding: Holding) -> Parcel:
         body = await self._read(request, holding)
-        if chore == "job" and holding.size <= _SMALL_BYTES:
-            return await asyncio.to_thread(CHORES[chore], b"".join(body), self._limits)
-        usual = self._for_jobs if chore == "job" else self._for_answers
-        parcel = await (self._for_large if holding.size > LARGE_BYTES else usual).run(chore, body)
-        if chore != "job":
-            self._require_room(size := sum(map(len, parcel.pieces)))
-            self._grow(holding, size)
-        return parcel
+        if holding.size <= _SMALL_BYTES:
+            return await asyncio.to_thread(CHORES["job"], b"".join(body), self._limits)
+        return await while_connected(request, self.lanes.run("job", body))
+
+    async def answer(self, chore: Chore, request: Request, holding: Holding) -> Response:
+        parcel = await while_connected(request, self.lanes.run(chore, await self._read(request, holding)))
+        self._require_room(size := sum(map(len, parcel.pieces)))
+        self._grow(holding, size)
+        return ParcelResponse(parcel, self._limits.max_stall_s)
 
     async def lasting_holding(self) -> AsyncIterator[Holding]:
-        """A dependency. It ends once the answer is sent, however slowly the caller reads."""
+        """A dependency. It ends once the answer is sent, or is dropped."""
         with self.holding() as holding:
             yield holding
 
@@ -78,7 +68,7 @@ class Bodies:
             raise HTTPException(415, "The only Content-Encoding that can be read is gzip.", {"Accept-Encoding": "gzip"})
         body: list[bytes] = []
         unzipper, is_first, most = None, True, self._limits.max_unzipped_bytes
-        async for chunk in _as_sent(request, self._limits.max_body_bytes):
+        async for chunk in chunks_of(request, self._limits):
             if is_first and chunk.startswith(GZIP_MAGIC):
                 unzipper = Unzipper()
             is_first = False
@@ -102,33 +92,3 @@ class Bodies:
     def _grow(self, holding: Holding, size: int) -> None:
         holding.size += size
         self._held_bytes += size
-
-
-def json_response(parcel: Parcel) -> StreamingResponse:
-    async def pieces() -> AsyncIterator[bytes]:
-        for piece in parcel.pieces:
-            yield piece
-
-    length = {"Content-Length": str(sum(map(len, parcel.pieces)))}
-    return StreamingResponse(pieces(), headers=length, media_type="application/json")
-
-
-async def _as_sent(request: Request, max_bytes: int) -> AsyncIterator[bytes]:
-    """In chunks that are not tiny, but for the last."""
-    too_large = HTTPException(413, f"The body is over the limit of {max_bytes:,} bytes.")
-    if int(request.headers.get("Content-Length", 0)) > max_bytes:
-        raise too_large
-    stream, size, gathered = request.stream(), 0, bytearray()
-    try:
-        while chunk := await asyncio.wait_for(anext(stream, b""), _LONGEST_SILENCE_S):
-            if (size := size + len(chunk)) > max_bytes:
-                raise too_large
-            gathered += chunk
-            if len(gathered) >= _SMALL_BYTES:
-                yield bytes(gathered)
-                gathered.clear()
-    except ClientDisconnect:
-        raise HTTPException(400, "The connection closed before the body ended.") from None
-    except TimeoutError:
-        raise HTTPException(408, f"None of the body came for {_LONGEST_SILENCE_S} s.") from None
-    yield bytes(gathered)

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 
-from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding, json_response
+from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding
 from fran_service.api.problems import declare
 from fran_service.api.spec import EVALUATION_BODY
 from fran_solver import Evaluation
@@ -22,6 +22,6 @@ def evaluation_routes(bodies: Bodies) -> APIRouter:
     )
     async def evaluate_plan(request: Request, holding: Annotated[Holding, Depends(bodies.lasting_holding)]) -> Response:
         """Score a plan of your own, or an earlier decision on newer channels. Nothing is queued or stored."""
-        return json_response(await bodies.work_through("evaluation", request, holding))
+        return await bodies.answer("evaluation", request, holding)
 
     return router

@@ -1,6 +1,7 @@
 """The routes under /v1/jobs."""
 
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import TypeVar
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -44,12 +45,15 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
         job = await _accept(store, bodies, request, owner, key)
         if wait.wait_s and not has_ended(job.summary):
             with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
-                job = await store.wait_for(job.summary.id, owner, wait.wait_s) or job
+                job = await store.wait_for(job.summary.id, owner, wait.wait_s) or _as_deleted(job)
         return _answer(job, 200 if has_ended(job.summary) else 202, Location=f"{router.prefix}/{job.summary.id}")
 
     @router.get("", operation_id="list_jobs", response_description="The jobs.", responses=_PROBLEMS)
-    async def list_jobs(owner: Owner, selection: Selection) -> JobPage:
+    async def list_jobs(owner: Owner, selection: Selection, request: Request) -> JobPage:
         """List your jobs, newest first, without their decisions."""
+        for name in request.query_params:
+            if len(request.query_params.getlist(name)) > 1:
+                raise bad_input(f"query parameter {name}: is given twice, but takes one value")
         return await store.page(owner, selection.status, selection.label, selection.cursor, selection.limit)
 
     @router.get(
@@ -113,13 +117,18 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
 async def _accept(store: GatewayStore, bodies: Bodies, request: Request, owner: str, key: str | None) -> StoredJob:
     """The body is let go of here, before any wait."""
     with bodies.holding() as holding:
-        parcel = await bodies.work_through("job", request, holding)
+        parcel = await bodies.read_job(request, holding)
         try:
             return await store.submit(parcel, owner, key)
         except KeyReusedError:
             raise bad_input("this Idempotency-Key was first sent with another body; use a new key") from None
         except LineFullError as full:
             raise HTTPException(429, f"{full} Try again shortly.", RETRY_SOON) from None
+
+
+def _as_deleted(job: StoredJob) -> StoredJob:
+    now = datetime.now(UTC)
+    return StoredJob(job.summary.model_copy(update={"status": "cancelled", "finished_at": now, "expires_at": now}))
 
 
 def _found(found: Found | None) -> Found:

@@ -19,11 +19,42 @@ from fran_service.settings import Limits
 
 # After a chore with more bytes than this, a helper is replaced, which gives its memory back.
 LARGE_BYTES = 2**23
+_QUICK_S = 3
 _MOST_WAITING = 256
 _LONGEST_LINE = 2**20
 
 
-class Lane:
+class Lanes:
+    """Keeps kinds of work apart, so that a controller's snapshot waits for neither a huge one nor an evaluation."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._allowed_s = limits.max_reading_s
+        self._all = [_Lane(width, limits) for width in (2, 1, 2, 1)]
+        self._jobs, self._large_jobs, self._quick_answers, self._slow_answers = self._all
+
+    async def open(self) -> None:
+        await self._jobs.open()
+
+    async def close(self) -> None:
+        for lane in self._all:
+            await lane.close()
+
+    async def run(self, chore: Chore, body: list[bytes]) -> Parcel:
+        is_large = sum(map(len, body)) > LARGE_BYTES
+        if chore == "job":
+            lane = self._large_jobs if is_large else self._jobs
+        else:
+            lane = self._slow_answers
+            if not is_large and self._allowed_s > _QUICK_S:
+                with suppress(TimeoutError):  # A small body doesn't show how much work it asks for.
+                    return await self._quick_answers.run(chore, body, _QUICK_S)
+        try:
+            return await lane.run(chore, body, self._allowed_s)
+        except TimeoutError:
+            raise bad_input(f"the request takes over {self._allowed_s:g} s to work through, the limit") from None
+
+
+class _Lane:
     """A few helpers, started when first needed, and the chores that wait for them."""
 
     def __init__(self, width: int, limits: Limits) -> None:
@@ -37,12 +68,13 @@ class Lane:
         while self._idle:
             await _end(self._idle.pop())
 
-    async def run(self, chore: Chore, body: list[bytes]) -> Parcel:
+    async def run(self, chore: Chore, body: list[bytes], allowed_s: float) -> Parcel:
+        """Raises TimeoutError if the chore itself, without its wait, takes longer."""
         if self._places == 0:
             raise HTTPException(429, "Too many requests like this one are waiting. Try again shortly.", RETRY_SOON)
         self._places -= 1
         try:
-            async with self._turns:
+            async with self._turns, asyncio.timeout(allowed_s):
                 head, pieces = await self._have_done(chore, body)
         finally:
             self._places += 1
@@ -56,12 +88,9 @@ class Lane:
         self._idle = [helper for helper in self._idle if helper.returncode is None]
         helper, is_kept = self._idle.pop() if self._idle else await self._start_helper(), False
         try:
-            async with asyncio.timeout(seconds := self._limits.max_reading_s):
-                head, pieces = await _exchange(helper, chore, body)
+            head, pieces = await _exchange(helper, chore, body)
             is_kept = max(sum(map(len, body)), sum(head["sizes"])) <= LARGE_BYTES
             return head, pieces
-        except TimeoutError:
-            raise bad_input(f"the request takes over {seconds:g} s to work through, the limit; send less") from None
         except (ConnectionError, asyncio.IncompleteReadError):
             cause = "The process that was reading the request died, perhaps for lack of memory."
             raise HTTPException(503, cause, RETRY_SOON) from None

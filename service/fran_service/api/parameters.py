@@ -4,7 +4,6 @@ from typing import Annotated
 
 from fastapi import Header, Path, Query
 from pydantic import Field
-from pydantic.json_schema import SkipJsonSchema
 
 from fran_service.schema import MAX_LABEL_LENGTH, Status
 from fran_solver.schema.base import InputModel
@@ -20,9 +19,9 @@ class _Wait(InputModel):
 
 
 class _Selection(InputModel):
-    status: Status | SkipJsonSchema[None] = None
+    status: Status | None = None
     """Only the jobs with this status."""
-    label: Annotated[str, Field(max_length=MAX_LABEL_LENGTH)] | SkipJsonSchema[None] = None
+    label: Annotated[str, Field(max_length=MAX_LABEL_LENGTH)] | None = None
     """Only the jobs with exactly this label."""
     limit: Annotated[int, Field(ge=1, le=MAX_PAGE)] = 50
     """The most jobs to return."""
@@ -34,7 +33,7 @@ JobId = Annotated[str, Path(description="The job's id.")]
 Wait = Annotated[_Wait, Query()]
 Selection = Annotated[_Selection, Query()]
 IdempotencyKey = Annotated[
-    str | SkipJsonSchema[None],
+    str | None,
     Header(
         alias="Idempotency-Key",
         min_length=1,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Request, Response
 
-from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding, json_response
+from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding
 from fran_service.api.problems import declare
 from fran_service.api.spec import SCENARIO_BODY, json_content
 
@@ -24,6 +24,6 @@ def scenario_routes(bodies: Bodies) -> APIRouter:
     )
     async def draw_scenario(request: Request, holding: Annotated[Holding, Depends(bodies.lasting_holding)]) -> Response:
         """Draw a seeded snapshot from the channel model of arXiv 1907.08759. {} gives that paper's first example."""
-        return json_response(await bodies.work_through("scenario", request, holding))
+        return await bodies.answer("scenario", request, holding)
 
     return router

@@ -10,7 +10,7 @@ from fran_solver.schema.limits import Shape, request_faults, scheme_faults, shap
 from fran_solver.schema.scenario import Scenario
 
 # As JSON: a complex gain, and what surrounds the gains of a link, a device or a node.
-_BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 11
+_BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 16
 
 
 def with_usual_time_limit(request: JobRequest, limits: Limits) -> JobRequest:

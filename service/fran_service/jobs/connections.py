@@ -13,6 +13,8 @@ from redis.backoff import NoBackoff
 from fran_service.errors import StartError
 
 TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
+# What it takes to replace a connection that a restart of Redis has broken. A timeout is not worth waiting for twice.
+_ONE_RETRY = (NoBackoff(), 1, (redis.ConnectionError,))
 _GATEWAY_CONNECTIONS = 64
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
 
@@ -60,8 +62,7 @@ def _is_usable(url: str) -> bool:
 
 
 def connect(url: str) -> redis.Redis:
-    """One retry is what it takes to replace a connection that a restart of Redis has broken."""
-    return redis.Redis.from_url(url, decode_responses=True, retry=redis.retry.Retry(NoBackoff(), 1), **TIMEOUTS)
+    return redis.Redis.from_url(url, decode_responses=True, retry=redis.retry.Retry(*_ONE_RETRY), **TIMEOUTS)
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:
@@ -70,7 +71,7 @@ def connect_async(url: str) -> redis.asyncio.Redis:
         url,
         max_connections=_GATEWAY_CONNECTIONS,
         decode_responses=True,
-        retry=redis.asyncio.retry.Retry(NoBackoff(), 1),
+        retry=redis.asyncio.retry.Retry(*_ONE_RETRY),
         **TIMEOUTS,
     )
     return redis.asyncio.Redis.from_pool(pool)

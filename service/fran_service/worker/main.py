@@ -1,12 +1,12 @@
 """Runs a worker."""
 
 import gc
+import logging
 import sys
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import billiard
 from celery import signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
@@ -42,8 +42,7 @@ def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_g
     signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)
     # Celery's warning about root recommends an option that `fran worker` doesn't have.
     warnings.simplefilter("ignore", SecurityWarning)
-    warnings.simplefilter("ignore", CPendingDeprecationWarning)
-    billiard.get_logger().propagate = True  # or the pool's messages would go out as plain text
+    logging.getLogger("multiprocessing").handlers = logging.root.handlers  # The pool's messages don't propagate.
     worker = celery.Worker(
         concurrency=processes,
         loglevel="WARNING",
@@ -52,6 +51,7 @@ def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_g
         without_mingle=True,
         without_heartbeat=True,
     )
+    warnings.simplefilter("ignore", CPendingDeprecationWarning)  # only now, since Celery has just turned it on
     stop_signals: list[str] = []
     signals.worker_shutting_down.connect(lambda sig, **_: stop_signals.append(sig), weak=False)
     worker.start()

@@ -1,29 +1,19 @@
 """The Celery application. Its messages are the tickets of jobs/lua/tickets.lua."""
 
 from collections.abc import Sequence
-from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
-from celery.worker.consumer import Consumer
-from celery.worker.state import maybe_shutdown
 from kombu import Queue
 from kombu.transport import virtual
 
 from fran_service.jobs.connections import TIMEOUTS
 from fran_service.jobs.script import QUEUE_PREFIX
+from fran_service.worker.recovery import PromptConsumer, PromptPool
 
 _PROCESS_START_TIMEOUT_S = 60
-_RECONNECT_EVERY_S = 0.25
 # Python keeps much of the memory that a large job took, so such a process is replaced once the job has ended.
 _MOST_KEPT_KB = 1_000_000
-
-
-class PromptConsumer(Consumer):  # type: ignore[misc]
-    def ensure_connected(self, conn: Any) -> Any:
-        """Celery's own pauses grow to half a minute, and no setting changes them."""
-        conn.ensure_connection(interval_start=_RECONNECT_EVERY_S, interval_step=0, callback=maybe_shutdown)
-        return super().ensure_connected(conn)
 
 
 def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
@@ -33,6 +23,7 @@ def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
     virtual.QoS.restore_at_shutdown = False  # The sweep replaces tickets. Kombu would pickle them to a file.
     celery.conf.update(
         worker_consumer=PromptConsumer,
+        worker_pool=PromptPool,
         # Unlike broker_url, these two aren't overridden by another application's CELERY_BROKER_URL.
         broker_read_url=url,
         broker_write_url=url,

@@ -112,7 +112,7 @@ class Warden:
 
 
 def _is_alive(pid: int) -> bool:
-    """Celery reaps its dead processes at once."""
+    """The pool soon reaps a dead process."""
     try:
         os.kill(pid, 0)
     except OSError:

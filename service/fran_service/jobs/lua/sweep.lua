@@ -2,7 +2,8 @@
 
 local BATCH = 500
 local LONGEST_GAP_MS = 3000
-local FILED = 'fran:filed'
+-- The mark lapses, since an older gateway may still be adding records.
+local FILED, FILED_FOR_S = 'fran:filed', 3600
 
 local function due(key) return redis.call('ZRANGEBYSCORE', key, '-inf', '(' .. now, 'LIMIT', 0, BATCH) end
 
@@ -32,7 +33,7 @@ function operations.sweep(last, since, cursor)
         local found = redis.call('SCAN', cursor, 'MATCH', job_key('*'), 'COUNT', BATCH)
         for _, key in ipairs(found[2]) do load_and_file(string.sub(key, #JOB_PREFIX + 1)) end
         cursor = found[1]
-        if cursor == '0' then redis.call('SET', FILED, 1) end
+        if cursor == '0' then redis.call('SET', FILED, 1, 'EX', FILED_FOR_S) end
     else
         cursor = '0'
     end
