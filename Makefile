@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench constraints clean
+.PHONY: run test lint spec bench constraints clean
 
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
@@ -15,6 +15,9 @@ lint: .venv/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+spec: .venv/installed
+	$(BIN)/python -m fran_service.api.print_spec > docs/openapi.json
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.quality $(ARGS)

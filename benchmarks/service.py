@@ -61,7 +61,7 @@ def round_trip(service: Process, api: httpx.Client) -> None:
     show("Round trip", [seconds_for(lambda: solve_small(api)) for _ in range(200)])
     with ThreadPoolExecutor(8) as callers:
         print(f"{500 / seconds_for(lambda: list(callers.map(solve_small, [api] * 500))):.0f} jobs/s from 8 callers")
-    [socket] = service.child_with("valkey").net_connections("unix")[:1]
+    [socket] = service.child_with("redis.sock").net_connections("unix")[:1]
     with redis.Redis(unix_socket_path=socket.laddr) as store:
         print(f"Redis holds {store.info()['used_memory'] / 700e3:.0f} kB for each job of {len(_SMALL) / 1e3:.0f} kB")
 
@@ -109,7 +109,7 @@ def recovery(service: Process, api: httpx.Client) -> None:
         "process": (lambda: service.child_with("worker --workers").children(), running_again),
         "worker": (lambda: [service.child_with("worker --workers")], running_again),
         "gateway": (lambda: [service.child_with("gateway_child")], answers),
-        "Redis": (lambda: [service.child_with("valkey")], answers),
+        "Redis": (lambda: [service.child_with("redis.sock")], answers),
     }
     api.headers["Connection"] = "close"  # A connection that is kept would die with the gateway.
     for name, (find, is_recovered) in victims.items():

@@ -29,7 +29,9 @@ class JobRequest(InputModel):
     _unsupported: ClassVar[frozenset[str]] = frozenset({"warm_start_job"})
 
     snapshot: Snapshot
+    """The network, as it is now."""
     options: Options = Field(default_factory=Options)
+    """The scheme, the algorithm and their settings."""
     priority: Priority | None = None
     """interactive jobs go first, and have a process of their own.
     By default batch for the algorithm inexact_mm, and otherwise interactive."""
@@ -53,7 +55,9 @@ class EvaluationRequest(InputModel):
     """A plan to score on a snapshot."""
 
     snapshot: Snapshot
+    """The network to score it on."""
     decision: Plan
+    """The plan. A decision of the service's can be sent as it is."""
 
     @model_validator(mode="after")
     def _check_fit(self) -> Self:

@@ -65,9 +65,9 @@ class Limits(BaseSettings):
     """The option effort (422)."""
     max_time_limit_s: int = _up_to(options.MAX_TIME_LIMIT_S)
     """The option time_limit_s (422). If this is under its default, a job that leaves it out gets this."""
-    max_reading_s: float = Field(default=120, gt=0, le=3600)
+    max_reading_s: float = Field(default=120.0, gt=0, le=3600)
     """Seconds to read a large body, to evaluate a plan or to draw a scenario (422)."""
-    max_stall_s: float = Field(default=30, gt=0)
+    max_stall_s: float = Field(default=30.0, gt=0)
     """Seconds for each 256 KiB of a body to arrive (408), or for each MiB of a scenario or evaluation to be taken."""
     max_queued_jobs: int = Field(default=10_000, ge=1)
     """Queued jobs of each priority (429)."""

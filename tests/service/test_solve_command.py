@@ -1,5 +1,9 @@
+import csv
 import json
 
+from typer.testing import CliRunner
+
+from fran_service.cli.main import app
 from fran_service.examples import TWO_DEVICES
 from tests.service.bodies import example, with_value
 from tests.service.processes import run
@@ -50,3 +54,43 @@ def test_errors_are_one_line_that_points_into_the_file(tmp_path):
     assert errors.startswith("/\\x1b[2J: unknown field")
     missing = tmp_path / "missing.json"
     assert run("fran", "solve", missing) == (1, "", f"Can't read {missing}: No such file or directory.\n")
+
+
+def test_flags_win_over_the_files_options():
+    result = CliRunner().invoke(app, ["solve", str(TWO_DEVICES), "--json", "--scheme", "cooperative", "--effort", "2"])
+    assert untimed(json.loads(result.stdout)) == untimed(solved(example()["snapshot"], scheme="cooperative", effort=2))
+
+
+def test_csv_has_the_figures_and_no_formula():
+    body = with_value("/snapshot/channels", example()["snapshot"]["channels"][:1])
+    text = json.dumps(body).replace("camera", "=1+1").replace("robot", 'a,\\"b;@c\\r').replace("mast", " -2")
+    served, unserved = csv.DictReader(CliRunner().invoke(app, ["solve", "-", "--csv"], input=text).stdout.splitlines())
+    assert (served["id"], served["node"], unserved["id"]) == ("'=1+1", "' -2", "a,\"b;'@c\\r")
+    assert (float(served["total_s"]), unserved["unserved"]) == (solved(body["snapshot"])["max_latency_s"], "no_link")
+
+
+def test_with_a_url_the_service_solves_it_and_no_kernel_is_loaded(api):
+    flags = ("--url", str(api.base_url), "--json")
+    _, output, imports = run("fran", "solve", TWO_DEVICES, *flags, PYTHONPROFILEIMPORTTIME="1", NO_PROXY="*")
+    assert untimed(json.loads(output)) == untimed(solved(example()["snapshot"]))
+    assert ("httpx" in imports, "numba" in imports) == (True, False)
+
+
+def test_a_services_refusals_are_told_in_words(lab):
+    lab.start_redis()
+    url = str(lab.start_gateway(FRAN_API_KEYS="the-key", FRAN_MAX_EFFORT="1")[1].base_url)
+    for address, key, words in (
+        (url, "", "Put it in the variable FRAN_API_KEY"),
+        (url, "the-key", "/options/effort: must be at most 1"),
+        (f"{url}/docs", "the-key", "The service answered 404"),
+        ("127.0.0.1:1", "", "such as http://"),
+    ):
+        command, variables = ["solve", str(TWO_DEVICES), "--effort", "2", "--url", address], {"FRAN_API_KEY": key}
+        result = CliRunner().invoke(app, command, env={**variables, "NO_PROXY": "*"})
+        assert (result.exit_code, words in result.stderr) == (1, True), result.stderr
+
+
+def test_help_loads_no_large_library():
+    _, output, imports = run("fran", "--help", PYTHONPROFILEIMPORTTIME="1")
+    assert all(command in output for command in ("serve", "solve", "import", "plot"))
+    assert set(imports.split()) & {"typer", "numpy", "pydantic", "httpx", "redis"} == {"typer"}

@@ -1,10 +1,16 @@
+import json
 import re
 
 import jsonschema
 import pytest
 
 from tests.service.bodies import ended, example, submit
-from tests.service.processes import PATIENCE_S
+from tests.service.processes import PATIENCE_S, ROOT, run
+
+OPERATIONS = """submit_job list_jobs get_job delete_job get_job_request follow_job cancel_job evaluate_plan
+    draw_scenario check_alive check_ready get_metrics"""
+UNITS = {"bit_per_s": "bit/s", "flop_per_s": "flop/s", "_bits": "bit", "_flop": "flop", "_hz": "Hz", "_dbm": "dBm"}
+UNITS |= {"_db": "dB", "_w": "W", "_j": "J", "_m": "m", "_s": "s"}
 
 
 @pytest.fixture
@@ -20,7 +26,44 @@ def test_every_reference_resolves_and_every_field_is_described(api, spec):
     schemas = spec["components"]["schemas"]
     assert set(re.findall(r'"#/components/schemas/([^"]+)"', api.get("/openapi.json").text)) == set(schemas)
     fields = {(model, name): field for model in schemas for name, field in schemas[model]["properties"].items()}
-    assert [name for name, field in fields.items() if not {"description", "$ref"} & set(field)] == []
+    assert [name for name, field in fields.items() if not field.get("description")] == []
+
+
+def test_the_committed_spec_is_the_gateways(idle_api):
+    committed = (ROOT / "docs" / "openapi.json").read_text()
+    assert json.loads(committed) == idle_api.get("/openapi.json").json(), "run make spec"
+    assert run("python", "-m", "fran_service.api.print_spec", FRAN_MAX_EFFORT="1")[1] == committed
+
+
+def test_the_operations_keep_their_ids_and_declare_their_errors(spec):
+    operations = {each["operationId"]: each for path in spec["paths"].values() for each in path.values()}
+    assert set(operations) >= set(OPERATIONS.split())
+    for operation in operations.values():
+        errors = [answer for status, answer in operation["responses"].items() if status >= "400"]
+        assert all(list(answer["content"]) == ["application/problem+json"] for answer in errors)
+        assert len(errors) >= 3 or "security" not in operation
+
+
+def test_a_field_with_a_unit_in_its_name_has_it_in_its_description(spec):
+    fields = [field for schema in spec["components"]["schemas"].values() for field in schema["properties"].items()]
+    fields = [(name, field) for name, field in fields if field["description"] != "Ignored."]  # in a plan
+    units = [(name, field, next((UNITS[end] for end in UNITS if name.endswith(end)), None)) for name, field in fields]
+    assert sum(unit is not None for *_, unit in units) > 50
+    assert [
+        name for name, field, unit in units if unit and not re.search(rf"\bin {unit}(?![\w/])", field["description"])
+    ] == []
+
+
+def test_every_body_has_an_example_that_runs(api, spec):
+    bodies = {
+        path: each["post"]["requestBody"]
+        for path, each in spec["paths"].items()
+        if "requestBody" in each.get("post", {})
+    }
+    assert len(bodies) == 3
+    for path, body in bodies.items():
+        assert_fits(spec, body, "application/json", given := body["content"]["application/json"]["example"])
+        assert api.post(path, json=given).is_success
 
 
 def test_the_example_runs_and_every_answer_fits_the_spec(api, spec):
@@ -58,7 +101,7 @@ def test_the_spec_carries_the_ranges(spec):
 
 
 def test_the_docs_page_loads_everything_from_the_gateway(api):
-    page = api.get("/", follow_redirects=True).text
+    page = api.get("/docs").text
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert "://" not in page
     assert [api.get(path).status_code for path in assets] == [200] * 3

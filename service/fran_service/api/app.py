@@ -11,7 +11,6 @@ from threading import Thread
 
 import uvicorn
 from fastapi import Depends, FastAPI
-from fastapi.responses import RedirectResponse
 from fastapi_offline import FastAPIOffline
 
 from fran_service.api.bodies import Bodies
@@ -20,6 +19,7 @@ from fran_service.api.evaluations import evaluation_routes
 from fran_service.api.health import health_routes
 from fran_service.api.jobs import job_routes
 from fran_service.api.metrics import metric_routes
+from fran_service.api.page import page_routes
 from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.scenarios import scenario_routes
 from fran_service.api.spec import complete_spec
@@ -64,7 +64,7 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
         app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
     app.include_router(metric_routes(store))
-    app.add_api_route("/", lambda: RedirectResponse("docs"), include_in_schema=False)
+    app.include_router(page_routes(bodies))
     complete_spec(app, limits, needs_key=bool(keyring))
     return app
 

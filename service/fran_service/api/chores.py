@@ -9,7 +9,7 @@ from fran_service.jobs.record import Parcel, parcel_of
 from fran_service.settings import Limits
 from fran_solver import evaluate
 
-Chore = Literal["job", "evaluation", "scenario"]
+Chore = Literal["job", "evaluation", "scenario", "file"]
 
 
 def _read_job(body: bytes, limits: Limits) -> Parcel:
@@ -30,6 +30,11 @@ def _draw_scenario(body: bytes, limits: Limits) -> Parcel:
     return Parcel.of(requests.snapshot_from(scenario).model_dump_json(exclude_defaults=True).encode())
 
 
+def _clean_file(body: bytes, limits: Limits) -> Parcel:
+    request = requests.read_request_or_snapshot(body, most=_for_json(limits))
+    return Parcel.of(request.model_dump_json(exclude_unset=True).encode())
+
+
 def _for_json(limits: Limits) -> JsonLimits:
     return JsonLimits(limits.max_json_depth, limits.max_json_values)
 
@@ -38,4 +43,5 @@ CHORES: dict[Chore, Callable[[bytes, Limits], Parcel]] = {
     "job": _read_job,
     "evaluation": _evaluate_plan,
     "scenario": _draw_scenario,
+    "file": _clean_file,
 }

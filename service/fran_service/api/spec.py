@@ -46,6 +46,7 @@ def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
     spec: dict[str, Any] = app.openapi()
     spec["components"]["schemas"].update(schemas["$defs"])
     _state_limits(spec, limits)
+    _put_defaults_in_words(spec)
     for operations in spec["paths"].values():
         for operation in operations.values():
             if "security" in operation:  # An empty requirement makes the key optional.
@@ -55,10 +56,24 @@ def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
 
 def _state_limits(spec: dict[str, Any], limits: Limits) -> None:
     values = spec["info"]["x-limits"] = limits.model_dump(include=set(Limits.model_fields))
-    rows = (f"| {field.description} | {values[name]:,} |\n" for name, field in Limits.model_fields.items())
+    rows = (f"| {field.description} | {values[name]:,.10g} |\n" for name, field in Limits.model_fields.items())
     spec["info"]["description"] += "\n\n| Limit (and the status past it) | Most |\n|---|---|\n" + "".join(rows)
     for name, places in _STATED_AT.items():
         for model, field, keyword in places:
             schema = spec["components"]["schemas"][model]["properties"][field]
             schema = schema.get("anyOf", [schema])[0]
             schema[keyword] = min(schema[keyword], values[name])
+
+
+def _put_defaults_in_words(spec: dict[str, Any]) -> None:
+    """openapi-typescript makes a field with the keyword `default` required, and other generators send it along."""
+    for schema in spec["components"]["schemas"].values():
+        for field in schema["properties"].values():
+            if (default := field.pop("default", None)) not in (None, []):
+                field["description"] += f" By default {_in_words(default)}."
+
+
+def _in_words(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_in_words, value))}]"
+    return f"{value:g}" if isinstance(value, float) else str(value)

@@ -1,17 +1,25 @@
-"""Keeps users' text from acting on a terminal."""
+"""Words for a terminal, on which users' text must not act."""
 
 import sys
-import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-_ACTIVE_CATEGORIES = ("Cc", "Cs", "Zl", "Zp")
-_REORDERING = ("LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI")
+import typer
+
+from fran_service.errors import ServiceError
+from fran_service.escaping import escaped
 
 
 def printable(text: str) -> str:
     """With escapes in place of control characters, and of those that the output's encoding lacks."""
-    shown = "".join(ascii(character)[1:-1] if _is_active(character) else character for character in text)
-    return shown.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)
+    return escaped(text).encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)
 
 
-def _is_active(character: str) -> bool:
-    return unicodedata.category(character) in _ACTIVE_CATEGORIES or unicodedata.bidirectional(character) in _REORDERING
+@contextmanager
+def errors_in_words() -> Iterator[None]:
+    try:
+        yield
+    except ServiceError as error:
+        for line in error.lines:
+            print(printable(line), file=sys.stderr)
+        raise typer.Exit(1) from None

@@ -20,6 +20,10 @@ def read_document(data: bytes, most: JsonLimits) -> Any:
     """Parsed JSON. NaN and infinity are let through, so that validation can point at them."""
     if not data.strip():
         raise bad_input("the input is empty, but must be JSON")
+    if data.startswith(b"--") and b"form-data" in data[:1000]:
+        raise bad_input(
+            "the input is a multipart form, but must be the JSON itself; with curl, use --data-binary @FILE"
+        )
     ambiguous: list[_AmbiguousObject] = []
 
     def build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

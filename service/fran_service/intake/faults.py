@@ -1,5 +1,6 @@
 """What is wrong with an input, in words."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -32,6 +33,8 @@ _DETAILS = {
     "value_error": "{error}",
 }
 _JSON_NAMES = {"None": "null", "True": "true", "False": "false", "nan": "NaN", "inf": "infinity", "-inf": "-infinity"}
+# What PowerShell's ConvertTo-Json leaves of an object or a list that lies too deep.
+_FLATTENED = re.compile(r"@\{.*|System\..*|[-+.,\dE ]+")
 
 
 class BadInputError(ServiceError):
@@ -58,7 +61,16 @@ def describe(error: Mapping[str, Any], is_text: bool = False) -> str:
     if error["type"] == "greater_than_equal" and 0 < error["ctx"]["ge"] < 1 and error["input"] <= 0:
         template = "must be positive, but is {value}"
     context = {name: _bound(value) for name, value in error.get("ctx", {}).items()}
-    return template.format(**context, value=quote(error["input"]) if is_text else _show(error["input"]))
+    return template.format(**context, value=quote(error["input"]) if is_text else _show(error["input"])) + _hint(error)
+
+
+def _hint(error: Mapping[str, Any]) -> str:
+    value = error["input"]
+    if error["type"] in ("list_type", "model_type") and isinstance(value, str) and _FLATTENED.fullmatch(value[:100]):
+        return "; if PowerShell wrote this, give ConvertTo-Json -Depth 10"
+    if error["loc"][-1:] == ("noise_power_w",) and value == 0:
+        return "; Octave's jsonencode writes values under 2.2e-16 as 0, so there give noise_power_dbm"
+    return ""
 
 
 def _bound(value: object) -> object:

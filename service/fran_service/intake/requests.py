@@ -3,16 +3,17 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
+from typing import Any
 
 from pydantic import ValidationError
 
 from fran_service.intake.documents import read_document
-from fran_service.intake.faults import BadInputError, describe, field_error
+from fran_service.intake.faults import BadInputError, bad_input, describe, field_error
 from fran_service.intake.outline import JsonLimits
 from fran_service.schema import EvaluationRequest, JobRequest, is_bare_snapshot
-from fran_solver import Snapshot
+from fran_solver import Decision, Snapshot
 from fran_solver.scenarios import draw_snapshot
-from fran_solver.schema.base import MAX_FAULTS, Fault
+from fran_solver.schema.base import MAX_FAULTS, Fault, quote
 from fran_solver.schema.scenario import Scenario
 
 _USUAL = JsonLimits()
@@ -23,12 +24,22 @@ def read_request(data: bytes, most: JsonLimits = _USUAL) -> JobRequest:
         return JobRequest.model_validate(read_document(data, most))
 
 
-def read_request_or_snapshot(data: bytes) -> JobRequest:
+def read_request_or_snapshot(data: bytes, options: Mapping[str, object] = {}, most: JsonLimits = _USUAL) -> JobRequest:
+    """The options win over the request's own."""
+    return _request_from(read_document(data, most), options)
+
+
+def read_decision_or_request(data: bytes) -> Decision | JobRequest:
+    """A decision may come inside its job."""
     document = read_document(data, _USUAL)
-    with _as_bad_input():
-        if is_bare_snapshot(document):
-            return JobRequest(snapshot=Snapshot.model_validate(document))
-        return JobRequest.model_validate(document)
+    if isinstance(document, dict) and "status" in document:
+        if not document.get("decision"):
+            raise bad_input(f"the job has no decision; its status is {quote(document['status'])}")
+        document = document["decision"]
+    if isinstance(document, dict) and "objective_s" in document:
+        with _as_bad_input():
+            return Decision.model_validate(document)
+    return _request_from(document, {})
 
 
 def read_evaluation_request(data: bytes, most: JsonLimits) -> EvaluationRequest:
@@ -50,6 +61,15 @@ def snapshot_from(scenario: Scenario) -> Snapshot:
 def reject(faults: Iterable[Fault]) -> None:
     if errors := [field_error(detail, path) for path, detail in islice(faults, MAX_FAULTS)]:
         raise BadInputError(errors)
+
+
+def _request_from(document: Any, options: Mapping[str, object]) -> JobRequest:
+    with _as_bad_input():
+        if is_bare_snapshot(document):
+            document = {"snapshot": Snapshot.model_validate(document)}
+        if options and isinstance(document, dict) and isinstance(own := document.get("options") or {}, dict):
+            document = {**document, "options": {**own, **options}}
+        return JobRequest.model_validate(document)
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Warnings for figures that no real network has, and that a wrong unit would explain."""
+"""Warnings for values that no real network has, and that a wrong unit or a writer's habit would explain."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -43,6 +43,7 @@ def unit_warnings(snapshot: Snapshot, whole: Network, devices: list[DeviceDecisi
     """At most one for each field. The network must have all the snapshot's devices."""
     for code, messages in (
         ("unlikely_value", _value_messages(snapshot)),
+        ("empty_restriction", _restriction_messages(snapshot)),
         ("unlikely_snr", _snr_messages(snapshot, whole)),
         ("unlikely_latency", _latency_messages(devices)),
     ):
@@ -63,6 +64,18 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
                 owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
                 others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
                 yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{others}. It is {advice}."
+
+
+def _restriction_messages(snapshot: Snapshot) -> Iterator[str]:
+    for field in ("allowed_nodes", "allowed_compute_at"):
+        for device in snapshot.devices:
+            # A device that is pinned to its own processor or to the cooperative cloud needs no node.
+            if getattr(device, field) == [] and (field != "allowed_nodes" or not device.allowed_compute_at):
+                yield (
+                    f"The {field} of device {quote(device.id)} is empty, which allows none. "
+                    "To allow all, leave it out or give null, which is NaN in MATLAB."
+                )
+                break
 
 
 def _snr_messages(snapshot: Snapshot, whole: Network) -> Iterator[str]:

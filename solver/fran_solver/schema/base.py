@@ -4,10 +4,12 @@ from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cache
 from itertools import islice
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
+
+from fran_solver.schema.habits import is_empty
 
 MAX_FAULTS = 20
 MAX_QUOTED_LENGTH = 60
@@ -54,7 +56,7 @@ def duplicate_ids(field: str, items: Iterable[_HasId]) -> Iterator[Fault]:
 
 
 class InputModel(BaseModel):
-    """Reads null as absent, and refuses any field that would otherwise be ignored."""
+    """Reads null as absent, and so [] where no list belongs. Refuses any field that would otherwise be ignored."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
@@ -82,7 +84,10 @@ class InputModel(BaseModel):
             data = {name: value for name, value in data.items() if name in fields or name not in cls._ignored}
             refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
             refuse(cls._stray_fields(data))
-        return {name: value for name, value in data.items() if value is not None}
+        lists = _list_names(cls)
+        return {
+            name: value for name, value in data.items() if value is not None and (name in lists or not is_empty(value))
+        }
 
     @classmethod
     def _stray_fields(cls, data: dict[Any, Any]) -> Iterator[Fault]:
@@ -100,3 +105,11 @@ class InputModel(BaseModel):
 @cache
 def _field_names(model: type[BaseModel]) -> frozenset[str]:
     return frozenset(model.model_fields)
+
+
+@cache
+def _list_names(model: type[BaseModel]) -> frozenset[str]:
+    def is_list(kind: object) -> bool:
+        return get_origin(kind) is list or any(map(is_list, get_args(kind)))
+
+    return frozenset(name for name, field in model.model_fields.items() if is_list(field.annotation))

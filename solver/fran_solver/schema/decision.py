@@ -1,8 +1,12 @@
 """The answer to a snapshot."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 # These include the values that the interface reserves, so that a client generated today reads later answers.
 Scheme = Literal["non_cooperative", "cooperative"]
@@ -18,7 +22,17 @@ class OutputModel(BaseModel):
     model_config = ConfigDict(extra="ignore", allow_inf_nan=False, use_attribute_docstrings=True)
 
 
-class ComplexVector(OutputModel):
+class _ComplexParts(OutputModel):
+    re: Any
+    im: Any
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> "NDArray[np.complex128]":
+        import numpy as np
+
+        return np.asarray(np.array(self.re) + 1j * np.array(self.im), dtype or np.complex128)
+
+
+class ComplexVector(_ComplexParts):
     """A complex vector."""
 
     re: list[float]
@@ -27,7 +41,7 @@ class ComplexVector(OutputModel):
     """Imaginary parts."""
 
 
-class ComplexMatrix(OutputModel):
+class ComplexMatrix(_ComplexParts):
     """A complex matrix, row by row."""
 
     re: list[list[float]]
@@ -152,7 +166,8 @@ class DecisionWarning(OutputModel):
 
     code: str
     """A stable name for programs. stalled: a convex step of inexact_mm failed. unlikely_snr, unlikely_latency and
-    unlikely_value: the snapshot is probably in the wrong units. Later releases may add codes."""
+    unlikely_value: the snapshot is probably in the wrong units. empty_restriction: a device's list allows nothing.
+    Later releases may add codes."""
     message: str
     """A sentence for people."""
 
@@ -187,3 +202,8 @@ class Decision(OutputModel):
     """How the objective fell. It ends before any straggler_slack is spent."""
     warnings: list[DecisionWarning]
     """Notes on this decision."""
+
+    @property
+    def beamformers(self) -> "dict[str, NDArray[np.complex128]]":
+        """Each served device's transmit vector, by its id, in the square root of W."""
+        return {device.id: device.beamformer.__array__() for device in self.devices}

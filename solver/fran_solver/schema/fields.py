@@ -1,11 +1,13 @@
 """Field types and their ranges. The ranges are far wider than any network, and keep every product finite."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Complex, Integral
 from numbers import Real as RealNumber
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, Strict
+from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Strict
+
+from fran_solver.schema.habits import is_flat
 
 SMALLEST = 1e-9
 LARGEST = 1e30
@@ -13,7 +15,9 @@ MAX_ID_LENGTH = 256
 _JSON_NUMBERS = {float, int}
 
 
-def _integer_as_text(value: object) -> object:
+def id_as_text(value: object) -> object:
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:  # Past that, digits may be lost.
+        return str(int(value))
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
@@ -47,8 +51,11 @@ def _no_complex_rows(matrix: object) -> object:
 
 
 def _not_flat(value: object) -> object:
-    if isinstance(value, list) and value and isinstance(value[0], int | float):
-        raise ValueError("must be a list of rows, one for each node antenna, but is a flat list of numbers")
+    if is_flat(value):
+        raise ValueError(
+            "must be a list of rows, one for each node antenna, but is flat; "
+            "with several antennas at both ends, that could be row by row or column by column"
+        )
     return value
 
 
@@ -56,7 +63,7 @@ def _not_flat(value: object) -> object:
 WHOLE = BeforeValidator(_whole_as_integer)
 NOT_COMPLEX = BeforeValidator(_not_complex)
 
-Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(_integer_as_text)]
+Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(id_as_text)]
 Seed = Annotated[int, Strict(), Field(ge=0, lt=2**64), WHOLE]
 Real = Annotated[float, Strict(), Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Strict(), Field(ge=SMALLEST, le=LARGEST)]
@@ -71,6 +78,12 @@ Rows = Annotated[
     list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_no_complex_rows)
 ]
 Matrix = Annotated[Rows, BeforeValidator(_not_flat)]
+
+# For Snapshot.from_arrays.
+Preset = Literal["sionna", "deepmimo", "quadriga"]
+Direction = Literal["uplink", "downlink"]
+Pick = int | Literal["sum"]
+Table = Mapping[str, Any] | Iterable[Mapping[str, Any] | BaseModel]
 
 
 def in_space(position: list[float]) -> list[float]:

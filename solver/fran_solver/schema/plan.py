@@ -9,10 +9,11 @@ from pydantic import Field, model_validator
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, NodeDecision, Scheme
 from fran_solver.schema.fields import NOT_COMPLEX, Id, NotNegative, Real, Rows
+from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Snapshot
 
-_Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True), NOT_COMPLEX]
+_Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True), NOT_COMPLEX, ONE_NUMBER]
 
 
 class PlannedBeamformer(InputModel):
@@ -27,9 +28,9 @@ class PlannedBeamformer(InputModel):
 class PlannedCompression(InputModel):
     """The matrix A, with any number of rows and a column for each of the node's antennas, in 1 over the root of W."""
 
-    re: Rows
+    re: Annotated[Rows, ONE_ROW]
     """Real parts."""
-    im: Rows
+    im: Annotated[Rows, ONE_ROW]
     """Imaginary parts."""
 
 
@@ -71,9 +72,11 @@ class Plan(InputModel):
 
     scheme: Scheme
     """How tasks reach the cloud."""
-    devices: Annotated[list[PlannedDevice], Field(max_length=MAX_DEVICES, fail_fast=True)]
+    devices: Annotated[list[PlannedDevice], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(PlannedDevice)]
     """In any order. A device that is left out stays silent."""
-    nodes: Annotated[list[PlannedNode], Field(max_length=MAX_NODES, fail_fast=True)] = []  # noqa: RUF012 - copied
+    nodes: Annotated[list[PlannedNode], Field(max_length=MAX_NODES, fail_fast=True), one_object(PlannedNode)] = Field(
+        default=[]
+    )
     """In any order. Needed only for their compression."""
 
     @model_validator(mode="after")

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.fields import WHOLE, Capacity, Position, Positive, Seed, Watts
+from fran_solver.schema.habits import ONE_ROW
 from fran_solver.schema.limits import Shape
 from fran_solver.schema.snapshot import (
     MAX_DEVICES,
@@ -42,9 +43,11 @@ class Scenario(InputModel):
     """The number of nodes: by default 4, or as many as node_positions_m has."""
     radius_m: Positive = 1000
     """The radius of the disc around [0, 0] in which random positions lie, in m."""
-    device_positions_m: Annotated[list[Position], Field(max_length=MAX_DEVICES, fail_fast=True)] | None = None
+    device_positions_m: Annotated[list[Position], Field(max_length=MAX_DEVICES, fail_fast=True), ONE_ROW] | None = None
     """[x, y] or [x, y, z] of each device, in m. Random if left out."""
-    node_positions_m: Annotated[list[Position], Field(min_length=1, max_length=MAX_NODES, fail_fast=True)] | None = None
+    node_positions_m: (
+        Annotated[list[Position], Field(min_length=1, max_length=MAX_NODES, fail_fast=True), ONE_ROW] | None
+    ) = None
     """[x, y] or [x, y, z] of each node, in m. Random if left out."""
     links_per_device: Annotated[int, Strict(), Field(ge=1, le=MAX_NODES), WHOLE] | None = None
     """Keep only this many of each device's links, the strongest. All are kept if left out."""

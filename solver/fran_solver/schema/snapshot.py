@@ -1,15 +1,35 @@
 """The state of a network at one instant."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Annotated, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt
-from fran_solver.schema.fields import WHOLE, Capacity, Dbm, Id, Matrix, NotNegative, Position, Positive, Watts, Weight
+from fran_solver.schema.fields import (
+    WHOLE,
+    Capacity,
+    Dbm,
+    Direction,
+    Id,
+    Matrix,
+    NotNegative,
+    Pick,
+    Position,
+    Positive,
+    Preset,
+    Table,
+    Watts,
+    Weight,
+    id_as_text,
+)
+from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, with_matrices
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 MAX_DEVICES = 10_000
 MAX_NODES = 1_000
@@ -49,8 +69,8 @@ class Node(InputModel):
     """Compute capacity, in flop/s. 0 for a node that only relays."""
     fronthaul_bit_per_s: Capacity
     """Capacity of the link to the cloud, in bit/s. 0 for a link that is down."""
-    position_m: Position | None = None
-    """[x, y] or [x, y, z], in m. Only the nearest_fog and nearest_cloud baselines use it."""
+    position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
+    """[x, y] or [x, y, z], in m. Only maps and the baselines nearest_fog and nearest_cloud use it."""
 
     @model_validator(mode="after")
     def _check_noise(self) -> Self:
@@ -79,12 +99,12 @@ class Device(InputModel):
     """The objective is the largest weight × latency. With weights of 1/deadline, 1 or less means that all are met."""
     local_flop_per_s: Capacity = 0
     """Its own processor, in flop/s. If positive, it may compute its task itself, and then transmits nothing."""
-    allowed_nodes: Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)] | None = None
+    allowed_nodes: Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True), ONE_NAME] | None = None
     """The ids of the nodes that may serve it; by default all. It doesn't apply to a cooperative cloud task."""
-    allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3)] | None = None
+    allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3), ONE_NAME] | None = None
     """Where its task may be computed; by default anywhere."""
-    position_m: Position | None = None
-    """[x, y] or [x, y, z], in m. Only the nearest_fog and nearest_cloud baselines use it."""
+    position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
+    """[x, y] or [x, y, z], in m. Only maps and the baselines nearest_fog and nearest_cloud use it."""
 
     @model_validator(mode="after")
     def _check_power(self) -> Self:
@@ -113,12 +133,67 @@ class Snapshot(InputModel):
     cloud: Cloud | None = None
     """Leave it out if there is no cloud."""
     # Each list stops at its first bad entry: describing thousands of them would take seconds.
-    nodes: Annotated[list[Node], Field(max_length=MAX_NODES, fail_fast=True)]
+    nodes: Annotated[list[Node], Field(max_length=MAX_NODES, fail_fast=True), one_object(Node)]
     """The fog nodes."""
-    devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True)]
+    devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(Device)]
     """The devices that have a task. May be empty."""
-    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True)]
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)]
     """At most one for each device and node. A pair that isn't listed has no coupling at all."""
+
+    @classmethod
+    def from_arrays(
+        cls,
+        channels: "ArrayLike",
+        *,
+        bandwidth_hz: float,
+        nodes: Table,
+        devices: Table,
+        cloud: Cloud | Mapping[str, float] | None = None,
+        axes: str | Sequence[str] | None = None,
+        preset: Preset | None = None,
+        direction: Direction | None = None,
+        select: Mapping[str, Pick] | None = None,
+        subcarriers: int | None = None,
+        links_per_device: int | None = None,
+    ) -> "Snapshot":
+        """A snapshot from a tensor of complex amplitude gains. Bad input raises pydantic's ValidationError.
+
+        Args:
+            channels: The tensor. A link of zeros is left out.
+            nodes, devices: Each field with one value for all or a value for each, or else a list of rows. They are
+                in the tensor's order. Ids default to fog-1 and ue-1 onwards, and antennas to the tensor's.
+            axes: A name for each axis: device, node, device_antenna and node_antenna, or with a direction tx, rx,
+                tx_antenna and rx_antenna. re_im holds real and imaginary parts. Any other name is for `select`.
+            preset: A simulator whose order of axes to use, in place of `axes`.
+            direction: uplink if the devices are tx, downlink if the nodes are.
+            select: For each other axis that is longer than 1, an index from 0, or "sum" to add up paths.
+            subcarriers: The number that the simulator divided the power by. Required for deepmimo.
+            links_per_device: Keep only this many of each device's links, the strongest.
+        """
+        # On first use only, so that a process which needs just the schema doesn't load NumPy.
+        from fran_solver.schema.from_arrays import build_snapshot
+        from fran_solver.schema.tensors import Layout, uplink_gains
+
+        gains = uplink_gains(channels, Layout(axes, preset, direction, select or {}, subcarriers))
+        return build_snapshot(gains, nodes, devices, links_per_device, bandwidth_hz=bandwidth_hz, cloud=cloud)
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _shape_flat_matrices(cls, links: Any, known: ValidationInfo) -> Any:
+        if isinstance(links, dict) and has_flat_matrix(links):
+            links = [links]
+        if not isinstance(links, list) or len(links) > MAX_LINKS or not any(map(has_flat_matrix, links)):
+            return links
+        antennas = {
+            (end, item.id): item.antennas for end in ("node", "device") for item in known.data.get(f"{end}s", ())
+        }
+
+        def shaped(link: dict[str, Any]) -> dict[str, Any]:
+            """An id that is unknown is reported later, and mustn't be hidden by a complaint about the shape."""
+            rows, columns = (antennas.get((end, str(id_as_text(link.get(end)))), 1) for end in ("node", "device"))
+            return with_matrices(link, rows, columns)
+
+        return [shaped(link) if has_flat_matrix(link) else link for link in links]
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:

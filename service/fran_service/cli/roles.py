@@ -1,0 +1,107 @@
+"""The commands that run the service, whole or one role at a time."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fran_service.cli.text import errors_in_words
+
+if TYPE_CHECKING:
+    from fran_service.settings import Settings
+
+_HOST, _PORT = "127.0.0.1", 8000
+
+Host = Annotated[str, typer.Option(envvar="FRAN_HOST", help="The address to listen on.")]
+Port = Annotated[int, typer.Option(envvar="FRAN_PORT", min=0, max=65535, help="The port. 0 takes any free one.")]
+AllowNoKeys = Annotated[
+    bool,
+    typer.Option("--allow-no-keys", envvar="FRAN_ALLOW_NO_KEYS", help="Listen beyond loopback without FRAN_API_KEYS."),
+]
+MaxBodyBytes = Annotated[
+    int | None,
+    typer.Option(envvar="FRAN_MAX_BODY_BYTES", min=1, show_default="256 MiB", help="The largest request body."),
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(envvar="FRAN_WORKERS", min=1, show_default="the cores", help="Processes that solve jobs."),
+]
+RedisUrl = Annotated[str, typer.Option(envvar="FRAN_REDIS_URL", help="redis://, rediss:// or unix://.")]
+
+
+def serve(
+    host: Host = _HOST,
+    port: Port = _PORT,
+    workers: Workers = None,
+    data_dir: Annotated[
+        Path, typer.Option(envvar="FRAN_DATA_DIR", help="Where the embedded Redis keeps its data.")
+    ] = Path(".fran"),
+    redis_url: Annotated[
+        str | None, typer.Option(envvar="FRAN_REDIS_URL", help="A Redis to use in place of the embedded one.")
+    ] = None,
+    max_body_bytes: MaxBodyBytes = None,
+    allow_no_keys: AllowNoKeys = False,
+) -> None:
+    """Run the whole service: Redis, a gateway, the workers, and one more process for interactive jobs."""
+    from fran_service.listening import open_listener
+    from fran_service.serve import supervisor
+
+    with errors_in_words():
+        settings, keys = _set_up("supervisor", redis_url, max_body_bytes)
+        listener = open_listener(host, port, allow_no_keys or bool(keys))
+        supervisor.serve(listener, redis_url, data_dir, workers or cores(), settings)
+
+
+def gateway(
+    redis_url: RedisUrl,
+    host: Host = _HOST,
+    port: Port = _PORT,
+    max_body_bytes: MaxBodyBytes = None,
+    allow_no_keys: AllowNoKeys = False,
+) -> None:
+    """Run the HTTP gateway alone, on a shared Redis."""
+    from fran_service.api.app import run_gateway
+    from fran_service.listening import open_listener, url_of
+
+    with errors_in_words():
+        settings, keys = _set_up("gateway", redis_url, max_body_bytes)
+        listener = open_listener(host, port, allow_no_keys or bool(keys))
+    print(f"Listening at {url_of(listener)}", flush=True)
+    run_gateway(listener, redis_url, settings, keys)
+
+
+def worker(
+    redis_url: RedisUrl,
+    workers: Workers = None,
+    only_interactive: Annotated[
+        bool, typer.Option("--only-interactive", envvar="FRAN_ONLY_INTERACTIVE", help="Take no batch jobs.")
+    ] = False,
+) -> None:
+    """Run workers alone, on a shared Redis."""
+    with errors_in_words():
+        settings, _ = _set_up("worker", redis_url)
+    from fran_service.schema import PRIORITIES
+    from fran_service.worker.main import run_worker
+
+    priorities = ["interactive"] if only_interactive else PRIORITIES
+    raise typer.Exit(run_worker(redis_url, workers or cores(), priorities, settings.hang_grace_s))
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> tuple["Settings", list[str]]:
+    """Reads the settings and the keys, tries Redis, and starts the log."""
+    from fran_service.jobs.connections import check_redis, warn_of_losses
+    from fran_service.keys import read_keys
+    from fran_service.logs import start_logging
+    from fran_service.settings import read_settings
+
+    settings, keys = read_settings(max_body_bytes), read_keys()
+    is_there = redis_url is not None and check_redis(redis_url)
+    start_logging(role, settings.log_level, redis_url, keys)
+    if redis_url and is_there:
+        warn_of_losses(redis_url)
+    return settings, keys

@@ -1,0 +1,143 @@
+"""The commands that make snapshots."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from fran_service.cli.files import read_file
+from fran_service.cli.text import errors_in_words
+from fran_service.errors import ServiceError
+
+LinksPerDevice = Annotated[
+    int | None, typer.Option(show_default="all", help="Keep only each device's strongest links.")
+]
+
+
+def _option(panel: str, text: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=text, metavar=metavar, rich_help_panel=panel)
+
+
+def scenario(
+    file: Annotated[
+        str | None,
+        typer.Argument(metavar="[FILE]", help="A scenario, as for POST /v1/scenarios; - is standard input."),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(show_default="0", help="Which drop to draw.")] = None,
+    devices: Annotated[int | None, typer.Option(show_default="10", help="The number of devices.")] = None,
+    nodes: Annotated[int | None, typer.Option(show_default="4", help="The number of nodes.")] = None,
+    device_antennas: Annotated[int | None, typer.Option(min=1, show_default="4", help="On each device.")] = None,
+    node_antennas: Annotated[int | None, typer.Option(min=1, show_default="8", help="On each node.")] = None,
+    links_per_device: LinksPerDevice = None,
+) -> None:
+    """Print a random snapshot from the channel model of arXiv 1907.08759. A flag wins over FILE."""
+    from fran_service.intake.requests import read_scenario, snapshot_from
+
+    flags = {
+        "seed": seed,
+        "devices": devices,
+        "nodes": nodes,
+        "device_antennas": device_antennas,
+        "node_antennas": node_antennas,
+        "links_per_device": links_per_device,
+    }
+    given = {name: value for name, value in flags.items() if value is not None}
+    with errors_in_words():
+        snapshot = snapshot_from(read_scenario(b"{}" if file is None else read_file(file), overrides=given))
+    print(snapshot.model_dump_json(exclude_defaults=True))
+
+
+def import_arrays(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A .npy, .npz or .mat file. Several make a first axis.")
+    ],
+    bandwidth_hz: Annotated[float, typer.Option(help="The band that all devices share.")],
+    cloud_flop_per_s: Annotated[float | None, typer.Option(help="Without it there is no cloud.")] = None,
+    cloud_delay_s: Annotated[float | None, typer.Option(help="Added once to each task in the cloud.")] = None,
+    links_per_device: LinksPerDevice = None,
+    decimal: Annotated[
+        Literal["point", "comma"] | None, typer.Option(help="The tables' decimal mark, if they don't show it.")
+    ] = None,
+    variable: Annotated[str | None, _option("Channels", "The array. By default the only complex one.", "NAME")] = None,
+    axes: Annotated[
+        str | None,
+        _option(
+            "Channels",
+            "A name for each axis, with commas between: device, node, device_antenna, node_antenna; or tx, rx, "
+            "tx_antenna, rx_antenna; re_im; or any other, for --select.",
+            "NAMES",
+        ),
+    ] = None,
+    preset: Annotated[
+        Literal["sionna", "deepmimo", "quadriga"] | None, _option("Channels", "A simulator's axes, in place of --axes.")
+    ] = None,
+    direction: Annotated[
+        Literal["uplink", "downlink"] | None, _option("Channels", "uplink if the devices are tx, else downlink.")
+    ] = None,
+    select: Annotated[
+        list[str] | None, _option("Channels", "For each other axis: an index from 0, or sum for paths.", "AXIS=INDEX")
+    ] = None,
+    subcarriers: Annotated[int | None, _option("Channels", "The number that DeepMIMO divided the power by.")] = None,
+    devices: Annotated[str | None, _option("Devices", "A CSV table, in the array's order.", "FILE")] = None,
+    max_power_dbm: Annotated[float | None, _option("Devices", "For all that the table gives none.")] = None,
+    max_power_w: Annotated[float | None, _option("Devices", "Likewise.")] = None,
+    task_bits: Annotated[float | None, _option("Devices", "Likewise.")] = None,
+    task_flop: Annotated[float | None, _option("Devices", "Likewise.")] = None,
+    device_positions: Annotated[
+        str | None, _option("Devices", "An array in FILE with a row for each, in m. NAME[3] is one step.", "NAME")
+    ] = None,
+    nodes: Annotated[str | None, _option("Nodes", "A CSV table, in the array's order.", "FILE")] = None,
+    noise_power_dbm: Annotated[float | None, _option("Nodes", "For all that the table gives none.")] = None,
+    noise_power_w: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
+    node_flop_per_s: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
+    fronthaul_bit_per_s: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
+    node_positions: Annotated[
+        str | None, _option("Nodes", "An array in FILE with a row for each, in m.", "NAME")
+    ] = None,
+) -> None:
+    """Print a snapshot made from a tensor of complex channel gains, and from tables or flags."""
+    from fran_service.importing.arrays import ArrayFile
+    from fran_service.importing.assembly import Side, assemble
+    from fran_service.importing.tables import read_table
+    from fran_solver.schema.snapshot import Device, Node
+    from fran_solver.schema.tensors import Layout
+
+    def side(kind: str, table: str | None, positions: str | None, **for_all: float | None) -> Side:
+        model = Device if kind == "devices" else Node
+        entries = None if table is None else read_table(table, read_file(table), model, decimal)
+        return Side(kind, table, entries, for_all, positions)
+
+    powers = {"max_power_dbm": max_power_dbm, "max_power_w": max_power_w}
+    noises = {"noise_power_dbm": noise_power_dbm, "noise_power_w": noise_power_w}
+    capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
+    cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
+    with errors_in_words():
+        snapshot = assemble(
+            [ArrayFile(file) for file in files],
+            variable,
+            Layout(axes, preset, direction, _picks(select or []), subcarriers),
+            side("devices", devices, device_positions, task_bits=task_bits, task_flop=task_flop, **powers),
+            side("nodes", nodes, node_positions, **noises, **capacities),
+            links_per_device,
+            bandwidth_hz=bandwidth_hz,
+            cloud=None if cloud_flop_per_s is None and cloud_delay_s is None else cloud,
+        )
+    print(snapshot.model_dump_json(exclude_defaults=True, ensure_ascii=True))
+    # So that swapped axes are noticed.
+    counts = (
+        f"{kind}: {len(items)}, with up to {max((item.antennas for item in items), default=0)} antennas"
+        for kind, items in (("Devices", snapshot.devices), ("Nodes", snapshot.nodes))
+    )
+    print(*counts, f"Links: {len(snapshot.channels)}.", sep=". ", file=sys.stderr)
+
+
+def _picks(flags: list[str]) -> dict[str, Any]:
+    """A value that is neither an index nor sum is refused later, with the axis's length."""
+    picks: dict[str, Any] = {}
+    for pick in ",".join(flags).split(",") if flags else ():
+        name, is_pair, value = map(str.strip, pick.partition("="))
+        if not is_pair or name in picks:
+            raise ServiceError(f"--select: give each axis once, as in time=0 or path=sum, but one is {pick!r}")
+        picks[name] = int(value) if value.removeprefix("-").isdecimal() and len(value) < 20 else value.lower()
+    return picks

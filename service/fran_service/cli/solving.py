@@ -1,0 +1,122 @@
+"""The commands that solve snapshots, and show their decisions."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fran_service.cli.files import read_file
+from fran_service.cli.roles import Workers, cores
+from fran_service.cli.text import errors_in_words
+from fran_service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from fran_service.schema import JobRequest
+    from fran_solver import Decision
+
+# Someone at a terminal would rather hear that the service is down than wait for it.
+_RETRY_S = 5
+
+
+def solve(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A snapshot or a job request; - is standard input.")],
+    url: Annotated[
+        str | None, typer.Option(help="The service to solve it, with the key in FRAN_API_KEY if it needs one.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the decision as JSON, not as a table.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row of CSV for each device.")] = False,
+    scheme: Annotated[str | None, typer.Option(help="non_cooperative or cooperative.")] = None,
+    algorithm: Annotated[str | None, typer.Option(help="fast, inexact_mm, or a baseline such as nearest_fog.")] = None,
+    effort: Annotated[int | None, typer.Option(help="Multiplies the work that fast does.")] = None,
+) -> None:
+    """Solve one snapshot, in this process or through a service. A flag wins over FILE."""
+    from fran_service.cli.spreadsheet import print_csv
+    from fran_service.cli.table import print_decision
+    from fran_service.intake.requests import read_request_or_snapshot
+
+    flags = {"scheme": scheme, "algorithm": algorithm, "effort": effort}
+    with errors_in_words():
+        if as_json and as_csv:
+            raise ServiceError("Give --json or --csv, not both.")
+        given = {name: value for name, value in flags.items() if value is not None}
+        request = read_request_or_snapshot(read_file(file), given)
+        decision = _solved_here(request) if url is None else _solved_at(url, request)
+    if as_json:
+        print(decision.model_dump_json(ensure_ascii=True))
+    else:
+        (print_csv if as_csv else print_decision)(decision)
+
+
+def plot(
+    file: Annotated[
+        str,
+        typer.Argument(metavar="FILE", help="A decision or a job, or else a snapshot to solve; - is standard input."),
+    ],
+    snapshot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The decision's snapshot, for the map and the loads.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("decision.png"),
+) -> None:
+    """Draw a decision: who goes where, each device's latency, and the load on each resource."""
+    from fran_service.cli.text import printable
+    from fran_service.drawing.picture import check_format, draw
+    from fran_service.intake.requests import read_decision_or_request, read_request_or_snapshot
+    from fran_solver import Decision
+
+    with errors_in_words():
+        check_format(out)
+        given = read_decision_or_request(read_file(file))
+        if isinstance(given, Decision):
+            draw(given, read_request_or_snapshot(read_file(snapshot)).snapshot if snapshot else None, out)
+        elif snapshot is None:
+            draw(_solved_here(given), given.snapshot, out)
+        else:
+            raise ServiceError(f"--snapshot goes with a decision, but {file} is itself a snapshot.")
+    print(printable(str(out)))
+
+
+def reproduce(
+    experiments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[EXPERIMENT]...",
+            show_default="all",
+            help="convergence, association, task_flop (with Table I), node_compute, devices, "
+            "schemes_node_compute (with Table II) or schemes_task_bits.",
+        ),
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The folder for the PNG and CSV files.")] = Path("reproduction"),
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer drops, and three values of each sweep.")] = False,
+    drops: Annotated[
+        int | None, typer.Option(min=1, max=1000, show_default="20, or 3 if quick", help="Random networks to solve.")
+    ] = None,
+    workers: Workers = None,
+) -> None:
+    """Rerun the simulations of arXiv 1907.08759 with every algorithm. A drop takes about two minutes of one core."""
+    from fran_service.cli import reproduce as command
+
+    with errors_in_words():
+        command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or cores())
+
+
+def _solved_here(request: "JobRequest") -> "Decision":
+    import fran_solver
+    from fran_service.warm_up import warm_up
+
+    warm_up([request.options])
+    return fran_solver.solve(request.snapshot, request.options)
+
+
+def _solved_at(url: str, request: "JobRequest") -> "Decision":
+    from fran_service.client import Client, ClientError, RefusedError
+    from fran_service.intake.faults import BadInputError
+
+    try:
+        with Client(url, retry_s=_RETRY_S) as client:
+            return client.solve(request.snapshot, request.options, priority=request.priority, label=request.label)
+    except RefusedError as error:
+        if error.status == 401:
+            raise ServiceError("The service needs one of its keys. Put it in the variable FRAN_API_KEY.") from None
+        raise BadInputError(error.errors) if error.errors else ServiceError(str(error)) from None
+    except (ClientError, ValueError) as error:
+        raise ServiceError(str(error)) from None

@@ -1,0 +1,68 @@
+"""The jobs of one solve_many, which several flows work through side by side."""
+
+import operator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from threading import Lock
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from fran_service.client.errors import ClientError, RefusedError, UnreachableError
+from fran_service.client.exchanges import Service
+from fran_service.client.flows import Order, solve
+from fran_service.client.steps import Flow
+from fran_service.schema import Priority
+from fran_solver import Decision, Options, Snapshot
+
+Item = Snapshot | tuple[Snapshot, Options]
+Outcome = Decision | ClientError
+
+
+class Batch:
+    def __init__(
+        self, service: Service, items: Iterable[Item], options: Options | None, priority: Priority, label: str | None
+    ) -> None:
+        self.outcomes: list[Outcome] = []
+        self._service, self._options, self._priority, self._label = service, options, priority, label
+        self._total, self._items, self._lock = operator.length_hint(items) or None, iter(items), Lock()
+        self._failures = 0
+        self._hopeless: ClientError | None = None
+
+    @contextmanager
+    def flows(self, concurrency: int, progress: bool | None) -> Iterator[list[Flow[None]]]:
+        if concurrency < 1:
+            raise ValueError(f"concurrency must be at least 1, but is {concurrency}")
+        console = Console(stderr=True)
+        is_shown = console.is_terminal or console.is_jupyter if progress is None else progress
+        columns = BarColumn(), MofNCompleteColumn(), "jobs{task.description}", TimeRemainingColumn()
+        with Progress(*columns, console=console, disable=not is_shown, redirect_stdout=False) as bar:
+            bar.add_task("", total=self._total)
+            yield [self._work(bar) for _ in range(concurrency)]
+
+    def _work(self, bar: Progress) -> Flow[None]:
+        # Taking an item is a step of its own, since a generator may take long to make it.
+        while taken := (yield self._take):
+            index, order = taken
+            try:
+                outcome: Outcome = self._hopeless or (yield from solve(self._service, order, None))
+            except ClientError as error:
+                outcome = error
+                if _would_meet_every_job(error):
+                    self._hopeless = error
+            self.outcomes[index] = outcome
+            self._failures += isinstance(outcome, ClientError)
+            bar.update(bar.task_ids[0], advance=1, description=f", {self._failures} failed" if self._failures else "")
+
+    def _take(self) -> tuple[int, Order] | None:
+        with self._lock:
+            for item in self._items:
+                snapshot, options = item if isinstance(item, tuple) else (item, self._options)
+                self.outcomes.append(ClientError("The job has not ended."))
+                return len(self.outcomes) - 1, Order(snapshot, options, self._priority, self._label)
+        return None
+
+
+def _would_meet_every_job(error: ClientError) -> bool:
+    """Then each of thousands of jobs would spend its own time on retries."""
+    return isinstance(error, UnreachableError) or (isinstance(error, RefusedError) and error.status in (401, 502, 503))

@@ -1,0 +1,117 @@
+"""What each of a client's methods does."""
+
+import math
+import time
+import uuid
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from pydantic import BaseModel
+from pydantic_core import to_json
+
+from fran_service.client.errors import ClientError, JobFailedError, RefusedError, WaitTimeoutError
+from fran_service.client.exchanges import Call, Service
+from fran_service.client.steps import Flow
+from fran_service.schema import Job, Priority, has_ended
+from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
+from fran_solver.schema.base import require_model
+
+# Short, since a caller who is interrupted must get its job's id, and its threads back, to withdraw the job.
+_POLL_S = 2
+
+
+class Order(NamedTuple):
+    """The body of a job. The service alone judges whether its parts fit together."""
+
+    snapshot: Snapshot
+    options: Options | None
+    priority: Priority | None
+    label: str | None
+
+
+def submit(service: Service, order: Order, key: str | None, wait_s: float, deadline: float = math.inf) -> Flow[Job]:
+    require_model(order.snapshot, Snapshot)
+    if order.options is not None:
+        require_model(order.options, Options)
+    headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else quote(key, safe="/:")}
+    return service.ask(Call("POST", "/v1/jobs", lambda: _json(order._asdict()), wait_s, headers), Job, deadline)
+
+
+def get(service: Service, job: Job | str, wait_s: float = 0, deadline: float = math.inf) -> Flow[Job]:
+    return service.ask(Call("GET", _path(job), wait_s=wait_s), Job, deadline)
+
+
+def wait(service: Service, job: Job | str, deadline: float) -> Flow[Job]:
+    if isinstance(job, Job) and job.decision:
+        return job
+    while not has_ended(latest := (yield from get(service, job, _POLL_S, deadline))):
+        if time.monotonic() >= deadline:
+            raise WaitTimeoutError(latest)
+    return latest
+
+
+def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decision]:
+    deadline = deadline_in(timeout_s)
+    job = yield from submit(service, order, None, _POLL_S, deadline)
+    try:
+        if not has_ended(job):
+            job = yield from wait(service, job, deadline)
+    except GeneratorExit:
+        raise
+    except BaseException:  # Ctrl-C too: nobody else knows the job's id, and it would hold a worker.
+        with suppress(ClientError):
+            yield from delete(service, job, deadline=0)
+        raise
+    if job.decision is None:
+        raise JobFailedError(job)
+    return job.decision
+
+
+def cancel(service: Service, job: Job | str) -> Flow[Job]:
+    return service.ask(Call("POST", f"{_path(job)}/cancel"), Job)
+
+
+def delete(service: Service, job: Job | str, deadline: float = math.inf) -> Flow[None]:
+    try:
+        yield from service.send(Call("DELETE", _path(job)), deadline)
+    except RefusedError as error:
+        if error.status != 404:  # An earlier try may have done it.
+            raise
+
+
+def evaluate(service: Service, snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) -> Flow[Evaluation]:
+    require_model(snapshot, Snapshot)
+    plan = Plan.model_validate(decision.model_dump() if isinstance(decision, Decision) else decision)
+    call = Call("POST", "/v1/evaluations", lambda: _json({"snapshot": snapshot, "decision": plan}))
+    return service.ask(call, Evaluation)
+
+
+def scenario(service: Service, fields: Mapping[str, object]) -> Flow[Snapshot]:
+    return service.ask(Call("POST", "/v1/scenarios", lambda: to_json(fields, fallback=_as_list)), Snapshot)
+
+
+def deadline_in(timeout_s: float | None) -> float:
+    return math.inf if timeout_s is None else time.monotonic() + timeout_s
+
+
+def _path(job: Job | str) -> str:
+    if not (job_id := job.id if isinstance(job, Job) else job).strip("."):
+        raise ValueError(f"{job_id!r} is no job's id.")
+    return f"/v1/jobs/{quote(job_id, safe='')}"
+
+
+def _json(parts: Mapping[str, object]) -> bytes:
+    """Only what the caller set, so that the service's own defaults apply, and an older service understands it."""
+
+    def text(value: object) -> bytes:
+        return value.model_dump_json(exclude_unset=True).encode() if isinstance(value, BaseModel) else to_json(value)
+
+    return b"{%s}" % b",".join(to_json(name) + b":" + text(value) for name, value in parts.items() if value is not None)
+
+
+def _as_list(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"{type(value).__name__} is neither JSON nor from NumPy")
+    return value.tolist()

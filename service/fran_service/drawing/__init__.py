@@ -1,0 +1,1 @@
+"""A decision as a picture, for `fran plot`."""

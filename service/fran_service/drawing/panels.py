@@ -1,0 +1,132 @@
+"""The map, the latencies and the loads."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.ticker import PercentFormatter
+
+from fran_service.drawing.lettering import Lettering
+from fran_solver import Decision, Snapshot
+from fran_solver.schema.decision import DeviceDecision
+
+# Past these counts, names would only cover one another.
+MOST_NAMED, _MOST_NAMED_ON_MAP = 120, 30
+# Colours that stay apart for colour-blind readers.
+_PARTS = {"radio": "#56b4e9", "fronthaul": "#e69f00", "delay": "#999999", "compute": "#009e73"}
+_PLACES = {"fog": ("#009e73", "o", "-"), "cloud": ("#0072b2", "s", "--"), "device": ("#cc79a7", "D", "")}
+_BESIDE_TITLE: dict[str, Any] = {
+    "loc": "lower right",
+    "bbox_to_anchor": (1, 1),
+    "ncols": 5,
+    "frameon": False,
+    "borderpad": 0,
+    "columnspacing": 1,
+    "handletextpad": 0.3,
+    "handlelength": 1.2,
+}
+
+
+class Load(NamedTuple):
+    owner: str
+    kind: str
+    share: float
+    use: str
+
+
+def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, lettering: Lettering) -> None:
+    nodes = {node.id: (node.position_m or [])[:2] for node in snapshot.nodes}
+    devices = {device.id: (device.position_m or [])[:2] for device in snapshot.devices}
+    for place, (color, marker, line) in _PLACES.items():
+        if group := [device for device in decision.devices if device.compute_at == place]:
+            points = np.array([devices[device.id] for device in group])
+            axes.plot(*points.T, marker, color=color, markersize=5, label=f"in the {place}")
+        if links := [(devices[device.id], nodes[device.node]) for device in group if device.node is not None]:
+            axes.add_collection(LineCollection(links, colors=color, linestyles=line or "-", linewidths=0.9))
+    if decision.unserved:
+        axes.plot(*np.array([devices[each.id] for each in decision.unserved]).T, "x", color="#d55e00", label="unserved")
+    if nodes:
+        axes.plot(*np.array(list(nodes.values())).T, "^", color="black", markersize=8, label="node")
+    for places, color in ((devices, "#555555"), (nodes, "black")):
+        for name, (x, y) in places.items() if len(places) <= _MOST_NAMED_ON_MAP else ():
+            axes.annotate(lettering(name), (x, y), (5, 4), textcoords="offset points", fontsize=8, color=color)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.1)
+    _finish(axes, "Who goes where")
+
+
+def draw_latencies(axes: Axes, decision: Decision, lettering: Lettering) -> None:
+    """The devices of one node stand together."""
+    order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
+    devices = sorted(decision.devices, key=lambda each: (order.get(each.node, len(order)), each.compute_at != "fog"))
+    start_ms = np.zeros(len(devices))
+    for part, color in _PARTS.items():
+        if (own_ms := np.array([getattr(device.latency, f"{part}_s") * 1e3 for device in devices])).any():
+            _draw_bars(axes, start_ms, start_ms + own_ms, color, part)
+            start_ms = start_ms + own_ms
+    _name_rows(axes, [_route_of(device, lettering) for device in devices], "devices")
+    axes.set_xlabel("ms")
+    axes.set_xlim(left=0)
+    _finish(axes, "Latency")
+
+
+def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
+    """A good decision fills every resource that it uses, so each load also says how many tasks make it."""
+    tasks, loads = Counter((device.node, device.compute_at) for device in decision.devices), []
+    nodes = {node.id: node for node in snapshot.nodes}
+    for used in decision.nodes:
+        if capacity := nodes[used.id].compute_flop_per_s:
+            loads.append(
+                Load(used.id, "compute", used.compute_used_flop_per_s / capacity, _tasks(tasks[used.id, "fog"]))
+            )
+        if capacity := nodes[used.id].fronthaul_bit_per_s:
+            use = "its signal" if used.compression else _tasks(tasks[used.id, "cloud"])
+            loads.append(Load(used.id, "fronthaul", used.fronthaul_used_bit_per_s / capacity, use))
+    if snapshot.cloud and (capacity := snapshot.cloud.compute_flop_per_s):
+        shares = [device.compute_flop_per_s for device in decision.devices if device.compute_at == "cloud"]
+        loads.append(Load("the cloud", "compute", sum(shares) / capacity, _tasks(len(shares))))
+    return loads
+
+
+def draw_loads(axes: Axes, loads: list[Load], lettering: Lettering) -> None:
+    for kind in ("compute", "fronthaul"):
+        shares = np.array([load.share * (load.kind == kind) for load in loads])
+        _draw_bars(axes, np.zeros(len(loads)), shares, _PARTS[kind], kind)
+    _name_rows(axes, [f"{lettering(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
+    axes.set_xlim(0, 1)
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    _finish(axes, "Load")
+
+
+def _tasks(count: int) -> str:
+    return "1 task" if count == 1 else f"{count} tasks"
+
+
+def _route_of(device: DeviceDecision, lettering: Lettering) -> str:
+    stops = [lettering(name) for name in (device.id, device.node) if name is not None]
+    return " → ".join(stops + {"fog": [], "cloud": ["cloud"], "device": ["itself"]}[device.compute_at])
+
+
+def _draw_bars(axes: Axes, starts: Any, ends: Any, color: str, label: str) -> None:
+    """As one shape, since thousands of bars would take a minute."""
+    half = 0.4 if len(starts) <= MOST_NAMED else 0.5
+    edges = (np.arange(len(starts))[:, None] + [-half, -half, half, half]).ravel()
+    widths = ((ends - starts)[:, None] * [0, 1, 1, 0]).ravel()
+    axes.fill_betweenx(edges, starts.repeat(4), starts.repeat(4) + widths, color=color, linewidth=0, label=label)
+
+
+def _name_rows(axes: Axes, names: list[str], kind: str) -> None:
+    if len(names) <= MOST_NAMED:
+        axes.set_yticks(range(len(names)), names, fontsize=8)
+    else:
+        axes.set(yticks=[], ylabel=f"{len(names):,} {kind}, by node")
+    axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
+
+
+def _finish(axes: Axes, title: str) -> None:
+    axes.set_title(title, loc="left", fontweight="bold")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(**_BESIDE_TITLE)

@@ -1,0 +1,138 @@
+"""Puts arrays, tables and flags together, and traces each fault back to the one that it came from."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic import ValidationError
+
+from fran_service.errors import ServiceError
+from fran_service.importing.arrays import Array, ArrayFile
+from fran_service.importing.tables import Entry
+from fran_service.intake.faults import describe
+from fran_solver import Snapshot
+from fran_solver.schema.base import MAX_FAULTS, quote
+from fran_solver.schema.from_arrays import build_snapshot
+from fran_solver.schema.tensors import MAX_ENTRIES, Layout, axis_names, uplink_gains
+
+# The fields that have a flag, by where they stand in a snapshot.
+_FLAGS = {
+    ("nodes", "compute_flop_per_s"): "--node-flop-per-s",
+    ("nodes", "position_m"): "--node-positions",
+    ("devices", "position_m"): "--device-positions",
+    ("cloud", "compute_flop_per_s"): "--cloud-flop-per-s",
+    ("cloud", "delay_s"): "--cloud-delay-s",
+}
+_MENTION = re.compile(r"(?:devices|nodes)\[([0-9]+)]")
+
+
+@dataclass
+class Side:
+    """What is said of the devices, or of the nodes. A table's cell wins over the rest."""
+
+    kind: str
+    table_name: str | None
+    table: list[Entry] | None
+    for_all: Mapping[str, float | None]
+    positions: str | None
+
+    def rows(self, count: int, file: ArrayFile) -> list[dict[str, Any]]:
+        given = [{}] * count if self.table is None else [entry.fields for entry in self.table]
+        places = _read_positions(file, self.positions, count, self.kind) if self.positions else None
+        if len(given) != count:
+            return given
+        return [
+            {**self._defaults_for(own), "position_m": places[index] if places else None, **own}
+            for index, own in enumerate(given)
+        ]
+
+    def fault(self, index: int, field: str, detail: str) -> str:
+        entry, flag = self.table[index] if self.table else None, _flag_of(self.kind, field)
+        if detail.startswith("is required"):
+            cause = (
+                f"{entry.place}: {field} is missing" if entry and self._is_in_table(field) else f"{field} is missing"
+            )
+            flags = f"{flag} or {flag[:-1]}dbm" if flag.endswith("-w") else flag
+            return f"{cause}; give {flags} for all, or a value for each in --{self.kind}"
+        is_from_flag = self.for_all.get(field) is not None or (field == "position_m" and self.positions)
+        if entry and (field in entry.fields or not is_from_flag):
+            return f"{entry.place}, {field}: {_MENTION.sub(self._place_of, detail)}"
+        return f"{flag}: {detail}" if is_from_flag else f"Each of the {self.kind}' {field} {detail}; check the axes"
+
+    def _defaults_for(self, own: Mapping[str, Any]) -> dict[str, Any]:
+        """A cell in W also wins over a flag in dBm."""
+        quantities = {re.sub("_(w|dbm)$", "", field) for field in own}
+        return {name: value for name, value in self.for_all.items() if re.sub("_(w|dbm)$", "", name) not in quantities}
+
+    def _is_in_table(self, field: str) -> bool:
+        return any(name.startswith(field.removesuffix("_w")) for entry in self.table or () for name in entry.fields)
+
+    def _place_of(self, mention: re.Match[str]) -> str:
+        return self.table[int(mention[1])].place if self.table and int(mention[1]) < len(self.table) else mention[0]
+
+
+def assemble(
+    files: Sequence[ArrayFile],
+    variable: str | None,
+    layout: Layout,
+    devices: Side,
+    nodes: Side,
+    links_per_device: int | None,
+    **others: object,
+) -> Snapshot:
+    try:
+        gains = uplink_gains(_channels_in(files, variable, layout), layout)
+        node_rows, device_rows = nodes.rows(gains.shape[1], files[0]), devices.rows(gains.shape[0], files[0])
+        return build_snapshot(gains, node_rows, device_rows, links_per_device, **others)
+    except ValidationError as failure:
+        lines = _traced(failure, ", ".join(str(file.path) for file in files), {"devices": devices, "nodes": nodes})
+        raise ServiceError(*list(dict.fromkeys(lines))[:MAX_FAULTS]) from None
+
+
+def _channels_in(files: Sequence[ArrayFile], variable: str | None, layout: Layout) -> Array | list[Array]:
+    """Several files make a first axis."""
+    arrays, entries = [], 0
+    for file in files:
+        array = file.channels(variable)
+        if file.is_matlab and layout.axes:  # It drops the last axes if their length is 1.
+            array = array.reshape(array.shape + (1,) * (len(axis_names(layout.axes)) - (len(files) > 1) - array.ndim))
+        arrays.append(array)
+        if len(files) > 1 and (entries := entries + math.prod(array.shape)) > MAX_ENTRIES:
+            raise ServiceError(f"The files together have over {MAX_ENTRIES:,} entries, the limit.")
+    return arrays if len(files) > 1 else arrays[0]
+
+
+def _read_positions(file: ArrayFile, text: str, count: int, kind: str) -> list[list[float]]:
+    """NAME, or NAME[INDEX] for one step of a track."""
+    flag, indexed = _FLAGS[kind, "position_m"], re.fullmatch(r"(.+)\[(-?[0-9]{1,9})]", text)
+    array = file.read(indexed[1] if indexed else text)
+    if indexed:
+        if not (array.ndim and -len(array) <= int(indexed[2]) < len(array)):
+            raise ServiceError(f"{flag}: {quote(indexed[1])} has the shape {array.shape}, with no index {indexed[2]}")
+        array = array[int(indexed[2])]
+    if array.shape not in ((count, 2), (count, 3)) or array.dtype.kind == "c":
+        raise ServiceError(
+            f"{flag}: {quote(text)} must be real, with a row of x, y and perhaps z for each of the {count} {kind}, "
+            f"but has the shape {array.shape}" + ("; take one step of it, as in NAME[0]" if array.ndim == 3 else "")
+        )
+    return list(array.astype(float).tolist())
+
+
+def _traced(failure: ValidationError, files: str, sides: Mapping[str, Side]) -> Iterator[str]:
+    for error in failure.errors():
+        detail = describe(error)
+        match error["loc"]:
+            case ("devices" | "nodes" as kind, int(index), str(field), *_):
+                yield sides[kind].fault(index, field, detail)
+            case ("devices" | "nodes" as kind, *_):
+                yield f"{sides[kind].table_name} {detail}"
+            case ("channels", *_) | ():
+                yield f"{files}: {detail}"
+            case path:
+                yield f"{_flag_of(*map(str, path[:2]))}: {detail}"
+
+
+def _flag_of(*path: str) -> str:
+    return _FLAGS.get((path[0], path[-1]), "--" + path[-1].replace("_", "-"))

@@ -1,0 +1,47 @@
+"""Reads the JSON of MATLAB and Octave, which can't tell a value from a list of one, or a vector from a matrix."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel, BeforeValidator
+
+# One value in place of a list of one. A string that PowerShell made of a list of numbers is left to be refused.
+ONE_NAME = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
+ONE_NUMBER = BeforeValidator(lambda value: [value] if isinstance(value, int | float) else value)
+ONE_ROW = BeforeValidator(lambda value: [_numbers(value)] if is_flat(value) else value)
+# An unset field of a struct array is written as [].
+EMPTY_AS_NULL = BeforeValidator(lambda value: None if is_empty(value) else value)
+
+
+def one_object(model: type[BaseModel]) -> BeforeValidator:
+    """An object that has none of the model's fields is more likely a table by id, and is left to be refused."""
+    fields = frozenset(model.model_fields)
+    return BeforeValidator(lambda value: [value] if isinstance(value, dict) and value.keys() & fields else value)
+
+
+def is_empty(value: object) -> bool:
+    return isinstance(value, list) and not value
+
+
+def is_flat(value: object) -> bool:
+    """A number, or a list of them. NaN is written as null."""
+    if isinstance(value, list):
+        return bool(value) and (value[0] is None or isinstance(value[0], int | float))
+    return isinstance(value, int | float)
+
+
+def has_flat_matrix(link: object) -> bool:
+    return isinstance(link, dict) and (is_flat(link.get("re")) or is_flat(link.get("im")))
+
+
+def with_matrices(link: Mapping[str, Any], rows: int, columns: int) -> dict[str, Any]:
+    """A flat list is a column or a row. Where it could be neither, its order is unknown, and it is left as it is."""
+    shaped = dict(link)
+    for part in ("re", "im"):
+        if is_flat(value := link.get(part)) and 1 in (rows, columns):
+            shaped[part] = [[number] for number in _numbers(value)] if columns == 1 else [_numbers(value)]
+    return shaped
+
+
+def _numbers(flat: Any) -> list[Any]:
+    return flat if isinstance(flat, list) else [flat]

@@ -1,0 +1,26 @@
+"""Solves a snapshot with the package that openapi-python-client generates, and prints what came back."""
+
+import json
+import sys
+
+from generated import Client
+from generated.api.evaluations import evaluate_plan
+from generated.api.jobs import delete_job, get_job, get_job_request, list_jobs, submit_job
+from generated.api.scenarios import draw_scenario
+from generated.models import EvaluationRequest, JobRequest, Options, Plan, Scenario
+
+with Client(sys.argv[1]) as client:
+    snapshot = draw_scenario.sync(client=client, body=Scenario(seed=3, devices=4))
+    job = submit_job.sync(client=client, body=JobRequest(snapshot, Options(effort=2), label="generated"))
+    decision = get_job.sync(job.id, client=client, wait_s=60).decision
+    evaluation = evaluate_plan.sync(client=client, body=EvaluationRequest(snapshot, Plan.from_dict(decision.to_dict())))
+    assert [each.id for each in list_jobs.sync(client=client, label="generated").jobs] == [job.id]
+    assert get_job_request.sync(job.id, client=client).options.effort == 2
+    delete_job.sync(job.id, client=client)
+    assert get_job.sync(job.id, client=client).status == 404
+    sent = snapshot.to_dict()
+    snapshot.bandwidth_hz = -1
+    pointer = submit_job.sync(client=client, body=JobRequest(snapshot)).errors[0].pointer
+
+found = {"objective": decision.objective_s, "evaluated": evaluation.objective_s, "pointer": pointer}
+print(json.dumps({"snapshot": sent, **found}))

@@ -1,0 +1,25 @@
+// Solves a snapshot through types generated from the spec, and prints what came back.
+import createClient from "openapi-fetch";
+import type { components, paths } from "./api.js";
+
+const api = createClient<paths>({ baseUrl: process.argv[2] });
+
+const snapshot: components["schemas"]["Snapshot"] = {
+  bandwidth_hz: 20e6,
+  nodes: [{ id: "mast", antennas: 2, noise_power_dbm: -94, compute_flop_per_s: 2e11, fronthaul_bit_per_s: 5e7 }],
+  devices: [{ id: "camera", antennas: 1, max_power_dbm: 23, task_bits: 8e4, task_flop: 1e8 }],
+  channels: [{ device: "camera", node: "mast", re: [[3e-5], [-1e-5]], im: [[0], [2e-5]] }],
+};
+const wait = { query: { wait_s: 60 } };
+
+const { data: job } = await api.POST("/v1/jobs", { params: wait, body: { snapshot, options: { effort: 2 } } });
+if (!job?.decision) throw new Error(`no decision: ${JSON.stringify(job)}`);
+const { data: evaluation } = await api.POST("/v1/evaluations", { body: { snapshot, decision: job.decision } });
+const { error: problem } = await api.POST("/v1/jobs", { body: { snapshot: { ...snapshot, bandwidth_hz: -1 } } });
+
+// @ts-expect-error The types must know the algorithms.
+const unknown: components["schemas"]["Options"] = { algorithm: "quick" };
+
+const objective: number = job.decision.objective_s;
+const pointer: string | undefined = problem?.errors?.[0].pointer;
+console.log(JSON.stringify({ snapshot, objective, evaluated: evaluation?.objective_s, pointer }));

@@ -1,0 +1,226 @@
+"""Each test runs with the client that blocks and with the one that awaits."""
+
+import asyncio
+import gzip
+import inspect
+import json
+import pickle
+import signal
+import uuid
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+from fran_service.client import AsyncClient, Client, JobFailedError, RefusedError, UnreachableError, WaitTimeoutError
+from fran_solver import Options, Snapshot, solve
+from tests.service.bodies import example, long_job
+from tests.service.processes import PATIENCE_S, eventually, free_port
+from tests.service.proxy import LOSE_ANSWER, Proxy
+from tests.solver.helpers import drop, untimed
+
+SNAPSHOT = Snapshot.model_validate(example()["snapshot"])
+LONG = Snapshot.model_validate(long_job()["snapshot"]), Options(**long_job()["options"])
+
+
+class Awaited:
+    """An AsyncClient that is called like a Client."""
+
+    def __init__(self, *arguments, **settings):
+        self._runner, self._client = asyncio.Runner(), AsyncClient(*arguments, **settings)
+
+    def __getattr__(self, name):
+        return lambda *arguments, **settings: self._runner.run(getattr(self._client, name)(*arguments, **settings))
+
+    def close(self):
+        self.aclose()
+        self._runner.close()
+
+
+@pytest.fixture(params=[Client, Awaited])
+def connect(request, monkeypatch):
+    def connect(url, **settings):
+        clients.append(request.param(str(url), **settings))
+        return clients[-1]
+
+    monkeypatch.setenv("NO_PROXY", "*")
+    monkeypatch.delenv("FRAN_API_KEY", raising=False)
+    clients = []
+    yield connect
+    for client in clients:
+        client.close()
+
+
+@pytest.fixture
+def proxy(api):
+    with closing(Proxy(api)) as proxy:
+        yield proxy
+
+
+def jobs_with(api, label):
+    return api.get("/v1/jobs", params={"label": label}).json()["jobs"]
+
+
+def test_both_clients_have_the_same_methods():
+    def methods(kind):
+        named = inspect.getmembers(kind, inspect.isfunction)
+        return {name: inspect.signature(each) for name, each in named if name[0] != "_" and "close" not in name}
+
+    assert methods(Client) == methods(AsyncClient)
+    assert methods(Client).keys() >= {"solve", "submit", "wait", "cancel", "evaluate", "solve_many"}
+
+
+def test_a_decision_is_the_librarys_and_its_beamformers_are_complex_arrays(api, connect):
+    client, options = connect(api.base_url), Options(scheme="cooperative")
+    snapshot = client.scenario(seed=2, devices=np.int64(4), task_bits=np.array([1e4, 2e4]))
+    decision = client.solve(snapshot, options)
+    assert untimed(decision.model_dump()) == untimed(solve(snapshot, options).model_dump())
+    for device in decision.devices:
+        beam = decision.beamformers[device.id]
+        assert (beam.dtype, beam.real.tolist(), beam.imag.tolist()) == (complex, *dict(device.beamformer).values())
+    assert {np.asarray(node.compression).shape[1] for node in decision.nodes if node.compression} == {8}
+    assert client.evaluate(snapshot, decision).objective_s == pytest.approx(decision.objective_s)
+
+
+def test_a_job_is_submitted_awaited_cancelled_and_deleted(api, connect):
+    client = connect(api.base_url)
+    job = client.submit(*LONG, label="基", priority="batch")
+    eventually(lambda: client.get(job).progress)
+    with pytest.raises(WaitTimeoutError, match="still running") as failure:
+        client.wait(job, timeout_s=0.05)
+    assert pickle.loads(pickle.dumps(failure.value)).job.id == job.id
+    client.cancel(job)
+    job = client.wait(job.id)
+    assert (job.status, job.label, job.priority, job.decision.stop_reason) == ("cancelled", "基", "batch", "cancelled")
+    client.delete(job)
+    client.delete(job)
+    with pytest.raises(RefusedError, match="404: There is no job"):
+        client.get(job)
+
+
+def test_a_solve_that_runs_out_of_time_leaves_no_job(api, connect):
+    with pytest.raises(WaitTimeoutError):
+        connect(api.base_url).solve(*LONG, label=(label := uuid.uuid4().hex), timeout_s=0.1)
+    assert jobs_with(api, label) == []
+
+
+def test_a_lost_answer_makes_no_second_job(api, proxy, connect):
+    proxy.mishaps = [LOSE_ANSWER, (502, {}), LOSE_ANSWER]
+    assert connect(proxy.url).solve(SNAPSHOT, label=(label := uuid.uuid4().hex)).devices
+    assert len(proxy.seen) >= 4
+    assert len(jobs_with(api, label)) == 1
+
+
+def test_a_key_of_ones_own_gives_the_same_job_again(api, connect):
+    key = f"run 7 – {uuid.uuid4()}"  # noqa: RUF001
+    assert len({connect(api.base_url).submit(SNAPSHOT, idempotency_key=key).id for _ in range(2)}) == 1
+
+
+def test_retry_after_is_honoured_unless_it_is_past_the_clients_patience(proxy, connect):
+    proxy.mishaps = [(429, {"Retry-After": 1})]
+    connect(proxy.url).submit(SNAPSHOT)
+    assert proxy.seen[1].time - proxy.seen[0].time >= 1
+    for later in (3600, "Fri, 01 Jan 2100 00:00:00 GMT"):
+        proxy.mishaps, proxy.seen = [(503, {"Retry-After": later})], []
+        with pytest.raises(RefusedError, match="503: Service Unavailable"):
+            connect(proxy.url).submit(SNAPSHOT)
+        assert len(proxy.seen) == 1
+
+
+def test_bad_input_is_not_sent_again_and_says_where(proxy, connect):
+    with pytest.raises(RefusedError) as failure:
+        connect(proxy.url).solve(Snapshot.model_validate(drop(devices=33)), Options(algorithm="inexact_mm"))
+    assert (failure.value.status, failure.value.errors[0].pointer, len(proxy.seen)) == (422, "/options/algorithm", 1)
+
+
+def test_only_a_large_body_is_compressed(proxy, connect):
+    client = connect(proxy.url)
+    for snapshot in (SNAPSHOT, Snapshot.model_validate(drop(devices=200))):
+        assert client.wait(client.submit(snapshot, Options(algorithm="nearest_fog"))).decision
+    small, large = (request for request in proxy.seen if request.method == "POST")
+    assert (small.headers.get("Content-Encoding"), large.headers["Content-Encoding"]) == (None, "gzip")
+    assert len(json.loads(gzip.decompress(large.body))["snapshot"]["devices"]) == 200
+
+
+def test_the_fields_and_codes_of_a_later_release_are_tolerated(proxy, connect):
+    def grown(content):
+        return content.replace(b'"warnings":[]', b'"warnings":[{"code":"new","message":""}]').replace(
+            b'{"', b'{"new":1,"'
+        )
+
+    proxy.change = grown
+    assert [warning.code for warning in connect(proxy.url).solve(SNAPSHOT).warnings] == ["new"]
+
+
+def test_solve_many_keeps_order_bounds_its_jobs_and_returns_each_error(api, proxy, connect, capsys):
+    snapshots = [Snapshot.model_validate(drop(seed, devices=12 - seed)) for seed in range(12)]
+    refused, label = (LONG[0], Options(algorithm="inexact_mm")), uuid.uuid4().hex
+    outcomes = connect(proxy.url).solve_many(
+        iter([*snapshots[:5], refused, *snapshots[5:]]), concurrency=3, label=label, progress=True
+    )
+    assert outcomes.pop(5).status == 422
+    assert [outcome.objective_s for outcome in outcomes] == [solve(snapshot).objective_s for snapshot in snapshots]
+    assert proxy.most_open in (2, 3)
+    assert {job["priority"] for job in jobs_with(api, label)} == {"batch"}
+    assert "13/13 jobs, 1 failed" in capsys.readouterr().err
+
+
+def test_solve_many_gives_up_once_on_a_service_that_is_not_there(proxy, connect):
+    proxy.mishaps = [(503, {})] * 100
+    outcomes = connect(proxy.url, retry_s=0).solve_many([SNAPSHOT] * 50, concurrency=2)
+    assert [outcome.status for outcome in outcomes] == [503] * 50
+    assert len(proxy.seen) <= 2
+
+
+def test_an_unreachable_service_is_named_without_its_password(connect):
+    port = free_port()
+    with pytest.raises(UnreachableError, match=f"No answer from http://127.0.0.1:{port}"):
+        connect(f"http://me:secret@127.0.0.1:{port}", retry_s=0.2).solve(SNAPSHOT)
+
+
+@pytest.mark.parametrize("url", ["127.0.0.1:8000", "ftp://127.0.0.1", "http://", "http://127.0.0.1:99999"])
+def test_a_bad_url_is_refused_at_once(connect, url):
+    with pytest.raises(ValueError, match="such as http"):
+        connect(url)
+
+
+def test_the_key_comes_from_the_argument_or_the_environment(lab, connect, monkeypatch):
+    lab.start_redis()
+    url = lab.start_gateway(FRAN_API_KEYS="the-key")[1].base_url
+    with pytest.raises(RefusedError, match="401"):
+        connect(url).submit(SNAPSHOT)
+    job = connect(url, api_key="the-key").submit(SNAPSHOT)
+    monkeypatch.setenv("FRAN_API_KEY", "the-key\n")
+    assert connect(url).cancel(job).status == "cancelled"
+
+
+def test_a_job_that_ends_with_no_decision_raises(idle_api, monkeypatch):
+    async def cancelled_by_another():
+        async with AsyncClient(str(idle_api.base_url)) as client:
+            solving = asyncio.create_task(client.solve(SNAPSHOT))
+            [job] = await asyncio.to_thread(eventually, lambda: idle_api.get("/v1/jobs").json()["jobs"])
+            await client.cancel(job["id"])
+            await solving
+
+    monkeypatch.setenv("NO_PROXY", "*")
+    with pytest.raises(JobFailedError, match="was cancelled"):
+        asyncio.run(cancelled_by_another())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "Client(url).solve(snapshot)",
+        "Client(url).solve_many([snapshot] * 99, concurrency=2)",
+        "asyncio.run(AsyncClient(url).solve_many([snapshot] * 99, concurrency=2))",
+    ],
+)
+def test_ctrl_c_withdraws_the_jobs_that_are_waited_for(lab, idle_api, call):
+    with closing(Proxy(idle_api)) as proxy:
+        start = f"import asyncio; from fran_service.client import *; url = {proxy.url!r}"
+        caller = lab.start("python", "-c", f"{start}; snapshot = Client(url).scenario(); {call}", NO_PROXY="*")
+        eventually(lambda: sum(request.method == "GET" for request in proxy.seen) >= 2)
+        caller.handle.send_signal(signal.SIGINT)
+        caller.handle.wait(PATIENCE_S)
+    assert "KeyboardInterrupt" in caller.output()
+    assert idle_api.get("/v1/jobs").json()["jobs"] == []

@@ -1,0 +1,204 @@
+"""The web page, in a real Chromium. With FRAN_SCREENSHOTS set to a folder, each test leaves a picture there."""
+
+import json
+import os
+import re
+import shutil
+import uuid
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from fran_service.examples import MUNICH, TEN_DEVICES
+from tests.service.bodies import example, long_job, submit
+from tests.service.processes import PATIENCE_S, require
+from tests.solver.helpers import drop, solved, with_fields
+
+expect.set_options(timeout=PATIENCE_S * 1000 / 3)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    require(program, "Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
+
+
+@pytest.fixture
+def visit(browser, request):
+    """Opens a gateway's page. No script may fail, and nothing may be asked of another host."""
+    page, complaints, asked = browser.new_page(viewport={"width": 1440, "height": 900}), [], []
+    page.on("pageerror", complaints.append)
+    page.on("console", lambda line: "Failed to load resource" in line.text or complaints.append(line.text))
+    page.on("request", lambda each: asked.append(each.url))
+    yield lambda api: page.goto(str(api.base_url)) and page
+    if folder := os.environ.get("FRAN_SCREENSHOTS"):
+        page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
+    strays = [url for url in asked if not url.removeprefix("blob:").startswith(page.url)]
+    page.close()
+    assert (complaints, strays) == ([], [])
+
+
+def choose_file(page, document, name="network.json"):
+    content = document if isinstance(document, bytes) else json.dumps(document).encode()
+    page.set_input_files("#file", {"name": name, "mimeType": "application/json", "buffer": content})
+
+
+def solve(page):
+    page.get_by_role("button", name="Solve", exact=True).click()
+    expect(page.locator("#baselines tr").first).to_be_visible()
+
+
+def in_ms(seconds):
+    return f"{float(f'{seconds * 1e3:.4g}'):g} ms"
+
+
+def bars_in(page, card):
+    """Each row's name, the parts of its track as they are drawn, and its figure."""
+    return page.locator(f"#{card} tr").evaluate_all("""rows => rows.map(row => {
+        const width = (element) => element.getBoundingClientRect().width, track = row.querySelector(".track");
+        const parts = [...track.children].map(part => [part.className, width(part) / width(track)]);
+        return [row.cells[0].textContent, parts, row.cells[2].textContent];
+    })""")
+
+
+def assert_readable(page):
+    boxes = page.locator("#map text.name").evaluate_all("all => all.map(each => each.getBoundingClientRect())")
+    for index, one in enumerate(boxes):
+        for other in boxes[:index]:
+            overlap = [min(one[b], other[b]) - max(one[a], other[a]) for a, b in (("left", "right"), ("top", "bottom"))]
+            assert min(overlap) < 4
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_an_example_is_solved_and_every_panel_shows_the_decision(api, visit):
+    page, snapshot = visit(api), json.loads(TEN_DEVICES.read_bytes())["snapshot"]
+    solve(page)
+    decision = solved(snapshot)
+    expect(page.locator("#figures dd").first).to_have_text(in_ms(decision["max_latency_s"]))
+    rows = {name.split(" → ")[0]: (name, parts) for name, parts, _ in bars_in(page, "latencies")}
+    for device in decision["devices"]:
+        name, parts = rows[device["id"]]
+        assert name == f"{device['id']} → {device['node']}" + " → cloud" * (device["compute_at"] == "cloud")
+        shares = {
+            part: device["latency"][f"{part}_s"] / decision["max_latency_s"]
+            for part in ("radio", "fronthaul", "compute")
+        }
+        assert dict(parts) == pytest.approx(shares, abs=0.01)
+    in_cloud = [each["compute_flop_per_s"] / 2e12 for each in decision["devices"] if each["compute_at"] == "cloud"]
+    (name, parts, figure), *at_nodes = bars_in(page, "loads")
+    assert (name, figure, len(at_nodes)) == (f"the cloud, compute: {len(in_cloud)} tasks", "100 %", 8)
+    assert [share for _, share in parts] == pytest.approx(in_cloud, abs=0.01)
+    assert page.locator("#map .stroke.cloud").count() == len(in_cloud)
+    expect(page.locator("#convergence")).to_contain_text(f"lower bound {in_ms(decision['lower_bound_s'])}")
+    figures = {name.split(",")[0]: figure for name, _, figure in bars_in(page, "baselines")}
+    assert (len(figures), figures["random_fog"]) == (5, in_ms(solved(snapshot, algorithm="random_fog")["objective_s"]))
+    assert api.get("/v1/jobs", params={"label": "a baseline for the web page"}).json()["jobs"] == []
+    with page.expect_download() as download:
+        page.click("#download")
+    assert json.loads(download.value.path().read_bytes())["devices"] == decision["devices"]
+    assert_readable(page)
+
+
+def test_the_scheme_and_the_algorithm_are_chosen(api, visit):
+    page = visit(api)
+    page.emulate_media(color_scheme="dark")
+    page.select_option("#example", MUNICH.name)
+    expect(page.locator("#network")).to_contain_text("© OpenStreetMap contributors")
+    page.select_option("#scheme", "cooperative")
+    page.select_option("#algorithm", "nearest_fog")
+    solve(page)
+    decision = solved(json.loads(MUNICH.read_bytes())["snapshot"], scheme="cooperative", algorithm="nearest_fog")
+    expect(page.locator("#status")).to_have_text("Solved: nearest_fog, cooperative")
+    expect(page.locator("#figures dd").first).to_have_text(in_ms(decision["max_latency_s"]))
+
+
+def test_a_scenario_of_100_devices_stays_readable(api, visit):
+    page = visit(api)
+    page.get_by_label("Devices", exact=True).fill("100")
+    page.get_by_label("Nodes").fill("10")
+    page.get_by_role("button", name="Generate").click()
+    solve(page)
+    assert (page.locator("#map .mark").count(), page.locator("#latencies tr").count()) == (110, 100)
+    assert page.locator("#map text.name").count() == 10
+    assert_readable(page)
+
+
+def test_a_dropped_utf_16_file_without_positions_is_drawn_on_a_phone(api, visit):
+    snapshot = with_fields(drop(devices=14), {"local_flop_per_s": 1e13, "position_m": None}, {"allowed_nodes": []})
+    page = visit(api)
+    page.set_viewport_size({"width": 400, "height": 800})
+    script = """bytes => {
+        const drag = new DataTransfer();
+        drag.items.add(new File([new Uint8Array(bytes)], "cell.json"));
+        return drag;
+    }"""
+    dragged = page.evaluate_handle(script, list(json.dumps(snapshot).encode("utf-16")))
+    page.dispatch_event("main", "drop", {"dataTransfer": dragged})
+    expect(page.locator("#network")).to_have_text("14 devices, 4 nodes: cell.json")
+    solve(page)
+    expect(page.locator("#figures")).to_contain_text("their own restrictions allow no route: ue-2")
+    assert [page.locator(f"#map .mark{kind}").count() for kind in ("", ".device", ".unserved")] == [18, 1, 1]
+    assert_readable(page)
+
+
+def test_ids_and_labels_stay_text(api, visit):
+    markup = "<img src=x onerror=alert(1)>"
+    text = json.dumps({**example(), "label": markup}).replace("camera", markup).replace("mast", "__proto__")
+    page = visit(api)
+    choose_file(page, text.replace("robot", "\\u202e\\n" + "w" * 250).encode())
+    solve(page)
+    for card in ("network", "job-label", "jobs", "latencies"):
+        expect(page.locator(f"#{card}")).to_contain_text(markup)
+    expect(page.locator("#latencies")).to_contain_text("\\u202e\\u000awww")
+    assert page.locator("img").count() == 0
+    assert_readable(page)
+
+
+def test_errors_are_shown_in_words_and_go_away(api, visit):
+    page = visit(api)
+    choose_file(page, {**example()["snapshot"], "bandwith_hz": 1})
+    expect(page.get_by_role("alert")).to_contain_text("/bandwith_hz: unknown field")
+    expect(page.locator("#solve")).to_be_disabled()
+    choose_file(page, {"snapshot": drop(devices=33), "options": {"algorithm": "inexact_mm", "effort": 1}})
+    expect(page.get_by_role("alert")).to_contain_text("too large for inexact_mm")
+    choose_file(page, drop(devices=0))
+    page.click("#solve")
+    expect(page.locator("#figures")).to_have_text("No device is served.")
+    expect(page.get_by_role("alert")).to_be_hidden()
+
+
+def test_a_recent_job_converges_live_and_keeps_its_decision_when_cancelled(api, visit):
+    path = submit(api, long_job(label=(label := uuid.uuid4().hex)))
+    try:
+        page = visit(api)
+        page.get_by_role("button", name=label).click()
+        expect(page.locator("#convergence")).to_contain_text(re.compile("objective .*lower bound"))
+        expect(page.locator("#status")).to_have_text("Solving: fast, non-cooperative")
+        page.get_by_role("button", name="Cancel", exact=True).click()
+        expect(page.locator("#baselines tr")).to_have_count(5)
+        expect(page.get_by_role("button", name=label)).to_contain_text("cancelled")
+    finally:
+        api.delete(path)
+
+
+def test_it_asks_for_a_key_and_says_when_the_service_is_gone(lab, visit):
+    lab.start_redis()
+    gateway, api = lab.start_gateway(FRAN_API_KEYS="the-key")
+    assert api.post("/page/files/read", json=example()).status_code == 401
+    page = visit(api)
+    page.click("#solve")
+    for key, words in (("ключ", "printable ASCII"), ("wrong", "does not know this key")):
+        page.get_by_label("API key").fill(key)
+        page.keyboard.press("Enter")
+        expect(page.locator("#key-note")).to_contain_text(words)
+    page.get_by_label("API key").fill("the-key")
+    page.keyboard.press("Enter")
+    expect(page.locator("#status")).to_contain_text("Waiting for a worker")
+    page.reload()
+    page.locator("#jobs button").click()
+    expect(page.locator("#status")).to_contain_text("Waiting for a worker")
+    gateway.kill()
+    expect(page.get_by_role("alert")).to_contain_text("The service does not answer")

@@ -1,0 +1,96 @@
+import json
+import re
+import warnings
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from fran_service.cli.main import app
+from fran_service.drawing import picture
+from fran_service.drawing.lettering import Lettering
+from fran_solver import Decision, Snapshot
+from tests.service.bodies import example
+from tests.solver.helpers import drop, solved, with_fields
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def plotted(document, *flags):
+    with warnings.catch_warnings(action="error", category=UserWarning):  # a missing glyph, or a collapsed layout
+        return CliRunner().invoke(app, ["plot", "-", *flags], input=json.dumps(document), catch_exceptions=False)
+
+
+def texts_in_svg(document, *flags):
+    assert plotted(document, "--out", "p.svg", *flags).stdout == "p.svg\n"
+    return set(re.findall("<!-- (.*) -->", Path("p.svg").read_text()))
+
+
+@pytest.mark.parametrize(("name", "magic"), [("decision.png", b"\x89PNG"), ("a.PDF", b"%PDF")])
+def test_a_snapshot_is_solved_and_drawn(name, magic):
+    assert plotted(drop(), *(["--out", name] if name != "decision.png" else [])).exit_code == 0
+    assert Path(name).read_bytes().startswith(magic)
+
+
+def test_the_panels_are_those_that_the_input_allows():
+    titles, snapshot = {"Who goes where", "Latency", "Load"}, drop(devices=3)
+    Path("s.json").write_text(json.dumps(snapshot))
+    job = {"status": "succeeded", "decision": solved(snapshot)}
+    assert texts_in_svg(job, "--snapshot", "s.json") & titles == titles
+    assert texts_in_svg(job["decision"]) & titles == {"Latency"}
+    assert texts_in_svg(example()) & titles == {"Latency", "Load"}
+
+
+def test_the_bars_end_at_the_latencies_and_the_loads():
+    snapshot = {**drop(), "cloud": {"compute_flop_per_s": 2e12, "delay_s": 1e-4}}
+    decision = Decision.model_validate(solved(snapshot))
+    figure = picture.figure_of(decision, Snapshot.model_validate(snapshot), Lettering([]))
+
+    def ends_in(title):
+        [axes] = (axes for axes in figure.axes if axes.get_title("left") == title)
+        points = [point for shape in axes.collections for point in shape.get_paths()[0].vertices]
+        labels = enumerate(axes.get_yticklabels())
+        return {
+            re.split(" →|:", label.get_text())[0]: max(x for x, y in points if round(y) == row) for row, label in labels
+        }
+
+    assert ends_in("Latency") == pytest.approx({each.id: each.latency.total_s * 1e3 for each in decision.devices})
+    assert ends_in("Load")["fog-2, fronthaul"] == pytest.approx(decision.nodes[1].fronthaul_used_bit_per_s / 3.5e7)
+
+
+def test_ids_stay_text():
+    text = (
+        json.dumps(drop(devices=3)).replace("ue-1", r"$\\x{$").replace("ue-2", r"a\nb\u0378").replace("ue-3", "x" * 256)
+    )
+    assert texts_in_svg(json.loads(text)) >= {r"$\x{$", r"a\nb\u0378", "x" * 14 + "…" + "x" * 13}
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        {"snapshot": drop(devices=0)},
+        {"snapshot": {**drop(devices=2), "nodes": [], "channels": []}},
+        {"snapshot": with_fields(drop(), {"local_flop_per_s": 1e13}, {"allowed_nodes": []}, {"weight": 9})},
+        {"snapshot": drop(), "options": {"scheme": "cooperative"}},
+        {"snapshot": drop(devices=500, nodes=70, links_per_device=2), "options": {"algorithm": "nearest_fog"}},
+    ],
+    ids=["empty", "no nodes", "every kind of device", "cooperative", "large"],
+)
+def test_any_decision_can_be_drawn(request_):
+    assert "Latency" in texts_in_svg(request_)
+
+
+def test_faults_are_named():
+    Path("s.json").write_text(json.dumps(drop(devices=3)))
+    for document, flags, words in (
+        (drop(), ["--out", "a.doc"], "must end in .png, .svg or .pdf"),
+        (example(), ["--out", "gone/a.png"], "Can't write to gone/a.png"),
+        (solved(drop(devices=2)), ["--snapshot", "s.json"], "only one has the device 'ue-3'"),
+        (drop(), ["--snapshot", "s.json"], "is itself a snapshot"),
+        ({"status": "queued", "decision": None}, [], "its status is 'queued'"),
+    ):
+        result = plotted(document, *flags)
+        assert (result.exit_code, words in result.stderr) == (1, True), result.stderr
