@@ -1,8 +1,12 @@
 import re
 
+import numpy as np
 import pytest
 
-from tests.service.processes import ROOT
+from fran_service.client import ClientError
+from fran_service.client.exchanges import USUAL_URL
+from tests.service.processes import ROOT, run
+from tests.solver.test_from_arrays import GAINS
 
 
 def first_block(page, language):
@@ -38,3 +42,36 @@ def test_the_plan_in_the_manual_is_feasible_and_no_better_than_ours(run_python_o
     names = run_python_of("evaluations.md")
     assert names["evaluation"].feasible
     assert names["evaluation"].objective_s >= names["decision"].objective_s
+
+
+def test_the_readmes_curl_call_works(api, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    line = re.search("^curl .*", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
+    assert '"status":"succeeded"' in run("sh", "-c", line.replace(USUAL_URL, str(api.base_url)), no_proxy="*")[1]
+
+
+def test_the_client_in_the_manual_runs(api, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "*")
+    exec(first_block("client.md", "python").replace(USUAL_URL, str(api.base_url)), names := {})
+    assert [isinstance(outcome, ClientError) for outcome in names["outcomes"]] == [False] * 20
+
+
+def test_the_imports_in_the_manual_run(run_python_of, tmp_path, monkeypatch):
+    assert len(run_python_of("files.md")["decision"].devices) == 6
+    monkeypatch.chdir(tmp_path)
+    np.savez("trace.npz", H=GAINS[None, :2])
+    (tmp_path / "devices.csv").write_text(first_block("files.md", "csv"))
+    script = first_block("files.md", "sh").replace(" > ", " --devices devices.csv > ")
+    assert re.search("camera.*robot.*Worst latency", run("sh", "-e", "-c", script)[1], re.DOTALL)
+
+
+def test_every_link_leads_somewhere():
+    def anchors(page):
+        titles = re.findall("^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for path, anchor in re.findall(r"]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page.name, path)
+            assert not anchor or anchor in anchors(target), (page.name, path, anchor)
