@@ -15,6 +15,8 @@ from fran_solver.schema.base import quote
 # A table of one column fits them all. The first then leaves its decimal commas alone.
 _DELIMITERS = "\t;,|"
 _MOST_TITLE_ROWS = 20
+# Free text for people. Any other unknown column could be a misspelt field.
+_FOR_PEOPLE = {"note", "notes", "remark", "remarks", "comment", "comments", "description"}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -84,7 +86,9 @@ def _column_name(title: str) -> str:
 
 
 def _check_header(place: str, header: list[str], columns: Collection[str]) -> None:
-    for column in filter(None, header):
+    for column in header:
+        if not column or column in _FOR_PEOPLE:
+            continue
         if column not in columns:
             nearest = get_close_matches(column[:100], columns, n=1, cutoff=0)[0]
             raise ServiceError(f"{place}: unknown column {quote(column)}; the nearest known one is {quote(nearest)}.")
@@ -104,6 +108,7 @@ def _by_column(place: str, header: list[str], cells: list[str]) -> dict[str, str
                 f"{place}: {quote(cell)} is in column {index + 1}, which has no name. "
                 "Does a value hold the delimiter, as a decimal comma does?"
             )
-        if _UNDECODED.search(cell):
-            raise ServiceError(f"{place}: the text is not UTF-8, and its encoding can't be known. Save as CSV UTF-8.")
-    return {column: cell for column, cell in zip(header, cells, strict=False) if cell}
+    fields = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column not in _FOR_PEOPLE}
+    if any(map(_UNDECODED.search, fields.values())):
+        raise ServiceError(f"{place}: the text is not UTF-8, and its encoding can't be known. Save as CSV UTF-8.")
+    return fields
