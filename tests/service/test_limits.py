@@ -216,12 +216,14 @@ def test_a_small_body_that_asks_for_much_work_is_cut_off(lab):
 def test_large_bodies_that_never_end_leave_room_for_others(lab):
     lab.start_redis()
     _, api = lab.start_gateway("--max-body-bytes", 12_000_000)
-    large, stuck = json.dumps(example()).encode().ljust(11_000_000), []
-    while api.post("/v1/jobs", content=large).status_code != 429:
-        assert len(stuck) < 8
-        stuck.append(lab.connect(api))
-        stuck[-1].request("POST", "/v1/jobs", large, {"Content-Length": "12000000"})
-    assert len(stuck) >= 2
+    large, stuck = json.dumps(example()).encode().ljust(11_000_000), [lab.connect(api) for _ in range(2)]
+    for client in stuck:
+        assert api.post("/v1/jobs", content=large).status_code == 202
+        client.request("POST", "/v1/jobs", large, {"Content-Length": "12000000"})
+        # Megabytes are still in the socket, and their sender would be the one refused. Each call lets some be read.
+        for _ in range(300):
+            api.get("/healthz")
+    assert api.post("/v1/jobs", content=large).status_code == 429
     assert api.post("/v1/jobs", content=large[:2_000_000]).status_code == 202
     for client in stuck:
         client.close()
