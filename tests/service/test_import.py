@@ -165,7 +165,7 @@ SAVED_AS = {
     "a title in Windows-1252": "Geräte\n".encode("cp1252") + TABLE.encode(),
     "empty columns": "".join(f",{line},,\n" for line in TABLE.splitlines()),
     "pandas' index": "".join(f"{index - 1 if index else ''},{line}\n" for index, line in enumerate(TABLE.splitlines())),
-    "remarks": "".join(f'{line},{"Remarks" if line[:2] == "id" else "on the roof"}\n' for line in TABLE.splitlines()),
+    "remarks": "".join(f"{line},{'Remarks' if line[:2] == 'id' else 'on the roof'}\n" for line in TABLE.splitlines()),
     "missing numbers": TABLE.replace("20000,,,", "20000,NaN,NA,"),
 }
 
