@@ -12,7 +12,15 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from fran_service.client import AsyncClient, Client, JobFailedError, RefusedError, UnreachableError, WaitTimeoutError
+from fran_service.client import (
+    AsyncClient,
+    Client,
+    ItemsError,
+    JobFailedError,
+    RefusedError,
+    UnreachableError,
+    WaitTimeoutError,
+)
 from fran_solver import Options, Snapshot, solve
 from tests.service.bodies import example, long_job
 from tests.service.processes import PATIENCE_S, eventually, free_port
@@ -165,6 +173,15 @@ def test_solve_many_keeps_order_bounds_its_jobs_and_returns_each_error(api, prox
     assert "13/13 jobs, 1 failed" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("last", "cause"), [(lambda: 1 / 0, ZeroDivisionError), (dict, TypeError)])
+def test_solve_many_loses_no_result_to_a_fault_in_its_items(api, connect, last, cause):
+    items = (make() for make in [lambda: SNAPSHOT, lambda: (SNAPSHOT, None), last, lambda: SNAPSHOT])
+    with pytest.raises(ItemsError, match="Item 2") as failure:
+        connect(api.base_url).solve_many(items, Options(algorithm="nearest_fog"))
+    assert [outcome.algorithm for outcome in failure.value.outcomes] == ["nearest_fog"] * 2
+    assert isinstance(failure.value.__cause__, cause)
+
+
 def test_solve_many_gives_up_once_on_a_service_that_is_not_there(proxy, connect):
     proxy.mishaps = [(503, {})] * 100
     outcomes = connect(proxy.url, retry_s=0).solve_many([SNAPSHOT] * 50, concurrency=2)
@@ -205,6 +222,20 @@ def test_a_job_that_ends_with_no_decision_raises(idle_api, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "*")
     with pytest.raises(JobFailedError, match="was cancelled"):
         asyncio.run(cancelled_by_another())
+
+
+def test_a_task_that_is_cancelled_before_it_knows_its_job_leaves_none(idle_api, monkeypatch):
+    async def cancelled_early():
+        async with AsyncClient(str(idle_api.base_url)) as client:
+            solving = asyncio.create_task(client.solve(SNAPSHOT))
+            await asyncio.to_thread(eventually, lambda: idle_api.get("/v1/jobs").json()["jobs"])
+            solving.cancel()
+            await solving
+
+    monkeypatch.setenv("NO_PROXY", "*")
+    with pytest.raises(asyncio.CancelledError):
+        asyncio.run(cancelled_early())
+    assert idle_api.get("/v1/jobs").json()["jobs"] == []
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from threading import Lock
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-from fran_service.client.errors import ClientError, RefusedError, UnreachableError
+from fran_service.client.errors import ClientError, ItemsError, RefusedError, UnreachableError
 from fran_service.client.exchanges import Service
 from fran_service.client.flows import Order, solve
 from fran_service.client.steps import Flow
@@ -23,11 +23,14 @@ class Batch:
     def __init__(
         self, service: Service, items: Iterable[Item], options: Options | None, priority: Priority, label: str | None
     ) -> None:
+        if isinstance(items, Snapshot):
+            raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
         self.outcomes: list[Outcome] = []
         self._service, self._options, self._priority, self._label = service, options, priority, label
         self._total, self._items, self._lock = operator.length_hint(items) or None, iter(items), Lock()
         self._failures = 0
         self._hopeless: ClientError | None = None
+        self._fault_in_items: Exception | None = None
 
     @contextmanager
     def flows(self, concurrency: int, progress: bool | None) -> Iterator[list[Flow[None]]]:
@@ -39,6 +42,8 @@ class Batch:
         with Progress(*columns, console=console, disable=not is_shown, redirect_stdout=False) as bar:
             bar.add_task("", total=self._total)
             yield [self._work(bar) for _ in range(concurrency)]
+        if self._fault_in_items:
+            raise ItemsError(self.outcomes) from self._fault_in_items
 
     def _work(self, bar: Progress) -> Flow[None]:
         # Taking an item is a step of its own, since a generator may take long to make it.
@@ -56,10 +61,15 @@ class Batch:
 
     def _take(self) -> tuple[int, Order] | None:
         with self._lock:
-            for item in self._items:
-                snapshot, options = item if isinstance(item, tuple) else (item, self._options)
-                self.outcomes.append(ClientError("The job has not ended."))
-                return len(self.outcomes) - 1, Order(snapshot, options, self._priority, self._label)
+            try:
+                for item in self._items:
+                    snapshot, options = item if isinstance(item, tuple) else (item, None)
+                    order = Order(snapshot, self._options if options is None else options, self._priority, self._label)
+                    order.check()
+                    self.outcomes.append(ClientError("The job has not ended."))
+                    return len(self.outcomes) - 1, order
+            except Exception as fault:  # The jobs under way still end, so that no result is lost.
+                self._fault_in_items, self._items = fault, iter(())
         return None
 
 

@@ -1,6 +1,7 @@
 """What a client raises. Each takes one argument, so that it can be pickled."""
 
 from fran_service.schema import Job, Problem
+from fran_solver import Decision
 
 
 class ClientError(Exception):
@@ -20,6 +21,17 @@ class RefusedError(ClientError):
 
     def __str__(self) -> str:
         return f"The service answered {self.status}: {self.detail}"
+
+
+class ItemsError(ClientError):
+    """The items of solve_many raised, or one was no snapshot. `outcomes` has those of all the items before it."""
+
+    def __init__(self, outcomes: list[Decision | ClientError]) -> None:
+        super().__init__(outcomes)
+        self.outcomes = outcomes
+
+    def __str__(self) -> str:
+        return f"Item {len(self.outcomes)}, counting from 0, could not be taken: {self.__cause__!r}"
 
 
 class _ErrorOfJob(ClientError):

@@ -11,7 +11,7 @@ from urllib.parse import quote
 from pydantic import BaseModel
 from pydantic_core import to_json
 
-from fran_service.client.errors import ClientError, JobFailedError, RefusedError, WaitTimeoutError
+from fran_service.client.errors import ClientError, JobFailedError, RefusedError, UnreachableError, WaitTimeoutError
 from fran_service.client.exchanges import Call, Service
 from fran_service.client.steps import Flow
 from fran_service.schema import Job, Priority, has_ended
@@ -20,6 +20,8 @@ from fran_solver.schema.base import require_model
 
 # Short, since a caller who is interrupted must get its job's id, and its threads back, to withdraw the job.
 _POLL_S = 2
+# A job with no more links is cheap to send twice.
+_FEW_LINKS = 200
 
 
 class Order(NamedTuple):
@@ -30,11 +32,14 @@ class Order(NamedTuple):
     priority: Priority | None
     label: str | None
 
+    def check(self) -> None:
+        require_model(self.snapshot, Snapshot)
+        if self.options is not None:
+            require_model(self.options, Options)
+
 
 def submit(service: Service, order: Order, key: str | None, wait_s: float, deadline: float = math.inf) -> Flow[Job]:
-    require_model(order.snapshot, Snapshot)
-    if order.options is not None:
-        require_model(order.options, Options)
+    order.check()
     headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else quote(key, safe="/:")}
     return service.ask(Call("POST", "/v1/jobs", lambda: _json(order._asdict()), wait_s, headers), Job, deadline)
 
@@ -54,7 +59,7 @@ def wait(service: Service, job: Job | str, deadline: float) -> Flow[Job]:
 
 def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decision]:
     deadline = deadline_in(timeout_s)
-    job = yield from submit(service, order, None, _POLL_S, deadline)
+    job = yield from _submit_or_withdraw(service, order, deadline)
     try:
         if not has_ended(job):
             job = yield from wait(service, job, deadline)
@@ -67,6 +72,23 @@ def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decis
     if job.decision is None:
         raise JobFailedError(job)
     return job.decision
+
+
+def _submit_or_withdraw(service: Service, order: Order, deadline: float) -> Flow[Job]:
+    """A small job is waited for in the same request. If that is interrupted, only its key can still find the job."""
+    order.check()
+    if len(order.snapshot.channels) > _FEW_LINKS:  # The service drops a large body whose sender leaves.
+        return (yield from submit(service, order, None, 0, deadline))
+    key = uuid.uuid4().hex
+    try:
+        return (yield from submit(service, order, key, _POLL_S, deadline))
+    except (GeneratorExit, RefusedError, UnreachableError):
+        raise
+    except BaseException:
+        with suppress(ClientError):
+            job = yield from submit(service, order, key, 0, deadline=0)
+            yield from delete(service, job, deadline=0)
+        raise
 
 
 def cancel(service: Service, job: Job | str) -> Flow[Job]:

@@ -58,8 +58,9 @@ class Client:
     ) -> list[Outcome]:
         """A Decision or a ClientError for each snapshot, in their order, with at most `concurrency` jobs under way.
 
-        An item may be a pair of a snapshot and its own options. A generator is read only as jobs end. The progress
-        bar shows by default in a terminal or a notebook.
+        An item may be a pair of a snapshot and its own options. A generator is read only as jobs end, on other
+        threads. If it raises, `ItemsError` has the outcomes so far. The progress bar shows by default in a terminal
+        or a notebook.
         """
         batch, stop = Batch(self._service, snapshots, options, priority, label), Event()
         with batch.flows(concurrency, progress) as workers, ThreadPoolExecutor(concurrency) as threads:
