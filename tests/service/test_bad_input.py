@@ -93,6 +93,8 @@ BAD_BODIES = [
     (TEXT.replace("camera", "caméra").encode("latin-1"), "", "is not UTF-8 text"),
     (b"[" * 33 + b"]" * 33, "", "over the limit of 32 levels"),
     (gzip.compress(TEXT.encode())[:-9], "", "not valid gzip: it ends too early"),
+    (TEXT.encode("utf-16").replace(b"\0", b"")[:5], "", "or with curl, use --data-binary"),
+    (b"\x93NUMPY\x01\x00", "", "`fran import` makes a snapshot"),
     (gzip.compress(TEXT.encode()) + b"more", "", "not valid gzip: incorrect header check"),
     (gzip.compress(b"") * 10_001, "", "joins more than 10,000 files"),
     (TEXT.replace("20000000.0", "1e999").encode(), "/snapshot/bandwidth_hz", "finite"),

@@ -107,6 +107,12 @@ def test_several_files_make_a_first_axis():
     assert imported("bs0.npy bs1.npy bs2.npy --preset deepmimo --subcarriers 16 --select subcarrier=1") == built()
 
 
+def test_a_preset_knows_that_matlab_drops_a_single_subcarrier():
+    for index, for_node in enumerate(arranged("ndtr")):
+        savemat(f"bs{index}.mat", {"H": for_node})
+    assert imported("bs0.mat bs1.mat bs2.mat --preset deepmimo --subcarriers 1") == built()
+
+
 def test_a_pickle_is_never_loaded():
     class Trap:
         def __reduce__(self):
@@ -175,6 +181,13 @@ def test_a_table_as_people_save_it_gives_the_same_devices_and_wins_over_flags(co
     assert imported(with_table(content)) == built(devices=[{**row, "task_flop": 2e8} for row in ROWS])
 
 
+def test_na_is_no_restriction_unless_a_node_is_so_named():
+    words = with_table("allowed_nodes,allowed_compute_at\n" + "NA,NaN\n" * 5)
+    assert imported(words) == built()
+    Path("n.csv").write_text("id\nEU\nNA\nAS\n")
+    assert imported(f"{words} --nodes n.csv").devices[0].allowed_nodes == ["NA"]
+
+
 def test_one_column_keeps_its_decimal_commas():
     assert {device.weight for device in imported(with_table("weight\n" + "2,5\n" * 5)).devices} == {2.5}
 
@@ -207,6 +220,7 @@ def test_other_text_is_no_number(cell):
         (TABLE.partition("\n")[2], "d.csv has no header row"),
         (b"PK\x03\x04", "d.csv is a workbook"),
         (TABLE.replace("task_bits", "taskbit"), "d.csv, line 1: unknown column 'taskbit'; the nearest known one is"),
+        (TABLE.replace("1.5,-2", "1,5,"), "d.csv, line 2 has 7 cells, but the header has 6"),
         (TABLE.replace("x_m", "ID"), "d.csv, line 1: the column id is given twice"),
         (TABLE.replace("0.1", "0,1"), "d.csv, line 3: 'fog-1|fog-2' is in column 7, which has no name"),
         (TABLE.replace("基地", "x").encode("cp1252"), "d.csv, line 3: the text is not UTF-8"),

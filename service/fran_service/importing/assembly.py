@@ -10,12 +10,12 @@ from pydantic import ValidationError
 
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import Array, ArrayFile
-from fran_service.importing.tables import Entry
+from fran_service.importing.tables import Entry, is_missing
 from fran_service.intake.faults import describe
 from fran_solver import Snapshot
 from fran_solver.schema.base import MAX_FAULTS, quote
 from fran_solver.schema.from_arrays import build_snapshot
-from fran_solver.schema.tensors import MAX_ENTRIES, Layout, axis_names, uplink_gains
+from fran_solver.schema.tensors import MAX_ENTRIES, Layout, count_axes, uplink_gains
 
 # The fields that have a flag, by where they stand in a snapshot.
 _FLAGS = {
@@ -85,10 +85,19 @@ def assemble(
     try:
         gains = uplink_gains(_channels_in(files, variable, layout), layout)
         node_rows, device_rows = nodes.rows(gains.shape[1], files[0]), devices.rows(gains.shape[0], files[0])
+        _drop_missing_restrictions(device_rows, {row.get("id") for row in node_rows})
         return build_snapshot(gains, node_rows, device_rows, links_per_device, **others)
     except ValidationError as failure:
         lines = _traced(failure, ", ".join(str(file.path) for file in files), {"devices": devices, "nodes": nodes})
         raise ServiceError(*list(dict.fromkeys(lines))[:MAX_FAULTS]) from None
+
+
+def _drop_missing_restrictions(devices: list[dict[str, Any]], node_ids: set[object]) -> None:
+    """NA is an empty cell, unless a node is so named."""
+    for device in devices:
+        names = device.get("allowed_nodes", ())
+        if len(names) == 1 and is_missing(names[0]) and names[0] not in node_ids:
+            del device["allowed_nodes"]
 
 
 def _channels_in(files: Sequence[ArrayFile], variable: str | None, layout: Layout) -> Array | list[Array]:
@@ -96,8 +105,8 @@ def _channels_in(files: Sequence[ArrayFile], variable: str | None, layout: Layou
     arrays, entries = [], 0
     for file in files:
         array = file.channels(variable)
-        if file.is_matlab and layout.axes:  # It drops the last axes if their length is 1.
-            array = array.reshape(array.shape + (1,) * (len(axis_names(layout.axes)) - (len(files) > 1) - array.ndim))
+        if file.is_matlab:  # It drops the last axes if their length is 1.
+            array = array.reshape(array.shape + (1,) * (count_axes(layout, len(files) > 1) - array.ndim))
         arrays.append(array)
         if len(files) > 1 and (entries := entries + math.prod(array.shape)) > MAX_ENTRIES:
             raise ServiceError(f"The files together have over {MAX_ENTRIES:,} entries, the limit.")

@@ -6,7 +6,7 @@ import json
 import re
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from fran_service.errors import ServiceError
@@ -44,7 +44,18 @@ def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int)
     _check_header(f"{name}, line {header_line}", header, columns)
     if not header[0] and _are_row_numbers([cells[0] for _, cells in records]):
         records = [(line, ["", *cells[1:]]) for line, cells in records]
-    return Sheet(name, delimiter, [Row(line, _by_column(f"{name}, line {line}", header, own)) for line, own in records])
+    rows = [Row(line, _by_column(f"{name}, line {line}", header, own)) for line, own in records]
+    for line, cells in records:
+        if delimiter == "," and len(cells) > len(header) and _could_split_a_number(cells):
+            raise ServiceError(
+                f"{name}, line {line} has {len(cells)} cells, but the header has {len(header)}. "
+                "Is there a comma in a number, or one too many at the end?"
+            )
+    return Sheet(name, delimiter, rows)
+
+
+def _could_split_a_number(cells: list[str]) -> bool:
+    return any(left.lstrip("+-").isdigit() and right[:1].isdigit() for left, right in pairwise(cells))
 
 
 def _decoded(name: str, data: bytes) -> str:

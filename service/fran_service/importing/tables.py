@@ -11,7 +11,8 @@ from fran_service.importing.sheets import Row, read_sheet
 from fran_solver.schema.snapshot import MAX_DEVICES
 
 _COORDINATES = ("x_m", "y_m", "z_m")
-_TEXT_COLUMNS = ("id", "allowed_nodes", "allowed_compute_at")
+_ID_COLUMNS = ("id", "allowed_nodes")
+_TEXT_COLUMNS = (*_ID_COLUMNS, "allowed_compute_at")
 # How R, MATLAB, databases and Excel write a missing number.
 _MISSING = ("na", "nan", "null", "n/a", "#n/a")
 
@@ -29,11 +30,15 @@ def read_table(name: str, data: bytes, model: type[BaseModel], decimal: DecimalM
     return [_entry(f"{name}, line {row.line}", row, numbers) for row in sheet.rows]
 
 
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
 def _entry(place: str, row: Row, numbers: NumberReader) -> Entry:
     fields: dict[str, Any] = {}
     for column, cell in row.cells.items():
         try:
-            if column in _TEXT_COLUMNS or cell.lower() not in _MISSING:
+            if column in _ID_COLUMNS or not is_missing(cell):
                 fields[column] = _value(column, cell, numbers)
         except ValueError as error:
             raise ServiceError(f"{place}, {column}: {error}") from None

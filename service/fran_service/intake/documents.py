@@ -5,9 +5,11 @@ import re
 from collections import Counter
 from typing import Any
 
-from fran_service.intake.faults import bad_input
+from fran_service.intake.faults import CURL_ADVICE, bad_input
 from fran_service.intake.outline import JsonLimits, check_outline
 from fran_solver.schema.base import MAX_QUOTED_LENGTH, quote
+
+_ARRAY_FILES = (b"PK\x03\x04", b"\x93NUMPY", b"MATLAB ")
 
 
 class _AmbiguousObject(dict[str, Any]):
@@ -21,9 +23,9 @@ def read_document(data: bytes, most: JsonLimits) -> Any:
     if not data.strip():
         raise bad_input("the input is empty, but must be JSON")
     if data.startswith(b"--") and b"form-data" in data[:1000]:
-        raise bad_input(
-            "the input is a multipart form, but must be the JSON itself; with curl, use --data-binary @FILE"
-        )
+        raise bad_input(f"the input is a multipart form, but must be the JSON itself; {CURL_ADVICE}")
+    if data.startswith(_ARRAY_FILES):
+        raise bad_input("the input is an archive or holds arrays, but must be JSON; `fran import` makes a snapshot")
     ambiguous: list[_AmbiguousObject] = []
 
     def build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -44,9 +46,8 @@ def read_document(data: bytes, most: JsonLimits) -> Any:
         cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else re.sub(" at$", " here", error.msg)
         raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
     except UnicodeDecodeError as error:
-        raise bad_input(
-            f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text; save it as UTF-8"
-        ) from None
+        advice = "save it as UTF-8" + ("" if error.encoding.startswith("utf-8") else f", or {CURL_ADVICE}")
+        raise bad_input(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text; {advice}") from None
     except ValueError:
         raise bad_input("not usable JSON: a number has thousands of digits") from None
     return document

@@ -8,6 +8,8 @@ from fran_service.errors import ServiceError
 from fran_service.schema import FieldError
 from fran_solver.schema.base import quote
 
+# Its -d drops line ends and zero bytes.
+CURL_ADVICE = "with curl, use --data-binary @FILE"
 # By pydantic's error type. A type that isn't here keeps pydantic's own words.
 _DETAILS = {
     "missing": "is required",

@@ -26,7 +26,10 @@ def read_request(data: bytes, most: JsonLimits = _USUAL) -> JobRequest:
 
 def read_request_or_snapshot(data: bytes, options: Mapping[str, object] = {}, most: JsonLimits = _USUAL) -> JobRequest:
     """The options win over the request's own."""
-    return _request_from(read_document(data, most), options)
+    document = read_document(data, most)
+    if isinstance(document, dict) and document.keys() & {"status", "objective_s"}:
+        raise bad_input("the input is a job or a decision, but must be a snapshot or a request")
+    return _request_from(document, options)
 
 
 def read_decision_or_request(data: bytes) -> Decision | JobRequest:

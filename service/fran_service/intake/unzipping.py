@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator
 
-from fran_service.intake.faults import bad_input
+from fran_service.intake.faults import CURL_ADVICE, bad_input
 
 GZIP_MAGIC = b"\x1f\x8b"
 _PIECE_BYTES = 2**18
@@ -25,7 +25,7 @@ class Unzipper:
             try:
                 piece = self._member.decompress(data, _PIECE_BYTES)
             except zlib.error as error:
-                raise bad_input(f"not valid gzip: {str(error).rpartition(': ')[2]}") from None
+                raise bad_input(f"not valid gzip: {str(error).rpartition(': ')[2]}; {CURL_ADVICE}") from None
             data = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
             yield piece
             if not data and len(piece) < _PIECE_BYTES:
@@ -33,7 +33,7 @@ class Unzipper:
 
     def finish(self) -> None:
         if not self._member.eof:
-            raise bad_input("not valid gzip: it ends too early")
+            raise bad_input(f"not valid gzip: it ends too early; {CURL_ADVICE}")
 
     def _start_member(self) -> None:
         self._member, self._members = zlib.decompressobj(_GZIP_FRAMING), self._members + 1

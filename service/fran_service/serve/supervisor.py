@@ -127,7 +127,7 @@ def _is_ready(client: httpx.Client, url: str) -> bool:
 
 def _curl(url: str) -> str:
     body = f"@{TEN_DEVICES}"
-    line = shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "-H", "Content-Type: application/json", "-d", body])
+    line = shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "--data-binary", body])
     return f'{line} -H "Authorization: Bearer $KEY"' if read_keys() else line
 
 

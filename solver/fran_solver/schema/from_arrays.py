@@ -89,6 +89,8 @@ def _column(kind: str, name: str, value: Any, count: int) -> list[Any]:
         name not in _LIST_FIELDS or any(entry is None or isinstance(entry, list) for entry in value)
     )
     if not is_each:
+        if str(name).startswith("allowed_") and isinstance(value, list) and len(value) == count > 1:
+            fail(kind, f"{name} could be one list for all, or an entry for each; give a list for each of the {count}")
         return [value] * count
     if len(value) != count:
         refuse([Fault((kind, name), f"has {len(value)} values, but the channels have {count} {kind}")])

@@ -69,6 +69,13 @@ def axis_names(axes: str | Sequence[str]) -> list[str]:
     return [re.sub(r"[\s-]+", "_", str(name).strip().lower()) for name in axes]
 
 
+def count_axes(layout: Layout, is_listed: bool) -> int:
+    """How many axes the layout gives an array, or each of a list of them. 0 if it doesn't say."""
+    if layout.axes:
+        return len(axis_names(layout.axes)) - is_listed
+    return len(axis_names(habit.axes)) if (habit := _PRESETS.get(str(layout.preset))) else 0
+
+
 def is_count(value: object) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
 
@@ -79,6 +86,8 @@ def fail(argument: str, detail: str) -> NoReturn:
 
 
 def _as_numbers(channels: ArrayLike) -> NDArray[Any]:
+    if np.ma.is_masked(channels):
+        fail("channels", "has masked entries; a missing link is 0, as from .filled(0)")
     try:
         tensor = np.asarray(channels)
     except ValueError:
@@ -111,7 +120,7 @@ def _names_of(layout: Layout, shape: tuple[int, ...], is_list: bool) -> list[str
         names = axis_names(habit.axes)
         if is_list and not habit.listed:
             fail("preset", f"{layout.preset} takes one array; for several, name the axes, beginning with theirs")
-        if is_list and len(shape) > len(names):
+        if is_list:
             names.insert(0, habit.listed)
         if habit.is_matlab and 2 <= len(shape) < len(names):  # It drops the last axes if their length is 1.
             return names
