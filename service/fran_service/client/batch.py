@@ -65,7 +65,6 @@ class Batch:
                 for item in self._items:
                     snapshot, options = item if isinstance(item, tuple) else (item, None)
                     order = Order(snapshot, self._options if options is None else options, self._priority, self._label)
-                    order.check()
                     self.outcomes.append(ClientError("The job has not ended."))
                     return len(self.outcomes) - 1, order
             except Exception as fault:  # The jobs under way still end, so that no result is lost.

@@ -5,7 +5,8 @@ import time
 import uuid
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 from urllib.parse import quote
 
 from pydantic import BaseModel
@@ -24,7 +25,8 @@ _POLL_S = 2
 _FEW_LINKS = 200
 
 
-class Order(NamedTuple):
+@dataclass(frozen=True)
+class Order:
     """The body of a job. The service alone judges whether its parts fit together."""
 
     snapshot: Snapshot
@@ -32,16 +34,15 @@ class Order(NamedTuple):
     priority: Priority | None
     label: str | None
 
-    def check(self) -> None:
+    def __post_init__(self) -> None:
         require_model(self.snapshot, Snapshot)
         if self.options is not None:
             require_model(self.options, Options)
 
 
 def submit(service: Service, order: Order, key: str | None, wait_s: float, deadline: float = math.inf) -> Flow[Job]:
-    order.check()
     headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else quote(key, safe="/:")}
-    return service.ask(Call("POST", "/v1/jobs", lambda: _json(order._asdict()), wait_s, headers), Job, deadline)
+    return service.ask(Call("POST", "/v1/jobs", lambda: _json(vars(order)), wait_s, headers), Job, deadline)
 
 
 def get(service: Service, job: Job | str, wait_s: float = 0, deadline: float = math.inf) -> Flow[Job]:
@@ -76,7 +77,6 @@ def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decis
 
 def _submit_or_withdraw(service: Service, order: Order, deadline: float) -> Flow[Job]:
     """A small job is waited for in the same request. If that is interrupted, only its key can still find the job."""
-    order.check()
     if len(order.snapshot.channels) > _FEW_LINKS:  # The service drops a large body whose sender leaves.
         return (yield from submit(service, order, None, 0, deadline))
     key = uuid.uuid4().hex
