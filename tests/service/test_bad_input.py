@@ -9,6 +9,8 @@ from typer.testing import CliRunner
 
 from benchmarks.drops import draw
 from fran_service.cli.main import app
+from fran_service.intake.faults import BadInputError
+from fran_service.intake.requests import read_request_or_snapshot
 from tests.service.bodies import ABSENT, example, problem_of, with_value
 
 NODE, DEVICE, LINK = "/snapshot/nodes/0", "/snapshot/devices/1", "/snapshot/channels/0"
@@ -176,3 +178,9 @@ def test_any_changed_value_is_either_refused_or_solved(shared_lab, pointer, valu
     body = with_value(pointer, value, with_value("/options/time_limit_s", 0.05))
     answer = shared_lab.api.post("/v1/jobs?wait_s=60", content=json.dumps(body))
     assert (answer.status_code, answer.json()["status"]) in {(422, 422), (200, "succeeded")}
+
+
+@pytest.mark.parametrize("answer", [b'{"id": "1", "status": "queued"}', b'{"objective_s": 1, "devices": []}'])
+def test_a_saved_answer_is_not_taken_for_a_snapshot(answer):
+    with pytest.raises(BadInputError, match="is a job or a decision"):
+        read_request_or_snapshot(answer)
