@@ -1,6 +1,7 @@
 import gzip
 import json
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from http.client import IncompleteRead
@@ -234,16 +235,35 @@ def test_slow_answers_make_way_and_end_with_their_callers(lab):
     gateway, api = lab.start_gateway()
     callers = [lab.connect(api) for _ in range(2)]
     for caller in callers:
-        caller.request("POST", "/v1/scenarios", json.dumps(HEAVY))
-    eventually(lambda: len(gateway.handle.children()) == 3)
+        caller.request("POST", "/v1/scenarios", b"{}")
+    for caller in callers:
+        assert json.load(caller.getresponse()) == drop()
+    assert len(gateway.handle.children()) == 3
     for helper in gateway.handle.children():
         helper.suspend()  # so that they can't finish
+    for caller in callers:
+        caller.request("POST", "/v1/scenarios", json.dumps(HEAVY))
+        api.get("/healthz")  # so that it is read before the next
     assert api.post("/v1/scenarios", json={}).json() == drop()
     busy = eventually(lambda: [helper for helper in gateway.handle.children() if helper.memory_info().rss > 150e6])
     busy[0].suspend()
     for caller in callers:
         caller.close()
     eventually(lambda: not is_alive(busy[0]), patience_s=60)  # under the time at which it would be killed anyway
+
+
+def test_a_helper_that_is_slow_to_start_costs_the_request_none_of_its_time(lab):
+    gateway, api = lab.start_gateway(FRAN_MAX_READING_S="2")
+    for_jobs, caller = gateway.child_with("helper"), lab.connect(api)
+    caller.request("POST", "/v1/scenarios", b"{}")
+    # Until a child runs its own program, its parent waits for it.
+    [starting] = eventually(
+        lambda: [child for child in gateway.handle.children() if child != for_jobs and "helper" in child.cmdline()[3]]
+    )
+    starting.suspend()
+    time.sleep(2.5)
+    starting.resume()
+    assert json.load(caller.getresponse()) == drop()
 
 
 def test_callers_who_stall_are_dropped(lab):

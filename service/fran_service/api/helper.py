@@ -1,6 +1,6 @@
 """A process that does chores for a gateway, and the messages between the two.
 
-A message is a line of JSON, which gives the sizes of the pieces that follow it.
+A message is a line of JSON, which gives the sizes of the pieces that follow it. An empty one says that it has started.
 """
 
 import gc
@@ -33,6 +33,11 @@ def _answer(chore: Chore, body: bytes, limits: Limits) -> Iterator[bytes]:
     return message(parcel.pieces, facts=parcel.facts)
 
 
+def _send(pieces: Iterator[bytes]) -> None:
+    sys.stdout.buffer.writelines(pieces)
+    sys.stdout.buffer.flush()
+
+
 def _serve(limits: Limits) -> None:
     """Until the gateway closes the pipe, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -41,11 +46,11 @@ def _serve(limits: Limits) -> None:
     # Collecting while millions of lists are being made would double the time.
     gc.freeze()
     gc.disable()
+    _send(message())
     while line := sys.stdin.buffer.readline():
         head = json.loads(line)
         signal.alarm(math.ceil(limits.max_reading_s) + 1)  # in case no gateway is left to end it
-        sys.stdout.buffer.writelines(_answer(head["chore"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
-        sys.stdout.buffer.flush()
+        _send(_answer(head["chore"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
         signal.alarm(0)
         gc.collect()
 

@@ -20,6 +20,7 @@ from fran_service.settings import Limits
 # After a chore with more bytes than this, a helper is replaced, which gives its memory back.
 LARGE_BYTES = 2**23
 _QUICK_S = 3
+_LONGEST_START_S = 60
 _MOST_WAITING = 256
 _LONGEST_LINE = 2**20
 
@@ -60,6 +61,7 @@ class _Lane:
     def __init__(self, width: int, limits: Limits) -> None:
         self._limits, self._turns, self._places = limits, asyncio.Semaphore(width), width + _MOST_WAITING
         self._idle: list[Process] = []
+        self._starting: set[Process] = set()
 
     async def open(self) -> None:
         self._idle.append(await self._start_helper())
@@ -69,13 +71,13 @@ class _Lane:
             await _end(self._idle.pop())
 
     async def run(self, chore: Chore, body: list[bytes], allowed_s: float) -> Parcel:
-        """Raises TimeoutError if the chore itself, without its wait, takes longer."""
+        """Raises TimeoutError if the chore itself takes longer, without the wait for a turn or a new helper."""
         if self._places == 0:
             raise HTTPException(429, "Too many requests like this one are waiting. Try again shortly.", RETRY_SOON)
         self._places -= 1
         try:
-            async with self._turns, asyncio.timeout(allowed_s):
-                head, pieces = await self._have_done(chore, body)
+            async with self._turns:
+                head, pieces = await self._have_done(chore, body, allowed_s)
         finally:
             self._places += 1
         if "errors" in head:
@@ -84,17 +86,21 @@ class _Lane:
             raise RuntimeError(f"A helper failed:\n{head['traceback']}")
         return Parcel(pieces, head["facts"])
 
-    async def _have_done(self, chore: Chore, body: list[bytes]) -> tuple[dict[str, Any], list[bytes]]:
+    async def _have_done(self, chore: Chore, body: list[bytes], allowed_s: float) -> tuple[dict[str, Any], list[bytes]]:
         self._idle = [helper for helper in self._idle if helper.returncode is None]
         helper, is_kept = self._idle.pop() if self._idle else await self._start_helper(), False
         try:
-            head, pieces = await _exchange(helper, chore, body)
+            if helper in self._starting:
+                await _until_ready(helper)
+            async with asyncio.timeout(allowed_s):
+                head, pieces = await _exchange(helper, chore, body)
             is_kept = max(sum(map(len, body)), sum(head["sizes"])) <= LARGE_BYTES
             return head, pieces
         except (ConnectionError, asyncio.IncompleteReadError):
             cause = "The process that was reading the request died, perhaps for lack of memory."
             raise HTTPException(503, cause, RETRY_SOON) from None
         finally:
+            self._starting.discard(helper)
             if is_kept:
                 self._idle.append(helper)
             else:
@@ -104,7 +110,17 @@ class _Lane:
         limits = self._limits.model_dump_json(include=set(Limits.model_fields))
         # -P keeps a stray module in the current folder from being imported.
         command = (sys.executable, "-P", "-m", "fran_service.api.helper", limits)
-        return await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, limit=_LONGEST_LINE)
+        helper = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, limit=_LONGEST_LINE)
+        self._starting.add(helper)
+        return helper
+
+
+async def _until_ready(helper: Process) -> None:
+    assert helper.stdout is not None
+    try:
+        await asyncio.wait_for(helper.stdout.readuntil(), _LONGEST_START_S)
+    except TimeoutError:
+        raise HTTPException(503, "The process that would read the request did not start.", RETRY_SOON) from None
 
 
 async def _exchange(helper: Process, chore: Chore, body: list[bytes]) -> tuple[dict[str, Any], list[bytes]]:
