@@ -38,7 +38,13 @@ def scaled(z: complex, factor: float) -> complex:
 @inline_kernel
 def combine(result: Complexes, weights: Complexes, sign: float, rows: Complexes, count: int, width: int) -> None:
     """result = Σ_j weights[j] rows[j]."""
-    for at in range(0, width, LANES):
+    at = 0
+    while at + LANES < width:
+        low, high = _weighted_sums(weights, sign, rows, count, at)
+        simd.store(result, at, low)
+        simd.store(result, at + LANES, high)
+        at += 2 * LANES
+    if at < width:
         simd.store(result, at, _weighted_sum(weights, sign, rows, count, at))
 
 
@@ -96,6 +102,23 @@ def _weighted_sum(weights: Complexes, sign: float, rows: Complexes, count: int, 
         vector = simd.load(rows[j], at)
         by_real = simd.add_scaled(by_real, weights[j].real, vector)
         by_imaginary = simd.add_scaled(by_imaginary, weights[j].imag, vector)
+    return _joined(by_real, sign, by_imaginary)
+
+
+@inline_kernel
+def _weighted_sums(weights: Complexes, sign: float, rows: Complexes, count: int, at: int) -> Any:
+    """Two vectors at once. One alone would keep the processor waiting for its last sum."""
+    low_real = low_imaginary = high_real = high_imaginary = simd.zero()
+    for j in range(count):
+        low, high, weight = simd.load(rows[j], at), simd.load(rows[j], at + LANES), weights[j]
+        low_real, high_real = simd.add_scaled(low_real, weight.real, low), simd.add_scaled(high_real, weight.real, high)
+        low_imaginary = simd.add_scaled(low_imaginary, weight.imag, low)
+        high_imaginary = simd.add_scaled(high_imaginary, weight.imag, high)
+    return _joined(low_real, sign, low_imaginary), _joined(high_real, sign, high_imaginary)
+
+
+@inline_kernel
+def _joined(by_real: Any, sign: float, by_imaginary: Any) -> Any:
     return simd.add_scaled(by_real, sign, simd.times_i(by_imaginary))
 
 
