@@ -21,6 +21,8 @@ spec: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.quality $(ARGS)
+	$(BIN)/python -m benchmarks.warm
+	$(BIN)/python -m benchmarks.scale
 
 # Needs uv. The output names no package index.
 constraints:

@@ -61,6 +61,17 @@ def weakened(snapshot: dict[str, Any], air_times_s: dict[int, float]) -> dict[st
     return copy
 
 
+def faded(snapshot: dict[str, Any], likeness: float, random: np.random.Generator) -> dict[str, Any]:
+    """A copy a moment later: each link keeps its strength, and this correlation with what it was."""
+    channels = []
+    for link in snapshot["channels"]:
+        old = np.array([link["re"], link["im"]])
+        new = likeness * old + np.sqrt((1 - likeness**2) * (old**2).mean()) * random.standard_normal(old.shape)
+        re, im = (new * np.linalg.norm(old) / np.linalg.norm(new)).tolist()
+        channels.append({**link, "re": re, "im": im})
+    return {**snapshot, "channels": channels}
+
+
 def _add_operators_fields(snapshot: dict[str, Any], random: np.random.Generator) -> None:
     snapshot["cloud"]["delay_s"] = random.uniform(0, 1e-3)
     nodes = [node["id"] for node in snapshot["nodes"]]

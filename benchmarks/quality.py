@@ -1,40 +1,129 @@
-"""How close the default effort comes to a long search, and how long it takes, on seeded drops of each family."""
+"""Every method's objective and time, on seeded drops of each family and on the reference snapshots."""
 
 import argparse
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.drops import FAMILIES, Family, draw
+from benchmarks import reference, slsqp
+from benchmarks.drops import FAMILIES, draw
 from fran_solver import Options, Snapshot, solve
+from fran_solver.model.reading import read_network
+from fran_solver.model.serving import servable
 from fran_solver.schema.decision import Scheme
+from fran_solver.solving import load_code
 
-LONG_SEARCH = {
-    "non_cooperative": {"effort": 30, "seed": 1, "time_limit_s": 3600},
-    "cooperative": {"effort": 10, "seed": 1, "time_limit_s": 3600},
-}
+BASELINES = ("nearest_fog", "nearest_cloud", "random_fog", "random_cloud")
+TIMED = ("fast", "effort 20", "inexact_mm", "SLSQP")
+COOPERATIVE = ("paper", "light tasks", "bulky tasks", "weak signal", "mixed antennas", "24 devices")
+# Past this, the slow methods take minutes.
+MOST_DEVICES_FOR_SLOW = 10
 
 
-def measure(family: Family, seed: int, scheme: Scheme) -> tuple[float, float, float]:
-    snapshot = Snapshot.model_validate(draw(family, seed))
-    quick, long = (solve(snapshot, Options(scheme=scheme, **how)) for how in ({}, LONG_SEARCH[scheme]))
-    best = min(quick.objective_s, long.objective_s)
-    return quick.objective_s / best, quick.objective_s / quick.lower_bound_s, quick.solve_time_s * 1e3
+class Case(NamedTuple):
+    snapshot: Snapshot
+    scheme: Scheme
+    seed: int
+    best_known: float | None = None
+
+
+class Result(NamedTuple):
+    objective_s: float
+    time_s: float = 0
+
+
+def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
+    """One that serves fewer devices than `fast` has no result."""
+    slow = with_slow and len(case.snapshot.devices) <= MOST_DEVICES_FOR_SLOW
+    methods = {"fast": {}, "effort 20": {"effort": 20, "straggler_slack": 0, "time_limit_s": 3600}}
+    methods |= {name: {"algorithm": name} for name in (*BASELINES, *["inexact_mm"] * slow)}
+    network = servable(read_network(case.snapshot, case.scheme))
+    for name, fields in methods.items():
+        options = Options(scheme=case.scheme, seed=case.seed, **fields)
+        load_code(options.algorithm, options.scheme)
+        # A worker solves one job after another, so the processor's caches are warm.
+        for _ in range(2 if name == "fast" else 1):
+            start = time.perf_counter()
+            decision = solve(case.snapshot, options)
+        if len(decision.devices) == len(network.served):
+            yield name, Result(decision.objective_s, time.perf_counter() - start)
+        if name in ("fast", "effort 20"):
+            yield "bound" if name == "fast" else "bound, effort 20", Result(decision.lower_bound_s)
+    if slow and not network.is_cooperative and not network.on_device.any():
+        start = time.perf_counter()
+        yield "SLSQP", Result(slsqp.least_objective(network, case.seed), time.perf_counter() - start)
+
+
+def measure(cases: list[Case], slow_runs: int) -> tuple[list[str], list[str]]:
+    """A row of each table. Where no best is known, it is the least of all methods'."""
+    ratios, times = defaultdict(list), defaultdict(list)
+    for index, case in enumerate(cases):
+        results = dict(run_methods(case, index < slow_runs))
+        best = case.best_known or min(each.objective_s for name, each in results.items() if "bound" not in name)
+        for name, (objective_s, time_s) in results.items():
+            ratios[name].append(
+                results[_bounded(name)].objective_s / objective_s if "bound" in name else objective_s / best
+            )
+            times[name].append(1e3 * time_s)
+    quality = [_spread(ratios[name], ".3f") for name in (*TIMED[:2], "bound", "bound, effort 20")]
+    quality += [_spread(ratios[name], ".3g") for name in (*TIMED[2:], *BASELINES)]
+    speed = [_spread(times[name], ",.1f" if name == "fast" else ",.0f") for name in TIMED]
+    speed_up = f"{np.median(times['inexact_mm']) / np.median(times['fast']):.0f} ×" if times["inexact_mm"] else ""
+    return quality, [*speed, speed_up]
+
+
+def _bounded(bound: str) -> str:
+    return "fast" if bound == "bound" else "effort 20"
+
+
+def _spread(values: list[float], style: str) -> str:
+    return f"{np.median(values):{style}} / {max(values):{style}}" if values else ""
+
+
+def rows_of_cases(runs: int) -> Iterator[tuple[str, list[Case]]]:
+    for name, scheme, snapshot, best in reference.snapshots():
+        yield _title(f"`{name}`", scheme), [Case(snapshot, scheme, seed, best) for seed in range(runs)]
+    for scheme, names in (("non_cooperative", FAMILIES), ("cooperative", COOPERATIVE)):
+        for name in names:
+            drops = (Snapshot.model_validate(draw(FAMILIES[name], seed)) for seed in range(runs))
+            yield _title(name, scheme), [Case(snapshot, scheme, 0) for snapshot in drops]
+
+
+def _title(name: str, scheme: str) -> str:
+    return f"{name}, cooperative" if scheme == "cooperative" else name
+
+
+def print_head(*columns: str) -> None:
+    print_row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def print_row(*cells: str) -> None:
+    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--drops", type=int, default=20, help="for each family")
-    parser.add_argument("--scheme", choices=LONG_SEARCH, default="non_cooperative")
-    parser.add_argument("families", nargs="*", default=FAMILIES, help="all by default")
+    parser.add_argument("--runs", type=int, default=20, help="drops of a family, or seeds for a reference snapshot")
+    parser.add_argument("--slow-runs", type=int, default=5, help="of those, how many inexact_mm and SLSQP get")
+    parser.add_argument("words", nargs="*", help="only the rows whose names have one of these")
     args = parser.parse_args()
     threadpool_limits(1)
-    print("| Family | Over the long search, median | worst | Over the bound, median | Solve time, median |")
-    print("|---|---|---|---|---|")
-    for name in args.families:
-        ratio, over_bound, ms = np.array([measure(FAMILIES[name], seed, args.scheme) for seed in range(args.drops)]).T
-        cells = f"{np.median(ratio):.3f} | {ratio.max():.3f} | {np.median(over_bound):.2f} | {np.median(ms):.0f} ms"
-        print(f"| {name} | {cells} |", flush=True)
+    print("Objective over the best, and for a bound the objective over it: median / worst\n")
+    print_head("Network", *TIMED[:2], "bound", "at effort 20", *TIMED[2:], *BASELINES)
+    speeds = {}
+    for title, cases in rows_of_cases(args.runs):
+        if not args.words or any(word in title for word in args.words):
+            quality, speeds[title] = measure(cases, args.slow_runs)
+            print_row(title, *quality)
+    print("\nTime in ms: median / worst\n")
+    print_head("Network", *TIMED, "inexact_mm over fast")
+    for title, speed in speeds.items():
+        print_row(title, *speed)
 
 
 if __name__ == "__main__":

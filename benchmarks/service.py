@@ -2,27 +2,32 @@
 
     python -m benchmarks.service [SECTION...]
 
-The sections are round_trip, saturated, cancel, time_limit, recovery, large_body and refusals.
+The sections are start_up, round_trip, saturated, cancel, time_limit, recovery, large_body and refusals.
 """
 
 import gzip
 import json
-import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from datetime import datetime
+from functools import partial
+from http.client import HTTPConnection
+from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import httpx
+import numpy as np
 import psutil
 import redis
 
 from benchmarks.drops import draw
+from fran_service.examples import TEN_DEVICES
 from tests.service.bodies import ended, long_job, once, submit
 from tests.service.processes import Lab, Process, eventually
 
@@ -46,7 +51,8 @@ def seconds_for(action: Callable[[], Any]) -> float:
 
 
 def show(name: str, seconds: list[float]) -> None:
-    print(f"{name}: median {1e3 * statistics.median(seconds):.0f} ms, longest {1e3 * max(seconds):.0f} ms")
+    median, nearly_all, longest = 1e3 * np.percentile(seconds, [50, 99, 100])
+    print(f"{name}: median {median:.1f} ms, 99th percentile {nearly_all:.0f} ms, longest {longest:.0f} ms")
 
 
 def solve_small(api: httpx.Client) -> dict[str, Any]:
@@ -57,13 +63,35 @@ def waited_s(job: dict[str, Any]) -> float:
     return (datetime.fromisoformat(job["started_at"]) - datetime.fromisoformat(job["created_at"])).total_seconds()
 
 
+def start_up(service: Process, api: httpx.Client) -> None:
+    """The service that is there already has filled the kernels' cache."""
+
+    def start_service() -> float:
+        with TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
+            return seconds_for(lambda: lab.start_service("--workers", 2))
+
+    command = [sys.executable, "-m", "fran_service", "solve", TEN_DEVICES]
+    show("fran serve, until ready", [start_service() for _ in range(5)])
+    show("fran solve", [seconds_for(lambda: subprocess.check_output(command)) for _ in range(5)])
+
+
 def round_trip(service: Process, api: httpx.Client) -> None:
-    show("Round trip", [seconds_for(lambda: solve_small(api)) for _ in range(200)])
+    def send_all(count: int) -> list[float]:
+        """By the standard library's client, which leaves the service more of the cores."""
+        with closing(HTTPConnection(api.base_url.host, api.base_url.port)) as caller:
+            return [seconds_for(partial(send, caller, body)) for body in islice(cycle(bodies), count)]
+
+    def send(caller: HTTPConnection, body: bytes) -> None:
+        caller.request("POST", "/v1/jobs?wait_s=60", body)
+        assert json.load(caller.getresponse())["status"] == "succeeded"
+
+    bodies = [json.dumps({"snapshot": draw({}, seed)}).encode() for seed in range(50)]
+    show("Round trip", send_all(1000))
     with ThreadPoolExecutor(8) as callers:
-        print(f"{500 / seconds_for(lambda: list(callers.map(solve_small, [api] * 500))):.0f} jobs/s from 8 callers")
+        print(f"{2000 / seconds_for(lambda: list(callers.map(send_all, [250] * 8))):.0f} jobs/s from 8 callers")
     [socket] = service.child_with("redis.sock").net_connections("unix")[:1]
     with redis.Redis(unix_socket_path=socket.laddr) as store:
-        print(f"Redis holds {store.info()['used_memory'] / 700e3:.0f} kB for each job of {len(_SMALL) / 1e3:.0f} kB")
+        print(f"Redis holds {store.info()['used_memory'] / 3000e3:.0f} kB for each job of {len(_SMALL) / 1e3:.0f} kB")
 
 
 def saturated(service: Process, api: httpx.Client) -> None:
@@ -166,7 +194,7 @@ def refusals(service: Process, api: httpx.Client) -> None:
 
 
 def main() -> None:
-    sections = (round_trip, saturated, cancel, time_limit, recovery, large_body, refusals)
+    sections = (start_up, round_trip, saturated, cancel, time_limit, recovery, large_body, refusals)
     if unknown := set(sys.argv[1:]) - {section.__name__ for section in sections}:
         sys.exit(f"No such section: {', '.join(unknown)}\n{__doc__}")
     for section in sections:

@@ -1,7 +1,7 @@
 """The bodies of requests and responses, around the solver's own models."""
 
 from datetime import datetime
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, Strict, model_validator
 
@@ -26,8 +26,6 @@ def is_bare_snapshot(document: object) -> bool:
 class JobRequest(InputModel):
     """A snapshot to solve."""
 
-    _unsupported: ClassVar[frozenset[str]] = frozenset({"warm_start_job"})
-
     snapshot: Snapshot
     """The network, as it is now."""
     options: Options = Field(default_factory=Options)
@@ -37,6 +35,9 @@ class JobRequest(InputModel):
     By default batch for the algorithm inexact_mm, and otherwise interactive."""
     label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
     """Any text. It is returned with the job, and jobs can be listed by it."""
+    warm_start_job: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
+    """The id of an earlier job of yours, whose decision fast starts from. Devices and nodes are matched by id.
+    If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
 
     @model_validator(mode="before")
     @classmethod

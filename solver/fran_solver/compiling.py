@@ -3,17 +3,19 @@
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
-_KERNEL_PACKAGES = ("fast", "model")
+_KERNEL_PACKAGES = ("bounds", "fast", "model")
 _OPTIONS = {
     # No reference counting: it would cost more than the arithmetic. A kernel therefore allocates nothing.
     "_nrt": False,
@@ -38,6 +40,22 @@ def inline_kernel(function: Function) -> Function:
 def summing_kernel(function: Function) -> Function:
     """An inline kernel whose long sums may be reordered, so that they run in vectors."""
     return _compile(function, fastmath=_FAST_MATH | {"reassoc"}, forceinline=True)
+
+
+@contextmanager
+def when_compiling(tell: Callable[[], object]) -> Iterator[None]:
+    """Call this as soon as a kernel turns out not to be in the cache, and only once."""
+    tell_once = cache(tell)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            tell_once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
 
 
 def _compile(function: Function, **options: object) -> Function:

@@ -74,7 +74,9 @@ BAD_VALUES = [
     (f"{DEVICE}/allowed_nodes", {"mast": True}, "must be a list"),
     (f"{DEVICE}/allowed_compute_at", ["local"], "'fog', 'cloud' or 'device'", f"{DEVICE}/allowed_compute_at/0"),
     ("/priority", "urgent", "must be 'interactive' or 'batch'"),
-    ("/warm_start_job", "abc", "not supported in this release"),
+    ("/warm_start_job", 7, "must be text"),
+    ("/warm_start_job", "x" * 257, "at most 256 characters"),
+    ("/options/warm_start_job", "abc", "it goes beside the options"),
 ]
 TOO_LARGE = [
     ({"devices": 33}, {"algorithm": "inexact_mm"}, "/options/algorithm", "33 devices (the limit is 32); use 'fast'"),

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import minimize
 
 from fran_solver.clock import Clock
+from fran_solver.fast.harm import find_harm, new_harm
 from fran_solver.fast.objective import new_objective, soft_worst, soft_worst_gradient, start_near
 from fran_solver.fast.responses import find_responses, new_responses
 from fran_solver.fast.tuning import Tuner
@@ -63,7 +64,7 @@ def test_best_responses_are_the_top_eigenvectors(family):
     radio, uplink, responses = case.radio, new_uplink(case.radio), new_responses(case.radio)
     uplink.beams[:] = case.beams
     for _ in range(60):
-        find_responses(radio, uplink, responses)
+        find_responses(radio, uplink, new_harm(radio), responses)
     heard = np.einsum("emn,en->em", radio.gain, case.beams[radio.link_device])
     for link, gain in enumerate(radio.gain):
         others = heard[(radio.link_node == radio.link_node[link]) & (np.arange(len(heard)) != link)]
@@ -76,6 +77,22 @@ def test_best_responses_are_the_top_eigenvectors(family):
         ]
         forecast = [responses.present_sinr[link], responses.sinr[link], responses.sinr[link]]
         assert forecast == pytest.approx(exact, rel=1e-3)
+
+
+@each_family
+def test_harm_is_what_more_power_costs_the_others(family):
+    case = Case(family)
+    radio, uplink, harm, devices = case.radio, case.objective.uplink, new_harm(case.radio), len(case.route)
+    soft_worst(case.objective, None, case.point, 12.0)
+    find_harm(radio, uplink, np.ones(devices), harm)
+
+    def others_air_time(k, factor):
+        beams = uplink.beams * np.where(np.arange(devices) == k, factor**0.5, 1)[:, None]
+        rates = rate_at(radio, mmse_sinr(radio, beams, case.network.routes.link[case.route]))
+        return np.delete(case.network.workload.bits / rates, k).sum()
+
+    slopes = [(others_air_time(k, 1.001) - others_air_time(k, 0.999)) / 0.002 for k in range(devices)]
+    assert harm.present == pytest.approx(slopes, rel=1e-3, abs=1e-12 * uplink.air_time.sum())
 
 
 @each_family

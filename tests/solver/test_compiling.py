@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sys
@@ -18,3 +19,34 @@ def test_a_change_in_a_called_kernel_is_not_hidden_by_the_cache(tmp_path):
         return subprocess.check_output([sys.executable, "-B", "-c", script], cwd=tmp_path, text=True).split()
 
     assert [result_and_cache_hits(value) for value in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def test_compiling_is_announced_once_and_loading_is_not(tmp_path):
+    script = (
+        "from fran_solver.compiling import when_compiling; from fran_solver.fast import chance\n"
+        "with when_compiling(lambda: print('compiling')): chance.pick(chance.new_dice(0), 3)"
+    )
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    outputs = [subprocess.check_output([sys.executable, "-c", script], env=environment, text=True) for _ in range(2)]
+    assert outputs == ["compiling\n", ""]
+
+
+def test_loading_a_schemes_code_leaves_no_kernel_for_a_later_solve_to_load():
+    script = """
+from numba.core.dispatcher import Dispatcher
+import gc
+from benchmarks.drops import FAMILIES, draw, weakened
+from fran_solver import Options, Snapshot, solve
+from fran_solver.solving import load_code
+
+def loaded():
+    return sum(len(each.signatures) for each in gc.get_objects() if isinstance(each, Dispatcher))
+
+for scheme in ("non_cooperative", "cooperative"):
+    load_code("fast", scheme)
+    before, earlier = loaded(), None
+    for fields in [*(draw(FAMILIES[name], 0) for name in ("few antennas", "operated")), weakened(draw({}, 0), {0: 1})]:
+        earlier = solve(Snapshot.model_validate(fields), Options(scheme=scheme, effort=3), warm_start=earlier)
+    print(loaded() - before)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parents[2]).split() == [b"0"] * 2

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.drops import draw
-from fran_solver.bounds import time_on_device
+from fran_solver.bounds.relaxations import time_on_device
 from fran_solver.clock import Clock
 from fran_solver.fast.chance import new_dice
 from fran_solver.fast.routing import improve_routes, new_router
@@ -83,9 +83,11 @@ def test_routes_for_fixed_air_times_match_brute_force(seed):
     def soft_finish(route):
         assign_pools(schedule, routes.pool[route])
         find_finish_times(network.workload, ready[route], schedule)
-        return np.linalg.norm(schedule.finish, 16)
+        return np.linalg.norm(schedule.finish, 45)
 
     route = random_routes(network, random)
-    improve_routes(new_router(routes, network.workload, new_dice(seed)), ready, route, 1000, 6 * len(ready))
+    improve_routes(
+        new_router(routes, network.workload, 0 * ready, new_dice(seed)), ready, route, 1000, 6 * len(ready), 0.03
+    )
     assert list(routes.device[route]) == list(range(6))
     assert soft_finish(route) <= 1.0001 * min(map(soft_finish, every_choice(network)))

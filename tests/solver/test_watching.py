@@ -41,7 +41,7 @@ def test_the_progress_of_inexact_mm_is_its_history():
 @pytest.mark.parametrize("looks", [0, 4, 40])
 def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, scheme, looks):
     asked = count()
-    options = Options(algorithm=algorithm, scheme=scheme)
+    options = Options(algorithm=algorithm, scheme=scheme, effort=5)
     decision = solve(Snapshot.model_validate(drop()), options, should_stop=lambda: next(asked) == looks)
     assert (decision.stop_reason, decision.warnings, next(asked)) == ("cancelled", [], looks + 1)
     assert_feasible(drop(), decision.model_dump())

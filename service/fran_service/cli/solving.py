@@ -102,9 +102,13 @@ def reproduce(
 def _solved_here(request: "JobRequest") -> "Decision":
     import fran_solver
     from fran_service.warm_up import warm_up
+    from fran_solver.schema.decision import cold_start
 
     warm_up([request.options])
-    return fran_solver.solve(request.snapshot, request.options)
+    decision = fran_solver.solve(request.snapshot, request.options)
+    if request.warm_start_job is not None:
+        decision.warnings.insert(0, cold_start("only a service knows its jobs, and this was solved without one"))
+    return decision
 
 
 def _solved_at(url: str, request: "JobRequest") -> "Decision":
@@ -113,7 +117,13 @@ def _solved_at(url: str, request: "JobRequest") -> "Decision":
 
     try:
         with Client(url, retry_s=_RETRY_S) as client:
-            return client.solve(request.snapshot, request.options, priority=request.priority, label=request.label)
+            return client.solve(
+                request.snapshot,
+                request.options,
+                priority=request.priority,
+                label=request.label,
+                warm_start_job=request.warm_start_job,
+            )
     except RefusedError as error:
         if error.status == 401:
             raise ServiceError("The service needs one of its keys. Put it in the variable FRAN_API_KEY.") from None

@@ -37,9 +37,11 @@ class AsyncClient:
         priority: Priority | None = None,
         label: str | None = None,
         timeout_s: float | None = None,
+        warm_start_job: Job | str | None = None,
     ) -> Decision:
         """Submit a job and wait for its decision. After `timeout_s`, or if this is cancelled, the job is deleted."""
-        return await self._run(flows.solve(self._service, flows.Order(snapshot, options, priority, label), timeout_s))
+        order = flows.Order(snapshot, options, priority, label, warm_start_job)
+        return await self._run(flows.solve(self._service, order, timeout_s))
 
     async def solve_many(
         self,
@@ -70,9 +72,10 @@ class AsyncClient:
         priority: Priority | None = None,
         label: str | None = None,
         idempotency_key: str | None = None,
+        warm_start_job: Job | str | None = None,
     ) -> Job:
         """Queue a job. With a key of your own, even another run of your program gets the same job."""
-        order = flows.Order(snapshot, options, priority, label)
+        order = flows.Order(snapshot, options, priority, label, warm_start_job)
         return await self._run(flows.submit(self._service, order, idempotency_key, 0))
 
     async def get(self, job: Job | str) -> Job:

@@ -33,16 +33,23 @@ class Order:
     options: Options | None
     priority: Priority | None
     label: str | None
+    warm_start_job: Job | str | None = None
 
     def __post_init__(self) -> None:
         require_model(self.snapshot, Snapshot)
         if self.options is not None:
             require_model(self.options, Options)
+        if not isinstance(self.warm_start_job, Job | str | None):
+            raise TypeError(f"warm_start_job must be a Job or its id, not {type(self.warm_start_job).__name__}")
+
+    def as_json(self) -> bytes:
+        earlier = self.warm_start_job
+        return _json({**vars(self), "warm_start_job": earlier.id if isinstance(earlier, Job) else earlier})
 
 
 def submit(service: Service, order: Order, key: str | None, wait_s: float, deadline: float = math.inf) -> Flow[Job]:
     headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else quote(key, safe="/:")}
-    return service.ask(Call("POST", "/v1/jobs", lambda: _json(vars(order)), wait_s, headers), Job, deadline)
+    return service.ask(Call("POST", "/v1/jobs", order.as_json, wait_s, headers), Job, deadline)
 
 
 def get(service: Service, job: Job | str, wait_s: float = 0, deadline: float = math.inf) -> Flow[Job]:

@@ -42,9 +42,11 @@ class Client:
         priority: Priority | None = None,
         label: str | None = None,
         timeout_s: float | None = None,
+        warm_start_job: Job | str | None = None,
     ) -> Decision:
         """Submit a job and wait for its decision. After `timeout_s`, or on Ctrl-C, the job is deleted."""
-        return self._run(flows.solve(self._service, flows.Order(snapshot, options, priority, label), timeout_s))
+        order = flows.Order(snapshot, options, priority, label, warm_start_job)
+        return self._run(flows.solve(self._service, order, timeout_s))
 
     def solve_many(
         self,
@@ -79,11 +81,11 @@ class Client:
         priority: Priority | None = None,
         label: str | None = None,
         idempotency_key: str | None = None,
+        warm_start_job: Job | str | None = None,
     ) -> Job:
         """Queue a job. With a key of your own, even another run of your program gets the same job."""
-        return self._run(
-            flows.submit(self._service, flows.Order(snapshot, options, priority, label), idempotency_key, 0)
-        )
+        order = flows.Order(snapshot, options, priority, label, warm_start_job)
+        return self._run(flows.submit(self._service, order, idempotency_key, 0))
 
     def get(self, job: Job | str) -> Job:
         """The job as it is now."""

@@ -54,6 +54,11 @@ class WorkerStore:
         later = (_insist(partial(self._redis.hget, record.key_of(job_id), field), job_id) for field in fields)
         return "".join([claim.first_piece, *(piece or "" for piece in later)])
 
+    def earlier_decision(self, attempt: Attempt, earlier_id: str) -> Decision | None:
+        """That of another job, if it has one and the same owner."""
+        stored = _insist(partial(self._script, "earlier_decision", attempt.job_id, earlier_id), attempt.job_id)
+        return Decision.model_validate_json(stored) if stored else None
+
     def end(self, attempt: Attempt, outcome: Decision | JobError) -> Standing:
         """Waits for as long as Redis is away."""
         if isinstance(outcome, JobError):

@@ -15,11 +15,13 @@ from fran_solver.fast.chance import Dice, pick, uniform
 from fran_solver.model.arrays import Indices, Reals
 from fran_solver.model.network import Routes, Workload
 
-_HOT, _COLD = 0.03, 0.002
+_COOLING = 1 / 50
 _SWAP_CHANCE = 0.65
 _LEAST_SLACK = 0.1  # of the target
 _LEAST_ROOM = 0.4  # of b
 _LARGEST_DEMAND = 1e4
+# A route that needs this much more of a pool than the device's present one is never tried.
+_HOPELESS = 1.5
 _NONE = -1
 
 
@@ -27,6 +29,8 @@ class Annealer(NamedTuple):
     routes: Routes
     route_at: np.ndarray  # [K, 2 L]: each device's route to each pool, if any
     demand: Reals  # [R, 3]: what a route adds to its pool's a/C, b/√(C F_C) and c/F_C; for a fog route, to its load
+    toll: Reals  # [R]: what taking each route adds to the cost
+    viable: Indices  # [R]: starts with those that are worth trying
     totals: Reals  # [2 L, 3]: their sums
     pool_cost: Reals  # [2 L]
     cloud_load: Reals  # [2 L]: the part of the cloud's processor that each pool needs
@@ -47,6 +51,8 @@ def new_annealer(routes: Routes, workload: Workload, dice: Dice) -> Annealer:
         routes=routes,
         route_at=route_at,
         demand=np.zeros((len(routes.pool), 3)),
+        toll=np.zeros(len(routes.pool)),
+        viable=np.zeros(len(routes.pool), np.int64),
         totals=np.zeros((pools, 3)),
         pool_cost=np.zeros(pools),
         cloud_load=np.zeros(pools),
@@ -78,15 +84,17 @@ def set_demands(annealer: Annealer, workload: Workload, ready: Reals, target: fl
 
 
 @kernel
-def anneal(annealer: Annealer, best: Indices, steps: int) -> None:
-    """Lower the overload of the routes `best` [K], in place."""
+def anneal(annealer: Annealer, best: Indices, steps: int, heat: float) -> None:
+    """Lower the overload and the tolls of the routes `best` [K], in place. Hopeless routes' steps are saved."""
     routes, current = annealer.routes, annealer.current
     cloud_load = _start_from(annealer, best)
     cost = least = 0.0  # relative to the start
-    temperature, cooling = _HOT, (_COLD / _HOT) ** (1 / steps)
+    viable = _list_viable(annealer)
+    steps = 1 + steps * viable // len(routes.pool)
+    temperature, cooling = heat, _COOLING ** (1 / steps)
     for _ in range(steps):
         temperature *= cooling
-        taken = pick(annealer.dice, len(routes.pool))
+        taken = annealer.viable[pick(annealer.dice, viable)]
         left = current[routes.device[taken]]
         source, to = routes.pool[left], routes.pool[taken]
         if source == to:
@@ -97,7 +105,9 @@ def anneal(annealer: Annealer, best: Indices, steps: int) -> None:
         to_cost, to_cloud = _price(annealer, to, taken, other_left)
         new_cloud_load = cloud_load + source_cloud + to_cloud - annealer.cloud_load[source] - annealer.cloud_load[to]
         rise = source_cost + to_cost - annealer.pool_cost[source] - annealer.pool_cost[to]
-        rise += _overload(new_cloud_load) - _overload(cloud_load)
+        rise += _overload(new_cloud_load) - _overload(cloud_load) + annealer.toll[taken] - annealer.toll[left]
+        if other_left != _NONE:
+            rise += annealer.toll[other_taken] - annealer.toll[other_left]
         if rise > 0 and (rise > 10 * temperature or uniform(annealer.dice) > math.exp(-rise / temperature)):
             continue
 
@@ -127,6 +137,16 @@ def _start_from(annealer: Annealer, chosen: Indices) -> float:
         annealer.pool_cost[pool], annealer.cloud_load[pool] = _price(annealer, pool, _NONE, _NONE)
         cloud_load += annealer.cloud_load[pool]
     return cloud_load
+
+
+@inline_kernel
+def _list_viable(annealer: Annealer) -> int:
+    count = 0
+    for route, k in enumerate(annealer.routes.device):
+        if annealer.demand[route, 0] < annealer.demand[annealer.current[k], 0] + _HOPELESS:
+            annealer.viable[count] = route
+            count += 1
+    return count
 
 
 @inline_kernel

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel, summing_kernel
-from fran_solver.fast.objective import Objective, soft_worst, soft_worst_gradient
+from fran_solver.fast.objective import Objective, soft_worst, soft_worst_gradient, worst_finish
 from fran_solver.fast.relay import Relay
 from fran_solver.model.arrays import Indices, Reals
 
@@ -40,6 +40,14 @@ class Descent(NamedTuple):
     pairs: Indices  # [1]: how many have been stored; set to 0 to forget them
 
 
+class Stop(NamedTuple):
+    """A descent ends at the first of these."""
+
+    steps: int
+    least_gain: float  # of its recent steps together, each counting for less as it ages
+    enough: float  # of the worst finish time
+
+
 def new_descent(size: int) -> Descent:
     return Descent(
         point=np.zeros(size),
@@ -57,17 +65,14 @@ def new_descent(size: int) -> Descent:
 
 
 @kernel
-def descend(
-    objective: Objective, relay: Relay | None, descent: Descent, sharpness: float, steps: int, least_gain: float
-) -> float:
-    """Move the point downhill. Returns its value, and leaves its state in the objective.
-
-    It ends early when its recent gains, each counting for less as it ages, add up to less than the least gain.
-    """
+def descend(objective: Objective, relay: Relay | None, descent: Descent, sharpness: float, stop: Stop) -> float:
+    """Move the point downhill. Returns its value, and leaves its state in the objective."""
     value = soft_worst(objective, relay, descent.point, sharpness)
     soft_worst_gradient(objective, relay, descent.point, descent.gradient)
     recent_gain = _FIRST_GAIN
-    for _ in range(steps):
+    for _ in range(stop.steps):
+        if worst_finish(objective.schedule) <= stop.enough:
+            break
         _choose_direction(descent)
         lower = _search_line(objective, relay, descent, sharpness, value)
         if not lower < value:
@@ -75,7 +80,7 @@ def descend(
         soft_worst_gradient(objective, relay, descent.trial, descent.trial_gradient)
         _accept_trial(descent)
         recent_gain, value = _GAIN_DECAY * recent_gain + (value - lower), lower
-        if recent_gain < least_gain:
+        if recent_gain < stop.least_gain:
             break
     return value
 

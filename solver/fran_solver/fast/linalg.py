@@ -65,6 +65,16 @@ def gram(result: Complexes, left: Complexes, right: Complexes, count: int, size:
 
 
 @inline_kernel
+def quadratic(form: Complexes, vector: Complexes, scratch: Complexes, size: int) -> float:
+    """vᴴ A v, for a Hermitian A."""
+    combine(scratch, vector, CONJUGATE, form, size, size)
+    total = 0.0
+    for i in range(size):
+        total += (scratch[i] * vector[i]).real
+    return total
+
+
+@inline_kernel
 def factorise(matrix: Complexes, size: int) -> None:
     """Replace the upper triangle of S ⪰ I by R, with S = RᴴR and with reciprocals on the diagonal."""
     for i in range(size):

@@ -11,7 +11,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from fran_solver.bounds import lower_bound, time_alone, time_on_device
+from fran_solver.bounds.relaxations import lower_bound, time_alone, time_on_device
 from fran_solver.clock import Clock
 from fran_solver.fast.search import search
 from fran_solver.model.arrays import Flags

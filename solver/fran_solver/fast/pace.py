@@ -1,52 +1,112 @@
 """How much work a pass of the search does, and how choosy it is.
 
-Work is counted in steps of descent. A *gap* is the logarithm of a candidate's soft worst latency over the leader's.
-The figures were fitted on seeded drops of 4 to 100 devices, and on random parts of ray-traced networks.
-`make bench` shows what a change does.
+Work is counted in steps of descent. *Sharpness* is the p of the p-norm that stands in for the maximum: a low one is
+quick to descend, and a high one is exact. A *gap* is the logarithm of a candidate's stand-in over the leader's.
+
+The figures were fitted by an evolution strategy, for objective and time together, on seeded drops and on random parts
+of ray-traced networks. `make bench` shows what a change does.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
-# The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
-OPENING_SHARPNESS, EXPLORING_SHARPNESS, FINAL_SHARPNESS = 7.0, 13.0, (90.0, 620.0)
-# Steps between two looks at how a candidate is doing.
-LEG = 18
-# The opening ends with the first move that gains less than this.
-OPENING_GAIN = 0.08
-# One proposal in this many has the devices keep their beams.
-CAUTIOUS_EVERY = 5
+import numpy as np
+
+OPENING_SHARPNESS, FINAL_SHARPNESS = 10.0, 620.0
+# Sure moves end with the first that gains less than this.
+OPENING_GAIN = 0.04
 # After this many of the boldest proposals have all been tried before, the next one starts afresh.
-PATIENCE = 4
-BOLDER, LESS_BOLD, LEAST_BOLDNESS = 2.5, 0.3, 0.04
+PATIENCE = 2
+BOLDER, LESS_BOLD, LEAST_BOLDNESS = 1.7, 0.3, 0.02
+# A pass ends once it is within these factors of the bound.
+ENOUGH_AT_FIRST, ENOUGH_WHEN_WARM, ENOUGH_LATER = 1.01, 1.02, 1.002
+PROMISING = 1.025
+MOST_DEVICES_FOR_A_LEAP = 50
 
 
 class Pace(NamedTuple):
-    passes: int  # for each unit of effort
-    opening_steps: int  # for each move
-    exploring_steps: float
-    steps_per_proposal: float  # what a proposal costs
-    polishing_steps: int  # at each final sharpness
-    first_boldness: float
-    leg_gaps: tuple[float, ...]  # a candidate that is further behind after each leg is given up
+    sharpness: float  # while exploring
+    polishing_sharpness: float
+    leap_steps: int
+    leap_norm: float  # of the beams that it starts with
+    far: float  # if a leap ends further than this factor from the bound, the search also creeps
+    opening_steps: int  # for each sure move
+    warm_steps: int
+    exploring_steps: int
+    warm_exploring_steps: int
+    later_exploring_steps: int
+    steps_per_proposal: int  # what a proposal costs
+    leg: int  # between two looks at how a candidate is doing
+    first_gap: float  # a candidate that is further behind after its first leg is given up
+    second_gap: float
     wander_gap: float  # the search moves to a candidate that is no further behind
     rash_gap: float  # a candidate that is further behind makes the search less bold
+    first_boldness: float
+    usual_hope: float
+    bold_hope: float
+    anneals: int  # for each proposal
+    anneal_steps: float  # for each route
+    heat: float
+    air_toll: float  # for an air time as long as the objective
+    move_toll: float
+    polishing_steps: int
+    final_steps: int
 
 
+_DEVICES = (10, 24, 100)
+_BY_DEVICES = {
+    "sharpness": (70, 22, 9),
+    "polishing_sharpness": (280, 260, 150),
+    "leap_steps": (95, 15, 15),
+    "leap_norm": (0.03, 1, 1),
+    "far": (1.6, 5, 1.6),
+    "opening_steps": (30, 15, 26),
+    "warm_steps": (50, 40, 60),
+    "exploring_steps": (100, 300, 150),
+    "warm_exploring_steps": (1, 1, 1),
+    "later_exploring_steps": (600, 900, 400),
+    "steps_per_proposal": (40, 80, 10),
+    "leg": (14, 17, 16),
+    "first_gap": (0.2, 0.09, 0.12),
+    "second_gap": (0.025, 0.025, 0.025),
+    "wander_gap": (0.024, 0.03, 0.02),
+    "rash_gap": (0.017, 0.017, 0.017),
+    "first_boldness": (0.12, 0.12, 0.025),
+    "usual_hope": (0.025, 0.16, 0.02),
+    "bold_hope": (0.5, 0.4, 1),
+    "anneals": (28, 22, 20),
+    "anneal_steps": (1.4, 7, 4),
+    "heat": (0.011, 0.01, 0.0035),
+    "air_toll": (0.1, 0.13, 0.13),
+    "move_toll": (2e-4, 1e-4, 5e-4),
+    "polishing_steps": (200, 130, 200),
+    "final_steps": (150, 100, 250),
+}
+
+
+@lru_cache(maxsize=256)
 def pace_for(devices: int, is_cooperative: bool) -> Pace:
-    # Steps grow dearer with size. Past 100 devices there are no more of them, so time grows only as the network does.
-    size = min(max(devices / 10, 1), 10)
-    # Under ten devices they are cheaper, and one unlucky choice weighs more.
-    cheapness = min(max(10 / devices, 1), 2)
+    """Past the last column nothing changes, so that time grows only as the network does."""
+    pace = Pace._make(_between_columns(name, devices) for name in Pace._fields)
+    # Under ten devices steps are cheaper, and one unlucky choice weighs more.
+    pace = pace._replace(exploring_steps=round(pace.exploring_steps * max(_DEVICES[0] / devices, 1) ** 2))
+    if not is_cooperative:
+        return pace
     # Compression adds many variables, and local optima of its own.
-    more = 3 if is_cooperative else 1
-    return Pace(
-        passes=max(round(more / size**0.5), 1),
-        opening_steps=round(24 * size**0.3),
-        exploring_steps=(170 + 220 * size) * cheapness,
-        steps_per_proposal=11 * size**0.2,
-        polishing_steps=round(95 * size**0.3) * more,
-        first_boldness=0.5 / size**0.5,
-        leg_gaps=(0.25 / size**0.5, 0.035),
-        wander_gap=0.01 / size**0.5,
-        rash_gap=0.08 / size**1.3,
+    return pace._replace(
+        sharpness=min(pace.sharpness, 16.0),
+        polishing_sharpness=450.0,
+        leap_steps=min(pace.leap_steps, 50),
+        far=1.13,
+        exploring_steps=pace.exploring_steps + 200,
+        steps_per_proposal=min(pace.steps_per_proposal, 20),
+        first_boldness=3 * pace.first_boldness,
+        heat=4 * pace.heat,
+        polishing_steps=3 * pace.polishing_steps,
+        final_steps=40,
     )
+
+
+def _between_columns(name: str, devices: int) -> float:
+    value = float(np.exp(np.interp(np.log(devices), np.log(_DEVICES), np.log(_BY_DEVICES[name]))))
+    return round(value) if Pace.__annotations__[name] is int else value

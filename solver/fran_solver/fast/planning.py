@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from fran_solver.bounds import lower_bound, time_alone
+from fran_solver.bounds.certificate import quick_proof
+from fran_solver.bounds.relaxations import time_alone
 from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, gains_nothing_by_sending, solve_without
 from fran_solver.fast.sparing import spare_the_rest
@@ -31,7 +32,7 @@ def _min_max(network: Network, options: Options, clock: Clock) -> Solution:
         solution = _against_stragglers_in_cloud(network, choose_senders(network, options, clock), options, clock)
         return _against_fog_plans(network, solution, options, clock)
     # The schemes differ only in how tasks reach the cloud.
-    return choose_senders(replace(network, is_cooperative=False), options, clock)
+    return choose_senders(replace(network, is_cooperative=False) if network.is_cooperative else network, options, clock)
 
 
 def _against_stragglers_in_cloud(network: Network, solution: Solution, options: Options, clock: Clock) -> Solution:
@@ -60,7 +61,7 @@ def _against_fog_plans(network: Network, solution: Solution, options: Options, c
         return solution
     plain, best = replace(network, is_cooperative=False), time_choice(network, solution.choice).worst_s
     fog_only = part_of(plain, ~network.in_cloud)
-    if lower_bound(fog_only.network) >= best:
+    if quick_proof(fog_only.network).bound >= best:
         return solution
     for rival, route_of in ((plain, np.arange(len(network.in_cloud))), (fog_only.network, fog_only.route)):
         if not clock.allows_more():

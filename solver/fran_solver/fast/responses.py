@@ -7,7 +7,8 @@ import numpy as np
 
 from fran_solver.compiling import inline_kernel, kernel
 from fran_solver.fast import linalg
-from fran_solver.fast.linalg import CONJUGATE
+from fran_solver.fast.harm import Harm
+from fran_solver.fast.linalg import CONJUGATE, PLAIN
 from fran_solver.fast.uplink import LEAST_SINR, Uplink, listen
 from fran_solver.model.arrays import Complexes, Reals
 from fran_solver.model.network import Radio
@@ -16,8 +17,11 @@ _POWER_ITERATIONS = 4
 
 
 class Responses(NamedTuple):
-    direction: Complexes  # [E, N]: the best beam of unit norm; each search starts from the one before
+    direction: (
+        Complexes  # [E, N]: the beam of unit norm that gains most for its harm; each search starts from the one before
+    )
     sinr: Reals  # [E]: what that beam gives
+    fair_power: Reals  # [E]: at which it does no more harm than the present beam
     present_sinr: Reals  # [E]: what the device's present beam gives
     whitened: Complexes  # [M, N]
     signal: Complexes  # [M]
@@ -32,6 +36,7 @@ def new_responses(radio: Radio) -> Responses:
     return Responses(
         direction=start[radio.link_device],
         sinr=np.zeros(links),
+        fair_power=np.zeros(links),
         present_sinr=np.zeros(links),
         whitened=np.zeros((rows, columns), complex),
         signal=np.zeros(rows, complex),
@@ -41,16 +46,20 @@ def new_responses(radio: Radio) -> Responses:
 
 
 @kernel
-def find_responses(radio: Radio, uplink: Uplink, responses: Responses) -> None:
-    """For each link, the largest eigenvalue and its vector of the form A, with SINR = vᴴ A v."""
+def find_responses(radio: Radio, uplink: Uplink, harm: Harm, responses: Responses) -> None:
+    """On each link SINR = vᴴ A v, and the best response is the leading eigenvector of (μ I + Q)⁻¹ A."""
     for node in range(len(radio.node_antennas)):
         if radio.node_start[node] == radio.node_start[node + 1]:
             continue
         listen(radio, uplink, node)
         for link in range(radio.node_start[node], radio.node_start[node + 1]):
-            antennas = radio.device_antennas[radio.link_device[link]]
+            k, direction, scratch = radio.link_device[link], responses.direction[link], responses.scratch
+            size = radio.device_antennas[k]
             _fill_form(radio, uplink, link, responses)
-            responses.sinr[link] = _improve(responses.form, responses.direction[link], responses.scratch, antennas)
+            _improve(responses, harm.inverse[k], direction, size)
+            responses.sinr[link] = max(linalg.quadratic(responses.form, direction, scratch, size), LEAST_SINR)
+            its_harm = linalg.quadratic(harm.form[k], direction, scratch, size)
+            responses.fair_power[link] = harm.present[k] / its_harm if its_harm > max(harm.present[k], 0) else 1.0
 
 
 @inline_kernel
@@ -77,14 +86,14 @@ def _fill_form(radio: Radio, uplink: Uplink, link: int, responses: Responses) ->
 
 
 @inline_kernel
-def _improve(form: Complexes, direction: Complexes, product: Complexes, size: int) -> float:
-    """Power iterations, in place. Returns the estimate of the largest eigenvalue."""
-    length = 0.0
+def _improve(responses: Responses, inverse: Complexes, direction: Complexes, size: int) -> None:
+    """Power iterations, in place. Both matrices are Hermitian, so a sum of their rows is a product's conjugate."""
+    product, turned = responses.scratch, responses.whitened[0]
     for _ in range(_POWER_ITERATIONS):
-        linalg.combine(product, direction, CONJUGATE, form, size, size)  # (A v)*, as A is Hermitian
-        length = math.sqrt(linalg.squared_norm(product[:size]))
-        if not length > LEAST_SINR:
-            return LEAST_SINR
+        linalg.combine(product, direction, CONJUGATE, responses.form, size, size)
+        linalg.combine(turned, product, PLAIN, inverse, size, size)
+        length = math.sqrt(linalg.squared_norm(turned[:size]))
+        if not 1e-100 < length < math.inf:
+            return
         for n in range(size):
-            direction[n] = linalg.scaled(product[n].conjugate(), 1 / length)
-    return length
+            direction[n] = linalg.scaled(turned[n].conjugate(), 1 / length)

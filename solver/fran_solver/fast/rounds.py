@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fran_solver.bounds import time_after_air, time_alone
+from fran_solver.bounds.relaxations import time_after_air, time_alone
 from fran_solver.clock import Clock
 from fran_solver.fast.local import choose_senders, search_on
 from fran_solver.fast.shielding import shield

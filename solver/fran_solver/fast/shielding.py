@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.bounds import time_alone
+from fran_solver.bounds.relaxations import time_alone
 from fran_solver.fast.stragglers import Deadlines
 from fran_solver.model.arrays import Complexes, Indices
 from fran_solver.model.network import Network, with_gains

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fran_solver.bounds import time_alone
+from fran_solver.bounds.relaxations import time_alone
 from fran_solver.clock import Clock
 from fran_solver.fast.judging import Judge
 from fran_solver.fast.rounds import GOOD_LEVEL, Rounds, with_firm_shares

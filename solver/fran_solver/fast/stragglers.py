@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.bounds import shared_compute
+from fran_solver.bounds.relaxations import shared_compute
 from fran_solver.model.arrays import Flags, Reals
 from fran_solver.model.network import Network
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fran_solver.clock import Clock
-from fran_solver.fast.descent import descend, new_descent
+from fran_solver.fast.descent import Stop, descend, new_descent
 from fran_solver.fast.forwarding import compression_of, count_rows, first_weights, weights_of
 from fran_solver.fast.objective import new_objective, start_near
 from fran_solver.fast.relay import new_relay
@@ -71,14 +71,14 @@ class Tuner:
             weights = weights_of(self._network, choice.beams, choice.compression)
         self.start_from(choice.route, beams, weights)
 
-    def tune(self, sharpness: float, steps: int) -> Candidate:
-        """Go on from where the last call ended. With no time left, this only evaluates."""
+    def tune(self, sharpness: float, steps: int, enough: float = 0.0) -> Candidate:
+        """Go on from the last call, until the worst latency is low enough. With no time left, this only evaluates."""
         if sharpness != self._sharpness:
             self._sharpness, self._descent.pairs[0] = sharpness, 0
         least_gain = _LEAST_GAIN * _USUAL_STEPS / max(steps, _USUAL_STEPS)
         for done in range(0, steps, self._steps_per_slice):
             count = min(self._steps_per_slice, steps - done) if self._clock.allows_more() else 0
-            value = descend(self._objective, self._relay, self._descent, sharpness, count, least_gain)
+            value = descend(self._objective, self._relay, self._descent, sharpness, Stop(count, least_gain, enough))
             if count == 0:
                 break
         worst, weights = max(self._objective.schedule.finish.tolist()), self._descent.point[self._beam_size :].copy()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fran_solver.bounds import time_alone
+from fran_solver.bounds.relaxations import time_alone
 from fran_solver.inexact_mm.relaxation import Point, Relaxation, point_at, relax
 from fran_solver.model.arrays import Complexes, Indices, Reals
 from fran_solver.model.network import Choice, Network

@@ -12,11 +12,13 @@ A device's weight multiplies its B, D and delays. So every time here is a weight
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fran_solver.model.arrays import Complexes, Flags, Indices, Reals
+from fran_solver.model.earlier import Earlier
 from fran_solver.schema.decision import DecisionWarning, StopReason
 
 WEAKEST_SNR = 1e-8
@@ -57,7 +59,7 @@ class Routes(NamedTuple):
     delay: Reals  # [R]: a fixed time on top of the rest; negative for a task that is given a head start
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Network:
     is_cooperative: bool
     radio: Radio
@@ -69,18 +71,19 @@ class Network:
     max_power: Reals  # [K], in W
     weight: Reals  # [K]
     local_speed: Reals  # [K], in flop/s
+    earlier: Earlier | None = None  # for a warm start
 
-    @property
+    @cached_property
     def in_cloud(self) -> Flags:
         """Whether each route [R] ends in the cloud."""
         return self.routes.pool >= len(self.radio.node_antennas)
 
-    @property
+    @cached_property
     def on_device(self) -> Flags:
         """Whether each route [R] stays on its device."""
         return np.equal(self.routes.pool, NO_POOL)
 
-    @property
+    @cached_property
     def in_fog(self) -> Flags:
         return ~(self.in_cloud | self.on_device)
 
@@ -125,7 +128,8 @@ def with_gains(network: Network, gain: Complexes) -> Network:
 
 
 def best_snr_of(gain: Complexes) -> Reals:
-    return np.asarray(np.linalg.svd(gain, compute_uv=False)[:, 0] ** 2)
+    tall = gain if gain.shape[1] >= gain.shape[2] else gain.swapaxes(1, 2)
+    return np.asarray(np.linalg.eigvalsh(tall.conj().swapaxes(1, 2) @ tall)[:, -1])
 
 
 def least_by_device(routes: Routes, times: Reals) -> Reals:

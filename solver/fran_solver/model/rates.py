@@ -26,7 +26,7 @@ def mmse_sinr(radio: Radio, beams: Complexes, link: Indices) -> Reals:
     heard, sinr = heard_by_node(radio, beams), np.zeros(len(link))
     linked = np.flatnonzero(link != NO_LINK)
     serving_node = radio.link_node[link[linked]]
-    for node in np.unique(serving_node):
+    for node in set(serving_node.tolist()):
         devices = linked[serving_node == node]
         sinr[devices] = sinr_of(heard[node], link[devices] - radio.node_start[node])
     return sinr
@@ -55,5 +55,5 @@ def mmse_responses(heard: Complexes, wanted: Indices) -> Complexes:
     """
     antennas = heard.shape[1]
     # The noise rows go first, where Householder's method puts its absolute errors: a faint signal stays accurate.
-    whitened = np.linalg.qr(np.vstack([np.eye(antennas), heard])).Q
+    whitened = np.linalg.qr(np.concatenate([np.eye(antennas), heard])).Q
     return np.asarray(whitened[wanted + antennas] @ whitened.conj().T)

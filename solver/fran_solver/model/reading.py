@@ -1,7 +1,9 @@
 """From a snapshot to a network."""
 
 from collections.abc import Sequence
+from functools import reduce
 from itertools import chain
+from operator import iadd
 
 import numpy as np
 
@@ -85,9 +87,14 @@ def _stack_matrices(channels: list[Channel], rows: Indices, columns: Indices, la
     height, width = largest
     in_matrix = (np.arange(height)[:, None] < rows[:, None, None]) & (np.arange(width) < columns[:, None, None])
     stack = np.zeros(in_matrix.shape, np.complex128)
-    stack.real[in_matrix] = np.fromiter(chain.from_iterable(row for link in channels for row in link.re), float)
-    stack.imag[in_matrix] = np.fromiter(chain.from_iterable(row for link in channels for row in link.im), float)
+    stack.real[in_matrix] = _joined([link.re for link in channels])
+    stack.imag[in_matrix] = _joined([link.im for link in channels])
     return stack
+
+
+def _joined(matrices: list[list[list[float]]]) -> Reals:
+    """Twice as quick as `np.fromiter`."""
+    return np.array(reduce(iadd, chain.from_iterable(matrices), []), float)
 
 
 def _allowed_pools(snapshot: Snapshot, radio: Radio, scheme: Scheme) -> Flags:

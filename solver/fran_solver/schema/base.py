@@ -60,8 +60,6 @@ class InputModel(BaseModel):
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
-    # Names that the interface reserves, but that this release can't honour.
-    _unsupported: ClassVar[frozenset[str]] = frozenset()
     # The fields of an answer that may be sent back as this input. Those that it doesn't have itself are dropped.
     _ignored: ClassVar[frozenset[str]] = frozenset()
     # What to do instead, for names that people expect here.
@@ -92,13 +90,10 @@ class InputModel(BaseModel):
     @classmethod
     def _stray_fields(cls, data: dict[Any, Any]) -> Iterator[Fault]:
         fields = _field_names(cls)
-        for name, value in data.items():
-            if name in cls._unsupported:
-                if value is not None:
-                    yield Fault((name,), f"{name} is not supported in this release; leave it out")
-            elif name not in fields:
+        for name in data:
+            if name not in fields:
                 shown = str(name)[:MAX_QUOTED_LENGTH].encode(errors="backslashreplace").decode()
-                nearest = get_close_matches(shown.lower(), fields | cls._unsupported, n=1, cutoff=0)[0]
+                nearest = get_close_matches(shown.lower(), fields, n=1, cutoff=0)[0]
                 yield Fault((shown,), f"unknown field {quote(name)}; the nearest known field is {nearest!r}")
 
 

@@ -167,9 +167,13 @@ class DecisionWarning(OutputModel):
     code: str
     """A stable name for programs. stalled: a convex step of inexact_mm failed. unlikely_snr, unlikely_latency and
     unlikely_value: the snapshot is probably in the wrong units. empty_restriction: a device's list allows nothing.
-    Later releases may add codes."""
+    cold_start: the warm start could not be used. Later releases may add codes."""
     message: str
     """A sentence for people."""
+
+
+def cold_start(cause: str) -> DecisionWarning:
+    return DecisionWarning(code="cold_start", message=f"Solved without the warm start: {cause}.")
 
 
 class Decision(OutputModel):

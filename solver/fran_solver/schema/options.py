@@ -1,6 +1,6 @@
 """How to solve a snapshot."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field, Strict
 
@@ -27,6 +27,11 @@ class InexactMmOptions(InputModel):
 class Options(InputModel):
     """How to solve a snapshot."""
 
+    _advice: ClassVar[dict[str, str]] = {
+        "warm_start_job": "it goes beside the options, not among them",
+        "warm_start": "give warm_start_job beside the options, or warm_start= to solve() in Python",
+    }
+
     scheme: Scheme = "non_cooperative"
     """How a task reaches the cloud. non_cooperative: one node decodes it and forwards it.
     cooperative: the nodes compress what they hear, and the cloud decodes it from all of that."""
@@ -34,7 +39,8 @@ class Options(InputModel):
     """fast: the tuned solver. inexact_mm: Algorithm 1 or 2 of arXiv 1907.08759, by scheme, for small networks.
     The others are that paper's baselines: the nearest or a random node, with all tasks in the fog or in the cloud."""
     effort: Annotated[int, Strict(), Field(ge=1, le=MAX_EFFORT), WHOLE] = 1
-    """For fast only: multiplies the number of search steps. More effort never raises the min-max objective."""
+    """Multiplies the steps of fast's search, and those spent on the lower bound.
+    More effort never raises the min-max objective."""
     straggler_slack: Annotated[float, Strict(), Field(ge=0, le=1)] = USUAL_SLACK
     """For fast only: the part by which it may raise the objective, to keep a few slow devices from slowing the rest.
     0 is pure min-max. Other algorithms raise nothing, and refuse any value but 0 and the default."""

@@ -30,6 +30,12 @@ function operations.claim(priority, named_id)
     return {job.id, attempt, unpack(redis.call('HMGET', key, 'time_limit_s', 'pieces', 'request'))}
 end
 
+-- Another owner's job is as good as unknown.
+function operations.earlier_decision(id, earlier_id)
+    local job, earlier = load(id), load(earlier_id)
+    return job and earlier and job.owner == earlier.owner and redis.call('HGET', job_key(earlier_id), 'decision')
+end
+
 operations.renew = if_held(function(job) redis.call('ZADD', LEASES, now + LEASE_MS, job.id) end)
 
 operations.report = if_held(function(job, progress)

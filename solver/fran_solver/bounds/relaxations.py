@@ -1,4 +1,4 @@
-"""A proven lower bound on the objective, in either scheme."""
+"""Least times that need no search."""
 
 from bisect import bisect_left
 
@@ -11,11 +11,11 @@ from fran_solver.model.rates import rate_at
 from fran_solver.model.shares import new_schedule, share_processor
 
 # Keeps a bound that a decision meets exactly from coming out above it. A rate at 200 dB is good to about 1e-8.
-_ROUNDING = 1e-7
+ROUNDING = 1e-7
 
 
 def lower_bound(network: Network) -> float:
-    """The larger of two relaxations. Both drop interference, so each air time is at its least.
+    """The larger of two relaxations.
 
     Alone: every device has its best route to itself.
     Pooled: all processors are one, which each task reaches at the earliest time that any of its routes allows.
@@ -24,7 +24,7 @@ def lower_bound(network: Network) -> float:
         return 0.0
     arrival = _earliest_arrival(network)
     alone = least_by_device(network.routes, arrival + _least_compute_time(network)).max()
-    return float(max(alone, _pooled(network, arrival))) * (1 - _ROUNDING)
+    return float(max(alone, _pooled(network, arrival))) * (1 - ROUNDING)
 
 
 def time_alone(network: Network) -> Reals:
@@ -48,7 +48,7 @@ def time_on_device(network: Network) -> Reals:
 def shared_compute(network: Network) -> float:
     """All processors that some route reaches, but for the devices' own, in flop/s."""
     workload = network.workload
-    in_fog = workload.pool_capacity[np.unique(network.routes.pool[network.in_fog])].sum()
+    in_fog = workload.pool_capacity[np.flatnonzero(np.bincount(network.routes.pool[network.in_fog]))].sum()
     return float(in_fog + workload.cloud_capacity * network.in_cloud.any())
 
 
@@ -83,13 +83,18 @@ def _least_wired_time(network: Network) -> Reals:
 
 def _earliest_arrival(network: Network) -> Reals:
     """When each route [R] could bring its task to its processor."""
+    return least_air_time(network) + _least_wired_time(network)
+
+
+def least_air_time(network: Network) -> Reals:
+    """Of each route [R]."""
     routes, sent = network.routes, np.flatnonzero(~network.on_device)
-    device, in_cloud, arrival = routes.device[sent], network.in_cloud[sent], _least_wired_time(network)
+    device, in_cloud, times = routes.device[sent], network.in_cloud[sent], np.zeros(len(routes.device))
     bits, snr = network.workload.bits[device], network.best_snr[routes.link[sent]]
     if network.is_cooperative:
         snr = np.where(in_cloud, _best_cloud_snr(network)[device], snr)
-    arrival[sent] += bits / rate_at(network.radio, snr)
-    return arrival
+    times[sent] = bits / rate_at(network.radio, snr)
+    return times
 
 
 def _best_cloud_snr(network: Network) -> Reals:

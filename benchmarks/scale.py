@@ -1,0 +1,35 @@
+"""A thousand devices beside a hundred, with ten links each and the same density of devices and nodes."""
+
+import resource
+import sys
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.drops import draw
+from benchmarks.quality import print_head, print_row
+from fran_solver import Options, Snapshot, solve
+
+_DROPS = 3
+
+
+def network(devices: int, seed: int) -> Snapshot:
+    sizes = {"devices": devices, "nodes": devices // 10, "radius_m": 100 * devices**0.5}
+    return Snapshot.model_validate(draw({**sizes, "cloud_flop_per_s": 5e10 * devices, "links_per_device": 10}, seed))
+
+
+def main() -> None:
+    threadpool_limits(1)
+    print_head("Drop", "100 × 10", "1,000 × 100", "Ratio", "Over effort 20", "Over the bound", "Peak memory")
+    for seed in range(_DROPS):
+        small, large = network(100, seed), network(1000, seed)
+        small_s = np.median([solve(small).solve_time_s for _ in range(3)])
+        quick, long = solve(large), solve(large, Options(effort=20, time_limit_s=3600))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+        times = f"{small_s:.2f} s", f"{quick.solve_time_s:.2f} s", f"{quick.solve_time_s / small_s:.1f}"
+        ratios = (f"{quick.objective_s / other:.3f}" for other in (long.objective_s, quick.lower_bound_s))
+        print_row(str(seed), *times, *ratios, f"{peak / 1e6:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,58 @@
+"""Warm starts beside cold ones, along traces. Each warm solve starts from the warm decision before it."""
+
+from itertools import pairwise
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import reference
+from benchmarks.drops import FAMILIES, draw, faded
+from benchmarks.quality import print_head, print_row
+from fran_solver import Decision, Options, Snapshot, solve
+
+_STEPS, _SEEDS = 20, 5
+_LIKENESS = 0.9
+
+
+def node_changes(decisions: list[Decision]) -> int:
+    nodes = [{device.id: device.node for device in decision.devices} for decision in decisions]
+    return sum(before[name] != node for before, after in pairwise(nodes) for name, node in after.items())
+
+
+def measure(traces: list[list[Snapshot]], scheme: str) -> list[str]:
+    """The two take turns, so that a drift in the machine's speed hits both alike."""
+    pairs, changes = [], np.zeros(2, int)
+    for seed, (first, *later) in enumerate(traces):
+        options = Options(scheme=scheme, seed=seed)
+        cold = [solve(first, options)]
+        warm = cold.copy()
+        for snapshot in later:
+            cold.append(solve(snapshot, options))
+            warm.append(solve(snapshot, options, warm_start=warm[-1]))
+        pairs += zip(cold[1:], warm[1:], strict=True)
+        changes += node_changes(cold), node_changes(warm)
+    cold_ms, warm_ms = 1e3 * np.mean([[each.solve_time_s for each in pair] for pair in pairs], axis=0)
+    ratios = [warm.objective_s / cold.objective_s for cold, warm in pairs]
+    times = f"{cold_ms:.1f} ms", f"{warm_ms:.1f} ms", f"{cold_ms / warm_ms:.1f} ×"
+    return [*times, f"{np.mean(ratios):.3f}", f"{max(ratios):.3f}", *map(str, changes)]
+
+
+def fading_trace(family: str, seed: int) -> list[Snapshot]:
+    snapshots, random = [draw(FAMILIES[family], seed)], np.random.default_rng(seed)
+    while len(snapshots) < _STEPS:
+        snapshots.append(faded(snapshots[-1], _LIKENESS, random))
+    return list(map(Snapshot.model_validate, snapshots))
+
+
+def main() -> None:
+    threadpool_limits(1)
+    print_head("Trace", "Cold", "Warm", "Quicker", "Warm over cold", "worst", "Changes of node, cold", "warm")
+    if walk := reference.trace():
+        print_row("`munich_trace`", *measure([walk] * _SEEDS, "non_cooperative"))
+        print_row("the same, cooperative", *measure([walk] * _SEEDS, "cooperative"))
+    for family in ("paper", "light tasks", "mixed antennas", "bulky tasks", "24 devices", "100 devices"):
+        print_row(family, *measure([fading_trace(family, seed) for seed in range(_SEEDS)], "non_cooperative"))
+
+
+if __name__ == "__main__":
+    main()

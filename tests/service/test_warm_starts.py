@@ -1,0 +1,82 @@
+import json
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from benchmarks.drops import faded
+from fran_service.cli.main import app
+from fran_service.client import Client
+from fran_solver import Decision, Snapshot, solve
+from tests.service.bodies import ended, submit
+from tests.service.processes import eventually
+from tests.solver.helpers import drop, solved, untimed
+
+BEFORE = drop(1)
+AFTER = faded(BEFORE, 0.9, np.random.default_rng(0))
+
+
+def job_for(api, snapshot, **fields):
+    return ended(api, submit(api, {"snapshot": snapshot}, **fields))
+
+
+def assert_is_cold(decision):
+    assert [warning["code"] for warning in decision["warnings"]] == ["cold_start"]
+    assert untimed({**decision, "warnings": []}) == untimed(solved(AFTER))
+
+
+def test_a_job_starts_from_an_earlier_ones_decision(api):
+    earlier = job_for(api, BEFORE)
+    later = job_for(api, AFTER, warm_start_job=earlier["id"])
+    expected = solve(Snapshot.model_validate(AFTER), warm_start=Decision.model_validate(earlier["decision"]))
+    assert untimed(later["decision"]) == untimed(expected.model_dump()) != untimed(solved(AFTER))
+    assert api.get(f"/v1/jobs/{later['id']}/request").json()["warm_start_job"] == earlier["id"]
+
+
+@pytest.mark.parametrize("unknown", ["", "0" * 32, "*", "\x1b[2J\0基"])
+def test_an_unknown_job_gives_a_cold_solve_and_a_warning(api, unknown):
+    decision = job_for(api, AFTER, warm_start_job=unknown)["decision"]
+    assert_is_cold(decision)
+    assert decision["warnings"][0]["message"].isprintable()
+
+
+def test_so_does_one_that_has_expired_has_no_decision_or_is_another_keys(lab):
+    lab.start_redis()
+    keys = ("alpha-0123456789", "bravo-0123456789")
+    url = lab.start_gateway(FRAN_API_KEYS=",".join(keys))[1].base_url
+    own, other, brief = *(lab.client(url, key) for key in keys), lab.start_gateway(FRAN_RESULT_TTL_S="1")[1]
+    never_run = own.post(f"{submit(own)}/cancel").json()
+    lab.start_worker()
+    assert_is_cold(job_for(own, AFTER, warm_start_job=never_run["id"])["decision"])
+
+    earlier = job_for(other, BEFORE)["id"]
+    assert job_for(other, AFTER, warm_start_job=earlier)["decision"]["warnings"] == []
+    assert_is_cold(job_for(own, AFTER, warm_start_job=earlier)["decision"])
+
+    expired = brief.post("/v1/jobs?wait_s=60", json={"snapshot": BEFORE}).json()["id"]
+    eventually(lambda: brief.get(f"/v1/jobs/{expired}").status_code == 404)
+    body = {"snapshot": AFTER, "warm_start_job": expired}
+    assert_is_cold(brief.post("/v1/jobs?wait_s=60", json=body).json()["decision"])
+
+
+def test_the_client_takes_a_job_or_its_id(api, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "*")
+    before, after = map(Snapshot.model_validate, (BEFORE, AFTER))
+    with Client(str(api.base_url)) as client:
+        earlier = client.wait(client.submit(before))
+        by_job = client.wait(client.submit(after, warm_start_job=earlier)).decision
+        by_id = client.solve(after, warm_start_job=earlier.id)
+        with pytest.raises(TypeError, match="must be a Job or its id, not Decision"):
+            client.solve(after, warm_start_job=earlier.decision)
+    expected = solve(after, warm_start=earlier.decision)
+    assert untimed(by_job.model_dump()) == untimed(by_id.model_dump()) == untimed(expected.model_dump())
+
+
+def test_fran_solve_passes_it_to_a_service_and_warns_without_one(api):
+    def decision(*flags):
+        result = CliRunner().invoke(app, ["solve", "-", "--json", *flags], input=body, env={"NO_PROXY": "*"})
+        return json.loads(result.stdout)
+
+    body = json.dumps({"snapshot": AFTER, "warm_start_job": job_for(api, BEFORE)["id"]})
+    assert decision("--url", str(api.base_url))["warnings"] == []
+    assert_is_cold(decision())

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+from benchmarks.drops import FAMILIES, draw, faded, weakened
+from fran_solver import Decision, Options, Snapshot, solve
+from tests.physics import assert_feasible
+from tests.solver.helpers import SCHEMES, drop, solved, untimed
+from tests.solver.strategies import snapshots
+
+
+def warmly(snapshot, earlier, **options):
+    start = Decision.model_validate(earlier)
+    decision = solve(Snapshot.model_validate(snapshot), Options(**options), warm_start=start).model_dump()
+    assert_feasible(snapshot, decision)
+    return decision
+
+
+def changes(before, after):
+    nodes = {plan["id"]: plan["node"] for plan in before["devices"]}
+    return sum(nodes.get(plan["id"], plan["node"]) != plan["node"] for plan in after["devices"])
+
+
+def codes(decision):
+    return [warning["code"] for warning in decision["warnings"]]
+
+
+@pytest.mark.parametrize("name", ["paper", "light tasks", "mixed antennas", "operated", "24 devices"])
+def test_along_a_trace_it_is_nearly_as_good_with_half_the_changes_of_node(name):
+    snapshot, random = draw(FAMILIES[name], 1), np.random.default_rng(1)
+    cold = warm = solved(snapshot)
+    ratios, moved = [], np.zeros(2)
+    for _ in range(12):
+        snapshot, before = faded(snapshot, 0.9, random), (cold, warm)
+        cold, warm = solved(snapshot), warmly(snapshot, warm)
+        ratios.append(warm["objective_s"] / cold["objective_s"])
+        moved += [*map(changes, before, (cold, warm))]
+    assert np.mean(ratios) <= 1.02
+    assert max(ratios) <= 1.05
+    assert moved[1] <= moved[0] / 2
+
+
+@pytest.mark.parametrize("name", ["paper", "bulky tasks", "few antennas", "24 devices"])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_what_a_long_search_found_is_kept(name, scheme):
+    snapshot = draw(FAMILIES[name], 2)
+    earlier = solved(snapshot, scheme=scheme, effort=4, straggler_slack=0)
+    assert warmly(snapshot, earlier, scheme=scheme, straggler_slack=0)["objective_s"] <= 1.003 * earlier["objective_s"]
+
+
+def test_devices_and_nodes_are_matched_by_id_and_not_by_place():
+    snapshot = drop(3)
+    earlier = solved(snapshot, seed=5)
+    shuffled = {**snapshot, **{part: snapshot[part][::-1] for part in ("nodes", "devices", "channels")}}
+    assert changes(earlier, warmly(shuffled, earlier)) == 0
+
+
+@pytest.mark.parametrize(
+    "later",
+    [
+        {"devices": 12},
+        {"devices": 7},
+        {"nodes": 3},
+        {"nodes": 5},
+        {"device_antennas": [2, 6, 4]},
+        {"node_antennas": [12, 6]},
+        {"max_power_w": 1e-3},
+        {"fronthaul_bit_per_s": [0, 5e7]},
+        {"operated": True},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_the_network_may_change_in_any_way(later, scheme):
+    snapshot = drop(4, **later)
+    warm = warmly(snapshot, solved(drop(4), scheme=scheme), scheme=scheme)
+    assert codes(warm) == []
+    assert warm["objective_s"] <= 1.05 * solved(snapshot, scheme=scheme)["objective_s"]
+
+
+@pytest.mark.parametrize("name", ["paper", "mixed antennas", "24 devices", "100 devices"])
+@pytest.mark.parametrize(
+    "earlier", [{"algorithm": "random_fog"}, {"algorithm": "nearest_cloud", "scheme": "cooperative"}]
+)
+def test_a_poor_earlier_decision_does_little_harm(name, earlier):
+    snapshot = draw(FAMILIES[name], 5)
+    assert warmly(snapshot, solved(snapshot, **earlier))["objective_s"] <= 1.05 * solved(snapshot)["objective_s"]
+
+
+def test_a_straggler_still_does_not_slow_the_rest():
+    snapshot = weakened(drop(6), {3: 0.08})
+    warm = warmly(faded(snapshot, 0.9, np.random.default_rng(0)), solved(snapshot))
+    assert sorted(plan["latency"]["total_s"] for plan in warm["devices"])[-2] < 0.1 * warm["objective_s"]
+
+
+def test_more_effort_is_never_worse_from_a_warm_start():
+    earlier, snapshot = solved(draw(FAMILIES["bulky tasks"], 0)), draw(FAMILIES["bulky tasks"], 1)
+    objectives = [warmly(snapshot, earlier, effort=effort, straggler_slack=0)["objective_s"] for effort in (1, 2, 6)]
+    assert objectives == sorted(objectives, reverse=True)
+
+
+@settings(max_examples=40)
+@given(snapshots(), snapshots())
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_any_decision_is_a_feasible_start_for_any_snapshot(scheme, before, after):
+    earlier = solved(before, scheme=scheme)
+    for snapshot in (before, after):
+        warm = warmly(snapshot, earlier, scheme=scheme)
+        assert len(warm["devices"]) == len(solved(snapshot, algorithm="fast", time_limit_s=1e-9)["devices"])
+
+
+def test_a_start_that_is_of_no_use_gives_the_cold_decision_and_a_warning():
+    snapshot, earlier = drop(), solved(drop())
+    strangers = {**earlier, "devices": [{**plan, "id": f"old {plan['id']}"} for plan in earlier["devices"]]}
+    for start, options in ((strangers, {}), (earlier, {"algorithm": "nearest_fog"})):
+        warm = warmly(snapshot, start, **options)
+        assert codes(warm) == ["cold_start"]
+        assert untimed({**warm, "warnings": []}) == untimed(solved(snapshot, **options))
+
+
+def test_a_warm_start_must_be_a_decision():
+    with pytest.raises(TypeError, match="expected Decision, not dict"):
+        solve(Snapshot.model_validate(drop()), warm_start=solved(drop()))
