@@ -31,29 +31,29 @@ class Openings:
     def cold(self) -> Candidate:
         if not self._can_leap:
             return self.creep()
-        leapt = self.leap()
+        leapt = self._leap_to(self.proposer.in_clear_air(self.proof))
         if leapt.worst < self.pace.far * self.proof.bound or not self.clock.allows_more():
             return leapt
         return min(leapt, self.creep(), key=self.standings.score)
 
-    def warm(self, earlier: Earlier) -> Candidate:
-        """The earlier routes. Unless they come near the bound, the network may have changed, and others are tried."""
+    def warm(self, earlier: Earlier) -> tuple[Candidate, bool]:
+        """The earlier routes, or better ones. Also whether those are so much better that the earlier say little."""
         route = self.proposer.strongest(unlikeness(self.network, earlier))
         self.tuner.start_from(route, earlier_beams(self.network, earlier, route, self.proposer.alone(route)))
-        kept = self.standings.tune(self.pace.warm_steps, enough=self.standings.enough)
-        if kept.worst < PROMISING * self.proof.bound or not self.clock.allows_more():
-            return kept
-        if self._can_leap:
-            kept = min(kept, self.leap(route), key=self.standings.score)
-        return kept if kept.worst < PROMISING * self.proof.bound else self._with_sure_moves(kept)
+        best = kept = self.standings.tune(self.pace.warm_steps, enough=self.standings.enough)
+        if self._can_leap and self._could_gain(best):
+            clear = self.proposer.in_clear_air(self.proof, route)
+            best = best if (clear == route).all() else min(best, self._leap_to(clear), key=self.standings.score)
+        if self._could_gain(best):
+            best = self._with_sure_moves(best)
+        return best, kept.soft_worst - best.soft_worst > OPENING_GAIN
 
     def take_up(self, choice: Choice) -> Candidate:
         self.tuner.take_up(choice)
         return self.standings.tune(self.pace.polishing_steps)
 
-    def leap(self, *starts: Indices) -> Candidate:
+    def _leap_to(self, route: Indices) -> Candidate:
         """Straight to the routes that are best in clear air. Quiet beams steer around each other as they grow."""
-        route = self.proposer.in_clear_air(self.proof, *starts)
         norm = 1 if self.clock.cut_by else self.pace.leap_norm
         self.tuner.start_from(route, norm * self.proposer.scattered(route, _SPREAD))
         return self.standings.tune(self.pace.leap_steps, enough=self.standings.enough)
@@ -64,6 +64,9 @@ class Openings:
         self.tuner.start_from(route, self.proposer.alone(route))
         self.standings.tune(self.pace.opening_steps, OPENING_SHARPNESS)
         return self._with_sure_moves(self.standings.tune(self.pace.opening_steps))
+
+    def _could_gain(self, candidate: Candidate) -> bool:
+        return candidate.worst > PROMISING * self.proof.bound and self.clock.allows_more()
 
     @property
     def _can_leap(self) -> bool:

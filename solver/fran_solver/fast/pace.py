@@ -20,7 +20,10 @@ PATIENCE = 2
 BOLDER, LESS_BOLD, LEAST_BOLDNESS = 1.7, 0.3, 0.02
 # A pass ends once it is within these factors of the bound.
 ENOUGH_AT_FIRST, ENOUGH_WHEN_WARM, ENOUGH_LATER = 1.01, 1.02, 1.002
+# Within this one, routes are polished before any others are tried.
 PROMISING = 1.025
+# The part of the polish that a warm start gets, if its routes still do well.
+WARM_POLISH = 0.25
 MOST_DEVICES_FOR_A_LEAP = 50
 
 
@@ -33,7 +36,6 @@ class Pace(NamedTuple):
     opening_steps: int  # for each sure move
     warm_steps: int
     exploring_steps: int
-    warm_exploring_steps: int
     later_exploring_steps: int
     steps_per_proposal: int  # what a proposal costs
     leg: int  # between two looks at how a candidate is doing
@@ -53,57 +55,75 @@ class Pace(NamedTuple):
     final_steps: int
 
 
-_DEVICES = (10, 24, 100)
+_DEVICES = (10, 24, 100, 1000)
 _BY_DEVICES = {
-    "sharpness": (70, 22, 9),
-    "polishing_sharpness": (280, 260, 150),
-    "leap_steps": (95, 15, 15),
-    "leap_norm": (0.03, 1, 1),
-    "far": (1.6, 5, 1.6),
-    "opening_steps": (30, 15, 26),
-    "warm_steps": (50, 40, 60),
-    "exploring_steps": (100, 300, 150),
-    "warm_exploring_steps": (1, 1, 1),
-    "later_exploring_steps": (600, 900, 400),
-    "steps_per_proposal": (40, 80, 10),
-    "leg": (14, 17, 16),
-    "first_gap": (0.2, 0.09, 0.12),
-    "second_gap": (0.025, 0.025, 0.025),
-    "wander_gap": (0.024, 0.03, 0.02),
-    "rash_gap": (0.017, 0.017, 0.017),
-    "first_boldness": (0.12, 0.12, 0.025),
-    "usual_hope": (0.025, 0.16, 0.02),
-    "bold_hope": (0.5, 0.4, 1),
-    "anneals": (28, 22, 20),
-    "anneal_steps": (1.4, 7, 4),
-    "heat": (0.011, 0.01, 0.0035),
-    "air_toll": (0.1, 0.13, 0.13),
-    "move_toll": (2e-4, 1e-4, 5e-4),
-    "polishing_steps": (200, 130, 200),
-    "final_steps": (150, 100, 250),
+    "sharpness": (70, 22, 9, 9),
+    "polishing_sharpness": (280, 260, 150, 150),
+    "leap_steps": (95, 15, 15, 15),
+    "leap_norm": (0.03, 1, 1, 1),
+    "far": (1.6, 5, 1.6, 1.6),
+    "opening_steps": (30, 15, 26, 26),
+    "warm_steps": (40, 30, 40, 40),
+    "exploring_steps": (100, 300, 150, 30),
+    "later_exploring_steps": (600, 900, 400, 400),
+    "steps_per_proposal": (40, 80, 10, 10),
+    "leg": (14, 17, 16, 16),
+    "first_gap": (0.2, 0.09, 0.12, 0.12),
+    "second_gap": (0.025, 0.025, 0.025, 0.025),
+    "wander_gap": (0.024, 0.03, 0.02, 0.02),
+    "rash_gap": (0.017, 0.017, 0.017, 0.017),
+    "first_boldness": (0.12, 0.12, 0.025, 0.025),
+    "usual_hope": (0.025, 0.16, 0.02, 0.02),
+    "bold_hope": (0.5, 0.4, 1, 1),
+    "anneals": (28, 22, 20, 20),
+    "anneal_steps": (1.4, 7, 4, 4),
+    "heat": (0.011, 0.01, 0.0035, 0.001),
+    "air_toll": (0.1, 0.13, 0.13, 0.13),
+    "move_toll": (2e-4, 1e-4, 5e-4, 5e-4),
+    "polishing_steps": (200, 130, 200, 140),
+    "final_steps": (150, 100, 250, 60),
 }
 
 
 @lru_cache(maxsize=256)
-def pace_for(devices: int, is_cooperative: bool) -> Pace:
+def pace_for(devices: int, is_cooperative: bool, has_head_starts: bool) -> Pace:
     """Past the last column nothing changes, so that time grows only as the network does."""
     pace = Pace._make(_between_columns(name, devices) for name in Pace._fields)
     # Under ten devices steps are cheaper, and one unlucky choice weighs more.
     pace = pace._replace(exploring_steps=round(pace.exploring_steps * max(_DEVICES[0] / devices, 1) ** 2))
-    if not is_cooperative:
-        return pace
-    # Compression adds many variables, and local optima of its own.
+    pace = _for_cooperation(pace) if is_cooperative else pace
+    return _for_head_starts(pace, is_cooperative) if has_head_starts else pace
+
+
+def _for_cooperation(pace: Pace) -> Pace:
+    """Compression adds many variables, and local optima of its own."""
     return pace._replace(
         sharpness=min(pace.sharpness, 16.0),
         polishing_sharpness=450.0,
         leap_steps=min(pace.leap_steps, 50),
         far=1.13,
-        exploring_steps=pace.exploring_steps + 200,
+        exploring_steps=pace.exploring_steps + 100,
         steps_per_proposal=min(pace.steps_per_proposal, 20),
         first_boldness=3 * pace.first_boldness,
         heat=4 * pace.heat,
         polishing_steps=3 * pace.polishing_steps,
         final_steps=40,
+    )
+
+
+def _for_head_starts(pace: Pace, is_cooperative: bool) -> Pace:
+    """Beside a straggler any move seems to do great harm, so only high hopes find one. Rounds make up for the polish."""
+    polishing_steps = 280 if is_cooperative else 90
+    return pace._replace(
+        sharpness=min(pace.sharpness, 13.0),
+        polishing_sharpness=90.0,
+        exploring_steps=max(pace.exploring_steps, 240),
+        steps_per_proposal=15,
+        first_boldness=4 * min(pace.first_boldness, 0.125),
+        bold_hope=1.0,
+        anneals=10,
+        polishing_steps=polishing_steps,
+        final_steps=polishing_steps,
     )
 
 

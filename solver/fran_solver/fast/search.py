@@ -20,6 +20,7 @@ from fran_solver.fast.pace import (
     LESS_BOLD,
     PATIENCE,
     PROMISING,
+    WARM_POLISH,
     pace_for,
 )
 from fran_solver.fast.proposals import Proposer
@@ -60,8 +61,8 @@ def _truly_best(network: Network, tuner: Tuner, leaders: list[Candidate]) -> Can
 
 class _Search:
     def __init__(self, network: Network, seed: int, clock: Clock) -> None:
-        pace, loyalty = pace_for(len(network.served), network.is_cooperative), loyalty_of(network)
-        proof, self.tuner = quick_proof(network), Tuner(network, clock)
+        pace = pace_for(len(network.served), network.is_cooperative, bool(network.routes.delay.min() < 0))
+        proof, loyalty, self.tuner = quick_proof(network), loyalty_of(network), Tuner(network, clock)
         self.standings = Standings(self.tuner, pace, loyalty, clock)
         self._proposer = Proposer(network, self.tuner, pace, loyalty, seed, clock)
         self._openings = Openings(network, proof, self.tuner, self._proposer, self.standings, pace, clock)
@@ -70,7 +71,10 @@ class _Search:
     def first_pass(self, start: Choice | None) -> Candidate:
         if start is None and self._earlier is not None:
             self.standings.enough = ENOUGH_WHEN_WARM * self.bound
-            return self._make_pass(self._openings.warm(self._earlier), self._pace.warm_exploring_steps)
+            opening, is_new = self._openings.warm(self._earlier)
+            if is_new:
+                return self._make_pass(opening, self._pace.exploring_steps)
+            return self.standings.polish(opening, WARM_POLISH)
         self.standings.enough = ENOUGH_AT_FIRST * self.bound
         opening = self._openings.cold() if start is None else self._openings.take_up(start)
         return self._make_pass(opening, self._pace.exploring_steps)

@@ -40,11 +40,12 @@ class Standings:
             self._clock.progress.note(candidate.worst)
         return candidate
 
-    def polish(self, candidate: Candidate) -> Candidate:
+    def polish(self, candidate: Candidate, part: float = 1) -> Candidate:
         """Tune its beams for the true maximum. Once they are good enough, go on only while that pays at once."""
         self._tuner.resume(candidate)
-        self.tune(self._pace.polishing_steps, self._pace.polishing_sharpness, self.enough)
-        polished = self.tune(self._pace.final_steps, FINAL_SHARPNESS, self.enough)
+        if candidate.worst > self.enough:
+            self.tune(round(part * self._pace.polishing_steps), self._pace.polishing_sharpness, self.enough)
+        polished = self.tune(round(part * self._pace.final_steps), FINAL_SHARPNESS, self.enough)
         for _ in range(_LAST_LEGS):
             nearly, polished = polished, self.tune(_LAST_LEG, FINAL_SHARPNESS)
             self.is_settled = nearly.soft_worst - polished.soft_worst < SETTLED_GAIN
