@@ -11,7 +11,7 @@ RUN pip install --constraint /source/constraints.txt /source \
 USER fran
 WORKDIR /home/fran
 # Compiles the kernels into the image. A worker on another kind of processor compiles its own when it starts.
-RUN python -c "from fran_service.warm_up import EVERY_KIND, warm_up; warm_up(EVERY_KIND)"
+RUN python -c "from fran_service.warm_up import warm_up; warm_up()"
 
 EXPOSE 8000
 CMD ["fran", "--help"]

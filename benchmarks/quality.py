@@ -7,15 +7,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks import reference, slsqp
 from benchmarks.drops import FAMILIES, draw
+from fran_service.warm_up import load, warm_up
 from fran_solver import Options, Snapshot, solve
 from fran_solver.model.reading import read_network
 from fran_solver.model.serving import servable
 from fran_solver.schema.decision import Scheme
-from fran_solver.solving import load_code
 
 BASELINES = ("nearest_fog", "nearest_cloud", "random_fog", "random_cloud")
 TIMED = ("fast", "effort 20", "inexact_mm", "SLSQP")
@@ -44,7 +43,7 @@ def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
     network = servable(read_network(case.snapshot, case.scheme))
     for name, fields in methods.items():
         options = Options(scheme=case.scheme, seed=case.seed, **fields)
-        load_code(options.algorithm, options.scheme)
+        load(options.algorithm, options.scheme)
         # A worker solves one job after another, so the processor's caches are warm.
         for _ in range(2 if name == "fast" else 1):
             start = time.perf_counter()
@@ -112,7 +111,7 @@ def main() -> None:
     parser.add_argument("--slow-runs", type=int, default=5, help="of those, how many inexact_mm and SLSQP get")
     parser.add_argument("words", nargs="*", help="only the rows whose names have one of these")
     args = parser.parse_args()
-    threadpool_limits(1)
+    warm_up()
     print("Objective over the best, and for a bound the objective over it: median / worst\n")
     print_head("Network", *TIMED[:2], "bound", "at effort 20", *TIMED[2:], *BASELINES)
     speeds = {}

@@ -4,10 +4,10 @@ import resource
 import sys
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks.drops import draw
 from benchmarks.quality import print_head, print_row
+from fran_service.warm_up import warm_up
 from fran_solver import Options, Snapshot, solve
 
 _DROPS = 3
@@ -19,7 +19,7 @@ def network(devices: int, seed: int) -> Snapshot:
 
 
 def main() -> None:
-    threadpool_limits(1)
+    warm_up()
     print_head("Drop", "100 × 10", "1,000 × 100", "Ratio", "Over effort 20", "Over the bound", "Peak memory")
     for seed in range(_DROPS):
         small, large = network(100, seed), network(1000, seed)

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import Any
 from unittest.mock import patch
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks import reference
 from benchmarks.drops import draw
 from benchmarks.quality import print_head, print_row
+from fran_service.warm_up import warm_up
 from fran_solver import Options, Snapshot, solve, solving
 from fran_solver.fast import proposals, tuning
 
@@ -35,7 +34,7 @@ def timed(function: Callable[..., Any], stage: str, spent: Counter[str]) -> Call
 
 
 def main() -> None:
-    threadpool_limits(1)
+    warm_up()
     spent = Counter[str]()
     for stage, (module, name) in _STAGES.items():
         patch.object(module, name, timed(getattr(module, name), stage, spent)).start()

@@ -3,11 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from benchmarks import reference
 from benchmarks.drops import FAMILIES, draw, faded
 from benchmarks.quality import print_head, print_row
+from fran_service.warm_up import warm_up
 from fran_solver import Decision, Options, Snapshot, solve
 
 _STEPS, _SEEDS = 20, 5
@@ -45,7 +45,7 @@ def fading_trace(family: str, seed: int) -> list[Snapshot]:
 
 
 def main() -> None:
-    threadpool_limits(1)
+    warm_up()
     print_head("Trace", "Cold", "Warm", "Quicker", "Warm over cold", "worst", "Changes of node, cold", "warm")
     if walk := reference.trace():
         print_row("`munich_trace`", *measure([walk] * _SEEDS, "non_cooperative"))

@@ -15,6 +15,6 @@ def one_thread():
 
 def pytest_xdist_setupnodes():
     """Or each of the processes that share the tests would compile the kernels."""
-    from fran_service.warm_up import EVERY_KIND, warm_up
+    from fran_service.warm_up import warm_up
 
-    warm_up(EVERY_KIND)
+    warm_up()

@@ -44,12 +44,11 @@ def summing_kernel(function: Function) -> Function:
 
 @contextmanager
 def when_compiling(tell: Callable[[], object]) -> Iterator[None]:
-    """Call this as soon as a kernel turns out not to be in the cache, and only once."""
-    tell_once = cache(tell)
+    """Call this for each kernel that turns out not to be in the cache."""
 
     class Listener(event.Listener):  # type: ignore[misc]
         def on_start(self, _: object) -> None:
-            tell_once()
+            tell()
 
         def on_end(self, _: object) -> None:
             pass

@@ -24,6 +24,8 @@ BODY_PROBLEMS = {
 }
 # A job this small is read in a few milliseconds, without a helper, and there is always room for it.
 _SMALL_BYTES = 2**18
+# For this one, even a thread costs more than it saves.
+_TINY_BYTES = 2**16
 _ROOM_FOR_MIDDLING_BYTES = 2**28
 
 
@@ -47,6 +49,8 @@ class Bodies:
 
     async def read_job(self, request: Request, holding: Holding) -> Parcel:
         body = await self._read(request, holding)
+        if holding.size <= _TINY_BYTES:
+            return CHORES["job"](b"".join(body), self._limits)
         if holding.size <= _SMALL_BYTES:
             return await asyncio.to_thread(CHORES["job"], b"".join(body), self._limits)
         return await while_connected(request, self.lanes.run("job", body))

@@ -9,7 +9,6 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from fran_service.cli.text import printable
 from fran_service.errors import ServiceError
-from fran_solver import Options
 from fran_solver.experiments.plans import EXPERIMENTS, runs_of
 from fran_solver.schema.base import quote
 
@@ -20,12 +19,13 @@ _PLAIN_REPORTS = 10
 def reproduce(names: Sequence[str], folder: Path, drops: int, is_quick: bool, processes: int) -> None:
     """Each experiment's files are written as soon as it ends, so an interruption loses only the one under way."""
     _check(names, folder)
-    from fran_service.warm_up import warm_up
+    from fran_service.warm_up import load
     from fran_solver.experiments.reports import write_report
     from fran_solver.experiments.running import solve_all, solver_pool
 
     runs = {name: list(runs_of(name, drops, is_quick)) for name in names or EXPERIMENTS}
-    warm_up(Options(scheme=scheme) for name in runs for scheme in EXPERIMENTS[name].schemes)
+    for scheme in {scheme for name in runs for scheme in EXPERIMENTS[name].schemes}:
+        load("fast", scheme)
     console = Console(stderr=True, markup=False, highlight=False)
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
     with solver_pool(processes) as pool, Progress(*columns, console=console, disable=not console.is_terminal) as bars:

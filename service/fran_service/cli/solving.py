@@ -101,10 +101,10 @@ def reproduce(
 
 def _solved_here(request: "JobRequest") -> "Decision":
     import fran_solver
-    from fran_service.warm_up import warm_up
+    from fran_service.warm_up import load
     from fran_solver.schema.decision import cold_start
 
-    warm_up([request.options])
+    load(request.options.algorithm, request.options.scheme)
     decision = fran_solver.solve(request.snapshot, request.options)
     if request.warm_start_job is not None:
         decision.warnings.insert(0, cold_start("only a service knows its jobs, and this was solved without one"))

@@ -1,6 +1,5 @@
 """Runs a worker."""
 
-import gc
 import logging
 import sys
 import warnings
@@ -13,7 +12,7 @@ from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 from fran_service.jobs.presence import Presence
 from fran_service.jobs.script import QUEUE_PREFIX, TASK
 from fran_service.jobs.worker_store import WorkerStore
-from fran_service.warm_up import EVERY_KIND, warm_up
+from fran_service.warm_up import warm_up
 from fran_service.worker.heartbeat import heartbeat_step
 from fran_service.worker.queue import new_celery
 from fran_service.worker.task import run_next_job
@@ -33,10 +32,8 @@ def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_g
     celery.steps["consumer"].add(heartbeat_step(Presence(redis_url)))
 
     # Once here, so that the processes inherit compiled kernels, and once in each, so that its first job is no slower.
-    warm_up(EVERY_KIND)
-    signals.worker_process_init.connect(lambda **_: warm_up([]), weak=False)
-    # A full collection over Numba's objects would pause a solve for longer than the solve takes.
-    gc.freeze()
+    warm_up()
+    signals.worker_process_init.connect(lambda **_: warm_up(), weak=False)
     warden.start()
 
     signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)

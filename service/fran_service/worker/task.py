@@ -6,8 +6,10 @@ from pydantic import ValidationError
 
 from fran_service.jobs.worker_store import Claim, WorkerStore
 from fran_service.schema import JobError, JobRequest
+from fran_service.warm_up import load
 from fran_service.worker.interruption import interruptible_claim
 from fran_service.worker.reporter import Reporter, reporting
+from fran_service.worker.stored import stored_request
 from fran_service.worker.warden import Warden
 from fran_solver import Decision, solve
 from fran_solver.schema.base import quote
@@ -32,10 +34,11 @@ def run_next_job(store: WorkerStore, warden: Warden, priority: str, named_id: st
 
 def _outcome_of(claim: Claim, store: WorkerStore, warden: Warden) -> Decision | JobError:
     try:
-        request = JobRequest.model_validate_json(store.read_request(claim))
+        request = stored_request(store.read_request(claim))
     except ValidationError:
         message = "The worker can't read the stored request. It may be of an older release than the gateway."
         return JobError(code="unreadable_request", message=message)
+    load(request.options.algorithm, request.options.scheme)
     earlier_id = request.warm_start_job
     earlier = None if earlier_id is None else store.earlier_decision(claim.attempt, earlier_id)
     with warden.timing(claim), reporting(store, claim.attempt) as reporter:

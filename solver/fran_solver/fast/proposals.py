@@ -74,7 +74,9 @@ class Proposer:
         if present is not self._surveyed:
             self._survey(present)
         pace, link = self._pace, self._routes.link
-        hope = np.where(self._random.random(len(present.route)) < boldness, max(pace.bold_hope, boldness), pace.usual_hope)
+        hope = np.where(
+            self._random.random(len(present.route)) < boldness, max(pace.bold_hope, boldness), pace.usual_hope
+        )
         guess_air_times(self._forecast, present.route, hope if boldness else 0 * hope)
         # A move that gains nothing still spoils the forecasts for the others.
         toll = pace.move_toll * (link != link[present.route][self._routes.device])

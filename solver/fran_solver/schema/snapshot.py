@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain
+from itertools import chain, starmap
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
@@ -287,7 +287,7 @@ def _shape_fault(matrix: list[list[float]], node: Node, device: Device) -> str |
 
 
 def _strength_fault(channel: Channel, node: Node, device: Device) -> str | None:
-    snr = math.hypot(*chain(*channel.re, *channel.im)) ** 2 * max_power_watts(device) / noise_watts(node)
+    snr = math.hypot(*starmap(math.hypot, channel.re + channel.im)) ** 2 * max_power_watts(device) / noise_watts(node)
     if snr <= 10 ** (MAX_SNR_DB / 10):
         return None
     return (
