@@ -2,6 +2,7 @@
 
     python examples/controller_loop.py [URL]
 
+Each job starts from the one before, so devices seldom change their nodes.
 Each step also shows what the decision before it would achieve by now.
 """
 
@@ -45,14 +46,17 @@ def snapshot_at(time_s: float) -> Snapshot:
 
 
 def main() -> None:
-    in_force = None
+    in_force = None  # the latest job with a decision
     with Client(*sys.argv[1:2]) as client:
         print("step  new decision  the one before  first beamformer")
         for step in range(STEPS):
             snapshot = snapshot_at(step * STEP_S)
             try:
-                decision = client.solve(snapshot, label="controller", timeout_s=10)
-                kept_s = client.evaluate(snapshot, in_force).max_latency_s if in_force else None
+                job = client.submit(snapshot, label="controller", warm_start_job=in_force, wait_s=10)
+                if not (decision := job.decision):
+                    client.delete(job)
+                    raise ClientError(f"the job is {job.status}")
+                kept_s = client.evaluate(snapshot, in_force.decision).max_latency_s if in_force else None
             except ClientError as error:  # A controller carries on with what it has.
                 print(f"{step:4}  no new decision: {error}")
                 continue
@@ -60,7 +64,7 @@ def main() -> None:
             print(
                 f"{step:4}  {decision.max_latency_s * 1e3:9.3f} ms  {kept:>14}  {decision.beamformers['ue-1'].round(2)}"
             )
-            in_force = decision
+            in_force = job
 
 
 if __name__ == "__main__":

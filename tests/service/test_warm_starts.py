@@ -64,7 +64,7 @@ def test_the_client_takes_a_job_or_its_id(api, monkeypatch):
     before, after = map(Snapshot.model_validate, (BEFORE, AFTER))
     with Client(str(api.base_url)) as client:
         earlier = client.wait(client.submit(before))
-        by_job = client.wait(client.submit(after, warm_start_job=earlier)).decision
+        by_job = client.submit(after, warm_start_job=earlier, wait_s=60).decision
         by_id = client.solve(after, warm_start_job=earlier.id)
         with pytest.raises(TypeError, match="must be a Job or its id, not Decision"):
             client.solve(after, warm_start_job=earlier.decision)

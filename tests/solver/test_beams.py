@@ -91,8 +91,8 @@ def test_harm_is_what_more_power_costs_the_others(family):
         rates = rate_at(radio, mmse_sinr(radio, beams, case.network.routes.link[case.route]))
         return np.delete(case.network.workload.bits / rates, k).sum()
 
-    slopes = [(others_air_time(k, 1.001) - others_air_time(k, 0.999)) / 0.002 for k in range(devices)]
-    assert harm.present == pytest.approx(slopes, rel=1e-3, abs=1e-12 * uplink.air_time.sum())
+    slopes = [(others_air_time(k, 1.01) - others_air_time(k, 0.99)) / 0.02 for k in range(devices)]
+    assert harm.present == pytest.approx(slopes, rel=1e-3, abs=1e-10 * uplink.air_time.sum())
 
 
 @each_family

@@ -106,7 +106,7 @@ def test_more_effort_is_never_worse_and_sometimes_better(scheme):
 def test_the_time_limit_gives_the_best_decision_so_far(monkeypatch, looks, scheme):
     """The clock advances by one at each look, so the search is cut at a known place."""
     monkeypatch.setattr(clock, "perf_counter", count().__next__)
-    decision = solved(drop(**HARD), scheme=scheme, effort=1000, time_limit_s=looks)
+    decision = solved(drop(**HARD), scheme=scheme, effort=1000, time_limit_s=looks, straggler_slack=0)
     assert decision["stop_reason"] == "time_limit"
     assert decision["solve_time_s"] <= looks + 10
     assert decision["objective_s"] == pytest.approx(

@@ -148,3 +148,17 @@ def test_no_beams_behind_a_shield_take_more_than_a_straggler_can_spare():
         beams[0] = np.linalg.svd(network.radio.gain[routes.link[route[0]]]).Vh[0].conj()
         assert time_choice(network, Choice(route, shielded.true_beams(beams))).air.radio_s[0] <= 0.081
         assert time_choice(network, Choice(route, beams)).air.radio_s[0] > 1
+
+
+@pytest.mark.parametrize(
+    ("scheme", "family", "slow", "local_speed"),
+    [
+        ("non_cooperative", {"seed": 623, "devices": 5, "nodes": 1}, [{"task_bits": 919 * 2e4}] * 2, 2e11),
+        ("cooperative", {"seed": 46, "devices": 4, "nodes": 3}, [{"task_flop": 35 * 2e8}], 5.5e10),
+    ],
+)
+def test_stragglers_may_be_the_only_ones_to_send(scheme, family, slow, local_speed):
+    """All tasks in the search then have a head start, and its bound is 0."""
+    snapshot = with_fields(drop(**family), *slow, *[{"local_flop_per_s": local_speed}] * 3)
+    pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
+    assert eased["objective_s"] <= 1.01 * pure["objective_s"]

@@ -87,6 +87,27 @@ def test_a_poor_earlier_decision_does_little_harm(name, earlier):
     assert warmly(snapshot, solved(snapshot, **earlier))["objective_s"] <= 1.05 * solved(snapshot)["objective_s"]
 
 
+@pytest.mark.parametrize("factor", [0, 1e-29, 1e300, float("nan")])
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_beam_of_no_use_is_replaced(factor, scheme):
+    snapshot = Snapshot.model_validate(drop(1))
+    earlier = solve(snapshot, Options(scheme=scheme))
+    beam = earlier.devices[0].beamformer
+    beam.re, beam.im = ([factor * part for part in parts] for parts in (beam.re, beam.im))
+    assert solve(snapshot, Options(scheme=scheme), warm_start=earlier).objective_s < 1.02 * earlier.objective_s
+
+
+def test_a_device_may_switch_to_an_antenna_that_its_beam_left_out():
+    def with_only(antenna):
+        snapshot = drop(0, devices=51, nodes=4)
+        for link in snapshot["channels"]:
+            if link["device"] == snapshot["devices"][0]["id"]:
+                link.update({part: (np.array(link[part]) * np.eye(4)[antenna]).tolist() for part in ("re", "im")})
+        return snapshot
+
+    assert warmly(with_only(1), solved(with_only(0)))["objective_s"] < 1.05 * solved(with_only(1))["objective_s"]
+
+
 def test_a_straggler_still_does_not_slow_the_rest():
     snapshot = weakened(drop(6), {3: 0.08})
     warm = warmly(faded(snapshot, 0.9, np.random.default_rng(0)), solved(snapshot))

@@ -82,10 +82,14 @@ class Client:
         label: str | None = None,
         idempotency_key: str | None = None,
         warm_start_job: Job | str | None = None,
+        wait_s: float = 0,
     ) -> Job:
-        """Queue a job. With a key of your own, even another run of your program gets the same job."""
+        """Queue a job, and wait up to `wait_s` for it to end.
+
+        With a key of your own, even another run of your program gets the same job.
+        """
         order = flows.Order(snapshot, options, priority, label, warm_start_job)
-        return self._run(flows.submit(self._service, order, idempotency_key, 0))
+        return self._run(flows.submit(self._service, order, idempotency_key, wait_s))
 
     def get(self, job: Job | str) -> Job:
         """The job as it is now."""

@@ -34,8 +34,8 @@ class Tree(NamedTuple):
     kind: Indices  # [K]: devices of one kind differ in nothing
     is_waiting: Flags  # [K]: whether it has yet to choose a route
     taken: Indices  # [K]: the route at each depth
-    dearest: Reals  # [K]: the most that it may cost
-    before: Reals  # [K, 3]: its pool's totals without it
+    dearest: Reals  # [K]: the most that this route may cost
+    before: Reals  # [K, 3]: the totals of its pool without it
 
 
 def new_tree(routes: Routes, workload: Workload, ready: Reals, local: Reals) -> Tree:

@@ -57,6 +57,8 @@ class _Certifier:
 
     def raised(self, bound: float, effort: int) -> Proof:
         """A bound no lower than this one, by bisection. A target that the steps don't settle counts as within reach."""
+        if not bound > 0:  # Only if every task has a head start.
+            return Proof(0.0, None)
         stride = _FIRST_STRIDE
         while self._is_out_of_reach(bound * math.exp(stride), effort):
             bound *= math.exp(stride)

@@ -9,10 +9,12 @@ from fran_solver.model.network import Network
 # If all devices changed their nodes, that would have to gain this part of the objective.
 _WORTH_OF_STAYING = 0.03
 _QUIET_NORM = 0.1
+# Of the noise, or of the most that a weak link can give.
+_FAINT = 1e-4
 
 
 def loyalty_of(network: Network) -> Reals:
-    """The part of the objective that each route [R] must gain to be taken. No route may stay on its device."""
+    """The part of the objective that each route [R] must gain to be taken. The network must have only senders."""
     routes, earlier = network.routes, network.earlier
     if earlier is None:
         return np.zeros(len(routes.link))
@@ -30,8 +32,10 @@ def unlikeness(network: Network, earlier: Earlier) -> Reals:
 
 
 def earlier_beams(network: Network, earlier: Earlier, route: Indices, alone: Complexes) -> Complexes:
-    """A device that had none for its route takes the beam that would suit it alone [K, N], but quietly."""
-    beams, known = np.zeros_like(alone), earlier.beams[network.served]
-    beams[:, : known.shape[1]] = known
-    is_new = (np.linalg.norm(known, axis=1) < 1e-30) | (loyalty_of(network)[route] > 0)
-    return np.where(is_new[:, None], _QUIET_NORM * alone, beams)
+    """A beam that was for another node, or is no longer heard, gives way to a quiet one of those for `alone` [K, N]."""
+    link, columns = network.routes.link[route], network.radio.gain.shape[2]
+    beams = np.zeros_like(alone)
+    beams[:, :columns] = earlier.beams[network.served, :columns]
+    snr = (np.abs(np.einsum("kmn,kn->km", network.radio.gain[link], beams[:, :columns])) ** 2).sum(axis=1)
+    is_kept = (snr > _FAINT * np.minimum(network.best_snr[link], 1)) & (loyalty_of(network)[route] == 0)
+    return np.where(is_kept[:, None], beams, _QUIET_NORM * alone)

@@ -63,7 +63,7 @@ class Proposer:
 
     def in_clear_air(self, proof: Proof, *starts: Indices) -> Indices:
         """The best routes with no interference. Among equals, those with short air times will suffer least from it."""
-        toll = self._pace.air_toll * self._clear_air_time / proof.bound
+        toll = self._air_toll(proof.bound)
         starts += (self.strongest() if proof.route is None else proof.route,)
         found = [self._reroute(start, self._clear_air_time, toll) for start in starts]
         ready = self._clear_air_time + self._routes.delay
@@ -89,7 +89,7 @@ class Proposer:
 
         Where those have had a fresh start already, the devices take turns at being barred from their present nodes.
         """
-        toll = self._pace.air_toll * self._clear_air_time / present.worst
+        toll = self._air_toll(present.worst)
         route = self._reroute(present.route, self._clear_air_time, toll)
         if route.tobytes() in self._restarted:
             is_barred = self._routes.link == self._routes.link[present.route[next(self._turns)]]
@@ -97,6 +97,10 @@ class Proposer:
         self._restarted.add(route.tobytes())
         norm = self._random.uniform(_LEAST_FRESH_NORM, 1, (len(route), 1))
         return route, norm * self.scattered(route, 1)
+
+    def _air_toll(self, objective: float) -> Reals:
+        """With head starts the objective can be 0."""
+        return self._clear_air_time * (self._pace.air_toll / objective if objective > 0 else 0.0)
 
     def _survey(self, present: Candidate) -> None:
         """A cooperative cloud task counts as if its route's node decoded it."""

@@ -18,7 +18,7 @@ class Earlier(NamedTuple):
     has_sent: Flags  # false for one that is new, was unserved, or computed its own task
     in_cloud: Flags
     node: Indices  # NO_NODE if it had none, or its node has gone
-    beams: Complexes  # [devices, N], within the present power limit; 0 if its antennas have changed
+    beams: Complexes  # [devices, N]: v/√P for the present limit P, cut to a norm of 1; 0 if its antennas have changed
 
 
 def read_earlier(snapshot: Snapshot, decision: Decision) -> Earlier:

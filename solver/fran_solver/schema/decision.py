@@ -185,7 +185,7 @@ class Decision(OutputModel):
     """The algorithm that made it."""
     stop_reason: StopReason
     """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
-    time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible, never proven optimal."""
+    time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible."""
     solve_time_s: float
     """Time spent solving, without queueing or compiling, in s."""
     max_latency_s: float
