@@ -102,18 +102,18 @@ def _for_cooperation(pace: Pace) -> Pace:
         polishing_sharpness=450.0,
         leap_steps=min(pace.leap_steps, 50),
         far=1.13,
-        exploring_steps=pace.exploring_steps + 100,
+        exploring_steps=pace.exploring_steps + 200,
         steps_per_proposal=min(pace.steps_per_proposal, 20),
         first_boldness=3 * pace.first_boldness,
         heat=4 * pace.heat,
-        polishing_steps=3 * pace.polishing_steps,
+        polishing_steps=2 * pace.polishing_steps,
         final_steps=40,
     )
 
 
 def _for_head_starts(pace: Pace, is_cooperative: bool) -> Pace:
     """Beside a straggler any move seems to do great harm, so only high hopes find one. Each round polishes on."""
-    polishing_steps = 280 if is_cooperative else 90
+    polishing_steps, final_steps = (900, 280) if is_cooperative else (90, 90)
     return pace._replace(
         sharpness=min(pace.sharpness, 13.0),
         polishing_sharpness=90.0,
@@ -123,7 +123,7 @@ def _for_head_starts(pace: Pace, is_cooperative: bool) -> Pace:
         bold_hope=1.0,
         anneals=10,
         polishing_steps=polishing_steps,
-        final_steps=polishing_steps,
+        final_steps=final_steps,
     )
 
 
