@@ -15,6 +15,7 @@ from fran_solver import Options, Snapshot, solve
 from fran_solver.model.reading import read_network
 from fran_solver.model.serving import servable
 from fran_solver.schema.decision import Scheme
+from fran_solver.schema.limits import request_faults
 
 BASELINES = ("nearest_fog", "nearest_cloud", "random_fog", "random_cloud")
 TIMED = ("fast", "effort 20", "inexact_mm", "SLSQP")
@@ -36,13 +37,15 @@ class Result(NamedTuple):
 
 
 def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
-    """One that serves fewer devices than `fast` has no result."""
+    """One that refuses the snapshot, or serves fewer devices than `fast`, has no result."""
     slow = with_slow and len(case.snapshot.devices) <= MOST_DEVICES_FOR_SLOW
     methods = {"fast": {}, "effort 20": {"effort": 20, "straggler_slack": 0, "time_limit_s": 3600}}
     methods |= {name: {"algorithm": name} for name in (*BASELINES, *["inexact_mm"] * slow)}
     network = servable(read_network(case.snapshot, case.scheme))
     for name, fields in methods.items():
         options = Options(scheme=case.scheme, seed=case.seed, **fields)
+        if any(request_faults(case.snapshot, options)):
+            continue
         load(options.algorithm, options.scheme)
         # A worker solves one job after another, so the processor's caches are warm.
         for _ in range(2 if name == "fast" else 1):

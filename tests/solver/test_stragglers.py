@@ -31,7 +31,7 @@ def test_weak_devices_do_not_slow_the_rest(request, scheme, seed, air_times):
     assert eased["objective_s"] <= 1.01 * pure["objective_s"]
     if (scheme, seed, air_times) == ("cooperative", 0, {9: 5}):
         assert eased["objective_s"] < 0.9 * air_times[9]
-        assert rest_of(eased, air_times) < 0.02
+        assert rest_of(eased, air_times) < 0.01
         request.applymarker(pytest.mark.xfail(reason="the straggler gains by filling every link, and the rest wait"))
     assert rest_of(eased, air_times) <= 4e-3
 

@@ -61,6 +61,15 @@ class Rounds:
         need = np.where(need > _PATIENCE * floor, np.minimum(_PATIENCE * need, self.objective), need)
         return self._search_from(start, self.deadlines._replace(need=need), self._first_level)
 
+    def with_the_links_to_themselves(self, start: Choice) -> Iterator[Choice]:
+        """A straggler in the cooperative cloud fills every link, which the router can't see. So the rest leave it."""
+        network, route, link = self.network, start.route, self.network.routes.link
+        in_cloud = network.in_cloud[route] & network.is_cooperative
+        has_fog = network.in_fog[route - 1] & (link[route - 1] == link[route])  # A link's routes are neighbours.
+        leaves = in_cloud & has_fog & ~self._is_top
+        if leaves.any() and (in_cloud & self._is_top).any():
+            yield from self.patiently_from(Choice(route - leaves, start.beams))
+
     def with_those_who_give_way(self, choice: Choice) -> Deadlines | None:
         """A device may be quick alone, and slow only beside a straggler. It then straggles too."""
         is_one, took = self.deadlines.stragglers.is_one, time_choice(self._rounded, choice).total_s

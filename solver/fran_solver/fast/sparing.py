@@ -58,8 +58,9 @@ def _try_in_turn(rounds: Rounds, judge: Judge, min_max: Choice) -> None:
 
     stragglers = rounds.deadlines.stragglers
     judge.consider(rounds.from_behind_a_shield(), ~stragglers.is_one)
-    if is_worth_more(stragglers):
-        judge.consider(rounds.patiently_from(min_max), ~stragglers.is_one)
+    for attempt in (rounds.patiently_from, rounds.with_the_links_to_themselves):
+        if is_worth_more(stragglers):
+            judge.consider(attempt(min_max), ~stragglers.is_one)
     if (wider := rounds.with_those_who_give_way(judge.best)) and is_worth_more(wider.stragglers):
         judge.consider(rounds.onwards_from(judge.best, wider), ~wider.stragglers.is_one)
 
