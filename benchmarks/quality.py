@@ -72,7 +72,8 @@ def measure(cases: list[Case], slow_runs: int) -> tuple[list[str], list[str]]:
             )
             times[name].append(1e3 * time_s)
     quality = [_spread(ratios[name], ".3f") for name in (*TIMED[:2], "bound", "bound, effort 20")]
-    quality += [_spread(ratios[name], ".3g") for name in (*TIMED[2:], *BASELINES)]
+    quality += [_spread(ratios[name], ".2f") for name in TIMED[2:]]
+    quality += [_spread(ratios[name], ".2g").replace("e+0", "e").replace("e+", "e") for name in BASELINES]
     speed = [_spread(times[name], ",.1f" if name == "fast" else ",.0f") for name in TIMED]
     speed_up = f"{np.median(times['inexact_mm']) / np.median(times['fast']):.0f} ×" if times["inexact_mm"] else ""
     return quality, [*speed, speed_up]

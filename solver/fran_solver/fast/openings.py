@@ -29,7 +29,7 @@ class Openings:
     clock: Clock
 
     def cold(self) -> Candidate:
-        if not self._can_leap:
+        if not self.can_leap:
             return self.creep()
         leapt = self._leap_to(self.proposer.in_clear_air(self.proof))
         if leapt.worst < self.pace.far * self.proof.bound or not self.clock.allows_more():
@@ -41,7 +41,7 @@ class Openings:
         route = self.proposer.strongest(unlikeness(self.network, earlier))
         self.tuner.start_from(route, earlier_beams(self.network, earlier, route, self.proposer.alone(route)))
         best = kept = self.standings.tune(self.pace.warm_steps, enough=self.standings.enough)
-        if self._can_leap and self._could_gain(best):
+        if self.can_leap and self._could_gain(best):
             clear = self.proposer.in_clear_air(self.proof, route)
             best = best if (clear == route).all() else min(best, self._leap_to(clear), key=self.standings.score)
         if self._could_gain(best):
@@ -69,7 +69,7 @@ class Openings:
         return candidate.worst > PROMISING * self.proof.bound and self.clock.allows_more()
 
     @property
-    def _can_leap(self) -> bool:
+    def can_leap(self) -> bool:
         return len(self.network.served) <= MOST_DEVICES_FOR_A_LEAP
 
     def _with_sure_moves(self, present: Candidate) -> Candidate:

@@ -25,6 +25,8 @@ PROMISING = 1.025
 # The part of the polish that a warm start gets, if its routes still do well.
 WARM_POLISH = 0.25
 MOST_DEVICES_FOR_A_LEAP = 50
+# Past this factor, interference sets the latency, and a network that small explores for as long as in a later pass.
+CROWDED = 1.6
 
 
 class Pace(NamedTuple):
@@ -57,17 +59,17 @@ class Pace(NamedTuple):
 
 _DEVICES = (10, 24, 100, 1000)
 _BY_DEVICES = {
-    "sharpness": (70, 28, 9, 9),
+    "sharpness": (70, 22, 9, 9),
     "polishing_sharpness": (280, 260, 150, 150),
     "leap_steps": (95, 15, 15, 15),
     "leap_norm": (0.03, 1, 1, 1),
     "far": (1.6, 5, 1.6, 1.6),
     "opening_steps": (30, 15, 26, 26),
     "warm_steps": (40, 30, 40, 40),
-    "exploring_steps": (100, 200, 150, 30),
+    "exploring_steps": (100, 300, 150, 30),
     "later_exploring_steps": (600, 900, 400, 400),
-    "steps_per_proposal": (40, 60, 10, 10),
-    "leg": (14, 10, 16, 16),
+    "steps_per_proposal": (40, 80, 10, 10),
+    "leg": (14, 17, 16, 16),
     "first_gap": (0.2, 0.09, 0.12, 0.12),
     "second_gap": (0.025, 0.025, 0.025, 0.025),
     "wander_gap": (0.024, 0.03, 0.02, 0.02),
@@ -75,9 +77,9 @@ _BY_DEVICES = {
     "first_boldness": (0.12, 0.12, 0.025, 0.025),
     "usual_hope": (0.025, 0.16, 0.02, 0.02),
     "bold_hope": (0.5, 0.4, 1, 1),
-    "anneals": (28, 22, 20, 20),
+    "anneals": (28, 25, 20, 20),
     "anneal_steps": (1.4, 7, 4, 4),
-    "heat": (0.011, 0.0075, 0.0035, 0.001),
+    "heat": (0.011, 0.01, 0.0035, 0.001),
     "air_toll": (0.1, 0.13, 0.13, 0.13),
     "move_toll": (2e-4, 1e-4, 5e-4, 5e-4),
     "polishing_steps": (200, 130, 200, 140),

@@ -12,6 +12,7 @@ from fran_solver.fast.loyalty import loyalty_of
 from fran_solver.fast.openings import Openings
 from fran_solver.fast.pace import (
     BOLDER,
+    CROWDED,
     ENOUGH_AT_FIRST,
     ENOUGH_LATER,
     ENOUGH_WHEN_WARM,
@@ -61,7 +62,8 @@ def _truly_best(network: Network, tuner: Tuner, leaders: list[Candidate]) -> Can
 
 class _Search:
     def __init__(self, network: Network, seed: int, clock: Clock) -> None:
-        pace = pace_for(len(network.served), network.is_cooperative, bool(network.routes.delay.min() < 0))
+        self._has_head_starts = bool(network.routes.delay.min() < 0)
+        pace = pace_for(len(network.served), network.is_cooperative, self._has_head_starts)
         proof, loyalty, self.tuner = quick_proof(network), loyalty_of(network), Tuner(network, clock)
         self.standings = Standings(self.tuner, pace, loyalty, clock)
         self._proposer = Proposer(network, self.tuner, pace, loyalty, seed, clock)
@@ -77,7 +79,8 @@ class _Search:
             return self.standings.polish(opening, WARM_POLISH)
         self.standings.enough = ENOUGH_AT_FIRST * self.bound
         opening = self._openings.cold() if start is None else self._openings.take_up(start)
-        return self._make_pass(opening, self._pace.exploring_steps)
+        is_crowded = opening.worst > CROWDED * self.bound and self._openings.can_leap and not self._has_head_starts
+        return self._make_pass(opening, self._pace.later_exploring_steps if is_crowded else self._pace.exploring_steps)
 
     def later_pass(self, start: Candidate | None) -> Candidate:
         if start is None:
