@@ -48,12 +48,17 @@ class Bodies:
             self._held_bytes -= holding.size
 
     async def read_job(self, request: Request, holding: Holding) -> Parcel:
-        body = await self._read(request, holding)
-        if holding.size <= _TINY_BYTES:
-            return CHORES["job"](b"".join(body), self._limits)
-        if holding.size <= _SMALL_BYTES:
-            return await asyncio.to_thread(CHORES["job"], b"".join(body), self._limits)
-        return await while_connected(request, self.lanes.run("job", body))
+        return await self._run_by_size("job", await self._read(request, holding), request)
+
+    async def answer_canonical(self, stored: AsyncIterator[bytes], request: Request, holding: Holding) -> Response:
+        """A stored request, in its canonical form."""
+        body: list[bytes] = []
+        async for piece in stored:
+            self._require_room(holding.size + len(piece))
+            self._grow(holding, len(piece))
+            body.append(piece)
+        await self._read(request, holding)  # so that the next thing to come from the caller is a disconnection
+        return ParcelResponse(await self._run_by_size("canonical", body, request), self._limits.max_stall_s)
 
     async def answer(self, chore: Chore, request: Request, holding: Holding) -> Response:
         parcel = await while_connected(request, self.lanes.run(chore, await self._read(request, holding)))
@@ -65,6 +70,14 @@ class Bodies:
         """A dependency. It ends once the answer is sent, or is dropped."""
         with self.holding() as holding:
             yield holding
+
+    async def _run_by_size(self, chore: Chore, body: list[bytes], request: Request) -> Parcel:
+        """For a chore whose work grows only with its body."""
+        if (size := sum(map(len, body))) <= _TINY_BYTES:
+            return CHORES[chore](b"".join(body), self._limits)
+        if size <= _SMALL_BYTES:
+            return await asyncio.to_thread(CHORES[chore], b"".join(body), self._limits)
+        return await while_connected(request, self.lanes.run(chore, body))
 
     async def _read(self, request: Request, holding: Holding) -> list[bytes]:
         """Whatever its content type says, since `curl -d` labels JSON as a form. Gzip is known by its first bytes."""

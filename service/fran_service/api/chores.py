@@ -3,19 +3,42 @@
 from collections.abc import Callable
 from typing import Literal
 
-from fran_service.intake import admission, requests
+from pydantic import ValidationError
+
+from fran_service.intake import admission, requests, stored
 from fran_service.intake.outline import JsonLimits
-from fran_service.jobs.record import Parcel, parcel_of
+from fran_service.jobs.record import Parcel
 from fran_service.settings import Limits
 from fran_solver import evaluate
 
-Chore = Literal["job", "evaluation", "scenario", "file"]
+Chore = Literal["job", "canonical", "evaluation", "scenario", "file"]
 
 
 def _read_job(body: bytes, limits: Limits) -> Parcel:
-    request = admission.with_usual_time_limit(requests.read_request(body, _for_json(limits)), limits)
+    """The request to store, with the first fields of its record."""
+    given = requests.read_request(body, _for_json(limits))
+    request = admission.with_usual_time_limit(given, limits)
     requests.reject(admission.job_faults(request, limits))
-    return parcel_of(request)
+    options = request.options
+    # A retry may come after the gateway's time limit has changed, or may spell that limit out. Either must match.
+    forms = [request] if request is given else [request, given]
+    return Parcel.of(
+        stored.write_as_given(request),
+        fingerprint=" ".join(map(stored.fingerprint, forms)),
+        priority=request.priority or ("batch" if options.algorithm == "inexact_mm" else "interactive"),
+        scheme=options.scheme,
+        algorithm=options.algorithm,
+        time_limit_s=str(options.time_limit_s),
+        **({} if request.label is None else {"label": request.label}),
+    )
+
+
+def _write_canonical(body: bytes, _: Limits) -> Parcel:
+    """The body is a stored request."""
+    try:
+        return Parcel.of(stored.write_canonical(stored.read_stored(body)))
+    except ValidationError:  # It has fields of a newer release, so it is in its canonical form already.
+        return Parcel.of(body)
 
 
 def _evaluate_plan(body: bytes, limits: Limits) -> Parcel:
@@ -27,7 +50,7 @@ def _evaluate_plan(body: bytes, limits: Limits) -> Parcel:
 def _draw_scenario(body: bytes, limits: Limits) -> Parcel:
     scenario = requests.read_scenario(body, _for_json(limits))
     requests.reject(admission.scenario_faults(scenario, limits))
-    return Parcel.of(requests.snapshot_from(scenario).model_dump_json(exclude_defaults=True).encode())
+    return Parcel.of(stored.write_as_given(requests.snapshot_from(scenario)))
 
 
 def _clean_file(body: bytes, limits: Limits) -> Parcel:
@@ -41,6 +64,7 @@ def _for_json(limits: Limits) -> JsonLimits:
 
 CHORES: dict[Chore, Callable[[bytes, Limits], Parcel]] = {
     "job": _read_job,
+    "canonical": _write_canonical,
     "evaluation": _evaluate_plan,
     "scenario": _draw_scenario,
     "file": _clean_file,

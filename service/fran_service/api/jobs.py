@@ -2,20 +2,20 @@
 
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
-from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Request, Response
 from fastapi.responses import StreamingResponse
 from redis import RedisError
 
 from fran_service.api import events
-from fran_service.api.bodies import BODY_PROBLEMS, Bodies
+from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Holding
 from fran_service.api.callers import Owner
-from fran_service.api.parameters import IdempotencyKey, JobId, Selection, Wait
+from fran_service.api.parameters import Defaults, IdempotencyKey, JobId, Selection, Wait
 from fran_service.api.problems import NO_SUCH_JOB, RETRY_SOON, declare
 from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER, json_content
 from fran_service.intake.faults import bad_input
-from fran_service.jobs.gateway_store import GatewayStore, KeyReusedError, LineFullError
+from fran_service.jobs.gateway_store import GatewayStore, JobDeletedError, KeyReusedError, LineFullError
 from fran_service.jobs.record import StoredJob
 from fran_service.schema import Job, JobPage, has_ended
 
@@ -70,11 +70,27 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
         "/{id}/request",
         operation_id="get_job_request",
         response_class=Response,
-        responses={200: {"description": "The request.", "content": json_content("JobRequest")}, **_ONE_JOB_PROBLEMS},
+        responses={
+            200: {"description": "The request.", "content": json_content("JobRequest")},
+            **_ONE_JOB_PROBLEMS,
+            **declare({429: BODY_PROBLEMS[429]}),
+        },
     )
-    async def get_job_request(owner: Owner, id: JobId) -> Response:
-        """Read the body that a job was submitted with, in its clean form and with its defaults filled in."""
-        return StreamingResponse(_found(await store.read_request(id, owner)), media_type="application/json")
+    async def get_job_request(
+        owner: Owner,
+        id: JobId,
+        request: Request,
+        holding: Annotated[Holding, Depends(bodies.lasting_holding)],
+        defaults: Defaults = True,
+    ) -> Response:
+        """Read the body that a job was submitted with, in its clean form. Sent again, it is the same request."""
+        stored = _found(await store.read_request(id, owner))
+        if not (defaults and stored.is_as_given):
+            return StreamingResponse(stored.pieces, media_type="application/json")
+        try:
+            return await bodies.answer_canonical(stored.pieces, request, holding)
+        except JobDeletedError:
+            raise HTTPException(404, NO_SUCH_JOB) from None
 
     @router.get(
         "/{id}/events",

@@ -32,6 +32,13 @@ class _Selection(InputModel):
 JobId = Annotated[str, Path(description="The job's id.")]
 Wait = Annotated[_Wait, Query()]
 Selection = Annotated[_Selection, Query()]
+Defaults = Annotated[
+    bool,
+    Query(
+        description="Whether to fill in the defaults of absent fields. With false, only the fields that were given "
+        "are returned. So they are in any case for a request that uses a field added after version 0.1.0."
+    ),
+]
 IdempotencyKey = Annotated[
     str | None,
     Header(

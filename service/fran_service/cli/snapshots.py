@@ -33,6 +33,7 @@ def scenario(
 ) -> None:
     """Print a random snapshot from the channel model of arXiv 1907.08759. A flag wins over FILE."""
     from fran_service.intake.requests import read_scenario, snapshot_from
+    from fran_service.intake.stored import write_as_given
 
     flags = {
         "seed": seed,
@@ -45,7 +46,7 @@ def scenario(
     given = {name: value for name, value in flags.items() if value is not None}
     with errors_in_words():
         snapshot = snapshot_from(read_scenario(b"{}" if file is None else read_file(file), overrides=given))
-    print(snapshot.model_dump_json(exclude_defaults=True))
+    print(write_as_given(snapshot).decode())
 
 
 def import_arrays(
@@ -100,6 +101,7 @@ def import_arrays(
     from fran_service.importing.arrays import ArrayFile
     from fran_service.importing.assembly import Side, assemble
     from fran_service.importing.tables import read_table
+    from fran_service.intake.stored import write_as_given
     from fran_solver.schema.snapshot import Device, Node
     from fran_solver.schema.tensors import Layout
 
@@ -123,7 +125,7 @@ def import_arrays(
             bandwidth_hz=bandwidth_hz,
             cloud=None if cloud_flop_per_s is None and cloud_delay_s is None else cloud,
         )
-    print(snapshot.model_dump_json(exclude_defaults=True, ensure_ascii=True))
+    print(write_as_given(snapshot).decode())
     # So that swapped axes are noticed.
     counts = (
         f"{kind}: {len(items)}, with up to {max((item.antennas for item in items), default=0)} antennas"

@@ -117,13 +117,7 @@ def _solved_at(url: str, request: "JobRequest") -> "Decision":
 
     try:
         with Client(url, retry_s=_RETRY_S) as client:
-            return client.solve(
-                request.snapshot,
-                request.options,
-                priority=request.priority,
-                label=request.label,
-                warm_start_job=request.warm_start_job,
-            )
+            return client.solve(**{name: getattr(request, name) for name in request.model_fields_set})
     except RefusedError as error:
         if error.status == 401:
             raise ServiceError("The service needs one of its keys. Put it in the variable FRAN_API_KEY.") from None

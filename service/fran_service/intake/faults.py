@@ -19,6 +19,7 @@ _DETAILS = {
     "string_unicode": "must be valid Unicode, but holds half of a surrogate pair",
     "float_type": "must be a number, but is {value}",
     "float_parsing": "must be a number, but is {value}",
+    "bool_parsing": "must be true or false, but is {value}",
     "int_parsing": "must be a whole number, but is {value}",
     "string_pattern_mismatch": "must be one that the service gave, but is {value}",
     "string_too_short": "must not be empty",

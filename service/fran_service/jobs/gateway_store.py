@@ -13,7 +13,7 @@ from redis import RedisError
 
 from fran_service.jobs import record
 from fran_service.jobs.connections import connect_async
-from fran_service.jobs.record import Parcel, StoredJob
+from fran_service.jobs.record import Parcel, StoredJob, StoredRequest
 from fran_service.jobs.script import Script
 from fran_service.jobs.tallies import Tallies
 from fran_service.jobs.watcher import Watcher
@@ -28,6 +28,10 @@ _log = logging.getLogger(__name__)
 
 class LineFullError(Exception):
     """As many jobs of this priority are queued as may be."""
+
+
+class JobDeletedError(Exception):
+    """The job went while the pieces of its request were being read."""
 
 
 class KeyReusedError(Exception):
@@ -49,7 +53,7 @@ class GatewayStore:
         terms = (owner, key, facts.pop("fingerprint"), facts["priority"], self._settings.max_queued_jobs)
         kept_ms = round(1000 * self._settings.result_ttl_s)
         counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
-        fields: dict[str, Any] = {**facts, **counts, "request": first}
+        fields: dict[str, Any] = {**facts, **counts, "request": first, "is_as_given": 1}
 
         if not (later and (reply := await self._script("refusal", *terms))):
             await self._store_later_pieces(job_id, later)
@@ -92,20 +96,20 @@ class GatewayStore:
                     yield await self.read(job_id, owner)
                 await watch.pause()
 
-    async def read_request(self, job_id: str, owner: str) -> AsyncIterator[str] | None:
-        first, its_owner, count = await self._fields(job_id, "request", "owner", "pieces")
+    async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
+        first, its_owner, count, is_as_given = await self._fields(job_id, "request", "owner", "pieces", "is_as_given")
         if first is None or (its_owner or "") != owner:
             return None
 
-        async def pieces() -> AsyncIterator[str]:
-            yield first
+        async def pieces() -> AsyncIterator[bytes]:
+            yield first.encode()
             for index in range(1, int(count or 1)):
                 [piece] = await self._fields(job_id, record.piece_field(index))
                 if piece is None:
-                    raise ConnectionAbortedError("The job was deleted while its request was being read.")
-                yield piece
+                    raise JobDeletedError("The job was deleted while its request was being read.")
+                yield piece.encode()
 
-        return pieces()
+        return StoredRequest(pieces(), bool(is_as_given))
 
     async def page(self, owner: str, status: Status | None, label: str | None, cursor: str, limit: int) -> JobPage:
         has_label = int(label is not None)

@@ -1,14 +1,15 @@
 """How a job is stored: one hash, described in docs/storage.md. Every later release must go on reading it."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
-from fran_service.schema import Job, JobError, JobRequest
+from fran_service.schema import Job, JobError
 from fran_solver import Decision, Progress
 
-FORMAT = 2
+FORMAT = 3
+# The latest format that changed the fields of a decision.
+_DECISION_FORMAT = 2
 # Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
 PIECE_BYTES = 2**20
 
@@ -38,26 +39,19 @@ class StoredJob(NamedTuple):
         return f'{self.summary.model_dump_json(exclude={"decision"})[:-1]},"decision":{self.decision or "null"}}}'
 
 
+class StoredRequest(NamedTuple):
+    """A job's request, fetched a piece at a time. Before format 3, it was stored with its defaults filled in."""
+
+    pieces: AsyncIterator[bytes]
+    is_as_given: bool
+
+
 def key_of(job_id: str) -> str:
     return f"fran:job:{job_id}"
 
 
 def piece_field(index: int) -> str:
     return f"request:{index}" if index else "request"
-
-
-def parcel_of(request: JobRequest) -> Parcel:
-    """In ASCII, so that it can be cut anywhere. The facts are the record's first fields, and a fingerprint."""
-    text, options = request.model_dump_json(exclude_none=True, ensure_ascii=True).encode(), request.options
-    return Parcel.of(
-        text,
-        fingerprint=hashlib.sha256(text).hexdigest(),
-        priority=request.priority or ("batch" if options.algorithm == "inexact_mm" else "interactive"),
-        scheme=options.scheme,
-        algorithm=options.algorithm,
-        time_limit_s=str(options.time_limit_s),
-        **({} if request.label is None else {"label": request.label}),
-    )
 
 
 def summary_from(job_id: str, values: Sequence[Any]) -> Job:
@@ -75,7 +69,7 @@ def summary_from(job_id: str, values: Sequence[Any]) -> Job:
 
 def decision_from(stored: str | None, stored_format: str) -> str | None:
     """One of an earlier format gets the fields that it lacks."""
-    if stored is None or int(stored_format) >= FORMAT:
+    if stored is None or int(stored_format) >= _DECISION_FORMAT:
         return stored
     return Decision.model_validate_json(stored).model_dump_json()
 

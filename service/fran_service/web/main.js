@@ -62,7 +62,7 @@ function solve() {
 
 function open(id) {
   watch("Opening …", async (signal) => {
-    const request = await ask(`v1/jobs/${id}/request`, { signal });
+    const request = await ask(`v1/jobs/${id}/request?defaults=false`, { signal });
     underWay.get("load")?.abort();
     byId("example").value = "";
     chooseRequest({ ...request, priority: undefined });

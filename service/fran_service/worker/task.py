@@ -4,12 +4,12 @@ import logging
 
 from pydantic import ValidationError
 
+from fran_service.intake.stored import read_stored
 from fran_service.jobs.worker_store import Claim, WorkerStore
 from fran_service.schema import JobError, JobRequest
 from fran_service.warm_up import load
 from fran_service.worker.interruption import interruptible_claim
 from fran_service.worker.reporter import Reporter, reporting
-from fran_service.worker.stored import stored_request
 from fran_service.worker.warden import Warden
 from fran_solver import Decision, solve
 from fran_solver.schema.base import quote
@@ -34,7 +34,7 @@ def run_next_job(store: WorkerStore, warden: Warden, priority: str, named_id: st
 
 def _outcome_of(claim: Claim, store: WorkerStore, warden: Warden) -> Decision | JobError:
     try:
-        request = stored_request(store.read_request(claim))
+        request = read_stored(store.read_request(claim))
     except ValidationError:
         message = "The worker can't read the stored request. It may be of an older release than the gateway."
         return JobError(code="unreadable_request", message=message)

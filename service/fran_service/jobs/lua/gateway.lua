@@ -1,10 +1,20 @@
 -- What a caller can do. Each sees only the jobs of its owner, which is empty where there are no keys.
 
+-- A fingerprint is one or more hashes, with spaces between them. Two match if they have a hash in common.
+local function fingerprints_match(one, other)
+    for hash in string.gmatch(one, '%x+') do
+        if string.find(other, hash, 1, true) then return true end
+    end
+    return false
+end
+
 -- The answer for a job that isn't to be stored, or false.
 local function refusal(owner, key, fingerprint, priority, most_queued)
     local earlier = key ~= '' and redis.call('GET', idempotency_key(owner, key))
     local its_fingerprint = earlier and redis.call('HGET', job_key(earlier), 'fingerprint')
-    if its_fingerprint then return {its_fingerprint == fingerprint and 'repeated' or 'key_reused', earlier} end
+    if its_fingerprint then
+        return {fingerprints_match(its_fingerprint, fingerprint) and 'repeated' or 'key_reused', earlier}
+    end
     return redis.call('ZCARD', line_key(priority)) >= tonumber(most_queued) and {'line_full', ''}
 end
 operations.refusal = refusal
