@@ -29,7 +29,7 @@ import redis
 from benchmarks.drops import draw
 from fran_service.examples import TEN_DEVICES
 from tests.service.bodies import ended, long_job, once, submit
-from tests.service.processes import Lab, Process, eventually
+from tests.service.processes import Harness, Process, eventually
 
 _SMALL = json.dumps({"snapshot": draw({}, 0)}).encode()
 _LARGE = {"devices": 2000, "nodes": 200, "links_per_device": 10}
@@ -64,11 +64,9 @@ def waited_s(job: dict[str, Any]) -> float:
 
 
 def start_up(service: Process, api: httpx.Client) -> None:
-    """The service that is there already has filled the kernels' cache."""
-
     def start_service() -> float:
-        with TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
-            return seconds_for(lambda: lab.start_service("--workers", 2))
+        with TemporaryDirectory() as folder, closing(Harness(Path(folder))) as harness:
+            return seconds_for(lambda: harness.start_service("--workers", 2))
 
     command = [sys.executable, "-m", "fran_service", "solve", TEN_DEVICES]
     show("fran serve, until ready", [start_service() for _ in range(5)])
@@ -199,8 +197,8 @@ def main() -> None:
         sys.exit(f"No such section: {', '.join(unknown)}\n{__doc__}")
     for section in sections:
         if section.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            with TemporaryDirectory() as folder, closing(Lab(Path(folder))) as lab:
-                section(*lab.start_service("--workers", 2))
+            with TemporaryDirectory() as folder, closing(Harness(Path(folder))) as harness:
+                section(*harness.start_service("--workers", 2))
 
 
 if __name__ == "__main__":

@@ -17,12 +17,12 @@ import psutil
 import pytest
 import redis
 
-from fran_service.serve.redis_program import find_program, preferred_server
+from fran_service.serve.embedded_redis import find_program, preferred_server
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
-# Generous, since a first start compiles. It only ends a test that would otherwise hang.
-PATIENCE_S = 180
+# Generous, for a busy machine. It only ends a test that would otherwise hang.
+TIMEOUT_S = 180
 # A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -33,12 +33,12 @@ def environment(**extra):
 
 
 def run(*command, stdin=b"", **variables):
-    done = subprocess.run(command, input=stdin, capture_output=True, env=environment(**variables), timeout=PATIENCE_S)
+    done = subprocess.run(command, input=stdin, capture_output=True, env=environment(**variables), timeout=TIMEOUT_S)
     return done.returncode, done.stdout.decode(), done.stderr.decode()
 
 
-def eventually(condition, patience_s=PATIENCE_S):
-    deadline = time.monotonic() + patience_s
+def eventually(condition, timeout_s=TIMEOUT_S):
+    deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
@@ -98,10 +98,10 @@ class Process:
             for member in self.family():
                 with suppress(psutil.NoSuchProcess):
                     member.kill()
-            self.handle.wait(PATIENCE_S)
+            self.handle.wait(TIMEOUT_S)
 
 
-class Lab:
+class Harness:
     """Starts processes in one folder, and ends them all when it is closed."""
 
     def __init__(self, folder):
@@ -127,12 +127,12 @@ class Lab:
 
     def client(self, url, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        self._clients.append(httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=PATIENCE_S))
+        self._clients.append(httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=TIMEOUT_S))
         return self._clients[-1]
 
     def connect(self, client):
         """To the same server, for a request that is sent now and answered later."""
-        self._clients.append(HTTPConnection(client.base_url.host, client.base_url.port, PATIENCE_S))
+        self._clients.append(HTTPConnection(client.base_url.host, client.base_url.port, TIMEOUT_S))
         return self._clients[-1]
 
     def start_redis(self, settings=("--appendonly", "yes", "--appendfsync", "always")):

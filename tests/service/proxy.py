@@ -17,14 +17,14 @@ class Seen(NamedTuple):
 
 
 class Proxy(ThreadingHTTPServer):
-    """Each of `mishaps` meets one request: LOSE_ANSWER, or a status and headers to answer with."""
+    """Each of `faults` meets one request: LOSE_ANSWER, or a status and headers to answer with."""
 
     request_queue_size = 64
 
     def __init__(self, api):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.api, self.url = api, f"http://127.0.0.1:{self.server_port}"
-        self.seen, self.mishaps, self.change = [], [], lambda content: content
+        self.seen, self.faults, self.change = [], [], lambda content: content
         self.lock, self.open_requests, self.most_open = Lock(), 0, 0
         Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -47,11 +47,11 @@ class _Handler(BaseHTTPRequestHandler):
     def relay(self):
         proxy, body = self.server, self.rfile.read(int(self.headers.get("Content-Length", 0)))
         proxy.seen.append(request := Seen(self.command, self.path, dict(self.headers), body, time.monotonic()))
-        mishap = proxy.mishaps.pop(0) if proxy.mishaps else None
-        if isinstance(mishap, tuple):
-            return self.answer(*mishap, b"<html>from the proxy</html>")
+        fault = proxy.faults.pop(0) if proxy.faults else None
+        if isinstance(fault, tuple):
+            return self.answer(*fault, b"<html>from the proxy</html>")
         answer = proxy.forward(request)
-        return None if mishap == LOSE_ANSWER else self.answer(answer.status_code, {}, proxy.change(answer.content))
+        return None if fault == LOSE_ANSWER else self.answer(answer.status_code, {}, proxy.change(answer.content))
 
     def answer(self, status, headers, content):
         self.send_response(status)

@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 from benchmarks.drops import draw
 from fran_service.cli.main import app
-from fran_service.intake.faults import BadInputError
-from fran_service.intake.requests import read_request_or_snapshot
+from fran_service.codecs.errors import BadInputError
+from fran_service.codecs.requests import read_request_or_snapshot
 from tests.service.bodies import ABSENT, example, problem_of, with_value
 
 NODE, DEVICE, LINK = "/snapshot/nodes/0", "/snapshot/devices/1", "/snapshot/channels/0"
@@ -109,12 +109,12 @@ BAD_BODIES = [
 
 
 @pytest.mark.parametrize(("body", "pointer", "words"), BAD_BODIES, ids=[f"{case[1]} {case[2]}" for case in BAD_BODIES])
-def test_http_and_the_command_line_name_the_same_cause(api, shared_lab, body, pointer, words):
-    jobs_before = set(shared_lab.redis.keys("fran:job:*"))
+def test_http_and_the_command_line_name_the_same_cause(api, shared_harness, body, pointer, words):
+    jobs_before = set(shared_harness.redis.keys("fran:job:*"))
     [error] = problem_of(api.post("/v1/jobs", content=body), 422)["errors"]
     assert error["pointer"] == pointer
     assert words in error["detail"]
-    assert set(shared_lab.redis.keys("fran:job:*")) == jobs_before
+    assert set(shared_harness.redis.keys("fran:job:*")) == jobs_before
 
     result = CliRunner().invoke(app, ["solve", "-"], input=body)
     assert (result.exit_code, result.stdout) == (1, "")
@@ -176,9 +176,9 @@ any_json = st.recursive(
 
 
 @given(pointer=st.sampled_from(pointers_into(example())), value=any_json)
-def test_any_changed_value_is_either_refused_or_solved(shared_lab, pointer, value):
+def test_any_changed_value_is_either_refused_or_solved(shared_harness, pointer, value):
     body = with_value(pointer, value, with_value("/options/time_limit_s", 0.05))
-    answer = shared_lab.api.post("/v1/jobs?wait_s=60", content=json.dumps(body))
+    answer = shared_harness.api.post("/v1/jobs?wait_s=60", content=json.dumps(body))
     assert (answer.status_code, answer.json()["status"]) in {(422, 422), (200, "succeeded")}
 
 

@@ -23,7 +23,7 @@ from fran_service.client import (
 )
 from fran_solver import Options, Snapshot, solve
 from tests.service.bodies import example, long_job
-from tests.service.processes import PATIENCE_S, eventually, free_port
+from tests.service.processes import TIMEOUT_S, eventually, free_port
 from tests.service.proxy import LOSE_ANSWER, Proxy
 from tests.solver.helpers import drop, untimed
 
@@ -113,7 +113,7 @@ def test_a_solve_that_runs_out_of_time_leaves_no_job(api, connect):
 
 
 def test_a_lost_answer_makes_no_second_job(api, proxy, connect):
-    proxy.mishaps = [LOSE_ANSWER, (502, {}), LOSE_ANSWER]
+    proxy.faults = [LOSE_ANSWER, (502, {}), LOSE_ANSWER]
     assert connect(proxy.url).solve(SNAPSHOT, label=(label := uuid.uuid4().hex)).devices
     assert len(proxy.seen) >= 4
     assert len(jobs_with(api, label)) == 1
@@ -125,11 +125,11 @@ def test_a_key_of_ones_own_gives_the_same_job_again(api, connect):
 
 
 def test_retry_after_is_honoured_unless_it_is_past_the_clients_patience(proxy, connect):
-    proxy.mishaps = [(429, {"Retry-After": 1})]
+    proxy.faults = [(429, {"Retry-After": 1})]
     connect(proxy.url).submit(SNAPSHOT)
     assert proxy.seen[1].time - proxy.seen[0].time >= 1
     for later in (3600, "Fri, 01 Jan 2100 00:00:00 GMT"):
-        proxy.mishaps, proxy.seen = [(503, {"Retry-After": later})], []
+        proxy.faults, proxy.seen = [(503, {"Retry-After": later})], []
         with pytest.raises(RefusedError, match="503: Service Unavailable"):
             connect(proxy.url).submit(SNAPSHOT)
         assert len(proxy.seen) == 1
@@ -183,7 +183,7 @@ def test_solve_many_loses_no_result_to_a_fault_in_its_items(api, connect, last, 
 
 
 def test_solve_many_gives_up_once_on_a_service_that_is_not_there(proxy, connect):
-    proxy.mishaps = [(503, {})] * 100
+    proxy.faults = [(503, {})] * 100
     outcomes = connect(proxy.url, retry_s=0).solve_many([SNAPSHOT] * 50, concurrency=2)
     assert [outcome.status for outcome in outcomes] == [503] * 50
     assert len(proxy.seen) <= 2
@@ -201,9 +201,9 @@ def test_a_bad_url_is_refused_at_once(connect, url):
         connect(url)
 
 
-def test_the_key_comes_from_the_argument_or_the_environment(lab, connect, monkeypatch):
-    lab.start_redis()
-    url = lab.start_gateway(FRAN_API_KEYS="the-key")[1].base_url
+def test_the_key_comes_from_the_argument_or_the_environment(harness, connect, monkeypatch):
+    harness.start_redis()
+    url = harness.start_gateway(FRAN_API_KEYS="the-key")[1].base_url
     with pytest.raises(RefusedError, match="401"):
         connect(url).submit(SNAPSHOT)
     job = connect(url, api_key="the-key").submit(SNAPSHOT)
@@ -246,12 +246,12 @@ def test_a_task_that_is_cancelled_before_it_knows_its_job_leaves_none(idle_api, 
         "asyncio.run(AsyncClient(url).solve_many([snapshot] * 99, concurrency=2))",
     ],
 )
-def test_ctrl_c_withdraws_the_jobs_that_are_waited_for(lab, idle_api, call):
+def test_ctrl_c_deletes_the_jobs_that_are_waited_for(harness, idle_api, call):
     with closing(Proxy(idle_api)) as proxy:
         start = f"import asyncio; from fran_service.client import *; url = {proxy.url!r}"
-        caller = lab.start("python", "-c", f"{start}; snapshot = Client(url).scenario(); {call}", NO_PROXY="*")
+        caller = harness.start("python", "-c", f"{start}; snapshot = Client(url).scenario(); {call}", NO_PROXY="*")
         eventually(lambda: sum(request.method == "GET" for request in proxy.seen) >= 2)
         caller.handle.send_signal(signal.SIGINT)
-        caller.handle.wait(PATIENCE_S)
+        caller.handle.wait(TIMEOUT_S)
     assert "KeyboardInterrupt" in caller.output()
     assert idle_api.get("/v1/jobs").json()["jobs"] == []

@@ -40,31 +40,33 @@ def test_the_image_runs_as_a_user_and_copies_all_that_a_wheel_needs(tmp_path):
     )
 
 
-def test_the_commands_and_health_checks_work_together(lab):
+def test_the_commands_and_health_checks_work_together(harness):
     port = free_port()
 
     def local(value):
         """Only the addresses change, and the variables are filled in."""
-        text = json.dumps(value).replace("redis://redis:6379/0", lab.redis_url)
+        text = json.dumps(value).replace("redis://redis:6379/0", harness.redis_url)
         text = re.sub(r"\${FRAN_API_KEYS:\?[^}]*}", "the-key", re.sub(r"\${\w+:-([^}]*)}", r"\1", text))
         return json.loads(text.replace("0.0.0.0", "127.0.0.1").replace(":8000", f":{port}"))
 
     def start(name):
-        return lab.start(*local(SERVICES[name]["command"]), **local(SERVICES[name]["environment"]), FRAN_PORT=str(port))
+        return harness.start(
+            *local(SERVICES[name]["command"]), **local(SERVICES[name]["environment"]), FRAN_PORT=str(port)
+        )
 
     def is_healthy(name):
         service = local(SERVICES[name])
         return run(*service["healthcheck"]["test"][1:], **service["environment"])[0] == 0
 
-    lab.start_redis(local(SERVICES["redis"]["command"][1:]))
-    assert lab.redis.config_get("appendonly") == {"appendonly": "yes"}
+    harness.start_redis(local(SERVICES["redis"]["command"][1:]))
+    assert harness.redis.config_get("appendonly") == {"appendonly": "yes"}
     assert (is_healthy("gateway"), is_healthy("worker")) == (False, False)
     for name in ("gateway", "worker", "worker", "interactive-worker"):
         start(name)
-    eventually(lambda: lab.redis.zcard("fran:workers") == 3 and is_healthy("gateway"))
+    eventually(lambda: harness.redis.zcard("fran:workers") == 3 and is_healthy("gateway"))
     assert is_healthy("worker")
-    problem_of(lab.client(f"http://127.0.0.1:{port}").post("/v1/jobs", json=example()), 401)
-    assert_interactive_job_passes(lab.client(f"http://127.0.0.1:{port}", "the-key"), processes=2, queued=20)
+    problem_of(harness.client(f"http://127.0.0.1:{port}").post("/v1/jobs", json=example()), 401)
+    assert_interactive_job_passes(harness.client(f"http://127.0.0.1:{port}", "the-key"), processes=2, queued=20)
 
 
 def test_the_images_warm_up_runs():

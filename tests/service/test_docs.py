@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from fran_service.client import ClientError
-from fran_service.client.exchanges import USUAL_URL
+from fran_service.client.transport import DEFAULT_URL
 from tests.service.processes import ROOT, run
 from tests.solver.test_from_arrays import GAINS
 
@@ -47,12 +47,12 @@ def test_the_plan_in_the_manual_is_feasible_and_no_better_than_ours(run_python_o
 def test_the_readmes_curl_call_works(api, monkeypatch):
     monkeypatch.chdir(ROOT)
     line = re.search("^curl .*", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
-    assert '"status":"succeeded"' in run("sh", "-c", line.replace(USUAL_URL, str(api.base_url)), no_proxy="*")[1]
+    assert '"status":"succeeded"' in run("sh", "-c", line.replace(DEFAULT_URL, str(api.base_url)), no_proxy="*")[1]
 
 
 def test_the_client_in_the_manual_runs(api, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "*")
-    exec(first_block("client.md", "python").replace(USUAL_URL, str(api.base_url)), names := {})
+    exec(first_block("client.md", "python").replace(DEFAULT_URL, str(api.base_url)), names := {})
     assert [isinstance(outcome, ClientError) for outcome in names["outcomes"]] == [False] * 20
 
 

@@ -17,8 +17,8 @@ def test_a_jobs_decision_with_all_of_an_operators_fields_evaluates_to_itself(api
     assert (evaluation["violations"], evaluation["objective_s"]) == ([], close_to(job["decision"]["objective_s"]))
 
 
-def test_an_evaluation_needs_neither_redis_nor_a_worker_and_takes_any_encoding(lab):
-    _, api = lab.start_gateway()
+def test_an_evaluation_needs_neither_redis_nor_a_worker_and_takes_any_encoding(harness):
+    _, api = harness.start_gateway()
     body = example_evaluation()
     answer = api.post("/v1/evaluations", content=json.dumps(body).encode("utf-16"))
     assert answer.json() == evaluated(body["snapshot"], body["decision"])

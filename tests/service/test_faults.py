@@ -9,15 +9,15 @@ import pytest
 from kombu.asynchronous import Hub
 
 from benchmarks.chaos import FAULTS, run_chaos
-from fran_service.jobs.worker_store import WorkerStore
 from fran_service.schema import JobError
-from fran_service.worker.recovery import PromptPool
+from fran_service.store.worker import WorkerStore
+from fran_service.worker.celery_app import FastRecoveryPool
 from tests.service.bodies import ended, example, long_job, metrics_of, once, problem_of, submit
-from tests.service.processes import PATIENCE_S, eventually, is_alive
+from tests.service.processes import TIMEOUT_S, eventually, is_alive
 
 
-def test_a_job_that_keeps_losing_its_process_fails_and_the_rest_run(lab, idle_api):
-    worker = lab.start_worker()
+def test_a_job_that_keeps_losing_its_process_fails_and_the_rest_run(harness, idle_api):
+    worker = harness.start_worker()
     path, *rest = [submit(idle_api, long_job()), *(submit(idle_api, priority="batch") for _ in range(10))]
     for attempt in (1, 2, 3):
         once(idle_api, path, attempts=attempt)
@@ -30,7 +30,7 @@ def test_a_job_that_keeps_losing_its_process_fails_and_the_rest_run(lab, idle_ap
 
 def test_a_process_that_is_dead_but_not_yet_reaped_is_not_watched_again():
     """It is the state that a reconnection finds if Redis and a process die together. benchmarks/chaos.py does that."""
-    pool, hub = object.__new__(PromptPool.Pool), Hub()
+    pool, hub = object.__new__(FastRecoveryPool.Pool), Hub()
     ends = os.pipe()
     process = SimpleNamespace(_popen=SimpleNamespace(sentinel=ends[0]))
     pool._track_child_process(process, hub)
@@ -43,59 +43,59 @@ def test_a_process_that_is_dead_but_not_yet_reaped_is_not_watched_again():
         os.close(end)
 
 
-def test_a_killed_workers_job_goes_back_to_the_front_and_a_live_ones_stays(lab, idle_api):
+def test_a_killed_workers_job_goes_back_to_the_front_and_a_live_ones_stays(harness, idle_api):
     workers = []
     for label in ("lives", "dies"):
-        workers.append(lab.start_worker())
+        workers.append(harness.start_worker())
         once(idle_api, submit(idle_api, long_job(label=label)), status="running")
     dies, lives = (f"/v1/jobs/{job['id']}" for job in idle_api.get("/v1/jobs").json()["jobs"])
     later = submit(idle_api)
     workers[0].handle.terminate()  # It must keep its lease even while it is stopping.
     workers[1].kill()
     once(idle_api, dies, status="queued", progress=None)
-    lab.start_worker()
+    harness.start_worker()
     once(idle_api, dies, status="running", attempts=2)
     assert [idle_api.get(path).json()["attempts"] for path in (lives, later)] == [1, 0]
 
     idle_api.post(f"{lives}/cancel")
-    assert workers[0].handle.wait(PATIENCE_S) == 0
+    assert workers[0].handle.wait(TIMEOUT_S) == 0
     assert idle_api.get(lives).json()["decision"]["stop_reason"] == "cancelled"
 
 
-def test_a_long_outage_of_redis_costs_no_attempt(lab, idle_api):
-    worker = lab.start_worker("--workers", 2)
+def test_a_long_outage_of_redis_costs_no_attempt(harness, idle_api):
+    worker = harness.start_worker("--workers", 2)
     brief, lasting, *rest = [submit(idle_api, body) for body in (long_job(9), long_job(), *[example()] * 10)]
     once(idle_api, lasting, status="running")
-    lab.redis_server.kill()
+    harness.redis_server.kill()
     for answer in (idle_api.get(brief), idle_api.post("/v1/jobs", json=example()), idle_api.get("/v1/jobs")):
         assert ("Redis" in problem_of(answer, 503)["detail"], answer.headers["Retry-After"]) == (True, "1")
     assert metrics_of(idle_api) == {("fran_redis_up",): 0}
-    worker.wait_for("Holding on until Redis is back")  # by when both leases have lapsed
-    lab.start_redis()
+    worker.wait_for("Waiting until Redis is back")  # by when both leases have lapsed
+    harness.start_redis()
     jobs = [ended(idle_api, path) for path in (brief, *rest, submit(idle_api))]
     assert {(job["status"], job["attempts"]) for job in jobs} == {("succeeded", 1)}
     assert idle_api.get(lasting).json().items() >= {"status": "running", "attempts": 1}.items()
-    eventually(lambda: lab.redis.pubsub_numsub("fran:ended") == [("fran:ended", 1)])
+    eventually(lambda: harness.redis.pubsub_numsub("fran:ended") == [("fran:ended", 1)])
 
 
-def test_a_full_redis_refuses_new_jobs_and_finishes_those_that_it_has(lab, idle_api):
+def test_a_full_redis_refuses_new_jobs_and_finishes_those_that_it_has(harness, idle_api):
     key = {"Idempotency-Key": "a"}
     paths = [idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"]]
     paths += [submit(idle_api) for _ in range(5)]
-    lab.redis.delete("fran.interactive")  # as if workers had died with the tickets in their hands
-    lab.redis.config_set("maxmemory", 1)
+    harness.redis.delete("fran.interactive")  # as if workers had died after taking the messages
+    harness.redis.config_set("maxmemory", 1)
     refusal = idle_api.post("/v1/jobs", json=example())
     assert ("Redis is full" in problem_of(refusal, 503)["detail"], refusal.headers["Retry-After"]) == (True, "1")
     assert idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"] == paths[0]
     assert idle_api.delete(paths.pop()).status_code == 204
-    lab.start_worker()
+    harness.start_worker()
     assert [ended(idle_api, path)["status"] for path in paths] == ["succeeded"] * 5
-    lab.redis.config_set("maxmemory", 0)
+    harness.redis.config_set("maxmemory", 0)
     assert ended(idle_api, submit(idle_api))["status"] == "succeeded"
 
 
-def test_a_solver_that_hangs_is_killed(lab, idle_api):
-    worker = lab.start_worker(FRAN_HANG_GRACE_S="3")
+def test_a_solver_that_hangs_is_killed(harness, idle_api):
+    worker = harness.start_worker(FRAN_HANG_GRACE_S="3")
     for seconds, is_cancelled, outcome in ((2, False, ("failed", "timeout")), (3600, True, ("cancelled", None))):
         path = submit(idle_api, long_job(seconds))
         eventually(lambda path=path: idle_api.get(path).json()["progress"])
@@ -109,40 +109,40 @@ def test_a_solver_that_hangs_is_killed(lab, idle_api):
     assert ended(idle_api, submit(idle_api))["status"] == "succeeded"
 
 
-def test_orderly_stops_never_fail_a_job(lab, idle_api):
+def test_orderly_stops_never_fail_a_job(harness, idle_api):
     path = submit(idle_api, long_job())
     stops = [(os.kill, signal.SIGQUIT), (os.killpg, signal.SIGTERM)] * 2
     for attempt, (send, number) in enumerate(stops, 1):
-        worker = lab.start_worker()
+        worker = harness.start_worker()
         once(idle_api, path, status="running")
         send(worker.handle.pid, number)
-        assert worker.handle.wait(PATIENCE_S) == 0
+        assert worker.handle.wait(TIMEOUT_S) == 0
         job = idle_api.get(path).json()
         assert (job["status"], job["attempts"]) == ("queued", attempt)
     assert metrics_of(idle_api)[("fran_attempts_lost_total",)] == 0
 
 
-def test_only_the_latest_attempt_ends_a_job_and_only_once(lab, idle_api):
-    path, store = submit(idle_api), WorkerStore(lab.redis_url)
+def test_only_the_latest_attempt_ends_a_job_and_only_once(harness, idle_api):
+    path, store = submit(idle_api), WorkerStore(harness.redis_url)
     earlier = store.claim("interactive").attempt
     store.lose(earlier)
     later = store.claim("interactive").attempt
     ends = ((earlier, "overtaken"), (later, "first"), (later, "second"))
-    standings = [store.end(attempt, JobError(code="solver_error", message=message)) for attempt, message in ends]
-    assert (standings, idle_api.get(path).json()["error"]["message"]) == (["gone", "failed", "gone"], "first")
+    statuses = [store.end(attempt, JobError(code="solver_error", message=message)) for attempt, message in ends]
+    assert (statuses, idle_api.get(path).json()["error"]["message"]) == (["gone", "failed", "gone"], "first")
     assert store.claim("interactive") is None
 
 
 @pytest.mark.parametrize("end", [WorkerStore.lose, WorkerStore.release])
-def test_a_job_that_was_told_to_stop_never_runs_again(lab, idle_api, end):
-    path, store = submit(idle_api), WorkerStore(lab.redis_url)
+def test_a_job_that_was_told_to_stop_never_runs_again(harness, idle_api, end):
+    path, store = submit(idle_api), WorkerStore(harness.redis_url)
     attempt = store.claim("interactive").attempt
     idle_api.post(f"{path}/cancel")
     end(store, attempt)
     assert (idle_api.get(path).json()["status"], store.claim("interactive")) == ("cancelled", None)
 
 
-def test_every_job_ends_once_through_a_kill_of_each_kind(lab):
-    report = run_chaos(lab, jobs=150, faults=list(FAULTS), chance=random.Random(0))
+def test_every_job_ends_once_through_a_kill_of_each_kind(harness):
+    report = run_chaos(harness, jobs=150, faults=list(FAULTS), rng=random.Random(0))
     assert report.faults == list(FAULTS)
-    assert report.complaints == []
+    assert report.problems == []

@@ -31,12 +31,12 @@ def test_workers_run_every_algorithm_in_every_scheme(api, algorithm, scheme):
     assert (job["algorithm"], job["scheme"], job["priority"]) == (algorithm, scheme, priority)
 
 
-def test_a_result_is_kept_for_a_day(api, shared_lab):
+def test_a_result_is_kept_for_a_day(api, shared_harness):
     job = api.post("/v1/jobs?wait_s=60", json=example()).json()
     times = [datetime.fromisoformat(job[f"{event}_at"]) for event in ("created", "started", "finished", "expires")]
     assert times == sorted(times)
     assert times[3] - times[2] == timedelta(days=1)
-    assert shared_lab.redis.pexpiretime(f"fran:job:{job['id']}") == round(times[3].timestamp() * 1000)
+    assert shared_harness.redis.pexpiretime(f"fran:job:{job['id']}") == round(times[3].timestamp() * 1000)
 
 
 def test_a_job_that_outlasts_the_wait_is_fetched_by_id(api):
@@ -76,10 +76,10 @@ def test_a_body_may_be_saved_in_any_unicode_encoding(api, encoding):
     assert untimed(job["decision"]) == untimed(solved(json.loads(text)["snapshot"]))
 
 
-def test_an_offer_of_http_2_as_java_makes_it_is_passed_over(api, shared_lab):
+def test_an_offer_of_http_2_as_java_makes_it_is_passed_over(api, shared_harness):
     offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
     assert api.post("/v1/jobs?wait_s=60", json=example(), headers=offer).json()["status"] == "succeeded"
-    assert shared_lab.gateway.log_lines(logger="uvicorn.error") == []
+    assert shared_harness.gateway.log_lines(logger="uvicorn.error") == []
 
 
 def test_nulls_integer_ids_and_whole_floats_are_read_as_meant(api):

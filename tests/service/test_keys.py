@@ -10,14 +10,14 @@ ALICE, BOB = "alpha-0123456789", "bravo+/=9876543210"
 
 
 @pytest.fixture
-def keyed_url(lab):
-    lab.start_redis()
-    lab.gateway, api = lab.start_gateway(FRAN_API_KEYS=f" {ALICE}, {BOB},")
+def keyed_url(harness):
+    harness.start_redis()
+    harness.gateway, api = harness.start_gateway(FRAN_API_KEYS=f" {ALICE}, {BOB},")
     return api.base_url
 
 
-def test_every_route_under_v1_needs_a_whole_key_and_no_other_does(lab, keyed_url):
-    anybody = lab.client(keyed_url)
+def test_every_route_under_v1_needs_a_whole_key_and_no_other_does(harness, keyed_url):
+    anybody = harness.client(keyed_url)
     paths = anybody.get("/openapi.json").json()["paths"]
     wrong = [None, "Bearer", f"Bearer {ALICE[:-1]}", f"Bearer {ALICE},{BOB}", f"Basic {ALICE}", b"Bearer \xff"]
     for path, method in [(route, method) for route in paths for method in paths[route]]:
@@ -30,8 +30,8 @@ def test_every_route_under_v1_needs_a_whole_key_and_no_other_does(lab, keyed_url
     assert anybody.get("/v1/jobs", headers={"Authorization": f"bearer {BOB}"}).is_success
 
 
-def test_a_key_sees_only_its_own_jobs(lab, keyed_url):
-    apis = [lab.client(keyed_url, ALICE), lab.client(keyed_url, BOB), lab.start_gateway()[1]]
+def test_a_key_sees_only_its_own_jobs(harness, keyed_url):
+    apis = [harness.client(keyed_url, ALICE), harness.client(keyed_url, BOB), harness.start_gateway()[1]]
     paths = [api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": "a"}).headers["Location"] for api in apis]
     for api, own in zip(apis, paths, strict=True):
         for path in set(paths) - {own}:
@@ -43,20 +43,20 @@ def test_a_key_sees_only_its_own_jobs(lab, keyed_url):
     assert len(set(paths)) == 3
 
 
-def test_no_key_or_password_reaches_a_log_or_redis(lab):
+def test_no_key_or_password_reaches_a_log_or_redis(harness):
     settings = ["--requirepass", "p@ss-word", "--appendonly", "yes", "--appendfsync", "always"]
-    server, url = lab.start_redis(settings), lab.redis_url.replace("//", "//:p%40ss-word@")
-    service, anybody = lab.start_service(FRAN_REDIS_URL=url, FRAN_API_KEYS=ALICE)
-    api = lab.client(anybody.base_url, ALICE)
+    server, url = harness.start_redis(settings), harness.redis_url.replace("//", "//:p%40ss-word@")
+    service, anybody = harness.start_service(FRAN_REDIS_URL=url, FRAN_API_KEYS=ALICE)
+    api = harness.client(anybody.base_url, ALICE)
     anybody.get(f"/v1/jobs?key={ALICE}", headers={"Authorization": f"Bearer {BOB}"})
     path = submit(api)
     server.kill()
     problem_of(api.get(path), 503)
     service.wait_for("Connection to broker lost")
-    lab.start_redis(settings)
+    harness.start_redis(settings)
     assert ended(api, path)["status"] == "succeeded"
-    assert not (lab.folder / ".fran").exists()
-    stored = b"".join(file.read_bytes() for file in lab.folder.glob("appendonlydir/*")).decode("latin-1")
+    assert not (harness.folder / ".fran").exists()
+    stored = b"".join(file.read_bytes() for file in harness.folder.glob("appendonlydir/*")).decode("latin-1")
     assert path.rpartition("/")[2] in stored
     assert re.findall("alpha-|bravo|ss-word", service.output() + stored) == []
 

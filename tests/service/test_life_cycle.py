@@ -110,7 +110,7 @@ def test_events_give_progress_and_then_the_ended_job(api):
     assert list(events_in(api.get(f"{path}/events"))) == [last]
 
 
-def test_deleting_a_running_job_frees_its_process_and_tells_its_followers(api, shared_lab):
+def test_deleting_a_running_job_frees_its_process_and_tells_its_followers(api, shared_harness):
     path = submit(api, long_job(3600))
     once(api, path, status="running")
     with api.stream("GET", f"{path}/events") as stream:
@@ -120,7 +120,7 @@ def test_deleting_a_running_job_frees_its_process_and_tells_its_followers(api, s
     assert api.post("/v1/jobs?wait_s=30", json=example()).json()["status"] == "succeeded"
     for method, end in ROUTES_OF_A_JOB:
         problem_of(api.request(method, path + end), 404)
-    assert not shared_lab.redis.exists(f"fran:job:{path.rpartition('/')[2]}")
+    assert not shared_harness.redis.exists(f"fran:job:{path.rpartition('/')[2]}")
 
 
 def test_a_job_that_is_deleted_while_its_sender_waits_is_answered_as_cancelled(idle_api):
@@ -130,8 +130,8 @@ def test_a_job_that_is_deleted_while_its_sender_waits_is_answered_as_cancelled(i
     assert (waiting.result().status_code, waiting.result().json()["status"]) == (200, "cancelled")
 
 
-def test_one_idempotency_key_gives_one_job_even_at_once_at_two_gateways(lab, idle_api):
-    apis, key, text = [idle_api, lab.start_gateway()[1]], {"Idempotency-Key": "run 7"}, json.dumps(example())
+def test_one_idempotency_key_gives_one_job_even_at_once_at_two_gateways(harness, idle_api):
+    apis, key, text = [idle_api, harness.start_gateway()[1]], {"Idempotency-Key": "run 7"}, json.dumps(example())
     forms = [text.encode(), gzip.compress(text.encode()), json.dumps(example(), indent=1, sort_keys=True).encode()]
     with ThreadPoolExecutor(30) as threads:
         answers = [threads.submit(apis[n % 2].post, "/v1/jobs", content=forms[n % 3], headers=key) for n in range(30)]
@@ -141,31 +141,31 @@ def test_one_idempotency_key_gives_one_job_even_at_once_at_two_gateways(lab, idl
     assert listed(idle_api) == ([path], None)
 
     idle_api.delete(path)
-    assert lab.job_keys() == set()
+    assert harness.job_keys() == set()
     assert idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"] != path
 
 
-def test_jobs_expire_only_once_they_end_and_leave_no_key(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway(FRAN_RESULT_TTL_S="1")
+def test_jobs_expire_only_once_they_end_and_leave_no_key(harness):
+    harness.start_redis()
+    _, api = harness.start_gateway(FRAN_RESULT_TTL_S="1")
     kept = api.post("/v1/jobs", json=example(), headers={"Idempotency-Key": "a"}).headers["Location"]
     dropped = submit(api, {"snapshot": draw({"devices": 450}, 0)}, label="in pieces")
     api.post(f"{dropped}/cancel")
     eventually(lambda: api.get(dropped).status_code == 404)
     assert listed(api) == ([kept], None)
-    lab.start_worker()
-    eventually(lambda: lab.job_keys() == set())
+    harness.start_worker()
+    eventually(lambda: harness.job_keys() == set())
     problem_of(api.get(kept), 404)
 
 
-def test_waiting_requests_hold_no_thread(lab, idle_api):
+def test_waiting_requests_hold_no_thread(harness, idle_api):
     path = submit(idle_api)
-    threads_before = lab.gateway.handle.num_threads()
-    clients = [lab.connect(idle_api) for _ in range(300)]
+    threads_before = harness.gateway.handle.num_threads()
+    clients = [harness.connect(idle_api) for _ in range(300)]
     for place, client in enumerate(clients):
         client.request("GET", path + ("/events" if place % 2 else "?wait_s=60"))
     streams = [client.getresponse() for client in clients[1::2]]
-    assert (idle_api.get(path).json()["status"], lab.gateway.handle.num_threads()) == ("queued", threads_before)
+    assert (idle_api.get(path).json()["status"], harness.gateway.handle.num_threads()) == ("queued", threads_before)
     idle_api.post(f"{path}/cancel")
     answers = streams + [client.getresponse() for client in clients[::2]]
     assert all(b'"status":"cancelled"' in answer.read() for answer in answers)

@@ -10,14 +10,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fran_service.intake.admission import scenario_faults
-from fran_service.intake.faults import BadInputError
-from fran_service.intake.outline import JsonLimits, check_outline
-from fran_service.intake.unzipping import unzipped
+from fran_service.codecs.errors import BadInputError
+from fran_service.codecs.gzip_stream import unzipped
+from fran_service.codecs.json_text import JsonLimits, check_json_limits
+from fran_service.codecs.limits import scenario_faults
 from fran_service.settings import Limits
 from fran_solver.schema.scenario import Scenario
 from tests.service.bodies import example, example_evaluation, problem_of, submit, with_value
-from tests.service.processes import ROOT, Lab, eventually, is_alive
+from tests.service.processes import ROOT, Harness, eventually, is_alive
 from tests.solver.helpers import drop
 
 TIGHT = {
@@ -66,9 +66,9 @@ SIZES = [
 
 @pytest.fixture(scope="module")
 def tight(tmp_path_factory):
-    with closing(Lab(tmp_path_factory.mktemp("tight"))) as lab:
-        lab.start_redis()
-        yield lab.start_gateway(**{f"FRAN_{name.upper()}": str(value) for name, value in TIGHT.items()})[1]
+    with closing(Harness(tmp_path_factory.mktemp("tight"))) as harness:
+        harness.start_redis()
+        yield harness.start_gateway(**{f"FRAN_{name.upper()}": str(value) for name, value in TIGHT.items()})[1]
 
 
 @pytest.mark.parametrize(("name", "most", "others", "options", "words"), SIZES)
@@ -159,30 +159,30 @@ awkward = st.text('[]{}"\\é', max_size=4)
 @given(st.recursive(awkward, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(awkward, inner, max_size=2)))
 def test_brackets_in_text_add_no_depth(value):
     text = json.dumps(value, ensure_ascii=False).encode()
-    check_outline(text, JsonLimits(depth_of(value)))
+    check_json_limits(text, JsonLimits(depth_of(value)))
     with pytest.raises(BadInputError, match="too deeply"):
-        check_outline(b"[" + text + b"]", JsonLimits(depth_of(value)))
+        check_json_limits(b"[" + text + b"]", JsonLimits(depth_of(value)))
 
 
 def test_depth_is_followed_through_long_text():
     text = b'[["' + b"]" * 200_000 + b'", [[]]]]'
-    check_outline(text, JsonLimits(4))
+    check_json_limits(text, JsonLimits(4))
     with pytest.raises(BadInputError, match="too deeply"):
-        check_outline(text, JsonLimits(3))
+        check_json_limits(text, JsonLimits(3))
 
 
-def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway(FRAN_MAX_QUEUED_JOBS="3")
+def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(harness):
+    harness.start_redis()
+    _, api = harness.start_gateway(FRAN_MAX_QUEUED_JOBS="3")
     body = {**example(), "priority": "batch"}
     with ThreadPoolExecutor(12) as threads:
         answers = list(
             threads.map(lambda n: api.post("/v1/jobs", json=body, headers={"Idempotency-Key": n}), "abcdefgh")
         )
     assert sorted(answer.status_code for answer in answers) == [202] * 3 + [429] * 5
-    keys, refusal = lab.job_keys(), api.post("/v1/jobs", json={**body, "snapshot": drop(devices=450)})
+    keys, refusal = harness.job_keys(), api.post("/v1/jobs", json={**body, "snapshot": drop(devices=450)})
     assert ("3 batch jobs" in problem_of(refusal, 429)["detail"], refusal.headers["Retry-After"]) == (True, "1")
-    assert lab.job_keys() == keys
+    assert harness.job_keys() == keys
     submit(api)
     accepted = next(answer for answer in answers if answer.is_success)
     assert api.send(accepted.request).json() == accepted.json()
@@ -190,9 +190,9 @@ def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(lab):
     submit(api, body)
 
 
-def test_other_requests_go_on_while_a_large_body_is_read(lab, idle_api):
+def test_other_requests_go_on_while_a_large_body_is_read(harness, idle_api):
     """The helper is frozen, so the large request can't be over."""
-    helper, large = lab.gateway.child_with("helper"), {"snapshot": drop(devices=200)}
+    helper, large = harness.gateway.child_with("helper"), {"snapshot": drop(devices=200)}
     helper.suspend()
     with ThreadPoolExecutor() as threads:
         answers = [threads.submit(idle_api.post, "/v1/jobs", json=large) for _ in range(2)]
@@ -204,8 +204,8 @@ def test_other_requests_go_on_while_a_large_body_is_read(lab, idle_api):
     submit(idle_api, large)
 
 
-def test_a_small_body_that_asks_for_much_work_is_cut_off(lab):
-    gateway, api = lab.start_gateway(FRAN_MAX_READING_S="1")
+def test_a_small_body_that_asks_for_much_work_is_cut_off(harness):
+    gateway, api = harness.start_gateway(FRAN_MAX_READING_S="1")
     waiting_helper = gateway.child_with("helper")
     answer = api.post("/v1/scenarios", json=HEAVY)
     assert "takes over 1 s" in problem_of(answer, 422)["detail"]
@@ -214,10 +214,10 @@ def test_a_small_body_that_asks_for_much_work_is_cut_off(lab):
     eventually(lambda: not is_alive(waiting_helper))
 
 
-def test_large_bodies_that_never_end_leave_room_for_others(lab):
-    lab.start_redis()
-    _, api = lab.start_gateway("--max-body-bytes", 12_000_000)
-    large, stuck = json.dumps(example()).encode().ljust(11_000_000), [lab.connect(api) for _ in range(2)]
+def test_large_bodies_that_never_end_leave_room_for_others(harness):
+    harness.start_redis()
+    _, api = harness.start_gateway("--max-body-bytes", 12_000_000)
+    large, stuck = json.dumps(example()).encode().ljust(11_000_000), [harness.connect(api) for _ in range(2)]
     for client in stuck:
         assert api.post("/v1/jobs", content=large).status_code == 202
         client.request("POST", "/v1/jobs", large, {"Content-Length": "12000000"})
@@ -231,9 +231,9 @@ def test_large_bodies_that_never_end_leave_room_for_others(lab):
     eventually(lambda: api.post("/v1/jobs", content=large).status_code == 202)
 
 
-def test_slow_answers_make_way_and_end_with_their_callers(lab):
-    gateway, api = lab.start_gateway()
-    callers = [lab.connect(api) for _ in range(2)]
+def test_slow_answers_make_way_and_end_with_their_callers(harness):
+    gateway, api = harness.start_gateway()
+    callers = [harness.connect(api) for _ in range(2)]
     for caller in callers:
         caller.request("POST", "/v1/scenarios", b"{}")
     for caller in callers:
@@ -249,12 +249,12 @@ def test_slow_answers_make_way_and_end_with_their_callers(lab):
     busy[0].suspend()
     for caller in callers:
         caller.close()
-    eventually(lambda: not is_alive(busy[0]), patience_s=60)  # under the time at which it would be killed anyway
+    eventually(lambda: not is_alive(busy[0]), timeout_s=60)  # under the time at which it would be killed anyway
 
 
-def test_a_helper_that_is_slow_to_start_costs_the_request_none_of_its_time(lab):
-    gateway, api = lab.start_gateway(FRAN_MAX_READING_S="2")
-    for_jobs, caller = gateway.child_with("helper"), lab.connect(api)
+def test_a_helper_that_is_slow_to_start_costs_the_request_none_of_its_time(harness):
+    gateway, api = harness.start_gateway(FRAN_MAX_READING_S="2")
+    for_jobs, caller = gateway.child_with("helper"), harness.connect(api)
     caller.request("POST", "/v1/scenarios", b"{}")
     # Until a child runs its own program, its parent waits for it.
     [starting] = eventually(
@@ -266,9 +266,9 @@ def test_a_helper_that_is_slow_to_start_costs_the_request_none_of_its_time(lab):
     assert json.load(caller.getresponse()) == drop()
 
 
-def test_callers_who_stall_are_dropped(lab):
-    gateway, api = lab.start_gateway(FRAN_MAX_STALL_S="1")
-    sender, reader = lab.connect(api), lab.connect(api)
+def test_callers_who_stall_are_dropped(harness):
+    gateway, api = harness.start_gateway(FRAN_MAX_STALL_S="1")
+    sender, reader = harness.connect(api), harness.connect(api)
     sender.request("POST", "/v1/jobs", b"{", {"Content-Length": "2"})
     reader.request("POST", "/v1/scenarios", json.dumps({"devices": 100, "node_antennas": 64, "device_antennas": 32}))
     assert sender.getresponse().status == 408

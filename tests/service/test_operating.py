@@ -6,11 +6,11 @@ from tests.service.bodies import ended, long_job, metrics_of, once, submit
 from tests.service.processes import eventually
 
 
-def test_the_metrics_follow_the_jobs(lab, idle_api):
+def test_the_metrics_follow_the_jobs(harness, idle_api):
     paths = [submit(idle_api), submit(idle_api), submit(idle_api, priority="batch")]
     idle_api.post(f"{paths.pop()}/cancel")
     assert [metrics_of(idle_api)["fran_jobs_queued", priority] for priority in ("interactive", "batch")] == [2, 0]
-    lab.start_worker()
+    harness.start_worker()
     first, second = (ended(idle_api, path)["decision"] for path in paths)
     once(idle_api, submit(idle_api, long_job(), priority="batch"), status="running")
 
@@ -33,10 +33,10 @@ def test_the_metrics_follow_the_jobs(lab, idle_api):
     assert {name: metrics[name] for name in expected} == pytest.approx(expected)
 
 
-def test_each_step_of_a_job_is_a_line_of_json_with_its_id(api, shared_lab):
+def test_each_step_of_a_job_is_a_line_of_json_with_its_id(api, shared_harness):
     job = ended(api, submit(api))
-    eventually(lambda: shared_lab.worker.log_lines(message="Job ended", job_id=job["id"]))
-    lines = shared_lab.gateway.log_lines(job_id=job["id"]) + shared_lab.worker.log_lines(job_id=job["id"])
+    eventually(lambda: shared_harness.worker.log_lines(message="Job ended", job_id=job["id"]))
+    lines = shared_harness.gateway.log_lines(job_id=job["id"]) + shared_harness.worker.log_lines(job_id=job["id"])
     steps = [(line["role"], line["level"], line["message"]) for line in lines]
     assert steps == [
         ("gateway", "INFO", "Job accepted"),

@@ -12,10 +12,10 @@ from playwright.sync_api import expect, sync_playwright
 
 from fran_service.examples import MUNICH, TEN_DEVICES
 from tests.service.bodies import example, long_job, submit
-from tests.service.processes import PATIENCE_S, require
+from tests.service.processes import TIMEOUT_S, require
 from tests.solver.helpers import drop, solved, with_fields
 
-expect.set_options(timeout=PATIENCE_S * 1000 / 3)
+expect.set_options(timeout=TIMEOUT_S * 1000 / 3)
 
 
 @pytest.fixture(scope="module")
@@ -29,16 +29,16 @@ def browser():
 @pytest.fixture
 def visit(browser, request):
     """Opens a gateway's page. No script may fail, and nothing may be asked of another host."""
-    page, complaints, asked = browser.new_page(viewport={"width": 1440, "height": 900}), [], []
-    page.on("pageerror", complaints.append)
-    page.on("console", lambda line: "Failed to load resource" in line.text or complaints.append(line.text))
+    page, problems, asked = browser.new_page(viewport={"width": 1440, "height": 900}), [], []
+    page.on("pageerror", problems.append)
+    page.on("console", lambda line: "Failed to load resource" in line.text or problems.append(line.text))
     page.on("request", lambda each: asked.append(each.url))
     yield lambda api: page.goto(str(api.base_url)) and page
     if folder := os.environ.get("FRAN_SCREENSHOTS"):
         page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
     strays = [url for url in asked if not url.removeprefix("blob:").startswith(page.url)]
     page.close()
-    assert (complaints, strays) == ([], [])
+    assert (problems, strays) == ([], [])
 
 
 def choose_file(page, document, name="network.json"):
@@ -184,9 +184,9 @@ def test_a_recent_job_converges_live_and_keeps_its_decision_when_cancelled(api, 
         api.delete(path)
 
 
-def test_it_asks_for_a_key_and_says_when_the_service_is_gone(lab, visit):
-    lab.start_redis()
-    gateway, api = lab.start_gateway(FRAN_API_KEYS="the-key")
+def test_it_asks_for_a_key_and_says_when_the_service_is_gone(harness, visit):
+    harness.start_redis()
+    gateway, api = harness.start_gateway(FRAN_API_KEYS="the-key")
     assert api.post("/page/files/read", json=example()).status_code == 401
     page = visit(api)
     page.click("#solve")

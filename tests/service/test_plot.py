@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 from fran_service.cli.main import app
-from fran_service.drawing import picture
-from fran_service.drawing.lettering import Lettering
+from fran_service.drawing import figure as drawing
+from fran_service.drawing.panels import LabelFormatter
 from fran_solver import Decision, Snapshot
 from tests.service.bodies import example
 from tests.solver.helpers import drop, solved, with_fields
@@ -47,7 +47,7 @@ def test_the_panels_are_those_that_the_input_allows():
 def test_the_bars_end_at_the_latencies_and_the_loads():
     snapshot = {**drop(), "cloud": {"compute_flop_per_s": 2e12, "delay_s": 1e-4}}
     decision = Decision.model_validate(solved(snapshot))
-    figure = picture.figure_of(decision, Snapshot.model_validate(snapshot), Lettering([]))
+    figure = drawing.figure_of(decision, Snapshot.model_validate(snapshot), LabelFormatter([]))
 
     def ends_in(title):
         [axes] = (axes for axes in figure.axes if axes.get_title("left") == title)

@@ -12,7 +12,7 @@ from fran_solver import Options, solve
 from fran_solver.experiments import running
 from fran_solver.experiments.plans import EXPERIMENTS, runs_of
 from fran_solver.experiments.reports import write_report
-from tests.service.processes import PATIENCE_S, eventually, is_alive, run
+from tests.service.processes import TIMEOUT_S, eventually, is_alive, run
 from tests.solver.helpers import ALGORITHMS, drop, solved
 
 
@@ -80,14 +80,14 @@ def test_a_wrong_name_or_folder_is_refused_before_any_work(tmp_path):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "killed"])
-def test_stopping_keeps_the_finished_experiments_and_leaves_no_process(lab, stop):
-    command = lab.start("fran", "reproduce", "association", "devices", "--workers", 2)
+def test_stopping_keeps_the_finished_experiments_and_leaves_no_process(harness, stop):
+    command = harness.start("fran", "reproduce", "association", "devices", "--workers", 2)
     command.wait_for("association_devices.csv")
     family = command.family()
     (os.killpg if stop == signal.SIGINT else os.kill)(command.handle.pid, stop)
-    assert command.handle.wait(PATIENCE_S) == (130 if stop == signal.SIGINT else -stop)
+    assert command.handle.wait(TIMEOUT_S) == (130 if stop == signal.SIGINT else -stop)
     eventually(lambda: not any(map(is_alive, family)))
     assert "Traceback" not in command.output()
-    assert {file.name.split(".")[0].split("_")[0] for file in (lab.folder / "reproduction").iterdir()} == {
+    assert {file.name.split(".")[0].split("_")[0] for file in (harness.folder / "reproduction").iterdir()} == {
         "association"
     }

@@ -69,16 +69,16 @@ def test_csv_has_the_figures_and_no_formula():
     assert (float(served["total_s"]), unserved["unserved"]) == (solved(body["snapshot"])["max_latency_s"], "no_link")
 
 
-def test_with_a_url_the_service_solves_it_and_no_kernel_is_loaded(api):
+def test_with_a_url_the_service_solves_it_and_the_solver_is_not_loaded(api):
     flags = ("--url", str(api.base_url), "--json")
     _, output, imports = run("fran", "solve", TWO_DEVICES, *flags, PYTHONPROFILEIMPORTTIME="1", NO_PROXY="*")
     assert untimed(json.loads(output)) == untimed(solved(example()["snapshot"]))
-    assert ("httpx" in imports, "numba" in imports) == (True, False)
+    assert set(imports.split()) & {"httpx", "numba", "numpy"} == {"httpx"}
 
 
-def test_a_services_refusals_are_told_in_words(lab):
-    lab.start_redis()
-    url = str(lab.start_gateway(FRAN_API_KEYS="the-key", FRAN_MAX_EFFORT="1")[1].base_url)
+def test_a_services_refusals_are_told_in_words(harness):
+    harness.start_redis()
+    url = str(harness.start_gateway(FRAN_API_KEYS="the-key", FRAN_MAX_EFFORT="1")[1].base_url)
     for address, key, words in (
         (url, "", "Put it in the variable FRAN_API_KEY"),
         (url, "the-key", "/options/effort: must be at most 1"),

@@ -5,7 +5,7 @@ import jsonschema
 import pytest
 
 from tests.service.bodies import ended, example, submit
-from tests.service.processes import PATIENCE_S, ROOT, run
+from tests.service.processes import ROOT, TIMEOUT_S, run
 
 OPERATIONS = """submit_job list_jobs get_job delete_job get_job_request follow_job cancel_job evaluate_plan
     draw_scenario check_alive check_ready get_metrics"""
@@ -108,19 +108,19 @@ def test_the_docs_page_loads_everything_from_the_gateway(api):
 
 
 @pytest.mark.parametrize("has_real_id", [False, True], ids=["any job", "a real job"])
-def test_schemathesis_finds_no_500_and_no_answer_outside_the_spec(lab, has_real_id):
+def test_schemathesis_finds_no_500_and_no_answer_outside_the_spec(harness, has_real_id):
     """Two checks are off. They ask that the spec alone tell good requests from bad, but it gives only the clean
     form, and can't say that a matrix must fit its antennas."""
-    lab.start_redis()
-    url = lab.start_gateway("--max-body-bytes", 500_000, FRAN_API_KEYS="key", FRAN_MAX_TIME_LIMIT_S="1")[1].base_url
-    lab.start_worker()
-    api = lab.client(url, "key")
+    harness.start_redis()
+    url = harness.start_gateway("--max-body-bytes", 500_000, FRAN_API_KEYS="key", FRAN_MAX_TIME_LIMIT_S="1")[1].base_url
+    harness.start_worker()
+    api = harness.client(url, "key")
     flags = ["--exclude-checks", "positive_data_acceptance,negative_data_rejection", "--generation-database", "none"]
     if has_real_id:
         job_id = ended(api, submit(api))["id"]
-        (lab.folder / "schemathesis.toml").write_text(f'[parameters]\n"path.id" = "{job_id}"\n')
+        (harness.folder / "schemathesis.toml").write_text(f'[parameters]\n"path.id" = "{job_id}"\n')
         flags += ["--include-path-regex", "id", "--exclude-method", "DELETE"]
     flags += ["--checks", "all", "--seed", 1, "--max-examples", 40, "--header", "Authorization: Bearer key"]
-    fuzzer = lab.start("schemathesis", "run", url.join("/openapi.json"), *flags, NO_PROXY="*")
-    assert fuzzer.handle.wait(PATIENCE_S) == 0, fuzzer.output()
+    fuzzer = harness.start("schemathesis", "run", url.join("/openapi.json"), *flags, NO_PROXY="*")
+    assert fuzzer.handle.wait(TIMEOUT_S) == 0, fuzzer.output()
     assert f"Tested: {4 if has_real_id else 12}" in fuzzer.output()

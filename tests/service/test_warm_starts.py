@@ -26,11 +26,11 @@ def assert_is_cold(decision):
 
 
 def test_a_job_starts_from_an_earlier_ones_decision(api):
-    earlier = job_for(api, BEFORE)
-    later = job_for(api, AFTER, warm_start_job=earlier["id"])
-    expected = solve(Snapshot.model_validate(AFTER), warm_start=Decision.model_validate(earlier["decision"]))
+    previous = job_for(api, BEFORE)
+    later = job_for(api, AFTER, warm_start_job=previous["id"])
+    expected = solve(Snapshot.model_validate(AFTER), warm_start=Decision.model_validate(previous["decision"]))
     assert untimed(later["decision"]) == untimed(expected.model_dump()) != untimed(solved(AFTER))
-    assert api.get(f"/v1/jobs/{later['id']}/request").json()["warm_start_job"] == earlier["id"]
+    assert api.get(f"/v1/jobs/{later['id']}/request").json()["warm_start_job"] == previous["id"]
 
 
 @pytest.mark.parametrize("unknown", ["", "0" * 32, "*", "\x1b[2J\0基"])
@@ -40,18 +40,18 @@ def test_an_unknown_job_gives_a_cold_solve_and_a_warning(api, unknown):
     assert decision["warnings"][0]["message"].isprintable()
 
 
-def test_so_does_one_that_has_expired_has_no_decision_or_is_another_keys(lab):
-    lab.start_redis()
+def test_so_does_one_that_has_expired_has_no_decision_or_is_another_keys(harness):
+    harness.start_redis()
     keys = ("alpha-0123456789", "bravo-0123456789")
-    url = lab.start_gateway(FRAN_API_KEYS=",".join(keys))[1].base_url
-    own, other, brief = *(lab.client(url, key) for key in keys), lab.start_gateway(FRAN_RESULT_TTL_S="1")[1]
+    url = harness.start_gateway(FRAN_API_KEYS=",".join(keys))[1].base_url
+    own, other, brief = *(harness.client(url, key) for key in keys), harness.start_gateway(FRAN_RESULT_TTL_S="1")[1]
     never_run = own.post(f"{submit(own)}/cancel").json()
-    lab.start_worker()
+    harness.start_worker()
     assert_is_cold(job_for(own, AFTER, warm_start_job=never_run["id"])["decision"])
 
-    earlier = job_for(other, BEFORE)["id"]
-    assert job_for(other, AFTER, warm_start_job=earlier)["decision"]["warnings"] == []
-    assert_is_cold(job_for(own, AFTER, warm_start_job=earlier)["decision"])
+    previous = job_for(other, BEFORE)["id"]
+    assert job_for(other, AFTER, warm_start_job=previous)["decision"]["warnings"] == []
+    assert_is_cold(job_for(own, AFTER, warm_start_job=previous)["decision"])
 
     expired = brief.post("/v1/jobs?wait_s=60", json={"snapshot": BEFORE}).json()["id"]
     eventually(lambda: brief.get(f"/v1/jobs/{expired}").status_code == 404)
@@ -63,12 +63,12 @@ def test_the_client_takes_a_job_or_its_id(api, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "*")
     before, after = map(Snapshot.model_validate, (BEFORE, AFTER))
     with Client(str(api.base_url)) as client:
-        earlier = client.wait(client.submit(before))
-        by_job = client.submit(after, warm_start_job=earlier, wait_s=60).decision
-        by_id = client.solve(after, warm_start_job=earlier.id)
+        previous = client.wait(client.submit(before))
+        by_job = client.submit(after, warm_start_job=previous, wait_s=60).decision
+        by_id = client.solve(after, warm_start_job=previous.id)
         with pytest.raises(TypeError, match="must be a Job or its id, not Decision"):
-            client.solve(after, warm_start_job=earlier.decision)
-    expected = solve(after, warm_start=earlier.decision)
+            client.solve(after, warm_start_job=previous.decision)
+    expected = solve(after, warm_start=previous.decision)
     assert untimed(by_job.model_dump()) == untimed(by_id.model_dump()) == untimed(expected.model_dump())
 
 

@@ -13,20 +13,18 @@ import uvicorn
 from fastapi import Depends, FastAPI
 from fastapi_offline import FastAPIOffline
 
+from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
-from fran_service.api.callers import KEY_PROBLEMS, owner_of
-from fran_service.api.evaluations import evaluation_routes
-from fran_service.api.health import health_routes
-from fran_service.api.jobs import job_routes
-from fran_service.api.metrics import metric_routes
-from fran_service.api.page import page_routes
 from fran_service.api.problems import add_problem_handlers, declare
-from fran_service.api.scenarios import scenario_routes
+from fran_service.api.routes.jobs import job_routes
+from fran_service.api.routes.monitoring import health_routes, metric_routes
+from fran_service.api.routes.page import page_routes
+from fran_service.api.routes.stateless import evaluation_routes, scenario_routes
 from fran_service.api.spec import complete_spec
-from fran_service.jobs.gateway_store import GatewayStore
-from fran_service.jobs.sweeper import Sweeper
 from fran_service.keys import Keyring
 from fran_service.settings import Limits, Settings
+from fran_service.store.gateway import GatewayStore
+from fran_service.store.sweeper import Sweeper
 
 _DESCRIPTION = (
     "Post a snapshot of a fog radio access network. Get back each device's beamformer, its node, fog or cloud, and "
@@ -42,9 +40,9 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         listener = asyncio.create_task(store.watcher.listen())
-        await bodies.lanes.open()
+        await bodies.pools.open()
         yield
-        await bodies.lanes.close()
+        await bodies.pools.close()
         listener.cancel()
         with suppress(asyncio.CancelledError):
             await listener

@@ -1,18 +1,20 @@
-"""Takes in request bodies, within the limits on each and on all together, and has their chores done."""
+"""Receives request bodies and sends large answers, within the limits on size, time and total memory."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager
+from collections.abc import AsyncIterator, Coroutine, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
 from fastapi import HTTPException, Request, Response
+from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
 
-from fran_service.api.chores import CHORES, Chore
-from fran_service.api.lanes import LARGE_BYTES, Lanes
+from fran_service.api.handlers import HANDLERS, HandlerName
 from fran_service.api.problems import RETRY_SOON
-from fran_service.api.transfers import ParcelResponse, chunks_of, while_connected
-from fran_service.intake.unzipping import GZIP_MAGIC, Unzipper
-from fran_service.jobs.record import Parcel
+from fran_service.api.process_pools import LARGE_BYTES, ProcessPools
+from fran_service.codecs.gzip_stream import GZIP_MAGIC, Unzipper
 from fran_service.settings import Limits
+from fran_service.store.record import Payload
 
 BODY_PROBLEMS = {
     408: "The body came too slowly.",
@@ -26,86 +28,143 @@ BODY_PROBLEMS = {
 _SMALL_BYTES = 2**18
 # For this one, even a thread costs more than it saves.
 _TINY_BYTES = 2**16
-_ROOM_FOR_MIDDLING_BYTES = 2**28
+# Kept for bodies of up to LARGE_BYTES, so that a few huge ones can't shut them out.
+_EXTRA_FOR_MEDIUM_BYTES = 2**28
+_CHUNK_BYTES = 2**18
+_GONE = "The connection closed before the answer."
 
 
-class Holding:
-    """The memory that one request is using."""
+class Reservation:
+    """The share of the gateway's memory budget that one request is using."""
 
     size = 0
 
 
 class Bodies:
+    """Reads bodies within one memory budget, and runs their handlers."""
+
     def __init__(self, limits: Limits) -> None:
-        self._limits, self._held_bytes, self.lanes = limits, 0, Lanes(limits)
+        self._limits, self._reserved_bytes, self.pools = limits, 0, ProcessPools(limits)
 
     @contextmanager
-    def holding(self) -> Iterator[Holding]:
-        holding = Holding()
+    def reservation(self) -> Iterator[Reservation]:
+        reservation = Reservation()
         try:
-            yield holding
+            yield reservation
         finally:
-            self._held_bytes -= holding.size
+            self._reserved_bytes -= reservation.size
 
-    async def read_job(self, request: Request, holding: Holding) -> Parcel:
-        return await self._run_by_size("job", await self._read(request, holding), request)
+    async def read_job(self, request: Request, reservation: Reservation) -> Payload:
+        return await self._run_by_size("job", await self._read(request, reservation), request)
 
-    async def answer_canonical(self, stored: AsyncIterator[bytes], request: Request, holding: Holding) -> Response:
+    async def answer_canonical(
+        self, stored: AsyncIterator[bytes], request: Request, reservation: Reservation
+    ) -> Response:
         """A stored request, in its canonical form."""
         body: list[bytes] = []
         async for piece in stored:
-            self._require_room(holding.size + len(piece))
-            self._grow(holding, len(piece))
+            self._require_capacity(reservation.size + len(piece))
+            self._grow(reservation, len(piece))
             body.append(piece)
-        await self._read(request, holding)  # so that the next thing to come from the caller is a disconnection
-        return ParcelResponse(await self._run_by_size("canonical", body, request), self._limits.max_stall_s)
+        await self._read(request, reservation)  # so that the next thing to come from the caller is a disconnection
+        return _PayloadResponse(await self._run_by_size("canonical", body, request), self._limits.max_stall_s)
 
-    async def answer(self, chore: Chore, request: Request, holding: Holding) -> Response:
-        parcel = await while_connected(request, self.lanes.run(chore, await self._read(request, holding)))
-        self._require_room(size := sum(map(len, parcel.pieces)))
-        self._grow(holding, size)
-        return ParcelResponse(parcel, self._limits.max_stall_s)
+    async def answer(self, handler: HandlerName, request: Request, reservation: Reservation) -> Response:
+        payload = await _while_connected(request, self.pools.run(handler, await self._read(request, reservation)))
+        self._require_capacity(size := sum(map(len, payload.pieces)))
+        self._grow(reservation, size)
+        return _PayloadResponse(payload, self._limits.max_stall_s)
 
-    async def lasting_holding(self) -> AsyncIterator[Holding]:
+    async def reservation_for_request(self) -> AsyncIterator[Reservation]:
         """A dependency. It ends once the answer is sent, or is dropped."""
-        with self.holding() as holding:
-            yield holding
+        with self.reservation() as reservation:
+            yield reservation
 
-    async def _run_by_size(self, chore: Chore, body: list[bytes], request: Request) -> Parcel:
-        """For a chore whose work grows only with its body."""
+    async def _run_by_size(self, handler: HandlerName, body: list[bytes], request: Request) -> Payload:
+        """For a handler whose work grows only with its body."""
         if (size := sum(map(len, body))) <= _TINY_BYTES:
-            return CHORES[chore](b"".join(body), self._limits)
+            return HANDLERS[handler](b"".join(body), self._limits)
         if size <= _SMALL_BYTES:
-            return await asyncio.to_thread(CHORES[chore], b"".join(body), self._limits)
-        return await while_connected(request, self.lanes.run(chore, body))
+            return await asyncio.to_thread(HANDLERS[handler], b"".join(body), self._limits)
+        return await _while_connected(request, self.pools.run(handler, body))
 
-    async def _read(self, request: Request, holding: Holding) -> list[bytes]:
+    async def _read(self, request: Request, reservation: Reservation) -> list[bytes]:
         """Whatever its content type says, since `curl -d` labels JSON as a form. Gzip is known by its first bytes."""
         if request.headers.get("Content-Encoding", "").lower() not in ("", "identity", "gzip", "x-gzip"):
             raise HTTPException(415, "The only Content-Encoding that can be read is gzip.", {"Accept-Encoding": "gzip"})
         body: list[bytes] = []
         unzipper, is_first, most = None, True, self._limits.max_unzipped_bytes
-        async for chunk in chunks_of(request, self._limits):
+        async for chunk in _chunks_of(request, self._limits):
             if is_first and chunk.startswith(GZIP_MAGIC):
                 unzipper = Unzipper()
             is_first = False
             for piece in unzipper.feed(chunk) if unzipper else [chunk]:
-                if unzipper and holding.size + len(piece) > most:
+                if unzipper and reservation.size + len(piece) > most:
                     raise HTTPException(413, f"Once unzipped, the body is over the limit of {most:,} bytes.")
-                self._require_room(holding.size + len(piece))
-                self._grow(holding, len(piece))
+                self._require_capacity(reservation.size + len(piece))
+                self._grow(reservation, len(piece))
                 body.append(piece)
-                if holding.size > _SMALL_BYTES:
+                if reservation.size > _SMALL_BYTES:
                     await asyncio.sleep(0)  # One chunk can unzip to hundreds of pieces.
         if unzipper:
             unzipper.finish()
         return body
 
-    def _require_room(self, size: int) -> None:
+    def _require_capacity(self, size: int) -> None:
         for_large = 2 * max(self._limits.max_body_bytes, self._limits.max_unzipped_bytes)
-        if size > _SMALL_BYTES and self._held_bytes > for_large + _ROOM_FOR_MIDDLING_BYTES * (size <= LARGE_BYTES):
+        if size > _SMALL_BYTES and self._reserved_bytes > for_large + _EXTRA_FOR_MEDIUM_BYTES * (size <= LARGE_BYTES):
             raise HTTPException(429, "The gateway holds too many large bodies. Try again shortly.", RETRY_SOON)
 
-    def _grow(self, holding: Holding, size: int) -> None:
-        holding.size += size
-        self._held_bytes += size
+    def _grow(self, reservation: Reservation, size: int) -> None:
+        reservation.size += size
+        self._reserved_bytes += size
+
+
+async def _chunks_of(request: Request, limits: Limits) -> AsyncIterator[bytes]:
+    """The body as it was sent. Only the last chunk may be small."""
+    too_large = HTTPException(413, f"The body is over the limit of {limits.max_body_bytes:,} bytes.")
+    if int(request.headers.get("Content-Length", 0)) > limits.max_body_bytes:
+        raise too_large
+    stream, size, is_over = request.stream(), 0, False
+    while not is_over:
+        chunk = bytearray()
+        try:
+            async with asyncio.timeout(limits.max_stall_s):
+                while len(chunk) < _CHUNK_BYTES and not is_over:
+                    chunk += (more := await anext(stream, b""))
+                    is_over = not more
+                    if (size := size + len(more)) > limits.max_body_bytes:
+                        raise too_large
+        except ClientDisconnect:
+            raise HTTPException(400, _GONE) from None
+        except TimeoutError:
+            raise HTTPException(408, f"The body came too slowly: under 256 KiB in {limits.max_stall_s:g} s.") from None
+        yield bytes(chunk)
+
+
+async def _while_connected(request: Request, work: Coroutine[Any, Any, Payload]) -> Payload:
+    """Gives the work up if the caller leaves. The body must have been read."""
+    working, leaving = asyncio.create_task(work), asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([working, leaving], return_when=asyncio.FIRST_COMPLETED)
+        if working.done():
+            return working.result()
+        raise HTTPException(400, _GONE)
+    finally:
+        working.cancel()
+        leaving.cancel()
+
+
+class _PayloadResponse(Response):
+    """JSON that is sent in pieces, and is dropped if the caller stops taking them."""
+
+    def __init__(self, payload: Payload, stall_s: float) -> None:
+        super().__init__(headers={"Content-Length": str(sum(map(len, payload.pieces)))}, media_type="application/json")
+        self._pieces, self._stall_s = payload.pieces, stall_s
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        await send({"type": "http.response.start", "status": self.status_code, "headers": self.raw_headers})
+        with suppress(TimeoutError):
+            for piece in (*self._pieces, b""):
+                async with asyncio.timeout(self._stall_s):
+                    await send({"type": "http.response.body", "body": piece, "more_body": bool(piece)})

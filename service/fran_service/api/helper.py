@@ -1,4 +1,4 @@
-"""A process that does chores for a gateway, and the messages between the two.
+"""A helper process, which runs handlers for a gateway, and the messages between the two.
 
 A message is a line of JSON, which gives the sizes of the pieces that follow it. An empty one says that it has started.
 """
@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 
 from threadpoolctl import threadpool_limits
 
-from fran_service.api.chores import CHORES, Chore
-from fran_service.intake.faults import BadInputError
+from fran_service.api.handlers import HANDLERS, HandlerName
+from fran_service.codecs.errors import BadInputError
 from fran_service.settings import Limits
 
 
@@ -23,14 +23,14 @@ def message(pieces: Sequence[bytes] = (), **head: object) -> Iterator[bytes]:
     yield from pieces
 
 
-def _answer(chore: Chore, body: bytes, limits: Limits) -> Iterator[bytes]:
+def _answer(handler: HandlerName, body: bytes, limits: Limits) -> Iterator[bytes]:
     try:
-        parcel = CHORES[chore](body, limits)
+        payload = HANDLERS[handler](body, limits)
     except BadInputError as failure:
         return message(errors=[error.model_dump() for error in failure.errors])
     except Exception:
         return message(traceback=traceback.format_exc())
-    return message(parcel.pieces, facts=parcel.facts)
+    return message(payload.pieces, metadata=payload.metadata)
 
 
 def _send(pieces: Iterator[bytes]) -> None:
@@ -50,7 +50,7 @@ def _serve(limits: Limits) -> None:
     while line := sys.stdin.buffer.readline():
         head = json.loads(line)
         signal.alarm(math.ceil(limits.max_reading_s) + 1)  # in case no gateway is left to end it
-        _send(_answer(head["chore"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
+        _send(_answer(head["handler"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
         signal.alarm(0)
         gc.collect()
 

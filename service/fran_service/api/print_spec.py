@@ -3,9 +3,9 @@
 import json
 
 from fran_service.api.app import new_app
-from fran_service.jobs.gateway_store import GatewayStore
 from fran_service.keys import Keyring
 from fran_service.settings import Settings
+from fran_service.store.gateway import GatewayStore
 
 if __name__ == "__main__":
     defaults = Settings.model_construct()  # without the environment's

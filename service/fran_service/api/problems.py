@@ -11,7 +11,7 @@ from redis import OutOfMemoryError, RedisError, ResponseError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
-from fran_service.intake.faults import BadInputError, describe, field_error
+from fran_service.codecs.errors import BadInputError, describe, field_error
 from fran_service.schema import FieldError, Problem
 
 MEDIA_TYPE = "application/problem+json"

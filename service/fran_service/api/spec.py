@@ -46,7 +46,7 @@ def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
     spec: dict[str, Any] = app.openapi()
     spec["components"]["schemas"].update(schemas["$defs"])
     _state_limits(spec, limits)
-    _put_defaults_in_words(spec)
+    _move_defaults_to_descriptions(spec)
     for operations in spec["paths"].values():
         for operation in operations.values():
             if "security" in operation:  # An empty requirement makes the key optional.
@@ -65,15 +65,15 @@ def _state_limits(spec: dict[str, Any], limits: Limits) -> None:
             schema[keyword] = min(schema[keyword], values[name])
 
 
-def _put_defaults_in_words(spec: dict[str, Any]) -> None:
+def _move_defaults_to_descriptions(spec: dict[str, Any]) -> None:
     """openapi-typescript makes a field with the keyword `default` required, and other generators send it along."""
     for schema in spec["components"]["schemas"].values():
         for field in schema["properties"].values():
             if (default := field.pop("default", None)) not in (None, []):
-                field["description"] += f" By default {_in_words(default)}."
+                field["description"] += f" By default {_as_text(default)}."
 
 
-def _in_words(value: object) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_in_words, value))}]"
+        return f"[{', '.join(map(_as_text, value))}]"
     return f"{value:g}" if isinstance(value, float) else str(value)

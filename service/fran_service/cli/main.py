@@ -1,4 +1,4 @@
-"""The commands. Each imports what it needs when it runs, so that help is quick and a gateway never loads Numba."""
+"""The commands. Each imports what it needs when it runs, so that help is quick."""
 
 import typer
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
-from fran_service.cli.text import printable
+from fran_service.cli.console import printable
 from fran_service.errors import ServiceError
 from fran_solver.experiments.plans import EXPERIMENTS, runs_of
 from fran_solver.schema.base import quote

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fran_service.cli.text import errors_in_words
+from fran_service.cli.console import report_errors
 
 if TYPE_CHECKING:
     from fran_service.settings import Settings
@@ -47,7 +47,7 @@ def serve(
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
 
-    with errors_in_words():
+    with report_errors():
         settings, keys = _set_up("supervisor", redis_url, max_body_bytes)
         listener = open_listener(host, port, allow_no_keys or bool(keys))
         supervisor.serve(listener, redis_url, data_dir, workers or cores(), settings)
@@ -64,7 +64,7 @@ def gateway(
     from fran_service.api.app import run_gateway
     from fran_service.listening import open_listener, url_of
 
-    with errors_in_words():
+    with report_errors():
         settings, keys = _set_up("gateway", redis_url, max_body_bytes)
         listener = open_listener(host, port, allow_no_keys or bool(keys))
     print(f"Listening at {url_of(listener)}", flush=True)
@@ -79,7 +79,7 @@ def worker(
     ] = False,
 ) -> None:
     """Run workers alone, on a shared Redis."""
-    with errors_in_words():
+    with report_errors():
         settings, _ = _set_up("worker", redis_url)
     from fran_service.schema import PRIORITIES
     from fran_service.worker.main import run_worker
@@ -94,14 +94,14 @@ def cores() -> int:
 
 def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> tuple["Settings", list[str]]:
     """Reads the settings and the keys, tries Redis, and starts the log."""
-    from fran_service.jobs.connections import check_redis, warn_of_losses
     from fran_service.keys import read_keys
     from fran_service.logs import start_logging
     from fran_service.settings import read_settings
+    from fran_service.store.connections import check_redis, warn_if_not_durable
 
     settings, keys = read_settings(max_body_bytes), read_keys()
     is_there = redis_url is not None and check_redis(redis_url)
     start_logging(role, settings.log_level, redis_url, keys)
     if redis_url and is_there:
-        warn_of_losses(redis_url)
+        warn_if_not_durable(redis_url)
     return settings, keys

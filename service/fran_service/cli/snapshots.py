@@ -6,8 +6,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from fran_service.cli.files import read_file
-from fran_service.cli.text import errors_in_words
+from fran_service.cli.console import read_file, report_errors
 from fran_service.errors import ServiceError
 
 LinksPerDevice = Annotated[
@@ -32,8 +31,8 @@ def scenario(
     links_per_device: LinksPerDevice = None,
 ) -> None:
     """Print a random snapshot from the channel model of arXiv 1907.08759. A flag wins over FILE."""
-    from fran_service.intake.requests import read_scenario, snapshot_from
-    from fran_service.intake.stored import write_as_given
+    from fran_service.codecs.requests import read_scenario, snapshot_from
+    from fran_service.codecs.stored import write_as_given
 
     flags = {
         "seed": seed,
@@ -44,7 +43,7 @@ def scenario(
         "links_per_device": links_per_device,
     }
     given = {name: value for name, value in flags.items() if value is not None}
-    with errors_in_words():
+    with report_errors():
         snapshot = snapshot_from(read_scenario(b"{}" if file is None else read_file(file), overrides=given))
     print(write_as_given(snapshot).decode())
 
@@ -98,23 +97,23 @@ def import_arrays(
     ] = None,
 ) -> None:
     """Print a snapshot made from a tensor of complex channel gains, and from tables or flags."""
+    from fran_service.codecs.stored import write_as_given
     from fran_service.importing.arrays import ArrayFile
-    from fran_service.importing.assembly import Side, assemble
+    from fran_service.importing.assembly import EntityInputs, assemble
     from fran_service.importing.tables import read_table
-    from fran_service.intake.stored import write_as_given
     from fran_solver.schema.snapshot import Device, Node
     from fran_solver.schema.tensors import Layout
 
-    def side(kind: str, table: str | None, positions: str | None, **for_all: float | None) -> Side:
+    def side(kind: str, table: str | None, positions: str | None, **for_all: float | None) -> EntityInputs:
         model = Device if kind == "devices" else Node
         entries = None if table is None else read_table(table, read_file(table), model, decimal)
-        return Side(kind, table, entries, for_all, positions)
+        return EntityInputs(kind, table, entries, for_all, positions)
 
     powers = {"max_power_dbm": max_power_dbm, "max_power_w": max_power_w}
     noises = {"noise_power_dbm": noise_power_dbm, "noise_power_w": noise_power_w}
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
     cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
-    with errors_in_words():
+    with report_errors():
         snapshot = assemble(
             [ArrayFile(file) for file in files],
             variable,

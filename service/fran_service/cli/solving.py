@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fran_service.cli.files import read_file
+from fran_service.cli.console import read_file, report_errors
 from fran_service.cli.roles import Workers, cores
-from fran_service.cli.text import errors_in_words
 from fran_service.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -30,12 +29,11 @@ def solve(
     effort: Annotated[int | None, typer.Option(help="Multiplies the work that fast does.")] = None,
 ) -> None:
     """Solve one snapshot, in this process or through a service. A flag wins over FILE."""
-    from fran_service.cli.spreadsheet import print_csv
-    from fran_service.cli.table import print_decision
-    from fran_service.intake.requests import read_request_or_snapshot
+    from fran_service.cli.output import print_csv, print_decision
+    from fran_service.codecs.requests import read_request_or_snapshot
 
     flags = {"scheme": scheme, "algorithm": algorithm, "effort": effort}
-    with errors_in_words():
+    with report_errors():
         if as_json and as_csv:
             raise ServiceError("Give --json or --csv, not both.")
         given = {name: value for name, value in flags.items() if value is not None}
@@ -58,12 +56,12 @@ def plot(
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("decision.png"),
 ) -> None:
     """Draw a decision: who goes where, each device's latency, and the load on each resource."""
-    from fran_service.cli.text import printable
-    from fran_service.drawing.picture import check_format, draw
-    from fran_service.intake.requests import read_decision_or_request, read_request_or_snapshot
+    from fran_service.cli.console import printable
+    from fran_service.codecs.requests import read_decision_or_request, read_request_or_snapshot
+    from fran_service.drawing.figure import check_format, draw
     from fran_solver import Decision
 
-    with errors_in_words():
+    with report_errors():
         check_format(out)
         given = read_decision_or_request(read_file(file))
         if isinstance(given, Decision):
@@ -95,7 +93,7 @@ def reproduce(
     """Rerun the simulations of arXiv 1907.08759 with every algorithm. A drop takes about two minutes of one core."""
     from fran_service.cli import reproduce as command
 
-    with errors_in_words():
+    with report_errors():
         command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or cores())
 
 
@@ -113,7 +111,7 @@ def _solved_here(request: "JobRequest") -> "Decision":
 
 def _solved_at(url: str, request: "JobRequest") -> "Decision":
     from fran_service.client import Client, ClientError, RefusedError
-    from fran_service.intake.faults import BadInputError
+    from fran_service.codecs.errors import BadInputError
 
     try:
         with Client(url, retry_s=_RETRY_S) as client:

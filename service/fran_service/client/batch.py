@@ -9,9 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from fran_service.client.errors import ClientError, ItemsError, RefusedError, UnreachableError
-from fran_service.client.exchanges import Service
-from fran_service.client.flows import Order, solve
-from fran_service.client.steps import Flow
+from fran_service.client.flows import Submission, solve
+from fran_service.client.transport import Flow, Service
 from fran_service.schema import Priority
 from fran_solver import Decision, Options, Snapshot
 
@@ -29,8 +28,8 @@ class Batch:
         self._service, self._options, self._priority, self._label = service, options, priority, label
         self._total, self._items, self._lock = operator.length_hint(items) or None, iter(items), Lock()
         self._failures = 0
-        self._hopeless: ClientError | None = None
-        self._fault_in_items: Exception | None = None
+        self._fatal_error: ClientError | None = None
+        self._items_error: Exception | None = None
 
     @contextmanager
     def flows(self, concurrency: int, progress: bool | None) -> Iterator[list[Flow[None]]]:
@@ -42,36 +41,38 @@ class Batch:
         with Progress(*columns, console=console, disable=not is_shown, redirect_stdout=False) as bar:
             bar.add_task("", total=self._total)
             yield [self._work(bar) for _ in range(concurrency)]
-        if self._fault_in_items:
-            raise ItemsError(self.outcomes) from self._fault_in_items
+        if self._items_error:
+            raise ItemsError(self.outcomes) from self._items_error
 
     def _work(self, bar: Progress) -> Flow[None]:
         # Taking an item is a step of its own, since a generator may take long to make it.
         while taken := (yield self._take):
-            index, order = taken
+            index, submission = taken
             try:
-                outcome: Outcome = self._hopeless or (yield from solve(self._service, order, None))
+                outcome: Outcome = self._fatal_error or (yield from solve(self._service, submission, None))
             except ClientError as error:
                 outcome = error
-                if _would_meet_every_job(error):
-                    self._hopeless = error
+                if _affects_every_job(error):
+                    self._fatal_error = error
             self.outcomes[index] = outcome
             self._failures += isinstance(outcome, ClientError)
             bar.update(bar.task_ids[0], advance=1, description=f", {self._failures} failed" if self._failures else "")
 
-    def _take(self) -> tuple[int, Order] | None:
+    def _take(self) -> tuple[int, Submission] | None:
         with self._lock:
             try:
                 for item in self._items:
                     snapshot, options = item if isinstance(item, tuple) else (item, None)
-                    order = Order(snapshot, self._options if options is None else options, self._priority, self._label)
+                    submission = Submission(
+                        snapshot, self._options if options is None else options, self._priority, self._label
+                    )
                     self.outcomes.append(ClientError("The job has not ended."))
-                    return len(self.outcomes) - 1, order
-            except Exception as fault:  # The jobs under way still end, so that no result is lost.
-                self._fault_in_items, self._items = fault, iter(())
+                    return len(self.outcomes) - 1, submission
+            except Exception as error:  # The jobs under way still end, so that no result is lost.
+                self._items_error, self._items = error, iter(())
         return None
 
 
-def _would_meet_every_job(error: ClientError) -> bool:
+def _affects_every_job(error: ClientError) -> bool:
     """Then each of thousands of jobs would spend its own time on retries."""
     return isinstance(error, UnreachableError) or (isinstance(error, RefusedError) and error.status in (401, 502, 503))

@@ -13,20 +13,19 @@ from pydantic import BaseModel
 from pydantic_core import to_json
 
 from fran_service.client.errors import ClientError, JobFailedError, RefusedError, UnreachableError, WaitTimeoutError
-from fran_service.client.exchanges import Call, Service
-from fran_service.client.steps import Flow
+from fran_service.client.transport import Call, Flow, Service
 from fran_service.schema import Job, Priority, has_ended
 from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
 from fran_solver.schema.base import require_model
 
-# Short, since a caller who is interrupted must get its job's id, and its threads back, to withdraw the job.
+# Short, since a caller who is interrupted must get its job's id, and its threads back, to delete the job.
 _POLL_S = 2
 # A job with no more links is cheap to send twice.
 _FEW_LINKS = 200
 
 
 @dataclass(frozen=True)
-class Order:
+class Submission:
     """The body of a job. The service alone judges whether its parts fit together."""
 
     snapshot: Snapshot
@@ -43,13 +42,15 @@ class Order:
             raise TypeError(f"warm_start_job must be a Job or its id, not {type(self.warm_start_job).__name__}")
 
     def as_json(self) -> bytes:
-        earlier = self.warm_start_job
-        return _json({**vars(self), "warm_start_job": earlier.id if isinstance(earlier, Job) else earlier})
+        job = self.warm_start_job
+        return _json({**vars(self), "warm_start_job": job.id if isinstance(job, Job) else job})
 
 
-def submit(service: Service, order: Order, key: str | None, wait_s: float, deadline: float = math.inf) -> Flow[Job]:
+def submit(
+    service: Service, submission: Submission, key: str | None, wait_s: float, deadline: float = math.inf
+) -> Flow[Job]:
     headers = {"Idempotency-Key": uuid.uuid4().hex if key is None else quote(key, safe="/:")}
-    return service.ask(Call("POST", "/v1/jobs", order.as_json, wait_s, headers), Job, deadline)
+    return service.ask(Call("POST", "/v1/jobs", submission.as_json, wait_s, headers), Job, deadline)
 
 
 def get(service: Service, job: Job | str, wait_s: float = 0, deadline: float = math.inf) -> Flow[Job]:
@@ -65,9 +66,9 @@ def wait(service: Service, job: Job | str, deadline: float) -> Flow[Job]:
     return latest
 
 
-def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decision]:
+def solve(service: Service, submission: Submission, timeout_s: float | None) -> Flow[Decision]:
     deadline = deadline_in(timeout_s)
-    job = yield from _submit_or_withdraw(service, order, deadline)
+    job = yield from _submit_or_delete(service, submission, deadline)
     try:
         if not has_ended(job):
             job = yield from wait(service, job, deadline)
@@ -82,18 +83,18 @@ def solve(service: Service, order: Order, timeout_s: float | None) -> Flow[Decis
     return job.decision
 
 
-def _submit_or_withdraw(service: Service, order: Order, deadline: float) -> Flow[Job]:
+def _submit_or_delete(service: Service, submission: Submission, deadline: float) -> Flow[Job]:
     """A small job is waited for in the same request. If that is interrupted, only its key can still find the job."""
-    if len(order.snapshot.channels) > _FEW_LINKS:  # The service drops a large body whose sender leaves.
-        return (yield from submit(service, order, None, 0, deadline))
+    if len(submission.snapshot.channels) > _FEW_LINKS:  # The service drops a large body whose sender leaves.
+        return (yield from submit(service, submission, None, 0, deadline))
     key = uuid.uuid4().hex
     try:
-        return (yield from submit(service, order, key, _POLL_S, deadline))
+        return (yield from submit(service, submission, key, _POLL_S, deadline))
     except (GeneratorExit, RefusedError, UnreachableError):
         raise
     except BaseException:
         with suppress(ClientError):
-            job = yield from submit(service, order, key, 0, deadline=0)
+            job = yield from submit(service, submission, key, 0, deadline=0)
             yield from delete(service, job, deadline=0)
         raise
 

@@ -9,8 +9,7 @@ import httpx
 
 from fran_service.client import flows
 from fran_service.client.batch import Batch, Item, Outcome
-from fran_service.client.exchanges import NO_LIMITS, USUAL_URL, Service
-from fran_service.client.steps import Done, Flow, Result, Step, advance
+from fran_service.client.transport import DEFAULT_URL, NO_LIMITS, Done, Flow, Result, Service, Step, advance
 from fran_service.schema import Job, Priority
 from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
 
@@ -22,7 +21,7 @@ class Client:
     again for up to `retry_s`, and never makes a second job. Every failure is a `ClientError`.
     """
 
-    def __init__(self, url: str = USUAL_URL, *, api_key: str | None = None, retry_s: float = 30) -> None:
+    def __init__(self, url: str = DEFAULT_URL, *, api_key: str | None = None, retry_s: float = 30) -> None:
         self._service, self._http = Service(url, api_key, retry_s), httpx.Client(limits=NO_LIMITS)
 
     def __enter__(self) -> Self:
@@ -45,8 +44,8 @@ class Client:
         warm_start_job: Job | str | None = None,
     ) -> Decision:
         """Submit a job and wait for its decision. After `timeout_s`, or on Ctrl-C, the job is deleted."""
-        order = flows.Order(snapshot, options, priority, label, warm_start_job)
-        return self._run(flows.solve(self._service, order, timeout_s))
+        submission = flows.Submission(snapshot, options, priority, label, warm_start_job)
+        return self._run(flows.solve(self._service, submission, timeout_s))
 
     def solve_many(
         self,
@@ -88,8 +87,8 @@ class Client:
 
         With a key of your own, even another run of your program gets the same job.
         """
-        order = flows.Order(snapshot, options, priority, label, warm_start_job)
-        return self._run(flows.submit(self._service, order, idempotency_key, wait_s))
+        submission = flows.Submission(snapshot, options, priority, label, warm_start_job)
+        return self._run(flows.submit(self._service, submission, idempotency_key, wait_s))
 
     def get(self, job: Job | str) -> Job:
         """The job as it is now."""

@@ -1,17 +1,22 @@
-"""The map, the latencies and the loads."""
+"""The map, the latencies and the loads, and the labels on them."""
 
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.ticker import PercentFormatter
 
-from fran_service.drawing.lettering import Lettering
+from fran_service.escaping import escaped
 from fran_solver import Decision, Snapshot
 from fran_solver.schema.decision import DeviceDecision
 
+_OWN_FONT = "DejaVu Sans"
+_LONGEST_LABEL = 28
 # Past these counts, names would only cover one another.
 MOST_NAMED, _MOST_NAMED_ON_MAP = 120, 30
 # Colours that stay apart for colour-blind readers.
@@ -29,6 +34,30 @@ _BESIDE_TITLE: dict[str, Any] = {
 }
 
 
+class LabelFormatter:
+    """Adds fonts for the scripts that Matplotlib's own lacks. What none has is escaped, so that ids stay distinct."""
+
+    def __init__(self, ids: Iterable[str]) -> None:
+        self.families, self._drawable = [_OWN_FONT], _characters_of(_OWN_FONT)
+        wanted = {ord(character) for text in ids for character in escaped(text)}
+        # The others that come with Matplotlib are for formulas, or draw every character as a box.
+        for family in sorted({font.name for font in fontManager.ttflist if "mpl-data" not in font.fname}):
+            if (missing := wanted - self._drawable) and (found := missing & _characters_of(family)):
+                self.families.append(family)
+                self._drawable |= found
+
+    def __call__(self, text: str) -> str:
+        shown = escaped(text, self._drawable)
+        half = _LONGEST_LABEL // 2
+        return shown if len(shown) <= _LONGEST_LABEL else f"{shown[:half]}…{shown[1 - half :]}"
+
+
+def _characters_of(family: str) -> set[int]:
+    with suppress(OSError, RuntimeError, ValueError):  # The font may have been removed, or be a bitmap.
+        return set(get_font(findfont(FontProperties(family=[family]), fallback_to_default=False)).get_charmap())
+    return set()
+
+
 class Load(NamedTuple):
     owner: str
     kind: str
@@ -36,7 +65,7 @@ class Load(NamedTuple):
     use: str
 
 
-def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, lettering: Lettering) -> None:
+def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: LabelFormatter) -> None:
     nodes = {node.id: (node.position_m or [])[:2] for node in snapshot.nodes}
     devices = {device.id: (device.position_m or [])[:2] for device in snapshot.devices}
     for place, (color, marker, line) in _PLACES.items():
@@ -51,14 +80,14 @@ def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, lettering: Lett
         axes.plot(*np.array(list(nodes.values())).T, "^", color="black", markersize=8, label="node")
     for places, color in ((devices, "#555555"), (nodes, "black")):
         for name, (x, y) in places.items() if len(places) <= _MOST_NAMED_ON_MAP else ():
-            axes.annotate(lettering(name), (x, y), (5, 4), textcoords="offset points", fontsize=8, color=color)
+            axes.annotate(format_label(name), (x, y), (5, 4), textcoords="offset points", fontsize=8, color=color)
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.1)
     _finish(axes, "Who goes where")
 
 
-def draw_latencies(axes: Axes, decision: Decision, lettering: Lettering) -> None:
+def draw_latencies(axes: Axes, decision: Decision, format_label: LabelFormatter) -> None:
     """The devices of one node stand together."""
     order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
     devices = sorted(decision.devices, key=lambda each: (order.get(each.node, len(order)), each.compute_at != "fog"))
@@ -67,7 +96,7 @@ def draw_latencies(axes: Axes, decision: Decision, lettering: Lettering) -> None
         if (own_ms := np.array([getattr(device.latency, f"{part}_s") * 1e3 for device in devices])).any():
             _draw_bars(axes, start_ms, start_ms + own_ms, color, part)
             start_ms = start_ms + own_ms
-    _name_rows(axes, [_route_of(device, lettering) for device in devices], "devices")
+    _name_rows(axes, [_route_of(device, format_label) for device in devices], "devices")
     axes.set_xlabel("ms")
     axes.set_xlim(left=0)
     _finish(axes, "Latency")
@@ -91,11 +120,11 @@ def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
     return loads
 
 
-def draw_loads(axes: Axes, loads: list[Load], lettering: Lettering) -> None:
+def draw_loads(axes: Axes, loads: list[Load], format_label: LabelFormatter) -> None:
     for kind in ("compute", "fronthaul"):
         shares = np.array([load.share * (load.kind == kind) for load in loads])
         _draw_bars(axes, np.zeros(len(loads)), shares, _PARTS[kind], kind)
-    _name_rows(axes, [f"{lettering(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
+    _name_rows(axes, [f"{format_label(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
     _finish(axes, "Load")
@@ -105,8 +134,8 @@ def _tasks(count: int) -> str:
     return "1 task" if count == 1 else f"{count} tasks"
 
 
-def _route_of(device: DeviceDecision, lettering: Lettering) -> str:
-    stops = [lettering(name) for name in (device.id, device.node) if name is not None]
+def _route_of(device: DeviceDecision, format_label: LabelFormatter) -> str:
+    stops = [format_label(name) for name in (device.id, device.node) if name is not None]
     return " → ".join(stops + {"fog": [], "cloud": ["cloud"], "device": ["itself"]}[device.compute_at])
 
 

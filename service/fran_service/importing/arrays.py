@@ -35,7 +35,7 @@ class _Variable(NamedTuple):
 class ArrayFile:
     def __init__(self, path: Path) -> None:
         self.path = path
-        with self._errors_in_words():
+        with self._as_service_errors():
             with path.open("rb") as file:
                 head = file.read(_MATLAB_HEAD_BYTES + len(_HDF5_MAGIC))
             lister = self._lister_for(head)
@@ -65,7 +65,7 @@ class ArrayFile:
                 f"{self.path}: {quote(name)} has over {MAX_ENTRIES:,} entries, the limit. "
                 "Save a part of it, or a .npy file, of which only the selected part is read."
             )
-        with self._errors_in_words():
+        with self._as_service_errors():
             return variable.load()
 
     def _lister_for(self, head: bytes) -> Callable[[Path], dict[str, _Variable]]:
@@ -86,7 +86,7 @@ class ArrayFile:
         return f"It holds {', '.join(entries[:_MOST_LISTED]) or 'none'}{' and more' * (len(entries) > _MOST_LISTED)}."
 
     @contextmanager
-    def _errors_in_words(self) -> Iterator[None]:
+    def _as_service_errors(self) -> Iterator[None]:
         try:
             yield
         except ServiceError:

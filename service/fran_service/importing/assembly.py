@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from fran_service.codecs.errors import describe
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import Array, ArrayFile
 from fran_service.importing.tables import Entry, is_missing
-from fran_service.intake.faults import describe
 from fran_solver import Snapshot
 from fran_solver.schema.base import MAX_FAULTS, quote
 from fran_solver.schema.from_arrays import build_snapshot
@@ -29,7 +29,7 @@ _MENTION = re.compile(r"(?:devices|nodes)\[([0-9]+)]")
 
 
 @dataclass
-class Side:
+class EntityInputs:
     """What is said of the devices, or of the nodes. A table's cell wins over the rest."""
 
     kind: str
@@ -77,8 +77,8 @@ def assemble(
     files: Sequence[ArrayFile],
     variable: str | None,
     layout: Layout,
-    devices: Side,
-    nodes: Side,
+    devices: EntityInputs,
+    nodes: EntityInputs,
     links_per_device: int | None,
     **others: object,
 ) -> Snapshot:
@@ -129,7 +129,7 @@ def _read_positions(file: ArrayFile, text: str, count: int, kind: str) -> list[l
     return list(array.astype(float).tolist())
 
 
-def _traced(failure: ValidationError, files: str, sides: Mapping[str, Side]) -> Iterator[str]:
+def _traced(failure: ValidationError, files: str, sides: Mapping[str, EntityInputs]) -> Iterator[str]:
     for error in failure.errors():
         detail = describe(error)
         match error["loc"]:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 
 from fran_service.errors import ServiceError
+from fran_service.importing.csv_files import Row, read_sheet
 from fran_service.importing.numbers import DecimalMark, NumberReader
-from fran_service.importing.sheets import Row, read_sheet
 from fran_solver.schema.snapshot import MAX_DEVICES
 
 _COORDINATES = ("x_m", "y_m", "z_m")

@@ -15,7 +15,7 @@ _PR_SET_PDEATHSIG = 1
 _GRACE_S = 4
 _POLL_S = 0.02
 # A child that keeps dying is started at most this often.
-_LEAST_LIFE_S = 2
+_RESTART_INTERVAL_S = 2
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class Child:
         return self._process.poll()
 
     def keep_alive(self) -> None:
-        if (status := self.exit_status()) is None or time.monotonic() - self._started_at < _LEAST_LIFE_S:
+        if (status := self.exit_status()) is None or time.monotonic() - self._started_at < _RESTART_INTERVAL_S:
             return
         _log.error("%s ended with status %s. Starting it again.", self.name, status)
         self.kill_group()

@@ -14,13 +14,13 @@ from redis import RedisError
 
 from fran_service.errors import StartError
 from fran_service.examples import TEN_DEVICES
-from fran_service.jobs.connections import check_redis
-from fran_service.jobs.presence import Presence
 from fran_service.keys import read_keys
 from fran_service.listening import url_of
 from fran_service.serve.children import Child, stop_together
 from fran_service.serve.embedded_redis import embedded_redis
 from fran_service.settings import Settings
+from fran_service.store.connections import check_redis
+from fran_service.store.worker import WorkerRegistry
 
 _POLL_S = 0.05
 # -P keeps a stray redis.py in the current folder from being imported.
@@ -31,8 +31,8 @@ class _StopRequestedError(Exception):
     pass
 
 
-class _Watch:
-    """Waits, while minding the children and the signals that end the service."""
+class _Monitor:
+    """Waits, while watching the children and the signals that end the service."""
 
     def __init__(self) -> None:
         self.children: list[Child] = []
@@ -64,13 +64,13 @@ class _Watch:
 
 def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
-    watch, url = _Watch(), url_of(listener)
+    monitor, url = _Monitor(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
         if redis_url is None:
             server, redis_url = running.enter_context(embedded_redis(data_dir, settings.redis_max_bytes))
-            watch.children.append(server)
+            monitor.children.append(server)
         _say("Waiting for Redis ...")
-        watch.until(lambda: check_redis(redis_url))
+        monitor.until(lambda: check_redis(redis_url))
 
         workers = [
             _start_worker("The worker", redis_url, "--workers", str(processes)),
@@ -81,14 +81,14 @@ def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, proces
         gateway = _start_gateway(redis_url, listener, settings.max_body_bytes)
         running.callback(listener.close)
         running.callback(stop_together, [gateway])
-        watch.children += [*workers, gateway]
+        monitor.children += [*workers, gateway]
         _say("Waiting for the workers to load the solver ...")
-        presence = Presence(redis_url)
+        registry = WorkerRegistry(redis_url)
         with httpx.Client(trust_env=False, timeout=1) as client:
-            watch.until(lambda: _are_present(workers, presence) and _is_ready(client, url))
+            monitor.until(lambda: _are_registered(workers, registry) and _is_ready(client, url))
 
         _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n\n  {_curl(url)}\n")
-        watch.keep_alive()
+        monitor.keep_alive()
 
 
 def _start_worker(name: str, redis_url: str, *flags: str) -> Child:
@@ -111,9 +111,9 @@ def _start_gateway(redis_url: str, listener: socket.socket, max_body_bytes: int)
     )
 
 
-def _are_present(workers: list[Child], presence: Presence) -> bool:
+def _are_registered(workers: list[Child], registry: WorkerRegistry) -> bool:
     try:
-        return {str(worker.pid) for worker in workers} <= presence.pids_on_this_host()
+        return {str(worker.pid) for worker in workers} <= registry.pids_on_this_host()
     except RedisError:
         return False
 

@@ -10,13 +10,13 @@ export const keyHeaders = () => (key ? { Authorization: `Bearer ${key}` } : {});
 /** Resolves when there is another key to try than the one in these headers. */
 export async function keyRefused(headers) {
   if (headers.Authorization !== keyHeaders().Authorization) return;
-  if (key) complain("The service does not know this key.");
+  if (key) showKeyError("The service does not know this key.");
   byId("key-form").hidden = false;
   byId("key").focus();
   await new Promise((resume) => waiting.push(resume));
 }
 
-function complain(words) {
+function showKeyError(words) {
   byId("key-note").textContent = words;
   byId("key-note").classList.add("warning");
 }
@@ -24,7 +24,7 @@ function complain(words) {
 byId("key-form").addEventListener("submit", (event) => {
   event.preventDefault();
   const typed = byId("key").value.trim();
-  if (!/^[!-~]+$/.test(typed)) return complain("A key has only printable ASCII characters, and no spaces.");
+  if (!/^[!-~]+$/.test(typed)) return showKeyError("A key has only printable ASCII characters, and no spaces.");
   key = typed;
   sessionStorage.setItem("key", key);
   byId("key").value = "";

@@ -1,6 +1,6 @@
 // What each control does.
 
-import { ask, post, Trouble } from "./api.js";
+import { fetchJson, post, UserFacingError } from "./api.js";
 import { byId, html, visible } from "./dom.js";
 import { chooseRequest, requestToSolve, showOptions } from "./form.js";
 import { listRecentJobs } from "./recent.js";
@@ -21,7 +21,7 @@ async function start(kind, action) {
     await action(signal);
   } catch (error) {
     if (signal.aborted) return;
-    const lines = error instanceof Trouble ? error.lines : [`The page failed: ${error.message}`];
+    const lines = error instanceof UserFacingError ? error.lines : [`The page failed: ${error.message}`];
     byId("error").replaceChildren(...lines.map((line) => html("p", {}, visible(line))));
     byId("error").hidden = false;
     byId("error").scrollIntoView({ block: "nearest" });
@@ -36,7 +36,7 @@ function load(example, read) {
 
 function loadExample() {
   const name = byId("example").value;
-  load(name, (signal) => ask(`page/${name}`, { signal }));
+  load(name, (signal) => fetchJson(`page/${name}`, { signal }));
 }
 
 function loadScenario() {
@@ -49,7 +49,7 @@ function loadScenario() {
 
 function loadFile(file) {
   load("", async (signal) => {
-    const request = await ask("page/files/read", { method: "POST", body: file, signal });
+    const request = await fetchJson("page/files/read", { method: "POST", body: file, signal });
     if (request.options) showOptions(request.options);
     return { label: [...file.name].slice(0, LONGEST_FILE_LABEL).join(""), ...request };
   });
@@ -62,7 +62,7 @@ function solve() {
 
 function open(id) {
   watch("Opening …", async (signal) => {
-    const request = await ask(`v1/jobs/${id}/request?defaults=false`, { signal });
+    const request = await fetchJson(`v1/jobs/${id}/request?defaults=false`, { signal });
     underWay.get("load")?.abort();
     byId("example").value = "";
     chooseRequest({ ...request, priority: undefined });

@@ -1,6 +1,6 @@
 // The list of recent jobs.
 
-import { ask } from "./api.js";
+import { fetchJson } from "./api.js";
 import { byId, html, named } from "./dom.js";
 
 const COUNT = 8;
@@ -10,11 +10,11 @@ let turn = 0;
 /** open: called with the id of a job that is clicked. */
 export async function listRecentJobs(currentId, open) {
   const ownTurn = ++turn;
-  const { jobs, trouble } = await ask(`v1/jobs?limit=${COUNT}`).catch((trouble) => ({ trouble }));
+  const { jobs, error } = await fetchJson(`v1/jobs?limit=${COUNT}`).catch((error) => ({ error }));
   if (ownTurn !== turn) return;
-  byId("jobs-note").textContent = trouble?.message ?? (jobs.length ? "" : "None yet.");
+  byId("jobs-note").textContent = error?.message ?? (jobs.length ? "" : "None yet.");
   const state = JSON.stringify([currentId, jobs?.map((job) => [job.id, job.status])]);
-  if (trouble || state === drawn) return; // Drawing it again would take the keyboard's focus away.
+  if (error || state === drawn) return; // Drawing it again would take the keyboard's focus away.
   drawn = state;
   byId("jobs").replaceChildren(...jobs.map((job) => entryOf(job, job.id === currentId, open)));
 }

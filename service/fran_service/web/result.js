@@ -1,6 +1,6 @@
 // Shows one job: its progress while it runs, and then its decision.
 
-import { ask, follow, post, send, Trouble } from "./api.js";
+import { fetchJson, follow, post, send, UserFacingError } from "./api.js";
 import { baselineBars, latencyBars, loadBars } from "./bars.js";
 import { convergenceChart } from "./convergence.js";
 import { byId, fillCard, named, note } from "./dom.js";
@@ -31,7 +31,7 @@ export async function showJob(id, request, signal) {
       fillCard("convergence", convergenceChart(points, job.progress.lower_bound_s, job.algorithm, request.snapshot));
     }
   }
-  if (job.error) throw new Trouble([job.error.message]);
+  if (job.error) throw new UserFacingError([job.error.message]);
   if (job.decision) showDecision(job.decision, request.snapshot);
   return job.decision;
 }
@@ -75,8 +75,8 @@ export async function compareWithBaselines(decision, { snapshot: given, options 
 /** It isn't aborted, since the job could then not be deleted, and would crowd the list of recent ones. */
 async function solveAndForget(request) {
   let job = await post("v1/jobs?wait_s=10", { ...request, label: "a baseline for the web page" });
-  while (job.finished_at === null) job = await ask(`v1/jobs/${job.id}?wait_s=10`);
+  while (job.finished_at === null) job = await fetchJson(`v1/jobs/${job.id}?wait_s=10`);
   await send(`v1/jobs/${job.id}`, { method: "DELETE" });
-  if (!job.decision) throw new Trouble([job.error?.message ?? "One was cancelled."]);
+  if (!job.decision) throw new UserFacingError([job.error?.message ?? "One was cancelled."]);
   return job.decision;
 }

@@ -3,7 +3,7 @@
 import os
 import sys
 
-from fran_service.jobs.presence import Presence
+from fran_service.store.worker import WorkerRegistry
 
 if __name__ == "__main__":
-    sys.exit(0 if Presence(os.environ["FRAN_REDIS_URL"]).pids_on_this_host() else "No worker is ready here.")
+    sys.exit(0 if WorkerRegistry(os.environ["FRAN_REDIS_URL"]).pids_on_this_host() else "No worker is ready here.")

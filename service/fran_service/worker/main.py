@@ -9,32 +9,30 @@ from typing import Any
 from celery import signals
 from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
 
-from fran_service.jobs.presence import Presence
-from fran_service.jobs.script import QUEUE_PREFIX, TASK
-from fran_service.jobs.worker_store import WorkerStore
+from fran_service.store.script import QUEUE_PREFIX, TASK
+from fran_service.store.worker import WorkerRegistry, WorkerStore
 from fran_service.warm_up import warm_up
-from fran_service.worker.heartbeat import heartbeat_step
-from fran_service.worker.queue import new_celery
+from fran_service.worker.celery_app import heartbeat_step, new_celery
 from fran_service.worker.task import run_next_job
-from fran_service.worker.warden import Warden
+from fran_service.worker.watchdog import Watchdog
 
 
 def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_grace_s: float) -> int:
     """Returns an exit status."""
     celery, store = new_celery(redis_url, priorities), WorkerStore(redis_url)
-    warden = Warden(redis_url, hang_grace_s)
+    watchdog = Watchdog(redis_url, hang_grace_s)
 
-    def take_ticket(task: Any, named_id: str = "") -> None:
-        run_next_job(store, warden, task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX), named_id)
+    def on_message(task: Any, named_id: str = "") -> None:
+        run_next_job(store, watchdog, task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX), named_id)
 
-    celery.task(take_ticket, name=TASK, bind=True)
+    celery.task(on_message, name=TASK, bind=True)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would replace ours
-    celery.steps["consumer"].add(heartbeat_step(Presence(redis_url)))
+    celery.steps["consumer"].add(heartbeat_step(WorkerRegistry(redis_url)))
 
-    # Once here, so that the processes inherit compiled kernels, and once in each, so that its first job is no slower.
+    # Once here, so that the processes inherit the loaded solver, and once in each, so that its first job is no slower.
     warm_up()
     signals.worker_process_init.connect(lambda **_: warm_up(), weak=False)
-    warden.start()
+    watchdog.start()
 
     signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)
     # Celery's warning about root recommends an option that `fran worker` doesn't have.

@@ -1,0 +1,107 @@
+"""Prints a decision as a table for people, or as CSV."""
+
+import csv
+import sys
+from collections.abc import Iterator
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from fran_service.cli.console import printable
+from fran_solver import Decision
+from fran_solver.schema.decision import Bottleneck, Latency
+
+_NAMES = ("device", "node", "runs in")
+_FIGURES = ("power\nmW", "SINR\ndB", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms", "total\nms")
+# A table that is wider than the terminal wraps. Squeezing it would cut ids and digits off.
+_UNLIMITED_WIDTH = 10_000
+_MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
+_CSV_FIGURES = (
+    "power_w",
+    "sinr_db",
+    "transmit_energy_j",
+    "rate_bit_per_s",
+    "fronthaul_bit_per_s",
+    "compute_flop_per_s",
+)
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+def print_decision(decision: Decision) -> None:
+    console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
+    if decision.devices:
+        console.print(_device_table(decision))
+        console.print(f"\nWorst latency: {_ms(decision.max_latency_s)} ms")
+        if decision.objective_s == decision.max_latency_s:
+            console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
+        else:  # With weights such as 1/deadline, it is no time at all.
+            console.print(f"Objective:     {_figure(decision.objective_s)} (the largest weighted latency)")
+            console.print(f"Lower bound:   {_figure(decision.lower_bound_s)}")
+        if decision.bottleneck:
+            console.print(*_bottleneck_lines(decision.bottleneck), sep="\n")
+    else:
+        console.print("No device is served.")
+    console.print(f"Solved in {decision.solve_time_s * 1e3:.1f} ms ({decision.stop_reason})")
+    for device in decision.unserved:
+        console.print(f"Unserved: {printable(device.id)} ({device.reason})")
+    for warning in decision.warnings:
+        console.print(f"Warning: {printable(warning.message)}")
+
+
+def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
+    named, others = bottleneck.devices[:_MOST_DEVICES], len(bottleneck.devices) - _MOST_DEVICES
+    yield f"Set by:        {', '.join(map(printable, named))}" + (f" and {others} more" if others > 0 else "")
+    for resource in bottleneck.resources[:_MOST_RESOURCES]:
+        if resource.elasticity >= _LEAST_ELASTICITY:
+            where = "" if resource.node is None else f" at {printable(resource.node)}"
+            yield f"  1 % more {resource.kind.replace('_', ' ')}{where} gains {resource.elasticity:.2f} %"
+
+
+def _device_table(decision: Decision) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for heading in _NAMES + _FIGURES:
+        table.add_column(heading, justify="left" if heading in _NAMES else "right")
+    for device in decision.devices:
+        latency = device.latency
+        table.add_row(
+            printable(device.id),
+            "-" if device.node is None else printable(device.node),
+            device.compute_at,
+            _figure(device.power_w * 1e3),
+            "-" if device.sinr_db is None else f"{device.sinr_db:.1f}",
+            _figure(device.rate_bit_per_s / 1e6),
+            _ms(latency.radio_s),
+            _ms(latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",
+            _ms(latency.compute_s),
+            _ms(latency.total_s),
+        )
+    return table
+
+
+def _ms(seconds: float) -> str:
+    return _figure(seconds * 1e3)
+
+
+def _figure(value: float) -> str:
+    return f"{value:#.4g}".removesuffix(".")
+
+
+def print_csv(decision: Decision) -> None:
+    """A row for each device, with the unserved ones last."""
+    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved"]
+    print(",".join(columns))
+    writer = csv.DictWriter(sys.stdout, columns, extrasaction="ignore", lineterminator="\n")
+    for device in decision.devices:
+        writer.writerow(
+            {**dict(device), **dict(device.latency), "id": _csv_text(device.id), "node": _csv_text(device.node)}
+        )
+    writer.writerows({"id": _csv_text(device.id), "unserved": device.reason} for device in decision.unserved)
+    for warning in decision.warnings:
+        print(f"Warning: {printable(warning.message)}", file=sys.stderr)
+
+
+def _csv_text(name: str | None) -> str:
+    """An apostrophe keeps a spreadsheet from running it as a formula, wherever it takes a cell to begin."""
+    parts = printable(name or "").split(";")
+    return ";".join(f"'{part}" if part.lstrip(' "').startswith(_FORMULA_STARTS) else part for part in parts)

@@ -1,0 +1,63 @@
+"""A gateway's own limits on valid requests, which may be tighter than the solver's."""
+
+from collections.abc import Iterator
+
+from fran_service.schema import EvaluationRequest, JobRequest
+from fran_service.settings import Limits
+from fran_solver import Snapshot
+from fran_solver.schema.base import Fault
+from fran_solver.schema.limits import Shape, request_faults, scheme_faults, shape_of
+from fran_solver.schema.scenario import Scenario
+
+# As JSON: a complex gain, and what surrounds the gains of a link, a device or a node.
+_BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 16
+
+
+def with_default_time_limit(request: JobRequest, limits: Limits) -> JobRequest:
+    """The default time limit gives way to the gateway's."""
+    options = request.options
+    if "time_limit_s" in options.model_fields_set or options.time_limit_s <= limits.max_time_limit_s:
+        return request
+    options = options.model_copy(update={"time_limit_s": float(limits.max_time_limit_s)})
+    return request.model_copy(update={"options": options})
+
+
+def job_faults(request: JobRequest, limits: Limits) -> Iterator[Fault]:
+    yield from _snapshot_faults(request.snapshot, limits)
+    yield from request_faults(request.snapshot, request.options, limits.sizes)
+    if len(request.label or "") > limits.max_label_length:
+        yield Fault(("label",), f"must have at most {limits.max_label_length} characters")
+    for name, most in (("effort", limits.max_effort), ("time_limit_s", limits.max_time_limit_s)):
+        if (value := getattr(request.options, name)) > most:
+            yield Fault(("options", name), f"must be at most {most}, but is {value:g}")
+
+
+def evaluation_faults(request: EvaluationRequest, limits: Limits) -> Iterator[Fault]:
+    yield from _snapshot_faults(request.snapshot, limits)
+    yield from scheme_faults(request.snapshot, request.decision.scheme, ("decision", "scheme"), limits.sizes)
+
+
+def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:
+    """A snapshot that couldn't be posted back is of no use, and a small body mustn't buy a huge answer."""
+    shape = scenario.shape
+    entries, rows = shape.devices + shape.nodes + shape.links, shape.links * shape.node_antennas
+    if excess := _excess(shape, limits):
+        yield Fault((), f"the snapshot would be too large for this service, with {excess}")
+    elif (size := _BYTES_PER_GAIN * scenario.most_gains + _BYTES_PER_ENTRY * entries) > limits.max_body_bytes:
+        fault = scenario.too_large(f"take about {size:,} bytes, over the body limit of {limits.max_body_bytes:,}")
+        yield Fault(fault.path, f"{fault.detail}, or use `fran scenario`")
+    elif (size := 2 * (scenario.most_gains + rows) + _VALUES_PER_ENTRY * entries) > limits.max_json_values:
+        yield scenario.too_large(f"have about {size:,} values, over the limit of {limits.max_json_values:,}")
+
+
+def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:
+    if excess := _excess(shape_of(snapshot), limits):
+        yield Fault(("snapshot",), f"the network is too large for this service, with {excess}")
+    for field in ("nodes", "devices"):
+        for index, item in enumerate(getattr(snapshot, field)):
+            if len(item.id) > limits.max_id_length:
+                yield Fault(("snapshot", field, index, "id"), f"must have at most {limits.max_id_length} characters")
+
+
+def _excess(shape: Shape, limits: Limits) -> str:
+    return shape.excess({name: getattr(limits, f"max_{name}") for name in (*Shape._fields, "gains")})

@@ -1,0 +1,140 @@
+"""What a gateway does with jobs. An `owner` stands for an API key, and is empty where there are none."""
+
+import asyncio
+import hashlib
+import logging
+import uuid
+from collections.abc import AsyncGenerator, AsyncIterator
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+from redis import RedisError
+
+from fran_service.schema import JobPage, Status, has_ended
+from fran_service.settings import Settings
+from fran_service.store import record
+from fran_service.store.connections import connect_async
+from fran_service.store.metrics import Metrics
+from fran_service.store.record import Payload, StoredJob, StoredRequest
+from fran_service.store.script import Script
+from fran_service.store.watcher import Watcher
+
+# The pieces of a request whose gateway dies halfway go by themselves.
+_PIECES_KEPT_S = 120
+
+_log = logging.getLogger(__name__)
+
+
+class QueueFullError(Exception):
+    """As many jobs of this priority are queued as may be."""
+
+
+class JobDeletedError(Exception):
+    """The job went while the pieces of its request were being read."""
+
+
+class KeyReusedError(Exception):
+    """The idempotency key came with another request before."""
+
+
+class GatewayStore:
+    def __init__(self, redis_url: str, settings: Settings) -> None:
+        self._redis, self._settings = connect_async(redis_url), settings
+        self._script, self.watcher = Script(self._redis), Watcher(self._redis)
+
+    async def close(self) -> None:
+        await self._redis.aclose()
+
+    async def submit(self, request: Payload, owner: str, idempotency_key: str | None) -> StoredJob:
+        """The new job, or the one that this key gave before."""
+        job_id, (first, *later), metadata = uuid.uuid4().hex, request.pieces, dict(request.metadata)
+        key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
+        conditions = (owner, key, metadata.pop("fingerprint"), metadata["priority"], self._settings.max_queued_jobs)
+        kept_ms = round(1000 * self._settings.result_ttl_s)
+        counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
+        fields: dict[str, Any] = {**metadata, **counts, "request": first, "is_as_given": 1}
+
+        if not (later and (reply := await self._script("refusal", *conditions))):
+            await self._store_later_pieces(job_id, later)
+            reply = await self._script("create", job_id, len(later), *conditions, *chain.from_iterable(fields.items()))
+            if later and reply[0] != "created":
+                await self._redis.unlink(record.key_of(job_id))
+        match reply:
+            case "created", _, values:
+                _log.info("Job accepted", extra={"job_id": job_id, "priority": metadata["priority"]})
+                return StoredJob(record.summary_from(job_id, values))
+            case "repeated", existing_id:
+                return await self.read(existing_id, owner) or await self.submit(request, owner, idempotency_key)
+            case "key_reused", _:
+                raise KeyReusedError
+        raise QueueFullError(f"The queue is full, with {self._settings.max_queued_jobs:,} {metadata['priority']} jobs.")
+
+    async def read(self, job_id: str, owner: str) -> StoredJob | None:
+        names = ("owner", "format", "decision", *record.SUMMARY_FIELDS)
+        its_owner, its_format, decision, *values = await self._fields(job_id, *names)
+        if values[0] is None or (its_owner or "") != owner:
+            return None
+        return StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format))
+
+    async def wait_for(self, job_id: str, owner: str, wait_s: float) -> StoredJob | None:
+        """The job as soon as it has ended or the wait is over."""
+        loop = asyncio.get_running_loop()
+        deadline = loop.time() + wait_s
+        with self.watcher.watch(job_id) as watch:
+            while True:
+                job, left_s = await self.read(job_id, owner), deadline - loop.time()
+                if job is None or has_ended(job.summary) or left_s <= 0 or self.watcher.is_released:
+                    return job
+                await watch.pause(left_s)
+
+    async def follow(self, job_id: str, owner: str) -> AsyncGenerator[StoredJob | None, None]:
+        """The job whenever it may have changed, or None if it is gone. It outlasts an outage of Redis."""
+        with self.watcher.watch(job_id, wants_progress=True) as watch:
+            while not self.watcher.is_released:
+                with suppress(RedisError):
+                    yield await self.read(job_id, owner)
+                await watch.pause()
+
+    async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
+        first, its_owner, count, is_as_given = await self._fields(job_id, "request", "owner", "pieces", "is_as_given")
+        if first is None or (its_owner or "") != owner:
+            return None
+
+        async def pieces() -> AsyncIterator[bytes]:
+            yield first.encode()
+            for index in range(1, int(count or 1)):
+                [piece] = await self._fields(job_id, record.piece_field(index))
+                if piece is None:
+                    raise JobDeletedError("The job was deleted while its request was being read.")
+                yield piece.encode()
+
+        return StoredRequest(pieces(), bool(is_as_given))
+
+    async def page(self, owner: str, status: Status | None, label: str | None, cursor: str, limit: int) -> JobPage:
+        has_label = int(label is not None)
+        jobs, last = await self._script("list", owner, status or "", has_label, label or "", cursor, limit)
+        return JobPage(jobs=[record.summary_from(*job) for job in jobs], next_cursor=last or None)
+
+    async def cancel(self, job_id: str, owner: str) -> None:
+        if await self._script("cancel", job_id, owner):
+            _log.info("Job told to stop", extra={"job_id": job_id})
+
+    async def delete(self, job_id: str, owner: str) -> bool:
+        if was_there := bool(await self._script("delete", job_id, owner)):
+            _log.info("Job deleted", extra={"job_id": job_id})
+        return was_there
+
+    async def count_workers(self) -> int:
+        return len(await self._script("list_workers"))
+
+    async def metrics(self) -> Metrics:
+        return Metrics(await self._script("read_metrics"))
+
+    async def _fields(self, job_id: str, *names: str) -> list[Any]:
+        return await self._redis.hmget(record.key_of(job_id), names)
+
+    async def _store_later_pieces(self, job_id: str, pieces: list[bytes]) -> None:
+        """A record with no status is not yet a job."""
+        for index, piece in enumerate(pieces, 1):
+            await self._script("store_piece", job_id, record.piece_field(index), piece, _PIECES_KEPT_S)

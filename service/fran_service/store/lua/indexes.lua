@@ -1,0 +1,82 @@
+-- The keys, and the sorted sets that index a job. Times are milliseconds on Redis's clock, which all processes share.
+
+local time = redis.call('TIME')
+local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local operations = {}
+
+local LEASES, EXPIRING = 'fran:leases', 'fran:expiring'
+local FIELDS = {
+    'status', 'priority', 'algorithm', 'attempts', 'label', 'owner', 'key', 'kept_ms', 'is_cancelled',
+    'created_at', 'expires_at', 'place', 'filed_as',
+}
+
+local function job_key(id) return JOB_PREFIX .. id end
+local function queue_key(priority) return 'fran:line:' .. priority end
+local function idempotency_key(owner, key) return 'fran:key:' .. owner .. ':' .. key end
+local function id_at(place) return string.sub(place, 18) end
+local function has_ended(job) return job.status ~= 'queued' and job.status ~= 'running' end
+
+-- An empty status or label stands for any.
+local function index_key(owner, status, label_hash)
+    return 'fran:index:' .. owner .. ':' .. status .. ':' .. label_hash
+end
+
+local function index_keys(owner, status, label_hash)
+    local keys = {index_key(owner, '', ''), index_key(owner, status, '')}
+    if label_hash ~= '' then
+        keys[3], keys[4] = index_key(owner, '', label_hash), index_key(owner, status, label_hash)
+    end
+    return keys
+end
+
+-- Redis refuses a script for lack of memory only until its first write. Accepted jobs must still run and end.
+local function allow_writes_when_full() redis.call('DEL', 'fran:nothing') end
+
+local function load(id)
+    local job, values = {id = id}, redis.call('HMGET', job_key(id), unpack(FIELDS))
+    for index, name in ipairs(FIELDS) do job[name] = values[index] end
+    if not job.status then return nil end
+    job.owner, job.label_hash = job.owner or '', job.label and redis.sha1hex(job.label) or ''
+    -- `place` is the job's member in the sorted sets, and sorts by age. A record of format 1 has none.
+    job.place = job.place or job.created_at .. '000-' .. id
+    return job
+end
+
+-- A tombstone holds all that is needed to take a job out of the indexes once its record is gone.
+local function tombstone(job) return table.concat({job.owner, job.filed_as, job.label_hash, job.place}, ':') end
+
+local function remove_from_indexes(entry)
+    local owner, status, label_hash, place = string.match(entry, '^(.-):(.-):(.-):(.*)$')
+    for _, key in ipairs(index_keys(owner, status, label_hash)) do redis.call('ZREM', key, place) end
+    redis.call('ZREM', EXPIRING, entry)
+end
+
+local function remove_from_all_sets(job)
+    if not job.filed_as then return end
+    remove_from_indexes(tombstone(job))
+    redis.call('ZREM', queue_key(job.priority), job.place)
+    redis.call('ZREM', LEASES, job.id)
+end
+
+-- The field `filed_as` is the status under which the job is indexed.
+local function set_status(job, status)
+    remove_from_all_sets(job)
+    job.status, job.filed_as = status, status
+    redis.call('HSET', job_key(job.id), 'status', status, 'filed_as', status, 'place', job.place)
+    for _, key in ipairs(index_keys(job.owner, status, job.label_hash)) do redis.call('ZADD', key, 0, job.place) end
+    if status == 'queued' then
+        redis.call('ZADD', queue_key(job.priority), 0, job.place)
+    elseif status == 'running' then
+        redis.call('ZADD', LEASES, now + LEASE_MS, job.id)
+    else
+        redis.call('ZADD', EXPIRING, job.expires_at, tombstone(job))
+    end
+    redis.call('PUBLISH', has_ended(job) and ENDED_CHANNEL or CHANGED_CHANNEL, job.id)
+end
+
+-- A process that writes format 1 indexes nothing, and may even change a job that is indexed.
+local function load_and_index(id)
+    local job = load(id)
+    if job and job.filed_as ~= job.status then set_status(job, job.status) end
+    return job
+end

@@ -1,0 +1,23 @@
+-- The figures behind /metrics. They are kept here, so that every gateway reports the whole service.
+
+local METRICS = 'fran:tallies'
+
+local function increment(...) redis.call('HINCRBY', METRICS, table.concat({...}, ':'), 1) end
+
+local function observe(histogram, label, value)
+    local bucket = '+Inf'
+    for _, bound in ipairs(BUCKETS[histogram]) do
+        if tonumber(value) <= tonumber(bound) then
+            bucket = bound
+            break
+        end
+    end
+    increment(histogram, label, bucket)
+    redis.call('HINCRBYFLOAT', METRICS, histogram .. ':' .. label .. ':sum', value)
+end
+
+function operations.read_metrics()
+    local queued = {}
+    for index, priority in ipairs(PRIORITIES) do queued[index] = redis.call('ZCARD', queue_key(priority)) end
+    return {queued, redis.call('ZCARD', LEASES), redis.call('HGETALL', METRICS)}
+end

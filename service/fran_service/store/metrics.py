@@ -1,0 +1,30 @@
+"""The counts that lua/metrics.lua keeps, read back."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import Any
+
+from fran_service.schema import PRIORITIES
+
+_SECONDS = ("0.001", "0.0025", "0.005", "0.01", "0.025", "0.05", "0.1", "0.25", "0.5", "1", "2.5", "10", "60", "600")
+BUCKETS = {
+    "wait": _SECONDS,
+    "solve": _SECONDS,
+    "gap": ("0.001", "0.01", "0.03", "0.1", "0.2", "0.5", "1", "2", "5", "10"),
+}
+
+
+class Metrics:
+    def __init__(self, reply: Sequence[Any]) -> None:
+        queued, self.running, flat = reply
+        self.queued: dict[str, int] = dict(zip(PRIORITIES, queued, strict=True))
+        self._counts = dict(zip(flat[::2], map(float, flat[1::2]), strict=True))
+
+    def count(self, *name: str) -> float:
+        return self._counts.get(":".join(name), 0)
+
+    def histogram(self, name: str, label: str) -> tuple[list[tuple[str, float]], float]:
+        """The count up to each bound, and the sum of all values."""
+        bounds = (*BUCKETS[name], "+Inf")
+        counts = accumulate(self.count(name, label, bound) for bound in bounds)
+        return list(zip(bounds, counts, strict=True)), self.count(name, label, "sum")

@@ -1,0 +1,78 @@
+"""How a job is stored: one hash, described in docs/storage.md. Every later release must go on reading it."""
+
+from collections.abc import AsyncIterator, Sequence
+from datetime import UTC, datetime, timedelta
+from typing import Any, NamedTuple
+
+from fran_service.schema import Job, JobError
+from fran_solver import Decision, Progress
+
+FORMAT = 3
+# The latest format that changed the fields of a decision.
+_DECISION_FORMAT = 2
+# Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
+PIECE_BYTES = 2**20
+
+_PLAIN = ("status", "label", "priority", "scheme", "algorithm", "attempts")
+_TIMES = ("created_at", "started_at", "finished_at", "expires_at")
+SUMMARY_FIELDS = (*_PLAIN, *_TIMES, "progress", "error")
+
+
+class Payload(NamedTuple):
+    """JSON in pieces of at most PIECE_BYTES. For a job, the metadata are the first fields of its record."""
+
+    pieces: list[bytes]
+    metadata: dict[str, str]
+
+    @classmethod
+    def of(cls, text: bytes, **metadata: str) -> "Payload":
+        return cls([text[start : start + PIECE_BYTES] for start in range(0, len(text), PIECE_BYTES)], metadata)
+
+
+class StoredJob(NamedTuple):
+    """A job, with its decision left as JSON: to parse a large one and write it out again would stall the gateway."""
+
+    summary: Job
+    decision: str | None = None
+
+    def as_json(self) -> str:
+        return f'{self.summary.model_dump_json(exclude={"decision"})[:-1]},"decision":{self.decision or "null"}}}'
+
+
+class StoredRequest(NamedTuple):
+    """A job's request, fetched a piece at a time. Before format 3, it was stored with its defaults filled in."""
+
+    pieces: AsyncIterator[bytes]
+    is_as_given: bool
+
+
+def key_of(job_id: str) -> str:
+    return f"fran:job:{job_id}"
+
+
+def piece_field(index: int) -> str:
+    return f"request:{index}" if index else "request"
+
+
+def summary_from(job_id: str, values: Sequence[Any]) -> Job:
+    """From the stored values of SUMMARY_FIELDS."""
+    stored = dict(zip(SUMMARY_FIELDS, values, strict=True))
+    return Job(
+        id=job_id,
+        **{name: stored[name] for name in _PLAIN},
+        **{name: stored[name] and _time_at(int(stored[name])) for name in _TIMES},
+        progress=stored["progress"] and Progress.model_validate_json(stored["progress"]),
+        decision=None,
+        error=stored["error"] and JobError.model_validate_json(stored["error"]),
+    )
+
+
+def decision_from(stored: str | None, stored_format: str) -> str | None:
+    """One of an earlier format gets the fields that it lacks."""
+    if stored is None or int(stored_format) >= _DECISION_FORMAT:
+        return stored
+    return Decision.model_validate_json(stored).model_dump_json()
+
+
+def _time_at(milliseconds: int) -> datetime:
+    return datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=milliseconds)

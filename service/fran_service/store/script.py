@@ -1,0 +1,63 @@
+"""The Lua in lua/, joined into one script. Each change of state is one of its operations, and so is atomic."""
+
+import json
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from typing import Any
+
+import redis
+import redis.asyncio
+
+from fran_service.schema import PRIORITIES, JobError
+from fran_service.store import record
+from fran_service.store.metrics import BUCKETS
+
+LEASE_S = 8
+MAX_LOSSES = 3
+TASK, QUEUE_PREFIX = "fran.solve", "fran."
+ENDED_CHANNEL, CHANGED_CHANNEL = "fran:ended", "fran:changed"
+
+_LOST = f"The process that was solving the job died {MAX_LOSSES} times, perhaps for lack of memory."
+_CONSTANTS = {
+    "BUCKETS": BUCKETS,
+    "CHANGED_CHANNEL": CHANGED_CHANNEL,
+    "ENDED_CHANNEL": ENDED_CHANNEL,
+    "FORMAT": record.FORMAT,
+    "FORMAT_1_KEPT_MS": 24 * 3600 * 1000,
+    "JOB_PREFIX": record.key_of(""),
+    "LEASE_MS": LEASE_S * 1000,
+    "LOST_ERROR": JobError(code="worker_lost", message=_LOST).model_dump_json(),
+    "MAX_LOSSES": MAX_LOSSES,
+    "PRIORITIES": PRIORITIES,
+    "QUEUE_PREFIX": QUEUE_PREFIX,
+    "SUMMARY_FIELDS": record.SUMMARY_FIELDS,
+    "TASK": TASK,
+}
+# Each uses only those before it.
+_PARTS = ("indexes", "messages", "metrics", "transitions", "gateway", "worker", "sweep")
+
+
+def _as_lua(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{name} = {_as_lua(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, Sequence) and not isinstance(value, str):
+        return "{" + ", ".join(map(_as_lua, value)) + "}"
+    return json.dumps(value)
+
+
+_SOURCE = "\n".join(
+    [
+        *(f"local {name} = {_as_lua(value)}" for name, value in _CONSTANTS.items()),
+        *((files(__package__) / "lua" / f"{part}.lua").read_text() for part in _PARTS),
+        "return operations[ARGV[1]](unpack(ARGV, 2))",
+    ]
+)
+
+
+class Script:
+    def __init__(self, client: redis.Redis | redis.asyncio.Redis) -> None:
+        self._script = client.register_script(_SOURCE)
+
+    def __call__(self, operation: str, *arguments: str | bytes | float) -> Any:
+        """The operation's result, to be awaited if the client is asynchronous."""
+        return self._script(args=[operation, *arguments])
