@@ -11,7 +11,9 @@ from kombu.asynchronous import Hub
 from benchmarks.chaos import FAULTS, run_chaos
 from fran_service.schema import JobError
 from fran_service.store.worker import WorkerStore
+from fran_service.worker import task
 from fran_service.worker.celery_app import FastRecoveryPool
+from fran_service.worker.watchdog import Watchdog
 from tests.service.bodies import ended, example, long_job, metrics_of, once, problem_of, submit
 from tests.service.processes import TIMEOUT_S, eventually, is_alive
 
@@ -120,6 +122,17 @@ def test_orderly_stops_never_fail_a_job(harness, idle_api):
         job = idle_api.get(path).json()
         assert (job["status"], job["attempts"]) == ("queued", attempt)
     assert metrics_of(idle_api)[("fran_attempts_lost_total",)] == 0
+
+
+def test_an_algorithm_that_fails_to_load_fails_its_job(harness, idle_api, monkeypatch):
+    def load(*_):
+        raise ImportError
+
+    monkeypatch.setattr(task, "load", load)
+    path = submit(idle_api)
+    task.run_next_job(WorkerStore(harness.redis_url), Watchdog(harness.redis_url, 60), "interactive", "")
+    error = idle_api.get(path).json()["error"]
+    assert (error["code"], "ImportError" in error["message"]) == ("solver_error", True)
 
 
 def test_only_the_latest_attempt_ends_a_job_and_only_once(harness, idle_api):

@@ -5,18 +5,35 @@ from pathlib import Path
 
 import pytest
 
-from fran_service.schema import Job
+from fran_service.schema import Job, JobRequest
+from fran_service.store.record import FORMAT
 from fran_service.worker.celery_app import new_celery
-from tests.service.bodies import ended
+from fran_solver import Decision, solve
+from tests.service.bodies import ended, metrics_of, problem_of
 from tests.service.processes import eventually
+from tests.solver.helpers import untimed
 
-SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in (1, 2)}
+SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in (1, 2, 3)}
+# All of a Redis that release 0.1.0 left, with each job's body and what that release answered. A job's name is its
+# idempotency key.
+RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
 
 
 def store(harness, saved, **changes):
     """With no expiry. Returns the job's path."""
     harness.redis.hset(f"fran:job:{saved['job']['id']}", mapping=saved["record"] | changes)
     return f"/v1/jobs/{saved['job']['id']}"
+
+
+def restore(redis, keys):
+    writers = {
+        "string": redis.set,
+        "zset": redis.zadd,
+        "hash": lambda key, value: redis.hset(key, mapping=value),
+        "list": lambda key, value: redis.rpush(key, *value),
+    }
+    for key, saved in keys.items():
+        writers[saved["type"]](key, saved["value"])
 
 
 def assert_holds(whole, part):
@@ -39,7 +56,48 @@ def test_saved_records_open_whole(harness, idle_api, number):
         job = idle_api.get(path).json()
         assert_holds(job, saved["job"])
         assert job == Job.model_validate(job).model_dump(mode="json"), "a new field needs a new format number"
-        assert idle_api.get(f"{path}/request").json() == json.loads(saved["record"]["request"])
+        request = json.loads(saved["record"]["request"])
+        assert idle_api.get(f"{path}/request?defaults=false").json() == request
+        assert idle_api.get(f"{path}/request").json() == (saved["request"] if number >= 3 else request)
+
+
+def test_the_present_format_has_saved_records():
+    assert max(SAVED) == FORMAT
+
+
+def test_the_jobs_of_release_0_1_open_run_and_are_found_by_their_keys(harness):
+    def send_again(name, body):
+        return api.post("/v1/jobs", json=body, headers={"Idempotency-Key": name})
+
+    harness.start_redis()
+    restore(harness.redis, RELEASED["redis"])
+    api = harness.client(harness.start_gateway(FRAN_API_KEYS=RELEASED["api_key"])[1].base_url, RELEASED["api_key"])
+    for name, saved in RELEASED["jobs"].items():
+        path = f"/v1/jobs/{saved['job']['id']}"
+        job = api.get(path).json()
+        assert_holds(job, saved["job"])
+        assert job == Job.model_validate(job).model_dump(mode="json"), "a new field needs a new format number"
+        assert api.get(f"{path}/request").json() == saved["request"]
+        assert send_again(name, saved["body"]).json() == send_again(name, saved["request"]).json() == job
+        problem_of(send_again(name, {**saved["body"], "label": "another"}), 422)
+    ids = [saved["job"]["id"] for saved in RELEASED["jobs"].values()]
+    assert [job["id"] for job in api.get("/v1/jobs").json()["jobs"]] == ids[::-1]
+
+    harness.start_worker()
+    for name, saved in RELEASED["jobs"].items():
+        job = ended(api, f"/v1/jobs/{saved['job']['id']}")
+        assert send_again(name, saved["body"]).json() == job
+        if saved["job"]["status"] == "queued":
+            request = JobRequest.model_validate(saved["body"])
+            warm_start = request.warm_start_job and Decision(**RELEASED["jobs"]["succeeded"]["job"]["decision"])
+            expected = solve(request.snapshot, request.options, warm_start=warm_start).model_dump()
+            assert (job["status"], job["attempts"], untimed(job["decision"])) == ("succeeded", 1, untimed(expected))
+            assert "cold_start" not in [warning["code"] for warning in job["decision"]["warnings"]]
+        else:
+            assert_holds(job, saved["job"])
+    assert metrics_of(api)["fran_jobs_ended_total", "fast", "succeeded"] == 3 + 3
+    assert [api.delete(f"/v1/jobs/{job_id}").status_code for job_id in ids] == [204] * len(ids)
+    assert harness.job_keys() == set()
 
 
 def test_a_redis_of_format_1_is_taken_over(harness):

@@ -1,0 +1,139 @@
+"""Fingerprints and stored requests, as the models gain fields and as callers leave defaults out."""
+
+import json
+from pathlib import Path
+from uuid import uuid4
+
+import numpy as np
+import pytest
+from pydantic import ValidationError, create_model
+from typer.testing import CliRunner
+
+from fran_service.cli.main import app
+from fran_service.client import Client
+from fran_service.codecs import stored
+from fran_service.schema import JobRequest
+from fran_service.store.worker import WorkerStore
+from fran_solver import Options, Snapshot
+from fran_solver.schema.options import InexactMmOptions
+from fran_solver.schema.snapshot import Channel, Cloud, Device, Node
+from tests.service.bodies import example, problem_of, submit, with_value
+from tests.service.processes import eventually
+from tests.solver.helpers import drop
+
+RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
+# An absent weight, one given at its default, and a null one, which counts as absent.
+WEIGHTS, IS_GIVEN = ({}, {"weight": 1}, {"weight": None}), [False, True, False]
+
+
+def with_new_field(model, **changed):
+    """The model as a later release might have it, with one more field that has a default."""
+    return create_model(model.__name__, __base__=model, added=(int, 7), **changed)
+
+
+NewChannel = with_new_field(Channel)
+NewOptions = with_new_field(Options, inexact_mm=(with_new_field(InexactMmOptions) | None, None))
+NewSnapshot = with_new_field(
+    Snapshot,
+    cloud=with_new_field(Cloud),
+    nodes=list[with_new_field(Node)],
+    devices=list[with_new_field(Device)],
+    channels=list[NewChannel],
+)
+NewRequest = with_new_field(JobRequest, snapshot=NewSnapshot, options=(NewOptions, NewOptions()))
+PLACES = ["", "/options", "/options/inexact_mm", "/snapshot", "/snapshot/cloud"]
+PLACES += [f"/snapshot/{name}/0" for name in ("nodes", "devices", "channels")]
+
+
+def with_weights(devices=3):
+    snapshot = drop(devices=devices)
+    for device, weight in zip(snapshot["devices"], WEIGHTS, strict=False):
+        device |= weight
+    return snapshot
+
+
+@pytest.mark.parametrize("name", RELEASED["jobs"])
+def test_a_released_fingerprint_holds_after_fields_are_added(name):
+    saved = RELEASED["jobs"][name]
+    fingerprint = RELEASED["redis"][f"fran:job:{saved['job']['id']}"]["value"]["fingerprint"]
+    for body in (saved["body"], saved["request"]):
+        later = NewRequest.model_validate(body)
+        assert (later.added, later.options.added, later.snapshot.channels[0].added) == (7, 7, 7)
+        # The last is what a program sends that dumps the newer models whole.
+        for request in (JobRequest.model_validate(body), later, NewRequest.model_validate(later.model_dump())):
+            assert stored.fingerprint(request) == fingerprint
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_a_new_field_counts_once_it_is_used_and_then_so_does_an_absent_weight(place):
+    def fingerprint(value, **weight):
+        body = with_value(f"{place}/added", value, with_value("/options/inexact_mm", {}))
+        body["snapshot"]["devices"][0] |= weight
+        return stored.fingerprint(NewRequest.model_validate(body))
+
+    assert fingerprint(None) == fingerprint(7) == fingerprint(7, weight=1)
+    assert len({fingerprint(7), fingerprint(8), fingerprint(9), fingerprint(8, weight=1)}) == 4
+
+
+def test_a_worker_reads_a_new_channel_field_once_the_model_has_it(monkeypatch):
+    request = NewRequest.model_validate(with_value("/snapshot/channels/1/added", 8))
+    text = stored.write_as_given(request)
+    with pytest.raises(ValidationError, match="added"):
+        stored.read_stored(text)
+    monkeypatch.setattr(stored, "JobRequest", NewRequest)
+    monkeypatch.setattr(stored, "Channel", NewChannel)
+    assert [channel.added for channel in stored.read_stored(text).snapshot.channels] == [7, 8]
+    assert stored.write_as_given(stored.read_stored(text)) == text
+
+
+def test_an_absent_field_stays_absent_from_every_sender_to_the_worker(harness, idle_api, monkeypatch):
+    monkeypatch.setenv("NO_PROXY", "*")
+    url, snapshot, store = str(idle_api.base_url), with_weights(), WorkerStore(harness.redis_url)
+    (harness.folder / "snapshot.json").write_text(json.dumps(snapshot))
+    submit(idle_api, {"snapshot": snapshot})
+    submit(idle_api, {"snapshot": with_weights(devices=450)})  # through a helper process, and stored in pieces
+    with Client(url) as client:
+        client.submit(Snapshot.model_validate(snapshot))
+    harness.start("fran", "solve", "snapshot.json", "--url", url)
+    for _ in range(4):
+        claim = eventually(lambda: store.claim("interactive"))
+        request = stored.read_stored(store.read_request(claim))
+        assert ["weight" in device.model_fields_set for device in request.snapshot.devices[:3]] == IS_GIVEN
+        assert request.model_fields_set == {"snapshot"}
+
+        path = f"/v1/jobs/{claim.attempt.job_id}/request"
+        given, filled = (idle_api.get(path, params=query).json() for query in ({"defaults": False}, {}))
+        assert ["weight" in device for device in given["snapshot"]["devices"][:3]] == IS_GIVEN
+        assert (list(given), filled["options"]["time_limit_s"]) == (["snapshot"], 60)
+        assert {device["weight"] for device in filled["snapshot"]["devices"]} == {1}
+    assert "true or false" in problem_of(idle_api.get(path, params={"defaults": "some"}), 422)["detail"]
+
+
+def test_an_import_keeps_a_weight_that_is_given_at_its_default(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("gains.npy", [[1e-5j, 2e-5]])
+    Path("devices.csv").write_text("id,weight\na,\nb,1\n")
+    command = """import gains.npy --axes node,device --devices devices.csv --bandwidth-hz 2e7 --max-power-dbm 23
+        --task-bits 2e4 --task-flop 2e8 --noise-power-dbm -94 --node-flop-per-s 3e11 --fronthaul-bit-per-s 0"""
+    devices = json.loads(CliRunner().invoke(app, command.split()).stdout)["devices"]
+    assert [device.get("weight") for device in devices] == [None, 1]
+
+
+def test_a_retry_may_spell_out_the_defaults_and_the_job_keeps_its_first_body(api):
+    key, plain = {"Idempotency-Key": uuid4().hex}, {"snapshot": example()["snapshot"]}
+    path = api.post("/v1/jobs", json=plain, headers=key).headers["Location"]
+    for body in (JobRequest.model_validate(plain).model_dump(), api.get(f"{path}/request").json()):
+        assert api.post("/v1/jobs", json=body, headers=key).headers["Location"] == path
+    assert api.get(f"{path}/request?defaults=false").json() == plain
+
+
+def test_a_retry_holds_when_the_gateways_time_limit_has_changed(harness, idle_api):
+    def path_from(api, key, **options):
+        answer = api.post("/v1/jobs", json={**example(), "options": options}, headers={"Idempotency-Key": key})
+        return answer.headers.get("Location", answer.status_code)
+
+    _, limited = harness.start_gateway(FRAN_MAX_TIME_LIMIT_S="5")
+    first, second = path_from(idle_api, "a"), path_from(limited, "b")
+    assert [path_from(limited, "a"), path_from(limited, "a", time_limit_s=5)] == [first, 422]
+    assert [path_from(idle_api, "b"), path_from(limited, "b", time_limit_s=5)] == [second, second]
+    assert path_from(limited, "b", time_limit_s=4) == 422
