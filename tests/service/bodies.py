@@ -1,4 +1,5 @@
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -67,7 +68,7 @@ def assert_interactive_job_passes(api, processes, queued):
     """No batch job can end, so only a process of its own can have solved it."""
     for _ in range(processes):
         once(api, submit(api, long_job(), priority="batch"), status="running")
-    for _ in range(queued):
-        submit(api, priority="batch")
+    with ThreadPoolExecutor(8) as threads:  # Redis then syncs several jobs to disk at once.
+        list(threads.map(lambda _: submit(api, priority="batch"), range(queued)))
     assert api.post("/v1/jobs?wait_s=60", json=example()).json()["status"] == "succeeded"
     assert metrics_of(api)["fran_jobs_queued", "batch"] == queued

@@ -106,7 +106,10 @@ class Harness:
 
     def __init__(self, folder):
         self.folder, self._processes, self._clients = folder, [], []
-        self.redis_port = free_port()
+        self.use_redis_at(free_port())
+
+    def use_redis_at(self, port):
+        self.redis_port = port
         self.redis_url = f"redis://127.0.0.1:{self.redis_port}/3"
         self.redis = redis.Redis.from_url(self.redis_url, decode_responses=True)
 

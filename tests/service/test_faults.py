@@ -64,36 +64,36 @@ def test_a_killed_workers_job_goes_back_to_the_front_and_a_live_ones_stays(harne
     assert idle_api.get(lives).json()["decision"]["stop_reason"] == "cancelled"
 
 
-def test_a_long_outage_of_redis_costs_no_attempt(harness, idle_api):
+def test_a_long_outage_of_redis_costs_no_attempt(harness, private_api):
     worker = harness.start_worker("--workers", 2)
-    brief, lasting, *rest = [submit(idle_api, body) for body in (long_job(9), long_job(), *[example()] * 10)]
-    once(idle_api, lasting, status="running")
+    brief, lasting, *rest = [submit(private_api, body) for body in (long_job(9), long_job(), *[example()] * 10)]
+    once(private_api, lasting, status="running")
     harness.redis_server.kill()
-    for answer in (idle_api.get(brief), idle_api.post("/v1/jobs", json=example()), idle_api.get("/v1/jobs")):
+    for answer in (private_api.get(brief), private_api.post("/v1/jobs", json=example()), private_api.get("/v1/jobs")):
         assert ("Redis" in problem_of(answer, 503)["detail"], answer.headers["Retry-After"]) == (True, "1")
-    assert metrics_of(idle_api) == {("fran_redis_up",): 0}
+    assert metrics_of(private_api) == {("fran_redis_up",): 0}
     worker.wait_for("Waiting until Redis is back")  # by when both leases have lapsed
     harness.start_redis()
-    jobs = [ended(idle_api, path) for path in (brief, *rest, submit(idle_api))]
+    jobs = [ended(private_api, path) for path in (brief, *rest, submit(private_api))]
     assert {(job["status"], job["attempts"]) for job in jobs} == {("succeeded", 1)}
-    assert idle_api.get(lasting).json().items() >= {"status": "running", "attempts": 1}.items()
+    assert private_api.get(lasting).json().items() >= {"status": "running", "attempts": 1}.items()
     eventually(lambda: harness.redis.pubsub_numsub("fran:ended") == [("fran:ended", 1)])
 
 
-def test_a_full_redis_refuses_new_jobs_and_finishes_those_that_it_has(harness, idle_api):
+def test_a_full_redis_refuses_new_jobs_and_finishes_those_that_it_has(harness, private_api):
     key = {"Idempotency-Key": "a"}
-    paths = [idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"]]
-    paths += [submit(idle_api) for _ in range(5)]
+    paths = [private_api.post("/v1/jobs", json=example(), headers=key).headers["Location"]]
+    paths += [submit(private_api) for _ in range(5)]
     harness.redis.delete("fran.interactive")  # as if workers had died after taking the messages
     harness.redis.config_set("maxmemory", 1)
-    refusal = idle_api.post("/v1/jobs", json=example())
+    refusal = private_api.post("/v1/jobs", json=example())
     assert ("Redis is full" in problem_of(refusal, 503)["detail"], refusal.headers["Retry-After"]) == (True, "1")
-    assert idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"] == paths[0]
-    assert idle_api.delete(paths.pop()).status_code == 204
+    assert private_api.post("/v1/jobs", json=example(), headers=key).headers["Location"] == paths[0]
+    assert private_api.delete(paths.pop()).status_code == 204
     harness.start_worker()
-    assert [ended(idle_api, path)["status"] for path in paths] == ["succeeded"] * 5
+    assert [ended(private_api, path)["status"] for path in paths] == ["succeeded"] * 5
     harness.redis.config_set("maxmemory", 0)
-    assert ended(idle_api, submit(idle_api))["status"] == "succeeded"
+    assert ended(private_api, submit(private_api))["status"] == "succeeded"
 
 
 def test_a_solver_that_hangs_is_killed(harness, idle_api):

@@ -158,14 +158,14 @@ def test_jobs_expire_only_once_they_end_and_leave_no_key(harness):
     problem_of(api.get(kept), 404)
 
 
-def test_waiting_requests_hold_no_thread(harness, idle_api):
-    path = submit(idle_api)
+def test_waiting_requests_hold_no_thread(harness, private_api):
+    path = submit(private_api)
     threads_before = harness.gateway.handle.num_threads()
-    clients = [harness.connect(idle_api) for _ in range(300)]
+    clients = [harness.connect(private_api) for _ in range(300)]
     for place, client in enumerate(clients):
         client.request("GET", path + ("/events" if place % 2 else "?wait_s=60"))
     streams = [client.getresponse() for client in clients[1::2]]
-    assert (idle_api.get(path).json()["status"], harness.gateway.handle.num_threads()) == ("queued", threads_before)
-    idle_api.post(f"{path}/cancel")
+    assert (private_api.get(path).json()["status"], harness.gateway.handle.num_threads()) == ("queued", threads_before)
+    private_api.post(f"{path}/cancel")
     answers = streams + [client.getresponse() for client in clients[::2]]
     assert all(b'"status":"cancelled"' in answer.read() for answer in answers)

@@ -190,18 +190,18 @@ def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(harness):
     submit(api, body)
 
 
-def test_other_requests_go_on_while_a_large_body_is_read(harness, idle_api):
+def test_other_requests_go_on_while_a_large_body_is_read(harness, private_api):
     """The helper is frozen, so the large request can't be over."""
     helper, large = harness.gateway.child_with("helper"), {"snapshot": drop(devices=200)}
     helper.suspend()
     with ThreadPoolExecutor() as threads:
-        answers = [threads.submit(idle_api.post, "/v1/jobs", json=large) for _ in range(2)]
+        answers = [threads.submit(private_api.post, "/v1/jobs", json=large) for _ in range(2)]
         eventually(lambda: any(answer.done() for answer in answers))
-        submit(idle_api)
-        idle_api.post("/v1/evaluations", json=example_evaluation()).raise_for_status()
+        submit(private_api)
+        private_api.post("/v1/evaluations", json=example_evaluation()).raise_for_status()
         helper.kill()
         assert sorted(answer.result().status_code for answer in answers) == [202, 503]
-    submit(idle_api, large)
+    submit(private_api, large)
 
 
 def test_a_small_body_that_asks_for_much_work_is_cut_off(harness):

@@ -79,12 +79,6 @@ def test_the_service_stops_and_says_so_when_a_part_dies_before_it_is_ready(harne
     assert not any(map(is_alive, family))
 
 
-def test_a_data_folder_in_use_gets_one_line(harness):
-    _, api = harness.start_service()
-    assert_refused("is in use by another fran serve", "--port", 0, "--data-dir", harness.folder / ".fran")
-    assert api.get("/readyz").is_success
-
-
 def test_a_port_in_use_gets_one_line(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
@@ -136,8 +130,11 @@ def test_after_all_of_it_is_killed_a_restart_finds_every_job(harness):
     assert len(api.get("/v1/jobs?status=succeeded").json()["jobs"]) == 22
 
 
-def test_an_interactive_job_passes_a_thousand_batch_ones(harness):
-    assert_interactive_job_passes(harness.start_service()[1], processes=1, queued=1000)
+def test_a_running_service_keeps_its_data_folder_and_lets_an_interactive_job_pass_a_thousand_batch_ones(harness):
+    _, api = harness.start_service()
+    assert_refused("is in use by another fran serve", "--port", 0, "--data-dir", harness.folder / ".fran")
+    assert api.get("/readyz").is_success
+    assert_interactive_job_passes(api, processes=1, queued=1000)
 
 
 def test_an_installed_server_is_preferred_but_a_folder_keeps_its_own(harness):
