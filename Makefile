@@ -1,7 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint spec bench constraints clean
+CORE := $(wildcard solver/core/*/*.[ch]pp)
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test lint check-core spec bench constraints clean
 
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
@@ -16,26 +19,39 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# clang-format, clang-tidy, and the core's own tests under the sanitizers. Needs a C++ compiler and doctest.
+check-core: export PATH := $(abspath $(BIN)):$(PATH)
+check-core: .venv/core-tools
+	clang-format --dry-run --Werror $(CORE)
+	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
+	cmake --build build/checks --target core_tests tidy
+	build/checks/core_tests --no-version --no-intro
+
 spec: .venv/installed
 	$(BIN)/python -m fran_service.api.print_spec > docs/openapi.json
 
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.quality $(ARGS)
+	$(BIN)/python -m benchmarks.exhaustive
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.scale
 
 # Needs uv. The output names no package index.
 constraints:
-	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --upgrade \
+	uv pip compile pyproject.toml --extra dev --group core --universal --python-version 3.11 --upgrade \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
 clean:
-	rm -rf .venv .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	rm -rf .venv build .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/installed: pyproject.toml constraints.txt CMakeLists.txt $(filter-out solver/core/tests/%,$(CORE))
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
-	@echo "Installing the dependencies into .venv/ (about a minute) ..."
+	@echo "Installing into .venv/ and building the solver (about a minute, or three with no C++ compiler) ..."
 	@$(PYTHON) -m venv .venv
-	@$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	@$(PIP) --editable '.[dev]'
+	@touch $@
+
+.venv/core-tools: constraints.txt | .venv/installed
+	@$(PIP) clang-format clang-tidy cmake nanobind ninja
 	@touch $@

@@ -23,7 +23,7 @@ x-worker: &worker
     test: ["CMD", "python", "-m", "fran_service.worker.health"]
     interval: 15s
     timeout: 10s
-    start_period: 240s
+    start_period: 30s
 
 services:
   redis:

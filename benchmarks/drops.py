@@ -21,9 +21,17 @@ FAMILIES: dict[str, Family] = {
     "few antennas": {"device_antennas": 1, "node_antennas": 2},
     "uneven": {**_MIXED, "links_per_device": 3, "spread_decades": 1.5},
     "operated": {"operated": True},
+    "city": {"city": True},
     "24 devices": {"devices": 24, "nodes": 6, "cloud_flop_per_s": 3e12},
     "100 devices": {"devices": 100, "nodes": 10, "cloud_flop_per_s": 5e12, "links_per_device": 5},
 }
+COOPERATIVE = ("paper", "light tasks", "bulky tasks", "weak signal", "mixed antennas", "24 devices")
+
+
+def of_scale(devices: int) -> Family:
+    """With ten links for each device, and the same density of devices and nodes at any size."""
+    sizes = {"devices": devices, "nodes": devices // 10, "radius_m": 100 * devices**0.5}
+    return {**sizes, "cloud_flop_per_s": 5e10 * devices, "links_per_device": 10}
 
 
 def draw(family: Family, seed: int) -> dict[str, Any]:
@@ -31,17 +39,19 @@ def draw(family: Family, seed: int) -> dict[str, Any]:
 
     Besides a scenario's fields, a family may have `spread_decades`: each task size and node capacity is then off by up
     to that many decades, either way. With `operated`, the cloud has a delay, and the devices have weights, processors
-    and restrictions.
+    and restrictions. With `city`, each link has a few paths, and buildings shadow it.
     """
     fields = {**family, "seed": seed}
     spread, random = fields.pop("spread_decades", 0), np.random.default_rng(seed)
-    is_operated = fields.pop("operated", False)
+    is_operated, is_city = fields.pop("operated", False), fields.pop("city", False)
     snapshot = draw_snapshot(Scenario(**fields)).model_dump(exclude_defaults=True)
     for item in snapshot["nodes"] + snapshot["devices"]:
         for name in sorted(item.keys() & {"compute_flop_per_s", "fronthaul_bit_per_s", "task_bits", "task_flop"}):
             item[name] *= 10 ** random.uniform(-spread, spread)
     if is_operated:
         _add_operators_fields(snapshot, random)
+    for link in snapshot["channels"] if is_city else ():
+        _make_urban(link, random)
     return snapshot
 
 
@@ -61,6 +71,13 @@ def weakened(snapshot: dict[str, Any], air_times_s: dict[int, float]) -> dict[st
     return copy
 
 
+def with_stragglers(snapshot: dict[str, Any], seed: int) -> tuple[dict[str, Any], list[int]]:
+    """A copy in which one to three devices need 30 ms to 3 s on the air, and their places."""
+    random = np.random.default_rng(seed)
+    places = random.choice(len(snapshot["devices"]), 1 + seed % 3, replace=False).tolist()
+    return weakened(snapshot, {place: 10 ** random.uniform(-1.5, 0.5) for place in places}), places
+
+
 def faded(snapshot: dict[str, Any], likeness: float, random: np.random.Generator) -> dict[str, Any]:
     """A copy a moment later: each link keeps its strength, and this correlation with what it was."""
     channels = []
@@ -70,6 +87,16 @@ def faded(snapshot: dict[str, Any], likeness: float, random: np.random.Generator
         re, im = (new * np.linalg.norm(old) / np.linalg.norm(new)).tolist()
         channels.append({**link, "re": re, "im": im})
     return {**snapshot, "channels": channels}
+
+
+def _make_urban(link: dict[str, Any], random: np.random.Generator) -> None:
+    """Four plane waves between linear arrays, each 8 dB weaker than the last, behind 8 dB of loss and up to 80 more."""
+    old = np.array(link["re"]) + 1j * np.array(link["im"])
+    ends = (np.exp(1j * np.pi * np.outer(range(size), np.sin(random.uniform(0, 2 * np.pi, 4)))) for size in old.shape)
+    gain = next(ends) * (random.normal(size=(4, 2)) @ [1, 1j] * 10 ** (-0.4 * np.arange(4))) @ next(ends).T
+    loss_db = 8 + 80 * random.random() ** 1.5
+    gain *= np.linalg.norm(old) / np.linalg.norm(gain) * 10 ** (-loss_db / 20)
+    link.update(re=gain.real.tolist(), im=gain.imag.tolist())
 
 
 def _add_operators_fields(snapshot: dict[str, Any], random: np.random.Generator) -> None:

@@ -7,8 +7,6 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any, get_args
 
-from threadpoolctl import threadpool_limits
-
 from benchmarks.drops import draw
 from fran_solver import Options, Snapshot, solve
 from fran_solver.schema.decision import Scheme
@@ -50,7 +48,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="*", type=Path, help="snapshots; by default three drops of the first example")
     snapshots = {file.stem: json.loads(file.read_bytes()) for file in parser.parse_args().files}
-    threadpool_limits(1)
     print("| Snapshot | Largest difference, non-cooperative | cooperative |\n|---|---|---|")
     for name, snapshot in (snapshots or {f"drop {seed}": draw({}, seed) for seed in range(3)}).items():
         cells = []

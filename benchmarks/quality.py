@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import reference, slsqp
-from benchmarks.drops import FAMILIES, draw
+from benchmarks.drops import COOPERATIVE, FAMILIES, draw
+from benchmarks.table import print_head, print_row
 from fran_service.warm_up import load, warm_up
 from fran_solver import Options, Snapshot, solve
-from fran_solver.model.reading import read_network
-from fran_solver.model.serving import servable
+from fran_solver.problem import read_problem
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.limits import request_faults
 
 BASELINES = ("nearest_fog", "nearest_cloud", "random_fog", "random_cloud")
 TIMED = ("fast", "effort 20", "inexact_mm", "SLSQP")
-COOPERATIVE = ("paper", "light tasks", "bulky tasks", "weak signal", "mixed antennas", "24 devices")
 # Past this, the slow methods take minutes.
 MOST_DEVICES_FOR_SLOW = 10
 
@@ -33,7 +32,8 @@ class Case(NamedTuple):
 
 class Result(NamedTuple):
     objective_s: float
-    time_s: float = 0
+    time_s: float
+    bound_s: float | None = None
 
 
 def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
@@ -41,46 +41,39 @@ def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
     slow = with_slow and len(case.snapshot.devices) <= MOST_DEVICES_FOR_SLOW
     methods = {"fast": {}, "effort 20": {"effort": 20, "straggler_slack": 0, "time_limit_s": 3600}}
     methods |= {name: {"algorithm": name} for name in (*BASELINES, *["inexact_mm"] * slow)}
-    network = servable(read_network(case.snapshot, case.scheme))
+    problem = read_problem(case.snapshot, case.scheme).servable()
     for name, fields in methods.items():
         options = Options(scheme=case.scheme, seed=case.seed, **fields)
         if any(request_faults(case.snapshot, options)):
             continue
-        load(options.algorithm, options.scheme)
+        load(options.algorithm)
         # A worker solves one job after another, so the processor's caches are warm.
         for _ in range(2 if name == "fast" else 1):
             start = time.perf_counter()
             decision = solve(case.snapshot, options)
-        if len(decision.devices) == len(network.served):
-            yield name, Result(decision.objective_s, time.perf_counter() - start)
-        if name in ("fast", "effort 20"):
-            yield "bound" if name == "fast" else "bound, effort 20", Result(decision.lower_bound_s)
-    if slow and not network.is_cooperative and not network.on_device.any():
+        if len(decision.devices) == len(problem.devices):
+            yield name, Result(decision.objective_s, time.perf_counter() - start, decision.lower_bound_s)
+    if slow and case.scheme == "non_cooperative" and not any(device.local_flop_per_s for device in problem.devices):
         start = time.perf_counter()
-        yield "SLSQP", Result(slsqp.least_objective(network, case.seed), time.perf_counter() - start)
+        yield "SLSQP", Result(slsqp.least_objective(problem, case.seed), time.perf_counter() - start)
 
 
 def measure(cases: list[Case], slow_runs: int) -> tuple[list[str], list[str]]:
     """A row of each table. Where no best is known, it is the least of all methods'."""
-    ratios, times = defaultdict(list), defaultdict(list)
+    ratios, gaps, times = defaultdict(list), defaultdict(list), defaultdict(list)
     for index, case in enumerate(cases):
         results = dict(run_methods(case, index < slow_runs))
-        best = case.best_known or min(each.objective_s for name, each in results.items() if "bound" not in name)
-        for name, (objective_s, time_s) in results.items():
-            ratios[name].append(
-                results[_bounded(name)].objective_s / objective_s if "bound" in name else objective_s / best
-            )
+        best = case.best_known or min(each.objective_s for each in results.values())
+        for name, (objective_s, time_s, bound_s) in results.items():
+            ratios[name].append(objective_s / best)
+            gaps[name] += [objective_s / bound_s] if bound_s else []
             times[name].append(1e3 * time_s)
-    quality = [_spread(ratios[name], ".3f") for name in (*TIMED[:2], "bound", "bound, effort 20")]
+    quality = [_spread(values[name], ".3f") for values in (ratios, gaps) for name in TIMED[:2]]
     quality += [_spread(ratios[name], ".2f") for name in TIMED[2:]]
     quality += [_spread(ratios[name], ".2g").replace("e+0", "e").replace("e+", "e") for name in BASELINES]
-    speed = [_spread(times[name], ",.1f" if name == "fast" else ",.0f") for name in TIMED]
+    speed = [_spread(times[name], ",.2f" if name == "fast" else ",.0f") for name in TIMED]
     speed_up = f"{np.median(times['inexact_mm']) / np.median(times['fast']):.0f} ×" if times["inexact_mm"] else ""
     return quality, [*speed, speed_up]
-
-
-def _bounded(bound: str) -> str:
-    return "fast" if bound == "bound" else "effort 20"
 
 
 def _spread(values: list[float], style: str) -> str:
@@ -88,25 +81,17 @@ def _spread(values: list[float], style: str) -> str:
 
 
 def rows_of_cases(runs: int) -> Iterator[tuple[str, list[Case]]]:
-    for name, scheme, snapshot, best in reference.snapshots():
-        yield _title(f"`{name}`", scheme), [Case(snapshot, scheme, seed, best) for seed in range(runs)]
+    for name, scheme, best in reference.best_known():
+        snapshot = Snapshot.model_validate(reference.read(name))
+        yield title_of(f"`{name}`", scheme), [Case(snapshot, scheme, seed, best) for seed in range(runs)]
     for scheme, names in (("non_cooperative", FAMILIES), ("cooperative", COOPERATIVE)):
         for name in names:
             drops = (Snapshot.model_validate(draw(FAMILIES[name], seed)) for seed in range(runs))
-            yield _title(name, scheme), [Case(snapshot, scheme, 0) for snapshot in drops]
+            yield title_of(name, scheme), [Case(snapshot, scheme, 0) for snapshot in drops]
 
 
-def _title(name: str, scheme: str) -> str:
+def title_of(name: str, scheme: str) -> str:
     return f"{name}, cooperative" if scheme == "cooperative" else name
-
-
-def print_head(*columns: str) -> None:
-    print_row(*columns)
-    print("|---" * len(columns) + "|")
-
-
-def print_row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
 
 
 def main() -> None:

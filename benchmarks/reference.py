@@ -1,30 +1,32 @@
-"""The reference snapshots, which are kept beside the project. Without them there are none."""
+"""The reference snapshots. `snapshots/README.md` says where they come from."""
 
 import json
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from fran_solver import Snapshot
 from fran_solver.schema.decision import Scheme
 
-_FOLDER = Path(__file__).parents[2] / "shared" / "snapshots"
+_FOLDER = Path(__file__).parent / "snapshots"
 
 
-def snapshots() -> Iterator[tuple[str, Scheme, Snapshot, float]]:
-    """Each with its name, a scheme, and the best objective known for that."""
-    listing = _FOLDER / "best_known.json"
-    for name, bests in json.loads(listing.read_bytes()).items() if listing.exists() else ():
-        for scheme, best in bests.items():
-            yield name, scheme, Snapshot.model_validate_json((_FOLDER / f"{name}.json").read_bytes()), best
+def read(name: str) -> dict[str, Any]:
+    """The snapshot of a file, which may hold a whole request."""
+    document = json.loads((_FOLDER / f"{name}.json").read_bytes())
+    return document.get("snapshot", document)
+
+
+def best_known() -> Iterator[tuple[str, Scheme, float]]:
+    """A snapshot's name, a scheme, and the least objective known for the two."""
+    for name, bests in read("best_known").items():
+        yield from ((name, scheme, best) for scheme, best in bests.items())
 
 
 def trace() -> list[Snapshot]:
     """`munich_10`, as its devices walk."""
-    if not (file := _FOLDER / "munich_trace.npz").exists():
-        return []
-    fields = json.loads((_FOLDER / "munich_10.json").read_bytes())
+    fields, axes = read("munich_10"), "device,node,node_antenna,device_antenna"
     del fields["channels"]
-    axes = "device,node,node_antenna,device_antenna"
-    return [Snapshot.from_arrays(gains, axes=axes, **fields) for gains in np.load(file)["H"]]
+    return [Snapshot.from_arrays(gains, axes=axes, **fields) for gains in np.load(_FOLDER / "munich_trace.npz")["H"]]

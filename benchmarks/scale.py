@@ -5,8 +5,8 @@ import sys
 
 import numpy as np
 
-from benchmarks.drops import draw
-from benchmarks.quality import print_head, print_row
+from benchmarks.drops import draw, of_scale
+from benchmarks.table import print_head, print_row
 from fran_service.warm_up import warm_up
 from fran_solver import Options, Snapshot, solve
 
@@ -14,8 +14,7 @@ _DROPS = 3
 
 
 def network(devices: int, seed: int) -> Snapshot:
-    sizes = {"devices": devices, "nodes": devices // 10, "radius_m": 100 * devices**0.5}
-    return Snapshot.model_validate(draw({**sizes, "cloud_flop_per_s": 5e10 * devices, "links_per_device": 10}, seed))
+    return Snapshot.model_validate(draw(of_scale(devices), seed))
 
 
 def main() -> None:
@@ -26,7 +25,7 @@ def main() -> None:
         small_s = np.median([solve(small).solve_time_s for _ in range(3)])
         quick, long = solve(large), solve(large, Options(effort=20, time_limit_s=3600))
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        times = f"{small_s:.2f} s", f"{quick.solve_time_s:.2f} s", f"{quick.solve_time_s / small_s:.1f}"
+        times = f"{small_s:.3f} s", f"{quick.solve_time_s:.2f} s", f"{quick.solve_time_s / small_s:.1f}"
         ratios = (f"{quick.objective_s / other:.3f}" for other in (long.objective_s, quick.lower_bound_s))
         print_row(str(seed), *times, *ratios, f"{peak / 1e6:.0f} MB")
 

@@ -6,48 +6,52 @@ It takes the non-cooperative scheme, with no task on its own device. Its shares 
 import numpy as np
 from scipy.optimize import minimize
 
-from fran_solver.bounds.relaxations import least_air_time
-from fran_solver.model.arrays import Complexes, Indices, Reals
-from fran_solver.model.network import Choice, Network
-from fran_solver.model.timing import time_choice
+from fran_solver import _core
+from fran_solver.algorithms.inexact_mm.network import Complexes, Indices, Network, Reals
+from fran_solver.problem import Problem
 
 _STARTS, _ITERATIONS = 4, 60
 _DIFFERENCE = 1e-7
 
 
-def least_objective(network: Network, seed: int) -> float:
-    random = np.random.default_rng(seed)
+def least_objective(problem: Problem, seed: int) -> float:
+    network, random = Network(problem), np.random.default_rng(seed)
     routes = [_greedy_routes(network, random) for _ in range(_STARTS)]
-    return min(time_choice(network, Choice(route, _Problem(network, route).best_beams())).worst_s for route in routes)
+    plans = [
+        network.plan_of(route, _Program(network, route, problem.snapshot.bandwidth_hz).best_beams()) for route in routes
+    ]
+    return min(_core.evaluate(problem.core, plan).objective for plan in plans)
+
+
+def _demands(network: Network) -> tuple[Indices, Reals, Reals]:
+    """Each route's pool, and the time that its task would take with all of that and with all of the cloud."""
+    device, in_cloud = network.route_device, network.in_cloud
+    pool = network.route_node + in_cloud * len(network.gain)
+    on_pool = np.where(in_cloud, network.bits[device], network.flop[device]) / network.capacity[pool]
+    return pool, on_pool, in_cloud * network.flop[device] / (network.capacity[-1] or 1)
 
 
 def _greedy_routes(network: Network, random: np.random.Generator) -> Indices:
-    """Roughly the largest task first, each to where it would finish soonest in clear air."""
-    workload, routes, in_cloud = network.workload, network.routes, network.in_cloud
-    on_pool = np.where(in_cloud, workload.bits[routes.device], workload.flop[routes.device])
-    on_pool /= workload.pool_capacity[routes.pool]
-    on_cloud = np.where(in_cloud, workload.flop[routes.device] / (workload.cloud_capacity or 1), 0)
-    ready, busy, cloud_busy = least_air_time(network) + routes.delay, np.zeros(len(workload.pool_capacity)), 0.0
-    route = np.zeros(len(workload.bits), np.int64)
-    for k in np.argsort(-workload.flop * random.uniform(0.5, 1, len(route))):
-        finish = ready + busy[routes.pool] + on_pool + in_cloud * cloud_busy + on_cloud
-        route[k] = np.where(routes.device == k, finish, np.inf).argmin()
-        busy[routes.pool[route[k]]] += on_pool[route[k]]
+    """Roughly the largest task first, each to where it would finish soonest with no interference."""
+    (pool, on_pool, on_cloud), busy, cloud_busy = _demands(network), np.zeros(len(network.capacity)), 0.0
+    alone, route = network.cost_alone / network.weight[network.route_device], np.zeros(len(network.bits), np.int64)
+    for k in np.argsort(-network.flop * random.uniform(0.5, 1, len(route))):
+        finish = alone + busy[pool] + network.in_cloud * cloud_busy
+        route[k] = np.where(network.route_device == k, finish, np.inf).argmin()
+        busy[pool[route[k]]] += on_pool[route[k]]
         cloud_busy += on_cloud[route[k]]
     return route
 
 
-class _Problem:
+class _Program:
     """A point holds the beams, the logarithms of each task's parts of its pool and of the cloud, and that of T."""
 
-    def __init__(self, network: Network, route: Indices) -> None:
-        radio, routes, workload = network.radio, network.routes, network.workload
-        self._network, self._pool, self._in_cloud = network, routes.pool[route], network.in_cloud[route]
-        self._node, self._delay = radio.link_node[routes.link[route]], routes.delay[route]
-        self._gain = np.zeros((len(radio.node_antennas), len(route), *radio.gain.shape[1:]), complex)
-        self._gain[radio.link_node, radio.link_device] = radio.gain
-        self._on_pool = np.where(self._in_cloud, workload.bits, workload.flop) / workload.pool_capacity[self._pool]
-        self._on_cloud = self._in_cloud * workload.flop / (workload.cloud_capacity or 1)
+    def __init__(self, network: Network, route: Indices, bandwidth_hz: float) -> None:
+        self._network, self._bandwidth_hz, self._in_cloud = network, bandwidth_hz, network.in_cloud[route]
+        self._node, self._delay = network.route_node[route], network.route_delay[route]
+        self._pool, self._on_pool, self._on_cloud = (each[route] for each in _demands(network))
+        rows = max(gain.shape[1] for gain in network.gain)
+        self._gain = np.array([np.pad(gain, ((0, 0), (0, rows - gain.shape[1]), (0, 0))) for gain in network.gain])
 
     def best_beams(self) -> Complexes:
         devices = len(self._pool)
@@ -73,10 +77,16 @@ class _Problem:
         of_pool, of_cloud = np.split(np.exp(points[:, -2 * devices - 1 : -1]), 2, axis=1)
         latency = self._air_times(beams) + self._delay + self._on_pool / of_pool + self._on_cloud / of_cloud
         used = of_pool @ np.equal.outer(self._pool, np.unique(self._pool)), of_cloud @ self._in_cloud[:, None]
-        return np.hstack([points[:, -1:] - np.log(latency), 1 - (abs(beams) ** 2).sum(axis=2), 1 - np.hstack(used)])
+        return np.hstack(
+            [
+                points[:, -1:] - np.log(self._network.weight * latency),
+                1 - (abs(beams) ** 2).sum(axis=2),
+                1 - np.hstack(used),
+            ]
+        )
 
     def _air_times(self, beams: Complexes) -> Reals:
         heard = (self._gain @ beams[:, None, :, :, None])[..., 0].swapaxes(2, 3)
         errors = np.linalg.inv(np.eye(len(self._pool)) + heard.conj().swapaxes(2, 3) @ heard)
         error = np.diagonal(errors, axis1=2, axis2=3)[:, self._node, np.arange(len(self._pool))].real
-        return self._network.workload.bits / self._network.radio.bandwidth / -np.log2(np.clip(error, 1e-30, 1 - 1e-12))
+        return self._network.bits / self._bandwidth_hz / -np.log2(np.clip(error, 1e-30, 1 - 1e-12))

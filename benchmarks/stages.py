@@ -1,24 +1,22 @@
-"""Where a solve's time goes, for each reference snapshot or else a drop of the paper's first example."""
+"""Where a solve's time goes, for each reference snapshot."""
 
 import time
 from collections import Counter
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
 from benchmarks import reference
-from benchmarks.drops import draw
-from benchmarks.quality import print_head, print_row
+from benchmarks.quality import title_of
+from benchmarks.table import print_head, print_row
 from fran_service.warm_up import warm_up
-from fran_solver import Options, Snapshot, solve, solving
-from fran_solver.fast import proposals, tuning
+from fran_solver import Options, Snapshot, _core, solve
 
 _STAGES = {
-    "Reading": (solving, "read_network"),
-    "The bound": (solving, "proven_bound"),
-    "Routes": (proposals, "improve_routes"),
-    "Beams": (tuning, "descend"),
-    "Scoring": (solving, "outcome_of"),
+    "Reading": (import_module("fran_solver.solve"), "read_problem"),
+    "The bound": (_core, "LowerBound"),
+    "The search": (_core, "minimise_latency"),
 }
 _SEEDS = 20
 
@@ -38,14 +36,14 @@ def main() -> None:
     spent = Counter[str]()
     for stage, (module, name) in _STAGES.items():
         patch.object(module, name, timed(getattr(module, name), stage, spent)).start()
-    cases = list(reference.snapshots()) or [("paper", "non_cooperative", Snapshot.model_validate(draw({}, 0)), 0)]
-    print_head("Mean ms", "Scheme", *_STAGES, "The rest")
-    for name, scheme, snapshot, _ in cases:
+    print_head("Mean ms", *_STAGES, "Writing the decision")
+    for name, scheme, _ in reference.best_known():
+        snapshot = Snapshot.model_validate(reference.read(name))
         solve(snapshot, Options(scheme=scheme))
         spent.clear()
         whole = sum(solve(snapshot, Options(scheme=scheme, seed=seed)).solve_time_s for seed in range(_SEEDS))
         parts = [*(spent[stage] for stage in _STAGES), whole - sum(spent.values())]
-        print_row(f"`{name}`", scheme, *(f"{1e3 * part / _SEEDS:.1f}" for part in parts))
+        print_row(title_of(f"`{name}`", scheme), *(f"{1e3 * part / _SEEDS:.2f}" for part in parts))
 
 
 if __name__ == "__main__":

@@ -6,25 +6,20 @@ from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from benchmarks.drops import FAMILIES, draw, weakened
+from benchmarks.drops import FAMILIES, draw, with_stragglers
 from fran_solver import Decision, Options, Snapshot, solve
 from fran_solver.schema.decision import Scheme
 
-_AIR_TIME_DECADES = (-1.5, 0.5)  # 30 ms to 3 s
-
 
 def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme) -> list[float]:
-    random = np.random.default_rng(seed)
-    places = random.choice(len(snapshot["devices"]), 1 + seed % 3, replace=False).tolist()
+    present, places = with_stragglers(snapshot, seed)
     weak = {snapshot["devices"][place]["id"] for place in places}
     absent = {
         **snapshot,
         "devices": [device for device in snapshot["devices"] if device["id"] not in weak],
         "channels": [link for link in snapshot["channels"] if link["device"] not in weak],
     }
-    present = weakened(snapshot, {place: 10 ** random.uniform(*_AIR_TIME_DECADES) for place in places})
 
     def solved(network: dict[str, Any], **options: Any) -> Decision:
         return solve(Snapshot.model_validate(network), Options(scheme=scheme, **options))
@@ -40,7 +35,6 @@ def main() -> None:
     parser.add_argument("networks", nargs="*", default=["paper"], help="families, or files with a snapshot")
     parser.add_argument("--drops", type=int, default=30, help="for each network")
     args = parser.parse_args()
-    threadpool_limits(1)
     print("| Network | Scheme | The rest with no slack | with it | worst | Solve time | with no straggler |")
     print("|---|---|---|---|---|---|---|")
     for name in args.networks:

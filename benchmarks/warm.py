@@ -1,22 +1,24 @@
 """Warm starts beside cold ones, along traces. Each warm solve starts from the warm decision before it."""
 
-from itertools import pairwise
+from itertools import pairwise, starmap
+from typing import Any
 
 import numpy as np
 
 from benchmarks import reference
 from benchmarks.drops import FAMILIES, draw, faded
-from benchmarks.quality import print_head, print_row
+from benchmarks.table import print_head, print_row
 from fran_service.warm_up import warm_up
-from fran_solver import Decision, Options, Snapshot, solve
+from fran_solver import Options, Snapshot, solve
 
 _STEPS, _SEEDS = 20, 5
 _LIKENESS = 0.9
 
 
-def node_changes(decisions: list[Decision]) -> int:
-    nodes = [{device.id: device.node for device in decision.devices} for decision in decisions]
-    return sum(before[name] != node for before, after in pairwise(nodes) for name, node in after.items())
+def node_changes(before: dict[str, Any], after: dict[str, Any]) -> int:
+    """Between two decisions."""
+    nodes = {plan["id"]: plan["node"] for plan in before["devices"]}
+    return sum(nodes.get(plan["id"], plan["node"]) != plan["node"] for plan in after["devices"])
 
 
 def measure(traces: list[list[Snapshot]], scheme: str) -> list[str]:
@@ -30,7 +32,7 @@ def measure(traces: list[list[Snapshot]], scheme: str) -> list[str]:
             cold.append(solve(snapshot, options))
             warm.append(solve(snapshot, options, warm_start=warm[-1]))
         pairs += zip(cold[1:], warm[1:], strict=True)
-        changes += node_changes(cold), node_changes(warm)
+        changes += [sum(starmap(node_changes, pairwise(each.model_dump() for each in own))) for own in (cold, warm)]
     cold_ms, warm_ms = 1e3 * np.mean([[each.solve_time_s for each in pair] for pair in pairs], axis=0)
     ratios = [warm.objective_s / cold.objective_s for cold, warm in pairs]
     times = f"{cold_ms:.1f} ms", f"{warm_ms:.1f} ms", f"{cold_ms / warm_ms:.1f} ×"
@@ -47,9 +49,9 @@ def fading_trace(family: str, seed: int) -> list[Snapshot]:
 def main() -> None:
     warm_up()
     print_head("Trace", "Cold", "Warm", "Quicker", "Warm over cold", "worst", "Changes of node, cold", "warm")
-    if walk := reference.trace():
-        print_row("`munich_trace`", *measure([walk] * _SEEDS, "non_cooperative"))
-        print_row("the same, cooperative", *measure([walk] * _SEEDS, "cooperative"))
+    walk = reference.trace()
+    print_row("`munich_trace`", *measure([walk] * _SEEDS, "non_cooperative"))
+    print_row("the same, cooperative", *measure([walk] * _SEEDS, "cooperative"))
     for family in ("paper", "light tasks", "mixed antennas", "bulky tasks", "24 devices", "100 devices"):
         print_row(family, *measure([fading_trace(family, seed) for seed in range(_SEEDS)], "non_cooperative"))
 

@@ -11,10 +11,3 @@ pytest.register_assert_rewrite("tests.physics", "tests.service.bodies", "tests.s
 def one_thread():
     """As in a worker. More threads would round differently, and take cores from the other tests."""
     threadpool_limits(1)
-
-
-def pytest_xdist_setupnodes():
-    """Or each of the processes that share the tests would compile the kernels."""
-    from fran_service.warm_up import warm_up
-
-    warm_up()

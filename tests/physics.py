@@ -50,6 +50,21 @@ def sinr_of(heard, index):
     return np.sum(abs(against(np.delete(heard, index, axis=1), heard[:, [index]])) ** 2)
 
 
+def least_finish(pool, ready, pool_time, cloud_time):
+    """By bisection, for each row of tasks [choices, tasks]. A time is what the task would take with all of its pool, or
+    of the cloud's processor. A task on pool −1 computes for itself, and has finished when it is ready."""
+    low = ready.max(axis=1)
+    high, in_pool = low + (pool_time + cloud_time).sum(axis=1), pool[..., None] == np.arange(pool.max() + 1)
+    for _ in range(40):
+        middle = (low + high) / 2
+        slack = np.maximum(middle[:, None] - ready, 1e-100)
+        parts = (pool_time, np.sqrt(pool_time * cloud_time), cloud_time)
+        a, b, c = (np.einsum("ct,ctp->cp", part / slack, in_pool) for part in parts)
+        fits = (a < 1).all(axis=1) & ((c + b**2 / np.maximum(1 - a, 1e-100)).sum(axis=1) <= 1)
+        low, high = np.where(fits, low, middle), np.where(fits, middle, high)
+    return high
+
+
 def assert_feasible(snapshot, decision):
     """Every constraint holds, no capacity in use is part idle, and every figure follows from the beams and shares."""
     devices, plans = {device["id"]: device for device in snapshot["devices"]}, decision["devices"]

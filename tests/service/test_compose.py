@@ -67,8 +67,3 @@ def test_the_commands_and_health_checks_work_together(harness):
     assert is_healthy("worker")
     problem_of(harness.client(f"http://127.0.0.1:{port}").post("/v1/jobs", json=example()), 401)
     assert_interactive_job_passes(harness.client(f"http://127.0.0.1:{port}", "the-key"), processes=2, queued=20)
-
-
-def test_the_images_warm_up_runs():
-    status, _, errors = run("sh", "-c", re.search(r"^RUN (python -c .*)", DOCKERFILE, re.MULTILINE)[1])
-    assert status == 0, errors

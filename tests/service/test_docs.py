@@ -75,3 +75,9 @@ def test_every_link_leads_somewhere():
             target = page.parent / path if path else page
             assert target.exists(), (page.name, path)
             assert not anchor or anchor in anchors(target), (page.name, path, anchor)
+
+
+def test_every_equation_links_to_a_function_that_is_in_its_file():
+    links = re.findall(r"\[`([\w:]+)`]\(\.\./([^)]+)\)", (ROOT / "docs/solver.md").read_text())
+    assert len(links) > 30
+    assert [name for name, path in links if not re.search(rf"\b{name}\b", (ROOT / path).read_text())] == []

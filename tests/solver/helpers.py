@@ -1,30 +1,70 @@
-from itertools import zip_longest
+from contextvars import ContextVar
+from functools import partial, wraps
+from itertools import count, zip_longest
 from typing import get_args
 
+import pytest
+
 from benchmarks.drops import draw
-from fran_solver import Options, Snapshot, evaluate, solve
-from fran_solver.model.reading import read_network
-from fran_solver.model.serving import servable
+from fran_solver import Decision, Options, Snapshot, _core, evaluate, solve
+from fran_solver.problem import read_problem
 from fran_solver.schema.decision import Algorithm, Scheme
 from tests.physics import assert_feasible
 
 ALGORITHMS, SCHEMES = get_args(Algorithm), get_args(Scheme)
 BRIEFLY = {"inexact_mm": {"max_iterations": 3}}
+SEEDS = range(5)
+
+_default_seed = ContextVar("default_seed", default=0)
+
+
+def for_most_seeds(test):
+    """For a test of the search's quality, which one lucky or unlucky run must not decide.
+
+    It has to pass for most of the seeds, each as the default of `solved`. An infeasible decision fails it at once.
+    """
+
+    @wraps(test)
+    def judged(*args, **kwargs):
+        passes, failures = 0, 0
+        for seed in SEEDS:
+            token = _default_seed.set(seed)
+            try:
+                test(*args, **kwargs)
+                passes += 1
+            except AssertionError:
+                if (failures := failures + 1) > len(SEEDS) // 2:
+                    raise
+            finally:
+                _default_seed.reset(token)
+            if passes > len(SEEDS) // 2:
+                return
+
+    return judged
 
 
 def drop(seed=0, **family):
     return draw(family, seed)
 
 
-def network_of(snapshot, scheme="non_cooperative"):
-    return servable(read_network(Snapshot.model_validate(snapshot), scheme))
+def problem_of(snapshot, scheme="non_cooperative"):
+    return read_problem(Snapshot.model_validate(snapshot), scheme).servable()
 
 
-def solved(snapshot, **options):
+def solved(snapshot, warm_start=None, **options):
     """The decision as JSON, once it has passed the independent check."""
-    decision = solve(Snapshot.model_validate(snapshot), Options(**options)).model_dump()
-    assert_feasible(snapshot, decision)
+    settings, start = Options(**{"seed": _default_seed.get(), **options}), warm_start and Decision(**warm_start)
+    decision = solve(Snapshot.model_validate(snapshot), settings, warm_start=start).model_dump()
+    try:
+        assert_feasible(snapshot, decision)
+    except AssertionError as error:
+        pytest.fail(f"infeasible at seed {settings.seed}: {error}")
     return decision
+
+
+def count_looks_as_seconds(monkeypatch):
+    """The clock advances by one at each look, so a time limit cuts a search at a known place."""
+    monkeypatch.setattr(_core, "Stopper", partial(_core.Stopper, wall_time=count().__next__))
 
 
 def evaluated(snapshot, plan):
@@ -59,15 +99,3 @@ def lone_device(gain=1e-5, compute=3e11, fronthaul=3e7, cloud=2e12):
 
 def untimed(decision):
     return {**decision, "solve_time_s": None}
-
-
-def random_routes(network, random):
-    start = network.routes.device_start
-    return random.integers(start[:-1], start[1:])
-
-
-def random_beams(network, random, columns):
-    """Of random power, and padded to the given width."""
-    antennas = network.radio.device_antennas
-    beams = random.normal(size=(len(antennas), columns, 2)) @ [1, 1j] * (range(columns) < antennas[:, None])
-    return beams * random.uniform(0.2, 0.9, (len(antennas), 1)) / (abs(beams) ** 2).sum(axis=1, keepdims=True) ** 0.5

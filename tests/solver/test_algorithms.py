@@ -1,13 +1,10 @@
 """What every algorithm must do, in every scheme."""
 
-from itertools import count
-
 import pytest
 from pydantic import ValidationError
 
 from benchmarks.drops import FAMILIES, draw
-from fran_solver import clock
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, drop, solved, untimed
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, count_looks_as_seconds, drop, solved, untimed
 
 ITERATIVE = ("fast", "inexact_mm")
 GAPS = {"node_flop_per_s": [0, 4e11, 4e11, 0], "fronthaul_bit_per_s": [5e7, 0, 4e7, 0], "links_per_device": 2}
@@ -46,15 +43,15 @@ def test_the_seed_alone_decides(options):
 
 @pytest.mark.parametrize("looks", [1, 3])
 def test_the_time_limit_ends_any_search_with_a_feasible_decision(options, monkeypatch, looks):
-    """The clock advances by one at each look. A baseline has no search to end."""
-    solved(drop(devices=1), **options)
-    monkeypatch.setattr(clock, "perf_counter", count().__next__)
+    """A baseline has no search to end."""
+    count_looks_as_seconds(monkeypatch)
     decision = solved(drop(), **{**options, "effort": 1000, "inexact_mm": None, "time_limit_s": looks})
     assert decision["stop_reason"] == ("time_limit" if options["algorithm"] in ITERATIVE else "converged")
     assert decision["solve_time_s"] <= looks + 10
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.one_vector_path
 def test_fast_beats_the_papers_algorithm_which_beats_the_baselines(scheme):
     fast, paper, *baselines = (solved(drop(), algorithm=name, scheme=scheme)["objective_s"] for name in ALGORITHMS)
     assert fast < paper < min(baselines)

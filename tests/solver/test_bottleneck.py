@@ -5,7 +5,7 @@ import pytest
 from benchmarks.drops import FAMILIES, draw, weakened
 from benchmarks.elasticities import by_solving_again, pinned_to
 from tests.physics import close_to
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, drop, lone_device, solved, with_fields
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, drop, for_most_seeds, lone_device, solved, with_fields
 
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 
@@ -38,6 +38,7 @@ def test_the_elasticities_add_up_to_one(scheme, name):
     [{}, {"noise_power_w": 10}, {"fronthaul_bit_per_s": 2e8, "node_flop_per_s": 5e10}, {"operated": True}],
     ids=str,
 )
+@for_most_seeds
 def test_the_elasticities_match_solving_again_with_the_routes_pinned(scheme, seed, family):
     snapshot = drop(seed, devices=5, nodes=2, **family)
     decision = solved(snapshot, scheme=scheme, effort=3)
@@ -47,6 +48,7 @@ def test_the_elasticities_match_solving_again_with_the_routes_pinned(scheme, see
 
 @each_scheme
 @pytest.mark.parametrize("slack", [0, 0.01])
+@for_most_seeds
 def test_a_straggler_alone_sets_the_objective_and_needs_bandwidth(scheme, slack):
     decision = solved(weakened(drop(cloud_flop_per_s=0), {3: 0.2}), scheme=scheme, straggler_slack=slack)
     assert decision["bottleneck"]["devices"] == ["ue-4"]
@@ -61,6 +63,26 @@ def test_the_devices_named_are_those_that_finish_last_once_the_slack_is_spent(sc
     named = [took[name] for name in decision["bottleneck"]["devices"]]
     assert max(named) == pytest.approx(decision["objective_s"], rel=2e-6)
     assert min(named) > 0.8 * decision["objective_s"]
+
+
+@each_scheme
+@pytest.mark.parametrize("name", ["uneven", "operated", "bulky tasks", "few antennas"])
+@pytest.mark.parametrize("options", [{}, {"effort": 4}, {"straggler_slack": 0.3}], ids=str)
+def test_the_bottleneck_is_that_of_the_decision_that_is_returned(scheme, name, options):
+    """Whichever pass, rival search or round found it: its devices are slow in it, and use its resources."""
+    for drop_seed in range(10):
+        snapshot = draw(FAMILIES[name], drop_seed)
+        decision = solved(snapshot, scheme=scheme, **options)
+        weights = {device["id"]: device.get("weight", 1) for device in snapshot["devices"]}
+        named = [plan for plan in decision["devices"] if plan["id"] in decision["bottleneck"]["devices"]]
+        costs = [weights[plan["id"]] * plan["latency"]["total_s"] for plan in named]
+        assert max(costs) == pytest.approx(decision["objective_s"], rel=2e-6)
+        assert min(costs) > 0.7 * decision["objective_s"]
+        used = {plan["node"] for plan in named if plan["compute_at"] == "fog"}
+        worthwhile = {
+            node for (kind, node), value in elasticities(decision).items() if kind == "node_compute" and value > 0.05
+        }
+        assert worthwhile <= used
 
 
 def test_a_cell_that_finishes_a_tenth_sooner_is_no_bottleneck():

@@ -1,14 +1,9 @@
 import math
 
-import numpy as np
 import pytest
 
-from fran_solver.clock import Clock
-from fran_solver.fast.objective import soft_worst, soft_worst_gradient
-from fran_solver.fast.tuning import Tuner
-from fran_solver.model.timing import time_choice
 from tests.physics import close_to
-from tests.solver.helpers import drop, network_of, random_beams, random_routes, solved
+from tests.solver.helpers import SEEDS, drop, solved, with_fields
 
 FAMILIES = {
     "paper": {},
@@ -18,41 +13,13 @@ FAMILIES = {
     "faint": {"noise_power_w": 1e7},
     "sparse, with a link down": {"devices": 14, "links_per_device": 2, "fronthaul_bit_per_s": [1e8, 0, 5e7]},
 }
-each_family = pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
 
 
-def random_tuner(family):
-    """At random routes, beams and weights."""
-    random, network = np.random.default_rng(1), network_of(drop(**family), "cooperative")
-    tuner, route = Tuner(network, Clock(3600)), random_routes(network, random)
-    beams = random_beams(network, random, tuner.radio.gain.shape[2])
-    tuner.start_from(route, beams)
-    size = len(tuner.tune(2.0, 1).weights)
-    assert size > 0
-    tuner.start_from(route, beams, random.normal(size=size))
-    return network, tuner
-
-
-@each_family
-def test_gradient_matches_finite_differences(family):
-    _, tuner = random_tuner(family)
-    state, point = (tuner._objective, tuner._relay), tuner._descent.point
-    soft_worst(*state, point, 3.0)
-    soft_worst_gradient(*state, point, gradient := np.zeros_like(point))
-    differences = [
-        soft_worst(*state, point + step, 3.0) - soft_worst(*state, point - step, 3.0)
-        for step in 1e-5 * np.eye(len(point))
-    ]
-    assert gradient == pytest.approx(np.array(differences) / 2e-5, abs=1e-4 * abs(gradient).max())
-
-
-@each_family
-def test_kernels_agree_with_the_evaluator(family):
-    network, tuner = random_tuner(family)
-    candidate = tuner.tune(8.0, 5)
-    timing = time_choice(network, tuner.choice_of(candidate))
-    assert tuner.uplink.air_time == pytest.approx(timing.air.radio_s, rel=1e-4)
-    assert candidate.worst == pytest.approx(timing.worst_s, rel=1e-4)
+@pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)
+def test_the_search_agrees_with_the_evaluator_on_tasks_that_the_cloud_decodes(family):
+    snapshot = with_fields(drop(**family), *[{"allowed_compute_at": ["cloud"]}] * 5)
+    decision = solved(snapshot, scheme="cooperative", straggler_slack=0)
+    assert decision["history"][-1]["objective_s"] == pytest.approx(decision["objective_s"], rel=1e-4)
 
 
 @pytest.mark.parametrize("algorithm", ["fast", "inexact_mm", "nearest_cloud"])
@@ -82,8 +49,23 @@ def test_a_cloud_that_is_no_use_costs_nothing(seed):
     assert [node["compression"] for node in decision["nodes"]] == [None] * 4
 
 
+@pytest.mark.parametrize("drop_seed", range(12))
+def test_cooperation_never_loses_to_a_plan_without_the_cloud_under_restrictions(drop_seed):
+    """A node that may not serve a device gives it a route to the cloud only in the cooperative scheme."""
+    family = {"device_antennas": 1, "node_antennas": 2, "task_bits": 2e5, "fronthaul_bit_per_s": 3e5}
+    own = [{"allowed_nodes": [f"fog-{1 + (k + step) % 4}" for step in range(3)]} for k in range(10)]
+    snapshot = with_fields(drop(drop_seed, **family), *own)
+    for seed in SEEDS:
+        rival, cooperative = (
+            solved(snapshot, scheme=scheme, seed=seed, straggler_slack=0)
+            for scheme in ("non_cooperative", "cooperative")
+        )
+        assert {plan["compute_at"] for plan in rival["devices"]} == {"fog"}
+        assert cooperative["objective_s"] <= rival["objective_s"]
+
+
 @pytest.mark.parametrize("seed", range(4))
-def test_more_effort_is_never_worse_even_where_the_kernels_cap_the_sinr(seed):
+def test_more_effort_is_never_worse_even_where_the_search_caps_the_sinr(seed):
     snapshot = drop(seed, devices=4, nodes=2, noise_power_w=1e-12, fronthaul_bit_per_s=1e12, task_bits=1e6)
     values = [solved(snapshot, scheme="cooperative", effort=effort)["objective_s"] for effort in (1, 2, 4, 8)]
     assert values == sorted(values, reverse=True)

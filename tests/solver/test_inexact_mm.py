@@ -4,11 +4,14 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from fran_solver.clock import Clock
-from fran_solver.inexact_mm import iterations
-from fran_solver.inexact_mm.start import random_start
-from fran_solver.inexact_mm.subproblem import Subproblem, surrogate
-from tests.solver.helpers import SCHEMES, drop, network_of, solved
+from fran_solver._core import Stopper
+from fran_solver.algorithms.inexact_mm import iterations
+from fran_solver.algorithms.inexact_mm.network import Network
+from fran_solver.algorithms.inexact_mm.start import random_start
+from fran_solver.algorithms.inexact_mm.subproblem import Subproblem, surrogate
+from tests.solver.helpers import SCHEMES, drop, problem_of, solved
+
+pytestmark = pytest.mark.one_vector_path
 
 SMALL = {"devices": 5, "nodes": 2}
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
@@ -31,10 +34,10 @@ def test_the_surrogate_is_that_of_fact_1_with_its_sign_corrected():
 @pytest.mark.parametrize("noise", [1e-3, 1e3])
 def test_each_subproblem_is_a_majorant_that_is_solved_without_a_fallback(scheme, noise):
     """So the bounds (11) and (23) hold: the true objective is under what they promise, and that under the last."""
-    problem, point = random_start(network_of(drop(noise_power_w=noise, **SMALL), scheme), 0)
+    problem, point = random_start(Network(problem_of(drop(noise_power_w=noise, **SMALL), scheme)), 0)
     prices = None
     for _ in range(6):
-        step = Subproblem(problem, point, point, prices).solve(iterations._ATTEMPTS[0], Clock(3600))
+        step = Subproblem(problem, point, point, prices).solve(iterations._ATTEMPTS[0], Stopper(3600))
         assert step.point.objective * (1 - 1e-4) <= step.promised < point.objective
         point, prices = step.point, step.prices
 
@@ -81,7 +84,6 @@ def test_a_failed_solve_falls_back_to_other_settings(monkeypatch, scheme):
 @each_scheme
 @pytest.mark.parametrize("good_steps", [0, 2])
 def test_when_every_fallback_fails_it_stalls_with_a_decision_and_a_warning(monkeypatch, scheme, good_steps):
-    solved(drop(devices=1), algorithm="inexact_mm", scheme=scheme)
     calls, solve = count(), cp.Problem.solve
 
     def fail_later(*args, **settings):

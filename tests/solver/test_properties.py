@@ -66,6 +66,7 @@ def test_a_decision_evaluates_to_itself_and_the_best_shares_are_no_worse(scheme,
 @each_scheme
 @settings(max_examples=40)
 @given(operated(is_local=False))
+@pytest.mark.one_vector_path
 def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, snapshot):
     decisions = [solved(snapshot, algorithm=algorithm, scheme=scheme, **BRIEFLY) for algorithm in ALGORITHMS]
     for one, other in product(decisions, repeat=2):
@@ -83,6 +84,7 @@ def test_decisions_stay_finite_at_the_ends_of_every_range(algorithm, scheme, sna
 @each_scheme
 @settings(max_examples=40)
 @given(extreme_snapshots)
+@pytest.mark.one_vector_path
 def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
     assert_finite(snapshot, Options(algorithm="inexact_mm", scheme=scheme, **BRIEFLY))
 
@@ -127,8 +129,14 @@ def test_the_units_of_power_and_gain_change_nothing(snapshot, power_unit, gain_u
         assert after["power_w"] == close_to(before["power_w"] * power_unit)
 
 
-@settings(max_examples=30)
-@given(snapshots(), st.randoms())
-def test_the_order_of_the_channels_changes_nothing(snapshot, random):
-    shuffled = {**snapshot, "channels": random.sample(snapshot["channels"], len(snapshot["channels"]))}
-    assert solved(shuffled)["devices"] == solved(snapshot)["devices"]
+@each_scheme
+@settings(max_examples=40)
+@given(operated(), st.randoms())
+def test_the_order_of_the_lists_changes_nothing_but_the_order_of_the_answer(scheme, snapshot, random):
+    shuffled = {**snapshot}
+    for part in ("devices", "nodes", "channels"):
+        shuffled[part] = random.sample(snapshot[part], len(snapshot[part]))
+    one, other = solved(snapshot, scheme=scheme), solved(shuffled, scheme=scheme)
+    for part in ("devices", "nodes", "unserved"):
+        assert {each["id"]: each for each in one[part]} == {each["id"]: each for each in other[part]}
+    assert (one["lower_bound_s"], one["history"]) == (other["lower_bound_s"], other["history"])

@@ -1,18 +1,14 @@
-from itertools import pairwise, product
+"""The search beside an exhaustive one."""
+
+from functools import cache
 
 import numpy as np
 import pytest
 
+from benchmarks import reference
 from benchmarks.drops import draw
-from fran_solver.bounds.relaxations import time_on_device
-from fran_solver.clock import Clock
-from fran_solver.fast.chance import new_dice
-from fran_solver.fast.routing import improve_routes, new_router
-from fran_solver.fast.tuning import Tuner
-from fran_solver.model.parts import any_by_device, part_of
-from fran_solver.model.shares import assign_pools, find_finish_times, new_schedule
-from fran_solver.model.timing import time_choice
-from tests.solver.helpers import SCHEMES, drop, network_of, random_beams, random_routes, solved
+from benchmarks.exhaustive import least_objective, over_exhaustive
+from tests.solver.helpers import SCHEMES, SEEDS, solved
 
 TASKS = {"task_bits": [2e4, 6e4, 4e4, 9e4], "task_flop": [8e8, 2e8, 6e8]}
 TINY = {
@@ -25,69 +21,52 @@ TINY = {
         "node_flop_per_s": [0, 4e11],
         "fronthaul_bit_per_s": [5e7, 0],
     },
+    "all of an operator's fields": {"devices": 4, "nodes": 2, "operated": True, **TASKS},
 }
+DROPS = [(name, seed) for name in TINY for seed in range(20 if "operator" in name else 6)]
 
 
-def every_choice(network):
-    return (np.array(route) for route in product(*(range(*ends) for ends in pairwise(network.routes.device_start))))
+@cache
+def exhaustively(name, seed, scheme):
+    return least_objective(draw(TINY[name], seed), scheme)
 
 
-def brute_force(snapshot, scheme):
-    """The least objective over every set of devices that compute their own tasks, and all routes for the others."""
-    network = network_of(snapshot, scheme)
-    local, can_send, objectives = time_on_device(network), any_by_device(network, ~network.on_device), []
-    for stays in map(np.array, product([False, True], repeat=len(local))):
-        if (stays | can_send).all() and np.isfinite(local[stays]).all():
-            senders = part_of(network, ~network.on_device & ~stays[network.routes.device]).network
-            objectives.append(max([*local[stays], 0 if stays.all() else brute_force_routes(senders)]))
-    return min(objectives)
-
-
-def brute_force_routes(network):
-    """Each choice has its beams tuned from two random starts."""
-    tuner, random, candidates = Tuner(network, Clock(3600)), np.random.default_rng(0), []
-    for route, _ in product(every_choice(network), range(2)):
-        tuner.start_from(route, random_beams(network, random, tuner.radio.gain.shape[2]))
-        candidates += [tuner.tune(sharpness, 120) for sharpness in (8.0, 80.0, 800.0)]
-    best = min(candidates, key=lambda candidate: candidate.worst)
-    return time_choice(network, tuner.choice_of(best)).worst_s
-
-
-@pytest.mark.parametrize("name", TINY)
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("name", "drop_seed"), DROPS)
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_solver_matches_brute_force_and_the_bound_stays_below_it(name, seed, scheme):
-    snapshot = drop(seed, **TINY[name])
+def test_the_search_matches_an_exhaustive_one_and_the_bound_stays_below_that(name, drop_seed, scheme):
     # With more devices than a node has antennas, even fixed routes have local optima, which one pass can end in.
-    decision = solved(snapshot, scheme=scheme, straggler_slack=0, effort=10 if name == "few antennas" else 1)
-    best = brute_force(snapshot, scheme)
-    assert decision["lower_bound_s"] <= best
-    assert decision["max_latency_s"] <= 1.01 * best
+    options = {"scheme": scheme, "straggler_slack": 0, "effort": 10 if name == "few antennas" else 1}
+    decisions = [solved(draw(TINY[name], drop_seed), seed=seed, **options) for seed in SEEDS]
+    best = exhaustively(name, drop_seed, scheme)
+    assert decisions[0]["lower_bound_s"] <= best
+    assert np.median([decision["objective_s"] for decision in decisions]) <= 1.01 * best
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize(("scheme", "networks"), [("non_cooperative", 500), ("cooperative", 200)])
+def test_small_networks_with_widely_spread_gains_and_loads_are_solved_almost_exactly(scheme, networks):
+    ratios = [over_exhaustive(seed, scheme) for seed in range(20_000, 20_000 + networks)]
+    assert np.mean(np.array(ratios) <= 1.02) >= 0.99
+    assert max(ratios) <= 1.2
+
+
+@pytest.mark.parametrize(("name", "feasible_s"), [("order_a", 0.1751), ("order_b", 0.1751), ("aligned", 0.0774)])
+def test_the_hard_cases_reach_what_is_known_to_be_feasible(name, feasible_s):
+    objectives = [solved(reference.read(f"hard/{name}"), seed=seed)["objective_s"] for seed in range(20)]
+    assert max(objectives) <= 1.02 * feasible_s
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
-def test_solver_matches_brute_force_with_all_of_an_operators_fields_mixed(seed, scheme):
-    snapshot = draw({**TINY["many antennas"], "operated": True}, seed)
-    decision, best = solved(snapshot, scheme=scheme, straggler_slack=0), brute_force(snapshot, scheme)
-    assert decision["lower_bound_s"] <= best
-    assert decision["objective_s"] <= 1.01 * best
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_routes_for_fixed_air_times_match_brute_force(seed):
-    network, random = network_of(drop(seed, devices=6, nodes=2, **TASKS)), np.random.default_rng(seed)
-    routes, schedule = network.routes, new_schedule(network.workload)
-    ready = random.uniform(1e-4, 2e-3, len(network.best_snr))[routes.link]
-
-    def soft_finish(route):
-        assign_pools(schedule, routes.pool[route])
-        find_finish_times(network.workload, ready[route], schedule)
-        return np.linalg.norm(schedule.finish, 45)
-
-    route = random_routes(network, random)
-    improve_routes(
-        new_router(routes, network.workload, 0 * ready, new_dice(seed)), ready, route, 1000, 6 * len(ready), 0.03
-    )
-    assert list(routes.device[route]) == list(range(6))
-    assert soft_finish(route) <= 1.0001 * min(map(soft_finish, every_choice(network)))
+@pytest.mark.parametrize("snr_db", [(40, 60), (105, 127), (127, 105), (60, 140)])
+@pytest.mark.parametrize("antennas", [(8, 7), (4, 1), (1, 4)])
+def test_devices_that_arrive_from_one_direction_share_it(scheme, snr_db, antennas):
+    """Only their powers matter. The small task needs an SINR of 1e-4, which leaves the large one about 1e4."""
+    snapshot = draw({"devices": 2, "nodes": 1, "node_antennas": antennas[0], "device_antennas": antennas[1]}, 0)
+    del snapshot["cloud"]
+    for device, link, bits, decibels in zip(snapshot["devices"], snapshot["channels"], (2e7, 200), snr_db, strict=True):
+        device.update(task_bits=bits, task_flop=1e3)
+        gain = np.full(antennas, (10 ** (decibels / 10) * 1e-3 / np.prod(antennas)) ** 0.5)
+        link.update(re=gain.tolist(), im=(0 * gain).tolist())
+    ratio, loud = np.logspace(-8, 0, 8001), 10 ** (snr_db[0] / 10)
+    times = 1 / np.log2(1 + loud / (1 + ratio * loud)), 1e-5 / np.log2(1 + ratio * loud / (1 + loud))
+    objectives = [solved(snapshot, scheme=scheme, seed=seed, straggler_slack=0)["objective_s"] for seed in SEEDS]
+    assert max(objectives) <= 1.02 * np.maximum(*times).min()

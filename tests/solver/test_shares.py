@@ -1,78 +1,68 @@
+"""The best shares, as an evaluation gives them out."""
+
 import cvxpy as cp
 import numpy as np
 import pytest
 
-from fran_solver.model.network import Workload
-from fran_solver.model.shares import assign_pools, best_shares, find_finish_times, new_schedule
+from tests.solver.helpers import evaluated
 
 NODES, TASKS = 3, 9
 
 
-def random_case(seed):
-    """In units that keep the convex solver accurate."""
-    random = np.random.default_rng(seed)
-    bits, flop = 10 ** random.uniform(-1, 0.5, (2, TASKS))
-    workload = Workload(bits, flop, random.uniform(0.5, 3, 2 * NODES), random.uniform(1, 6))
-    return workload, random.integers(0, 2 * NODES, TASKS), random.uniform(0, 2, TASKS)
+def shared_out(bits, flop, capacity, cloud, pool, ready):
+    """Pool l is node l's processor, and pool L + l its fronthaul. Each task has an antenna to itself at its node."""
+    tasks, nodes = len(pool), len(capacity) // 2
+    bandwidth = (bits / ready).max()
+    amplitude = np.sqrt(np.expm1(bits / ready / bandwidth * np.log(2)))
+    snapshot = {
+        "bandwidth_hz": bandwidth,
+        "cloud": {"compute_flop_per_s": cloud},
+        "nodes": [
+            {"id": node, "antennas": tasks, "noise_power_w": 1}
+            | {"compute_flop_per_s": capacity[node], "fronthaul_bit_per_s": capacity[nodes + node]}
+            for node in range(nodes)
+        ],
+        "devices": [
+            {"id": k, "antennas": 1, "max_power_w": 1, "task_bits": bits[k], "task_flop": flop[k]} for k in range(tasks)
+        ],
+        "channels": [
+            {"device": k, "node": int(pool[k]) % nodes, "re": (amplitude * np.eye(tasks))[:, [k]].tolist()}
+            | {"im": [[0]] * tasks}
+            for k in range(tasks)
+        ],
+    }
+    plans = [
+        {"id": k, "compute_at": "cloud" if pool[k] >= nodes else "fog", "node": int(pool[k]) % nodes}
+        | {"beamformer": {"re": [1], "im": [0]}}
+        for k in range(tasks)
+    ]
+    devices = evaluated(snapshot, {"scheme": "non_cooperative", "devices": plans})["devices"]
+    return np.transpose([(d["compute_flop_per_s"], d["fronthaul_bit_per_s"], d["latency"]["total_s"]) for d in devices])
 
 
-def schedule_of(workload, pool, ready):
-    schedule = new_schedule(workload)
-    assign_pools(schedule, pool)
-    find_finish_times(workload, ready, schedule)
-    return schedule
-
-
-def convex_finish(workload, pool, ready, tasks):
+def convex_finish(bits, flop, capacity, cloud, pool, ready):
     """The least finish time of one group."""
-    pool, compute, fronthaul = pool[tasks], cp.Variable(tasks.sum()), cp.Variable(tasks.sum())
-    latency = ready[tasks] + cp.multiply(workload.flop[tasks], cp.inv_pos(compute))
+    compute, fronthaul = cp.Variable(len(pool)), cp.Variable(len(pool))
+    latency = ready + cp.multiply(flop, cp.inv_pos(compute))
     if pool[0] < NODES:
-        limits = [cp.sum(compute) <= workload.pool_capacity[pool[0]]]
+        limits = [cp.sum(compute) <= capacity[pool[0]]]
     else:
-        latency += cp.multiply(workload.bits[tasks], cp.inv_pos(fronthaul))
-        limits = [cp.sum(fronthaul[pool == link]) <= workload.pool_capacity[link] for link in set(pool)]
-        limits.append(cp.sum(compute) <= workload.cloud_capacity)
+        latency += cp.multiply(bits, cp.inv_pos(fronthaul))
+        limits = [cp.sum(compute) <= cloud, *(cp.sum(fronthaul[pool == link]) <= capacity[link] for link in set(pool))]
     return cp.Problem(cp.Minimize(cp.max(latency)), limits).solve(cp.CLARABEL)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_each_group_finishes_when_cvxpy_says(seed):
-    workload, pool, ready = random_case(seed)
-    shares, finish = best_shares(workload, pool, ready), schedule_of(workload, pool, ready).finish
+    random = np.random.default_rng(seed)  # The units keep the convex solver accurate.
+    bits, flop = 10 ** random.uniform(-1, 0.5, (2, TASKS))
+    capacity, cloud = random.uniform(0.5, 3, 2 * NODES), random.uniform(1, 6)
+    pool, ready = random.integers(0, 2 * NODES, TASKS), random.uniform(0, 2, TASKS)
+    compute, fronthaul, latency = shared_out(bits, flop, capacity, cloud, pool, ready)
     in_cloud, group = pool >= NODES, np.minimum(pool, NODES)
-    latency = ready + workload.flop / shares.compute
-    latency[in_cloud] += workload.bits[in_cloud] / shares.fronthaul[in_cloud]
-    for index in set(group):
-        least = convex_finish(workload, pool, ready, group == index)
-        assert finish[index] == pytest.approx(least, rel=1e-6)
-        assert latency[group == index] == pytest.approx(least, rel=1e-6)
-    used = np.bincount(pool, np.where(in_cloud, shares.fronthaul, shares.compute), 2 * NODES)
-    assert used[pool] == pytest.approx(workload.pool_capacity[pool], rel=1e-12)
-    assert shares.compute[in_cloud].sum() == pytest.approx(workload.cloud_capacity, rel=1e-12)
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_sensitivities_match_finite_differences(seed):
-    workload, pool, ready = random_case(seed)
-    sensitivity = schedule_of(workload, pool, ready).sensitivity
-    for task, step in enumerate(1e-5 * np.eye(TASKS)):
-        rise = schedule_of(workload, pool, ready + step).finish - schedule_of(workload, pool, ready - step).finish
-        assert sensitivity[task] == pytest.approx(rise[min(pool[task], NODES)] / 2e-5, abs=1e-5)
-
-
-def test_shares_stay_exact_when_air_times_dwarf_compute_times():
-    workload = Workload(np.ones(2), np.array([1.0, 3.0]), np.array([4e12, 0.0]), 0.0)
-    shares = best_shares(workload, np.zeros(2, np.int64), np.full(2, 1e9))
-    assert shares.compute == pytest.approx([1e12, 3e12], rel=1e-9)
-
-
-def test_shares_are_positive_and_fill_each_pool_at_any_scale():
-    random = np.random.default_rng(0)
-    for _ in range(3000):
-        bits, flop, capacity = 10 ** random.uniform(-9, 30, (3, 4))
-        workload, pool = Workload(bits, flop, capacity, 10 ** random.uniform(-9, 30)), random.integers(0, 4, 4)
-        shares = best_shares(workload, pool, 10 ** random.uniform(-30, 50, 4))
-        drawn = np.where(pool >= 2, shares.fronthaul, shares.compute)
-        assert min(*drawn, *shares.compute) > 0
-        assert np.bincount(pool, drawn)[pool] == pytest.approx(capacity[pool], rel=1e-9, abs=0)
+    for own in (group == index for index in set(group)):
+        least = convex_finish(bits[own], flop[own], capacity, cloud, pool[own], ready[own])
+        assert latency[own] == pytest.approx(least, rel=1e-6)
+    used = np.bincount(pool, np.where(in_cloud, fronthaul, compute), 2 * NODES)
+    assert used[pool] == pytest.approx(capacity[pool], rel=1e-12)
+    assert compute[in_cloud].sum() == pytest.approx(cloud, rel=1e-12)

@@ -1,16 +1,8 @@
-from itertools import count
-
 import numpy as np
 import pytest
 
 from benchmarks.drops import FAMILIES, draw, weakened
-from fran_solver import clock
-from fran_solver.fast import sparing
-from fran_solver.fast.shielding import shield
-from fran_solver.fast.stragglers import Deadlines, Stragglers
-from fran_solver.model.network import Choice
-from fran_solver.model.timing import time_choice
-from tests.solver.helpers import SCHEMES, drop, latencies, network_of, random_beams, solved, untimed, with_fields
+from tests.solver.helpers import SCHEMES, count_looks_as_seconds, drop, for_most_seeds, latencies, solved, with_fields
 
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 TWO_DEPTHS = {2: 0.5, 7: 0.03}
@@ -23,6 +15,7 @@ def rest_of(decision, stragglers):
 @each_scheme
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("air_times", [{0: 0.08}, {9: 5}, TWO_DEPTHS, {1: 2, 4: 0.2, 8: 0.02}], ids=str)
+@for_most_seeds
 def test_weak_devices_do_not_slow_the_rest(request, scheme, seed, air_times):
     if (scheme, seed, air_times) == ("cooperative", 0, TWO_DEPTHS):
         request.applymarker(pytest.mark.xfail(reason="the straggler fills every link, and the rest need 4.1 ms"))
@@ -37,6 +30,7 @@ def test_weak_devices_do_not_slow_the_rest(request, scheme, seed, air_times):
 
 
 @each_scheme
+@for_most_seeds
 def test_with_no_slack_the_rest_make_way_for_a_straggler(scheme):
     snapshot = weakened(drop(), {0: 0.08})
     pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
@@ -46,6 +40,7 @@ def test_with_no_slack_the_rest_make_way_for_a_straggler(scheme):
 
 @each_scheme
 @pytest.mark.parametrize("seed", [1, 2])
+@for_most_seeds
 def test_a_lesser_straggler_does_not_wait_for_the_worst(scheme, seed):
     assert latencies(solved(weakened(drop(seed), TWO_DEPTHS), scheme=scheme))[7] < 0.05
 
@@ -53,6 +48,7 @@ def test_a_lesser_straggler_does_not_wait_for_the_worst(scheme, seed):
 @pytest.mark.parametrize(
     ("seed", "worst", "lesser", "air_time"), [(20, 2, 8, 8e-3), (24, 3, 9, 8e-3), (28, 8, 5, 3e-3)]
 )
+@for_most_seeds
 def test_a_slight_straggler_is_neither_held_back_nor_blamed(seed, worst, lesser, air_time):
     decision = solved(weakened(drop(seed), {worst: 0.08, lesser: air_time}))
     assert latencies(decision)[lesser] < 4 * air_time
@@ -61,6 +57,7 @@ def test_a_slight_straggler_is_neither_held_back_nor_blamed(seed, worst, lesser,
 
 
 @each_scheme
+@for_most_seeds
 def test_a_middling_task_is_not_starved_for_the_small_ones(scheme):
     snapshot = drop(devices=6, nodes=2, cloud_flop_per_s=0, task_flop=1e7)
     apart, together = {"allowed_nodes": ["fog-1"]}, {"allowed_nodes": ["fog-2"]}
@@ -71,6 +68,7 @@ def test_a_middling_task_is_not_starved_for_the_small_ones(scheme):
 
 
 @each_scheme
+@for_most_seeds
 def test_a_device_that_must_give_way_to_a_straggler_does_not_slow_the_rest(scheme):
     """It has one antenna, and every node hears it from the straggler's direction."""
     snapshot = drop(devices=8, device_antennas=[1, 1, 4, 4, 4, 4, 4, 4])
@@ -81,10 +79,10 @@ def test_a_device_that_must_give_way_to_a_straggler_does_not_slow_the_rest(schem
     assert rest_of(decision, [0, 1]) <= 4e-3 < latencies(decision)[1] / 5
 
 
-@pytest.mark.parametrize("seed", [0, 4, 5])
-def test_all_nodes_together_hear_a_straggler_that_one_hardly_does(seed):
+@for_most_seeds
+def test_all_nodes_together_hear_a_straggler_that_one_hardly_does():
     """Its best link alone would take 0.5 s."""
-    decision = solved(weakened(drop(), TWO_DEPTHS), scheme="cooperative", seed=seed)
+    decision = solved(weakened(drop(), TWO_DEPTHS), scheme="cooperative")
     assert decision["objective_s"] < 0.35
     assert latencies(decision)[7] < 0.75 * decision["objective_s"]
     assert rest_of(decision, TWO_DEPTHS) < 0.03 * decision["objective_s"]
@@ -92,12 +90,14 @@ def test_all_nodes_together_hear_a_straggler_that_one_hardly_does(seed):
 
 @each_scheme
 @pytest.mark.parametrize("slow", [{"task_flop": 2e11}, {"task_bits": 1e7}], ids=str)
+@for_most_seeds
 def test_a_huge_task_does_not_slow_the_rest(scheme, slow):
     decision = solved(with_fields(drop(), slow), scheme=scheme)
     assert rest_of(decision, [0]) < 0.25 * decision["objective_s"]
 
 
 @each_scheme
+@for_most_seeds
 def test_devices_that_are_slow_only_together_do_not_slow_the_rest(scheme):
     stuck = {"allowed_nodes": ["fog-1"], "allowed_compute_at": ["fog"], "task_flop": 1.2e9}
     snapshot = with_fields(drop(), *[stuck] * 4)
@@ -107,6 +107,7 @@ def test_devices_that_are_slow_only_together_do_not_slow_the_rest(scheme):
 
 
 @each_scheme
+@for_most_seeds
 def test_the_rest_still_offload_when_a_straggler_computes_its_own_task(scheme):
     snapshot = weakened(drop(), {0: 0.049})
     own = [{"local_flop_per_s": device["task_flop"] / 0.02} for device in snapshot["devices"]]
@@ -117,11 +118,13 @@ def test_the_rest_still_offload_when_a_straggler_computes_its_own_task(scheme):
 @each_scheme
 @pytest.mark.parametrize("name", ["paper", "light tasks", "bulky tasks", "mixed antennas", "24 devices"])
 def test_with_no_straggler_there_is_no_second_search(monkeypatch, scheme, name):
-    monkeypatch.delattr(sparing, "Rounds")
-    snapshot = draw(FAMILIES[name], 0)
-    assert untimed(solved(snapshot, scheme=scheme)) == untimed(solved(snapshot, scheme=scheme, straggler_slack=0))
+    """The two take equally many looks at the clock."""
+    count_looks_as_seconds(monkeypatch)
+    snapshot, options = draw(FAMILIES[name], 0), {"scheme": scheme, "time_limit_s": 3600}
+    assert solved(snapshot, **options) == solved(snapshot, straggler_slack=0, **options)
 
 
+@for_most_seeds
 def test_more_slack_buys_more_where_devices_cannot_steer():
     snapshot = weakened(draw(FAMILIES["mixed antennas"], 3), {8: 0.08})
     rests = [rest_of(solved(snapshot, straggler_slack=slack), [8]) for slack in (0.01, 0.5)]
@@ -132,24 +135,10 @@ def test_more_slack_buys_more_where_devices_cannot_steer():
 def test_the_time_limit_holds_at_any_stage(monkeypatch, looks):
     snapshot = weakened(drop(), TWO_DEPTHS)
     whole = solved(snapshot)
-    monkeypatch.setattr(clock, "perf_counter", count().__next__)
+    count_looks_as_seconds(monkeypatch)
     decision = solved(snapshot, time_limit_s=looks)
     assert decision["solve_time_s"] <= looks + 15
     assert decision["stop_reason"] == "time_limit" or decision["devices"] == whole["devices"]
-
-
-def test_no_beams_behind_a_shield_take_more_than_a_straggler_can_spare():
-    network, random = network_of(weakened(drop(), {0: 0.08})), np.random.default_rng(0)
-    is_one = np.arange(10) == 0
-    shielded = shield(network, Deadlines(Stragglers(is_one, 2e-3), np.where(is_one, 0.08, 2e-3), 0.081))
-    routes = network.routes
-    route = routes.device_start[:-1].copy()
-    route[0] = np.argmax(network.best_snr[routes.link] * (routes.device == 0))
-    for _ in range(10):
-        beams = random_beams(network, random, 4)
-        beams[0] = np.linalg.svd(network.radio.gain[routes.link[route[0]]]).Vh[0].conj()
-        assert time_choice(network, Choice(route, shielded.true_beams(beams))).air.radio_s[0] <= 0.081
-        assert time_choice(network, Choice(route, beams)).air.radio_s[0] > 1
 
 
 @pytest.mark.parametrize(
@@ -160,7 +149,7 @@ def test_no_beams_behind_a_shield_take_more_than_a_straggler_can_spare():
     ],
 )
 def test_stragglers_may_be_the_only_ones_to_send(scheme, family, slow, local_speed):
-    """All tasks in the search then have a head start, and its bound is 0."""
+    """All tasks in the search then have deadlines, and its bound is 0."""
     snapshot = with_fields(drop(**family), *slow, *[{"local_flop_per_s": local_speed}] * 3)
     pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
     assert eased["objective_s"] <= 1.01 * pure["objective_s"]

@@ -5,7 +5,8 @@ from itertools import count, pairwise
 import pytest
 
 from benchmarks.drops import FAMILIES, draw, weakened
-from fran_solver import Options, Snapshot, clock, solve
+from fran_solver import Options, Snapshot, solve
+from fran_solver._core import Stopper
 from tests.physics import assert_feasible
 from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed
 
@@ -52,17 +53,14 @@ def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, sch
 @pytest.mark.parametrize(
     ("set_up_s", "step_s", "stops_at_s"), [(0.001, 0.005, 10), (2, 0.01, 8.33), (0.1, 0.5, 8.6), (6, 0.01, 6)]
 )
-def test_the_clock_leaves_a_slow_network_the_time_to_finish(monkeypatch, set_up_s, step_s, stops_at_s):
-    monkeypatch.setattr(clock, "perf_counter", lambda: now)
-    monkeypatch.setattr(clock, "thread_time", lambda: now)
+def test_the_clock_leaves_a_slow_network_the_time_to_finish(set_up_s, step_s, stops_at_s):
     now = 0
-    timer, now = clock.Clock(10, steps_to_finish=4), set_up_s
+    timer, now = Stopper(10, finishing_steps=4, wall_time=lambda: now, processor_time=lambda: now), set_up_s
     while timer.allows_more():
         now += step_s
     assert (now, timer.is_hurried) == (pytest.approx(stops_at_s, abs=0.015), set_up_s > 0.001)
 
 
-def test_a_pause_is_not_taken_for_a_slow_step(monkeypatch):
-    monkeypatch.setattr(clock, "perf_counter", iter([0, 0.1, 5, 9.9, 10]).__next__)
-    timer = clock.Clock(10, steps_to_finish=4)
+def test_a_pause_is_not_taken_for_a_slow_step():
+    timer = Stopper(10, finishing_steps=4, wall_time=iter([0, 0.1, 5, 9.9, 10]).__next__)
     assert [timer.allows_more() for _ in range(4)] == [True, True, True, False]

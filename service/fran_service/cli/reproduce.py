@@ -19,13 +19,10 @@ _PLAIN_REPORTS = 10
 def reproduce(names: Sequence[str], folder: Path, drops: int, is_quick: bool, processes: int) -> None:
     """Each experiment's files are written as soon as it ends, so an interruption loses only the one under way."""
     _check(names, folder)
-    from fran_service.warm_up import load
     from fran_solver.experiments.reports import write_report
     from fran_solver.experiments.running import solve_all, solver_pool
 
     runs = {name: list(runs_of(name, drops, is_quick)) for name in names or EXPERIMENTS}
-    for scheme in {scheme for name in runs for scheme in EXPERIMENTS[name].schemes}:
-        load("fast", scheme)
     console = Console(stderr=True, markup=False, highlight=False)
     columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
     with solver_pool(processes) as pool, Progress(*columns, console=console, disable=not console.is_terminal) as bars:

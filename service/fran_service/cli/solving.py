@@ -102,7 +102,7 @@ def _solved_here(request: "JobRequest") -> "Decision":
     from fran_service.warm_up import load
     from fran_solver.schema.decision import cold_start
 
-    load(request.options.algorithm, request.options.scheme)
+    load(request.options.algorithm)
     decision = fran_solver.solve(request.snapshot, request.options)
     if request.warm_start_job is not None:
         decision.warnings.insert(0, cold_start("only a service knows its jobs, and this was solved without one"))

@@ -46,7 +46,7 @@ def _outcome_of(claim: Claim, store: WorkerStore, watchdog: Watchdog) -> Decisio
     warm_start_id = request.warm_start_job
     warm_start = None if warm_start_id is None else store.warm_start_decision(claim.attempt, warm_start_id)
     try:
-        load(request.options.algorithm, request.options.scheme)
+        load(request.options.algorithm)
         with watchdog.timing(claim), _reporting(store, claim.attempt) as reporter:
             decision = solve(
                 request.snapshot,

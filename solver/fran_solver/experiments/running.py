@@ -17,7 +17,7 @@ from fran_solver.schema.decision import Decision
 from fran_solver.schema.options import MAX_TIME_LIMIT_S, Options
 from fran_solver.schema.scenario import Scenario
 from fran_solver.schema.snapshot import Snapshot
-from fran_solver.solving import solve
+from fran_solver.solve import solve
 
 
 class Result(NamedTuple):

@@ -187,7 +187,7 @@ class Decision(OutputModel):
     """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
     time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible."""
     solve_time_s: float
-    """Time spent solving, without queueing or compiling, in s."""
+    """Time spent solving, without queueing, in s."""
     max_latency_s: float
     """The largest latency of a served device, in s. 0 if there is none."""
     objective_s: float

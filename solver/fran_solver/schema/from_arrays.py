@@ -98,8 +98,10 @@ def _column(kind: str, name: str, value: Any, count: int) -> list[Any]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel | Mapping):
-        return {name: _plain(entry) for name, entry in dict(value).items()}
+    if isinstance(value, BaseModel):  # A field that was never given stays absent.
+        return {name: _plain(entry) for name, entry in value if name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {name: _plain(entry) for name, entry in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     return [_plain(entry) for entry in value] if isinstance(value, list | tuple | range) else value

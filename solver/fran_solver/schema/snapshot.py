@@ -36,7 +36,7 @@ MAX_NODES = 1_000
 MAX_LINKS = 200_000
 MAX_NODE_ANTENNAS = 256
 MAX_DEVICE_ANTENNAS = 64
-# The solver pads every matrix to the largest, so that size sets its memory.
+# Counted as if every matrix were as large as the largest, which limits the entries by the counts alone.
 MAX_PADDED_GAINS = 2**24
 # Beyond this, rounding errors in double precision rival the noise.
 MAX_SNR_DB = 200

@@ -1,1 +1,0 @@
-"""Moved to fran_service.codecs."""

@@ -1,0 +1,202 @@
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/function.h>
+#include <nanobind/stl/map.h>
+
+#include "beams/beam_optimiser.hpp"
+#include "bindings/bindings.hpp"
+#include "bounds/relaxations.hpp"
+#include "evaluate/bottleneck.hpp"
+#include "goals/latency.hpp"
+
+namespace fran {
+namespace {
+
+using namespace nb::literals;
+
+constexpr int most_effort = 100'000;
+
+// Each parameter's value and its other values, by its name.
+using ParameterValues = std::map<std::string, std::array<double, 5>>;
+
+const std::map<std::string, Tuned Parameters::*>& parameter_names() {
+    static const std::map<std::string, Tuned Parameters::*> names{
+        {"exploring_p", &Parameters::exploring_p},
+        {"polishing_p", &Parameters::polishing_p},
+        {"free_start_steps", &Parameters::free_start_steps},
+        {"start_margin", &Parameters::start_margin},
+        {"greedy_start_gap", &Parameters::greedy_start_gap},
+        {"greedy_steps", &Parameters::greedy_steps},
+        {"warm_start_steps", &Parameters::warm_start_steps},
+        {"exploring_steps", &Parameters::exploring_steps},
+        {"widest_gap", &Parameters::widest_gap},
+        {"later_exploring_steps", &Parameters::later_exploring_steps},
+        {"stage_steps", &Parameters::stage_steps},
+        {"restart_steps", &Parameters::restart_steps},
+        {"rejection_gap", &Parameters::rejection_gap},
+        {"acceptance_gap", &Parameters::acceptance_gap},
+        {"first_strength", &Parameters::first_strength},
+        {"usual_optimism", &Parameters::usual_optimism},
+        {"high_optimism", &Parameters::high_optimism},
+        {"anneals", &Parameters::anneals},
+        {"annealing_steps", &Parameters::annealing_steps},
+        {"temperature", &Parameters::temperature},
+        {"air_time_cost", &Parameters::air_time_cost},
+        {"move_cost", &Parameters::move_cost},
+        {"enumeration_steps", &Parameters::enumeration_steps},
+        {"polishing_steps", &Parameters::polishing_steps},
+        {"final_steps", &Parameters::final_steps},
+        {"polishing_tolerance", &Parameters::polishing_tolerance},
+    };
+    return names;
+}
+
+ParameterValues default_parameters() {
+    ParameterValues values;
+    for (const Parameters defaults; const auto& [name, member] : parameter_names()) {
+        const auto& [value, medium, large, cooperative, deadlines] = defaults.*member;
+        values[name] = {value, medium, large, cooperative, deadlines};
+    }
+    return values;
+}
+
+Parameters parameters_from(const ParameterValues& values) {
+    Parameters parameters;
+    for (const auto& [name, numbers] : values) {
+        require(parameter_names().contains(name), "there is no parameter with this name");
+        for (const double number : numbers)
+            require(number >= 0 && number <= 1e7 && numbers[0] > 0, "a parameter is out of range");
+        parameters.*parameter_names().at(name) = {numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]};
+    }
+    return parameters;
+}
+
+// The search runs without the interpreter's lock, and takes it here for the caller's callback, or now and then so
+// that Ctrl-C gets through.
+class ShouldStop {
+  public:
+    explicit ShouldStop(std::function<nb::object()> callback) : callback_(std::move(callback)) {}
+
+    bool operator()() {
+        constexpr double signal_interval_s = 0.05;
+        const double now_s = Stopper::steady_time();
+        if (!callback_ && now_s < last_s_ + signal_interval_s) return false;
+        last_s_ = now_s;
+        const nb::gil_scoped_acquire acquired;
+        if (PyErr_CheckSignals() != 0) throw nb::python_error();
+        const int truth = callback_ ? PyObject_IsTrue(callback_().ptr()) : 0;
+        if (truth < 0) throw nb::python_error();
+        return truth != 0;
+    }
+
+  private:
+    std::function<nb::object()> callback_;
+    double last_s_ = Stopper::steady_time();
+};
+
+void make_stopper(Stopper* self, double limit_s, int finishing_steps, std::function<nb::object()> should_stop,
+                  const Stopper::Clock& wall_time, const Stopper::Clock& processor_time) {
+    new (self)
+        Stopper(limit_s, finishing_steps, ShouldStop(std::move(should_stop)),
+                wall_time ? wall_time : Stopper::steady_time, processor_time ? processor_time : Stopper::thread_time);
+}
+
+std::optional<std::string> interruption_of(const Stopper& stopper) {
+    if (stopper.interruption() == Interruption::none) return std::nullopt;
+    return stopper.interruption() == Interruption::time_limit ? "time_limit" : "cancelled";
+}
+
+// The bound at the least effort, which guides a search, and a tighter one to report.
+struct Bounds {
+    LowerBound first;
+    double value;
+};
+
+void make_bounds(Bounds* self, const Problem& problem, int effort) {
+    check_all_have_routes(problem);
+    require(effort >= 1 && effort <= most_effort, "the effort is out of range");
+    LowerBound first = lower_bound(problem);
+    const double value = tightened_bound(problem, first, effort);
+    new (self) Bounds{std::move(first), value};
+}
+
+struct SearchResult {
+    Solution solution;
+    Bottleneck bottleneck;
+    std::vector<double> history;
+};
+
+SearchResult solve(const Problem& problem, const Bounds& bounds, Stopper& stopper, std::uint64_t seed, int effort,
+                   double straggler_slack, const std::function<void(double)>& on_improvement,
+                   const ParameterValues& values) {
+    check_all_have_routes(problem);
+    require(effort >= 1 && effort <= most_effort, "the effort is out of range");
+    require(straggler_slack >= 0 && straggler_slack <= 1, "the straggler slack is out of range");
+    const std::vector<Route>& routes = bounds.first.routes;
+    require(routes.empty() || std::ssize(routes) == problem.size(), "the bound is for another problem");
+    for (Index k = 0; k < std::ssize(routes); ++k) check_own_route(problem, k, routes[k]);
+
+    SearchResult result;
+    const auto report = [&](double objective) {
+        if (!result.history.empty() && !(objective < result.history.back())) return;
+        result.history.push_back(objective);
+        if (on_improvement) on_improvement(objective);
+    };
+    const Parameters parameters = parameters_from(values);
+    result.solution =
+        minimise_latency(problem, bounds.first, straggler_slack, {&parameters, &stopper, seed, effort, report});
+    result.bottleneck = find_bottleneck(problem, result.solution, evaluate(problem, result.solution.plan));
+    return result;
+}
+
+Plan optimise_beams(const Problem& problem, const Plan& start, const std::vector<std::pair<int, Index>>& stages) {
+    const Plan plan = checked_plan(problem, start);
+    require(problem.size() > 0 && !stages.empty(), "there must be a device and a stage");
+    for (Index k = 0; k < problem.size(); ++k) {
+        check_own_route(problem, k, plan.routes[k]);
+        require(plan.routes[k].is_sent(), "every device must send");
+    }
+    Stopper stopper(infinity, 0, ShouldStop(nullptr));
+    const Propagation propagation(problem);
+    BeamOptimiser optimiser(problem, propagation, stopper);
+    optimiser.start(plan.routes, plan.beams);
+    std::optional<Iterate> best;
+    for (const auto& [p, steps] : stages) {
+        require(p >= 1, "p must be at least 1");
+        if (Iterate reached = optimiser.descend(p, {steps}); !best || reached.objective < best->objective)
+            best = std::move(reached);
+    }
+    return optimiser.plan_of(*best);
+}
+
+}  // namespace
+
+void bind_search(nb::module_& module) {
+    nb::class_<Stopper>(module, "Stopper")
+        .def("__init__", make_stopper, "limit_s"_a, "finishing_steps"_a = 0, "should_stop"_a = nb::none(),
+             "wall_time"_a = nb::none(), "processor_time"_a = nb::none())
+        .def("allows_more", &Stopper::allows_more)
+        .def("elapsed_s", &Stopper::elapsed_s)
+        .def_prop_ro("is_hurried", &Stopper::is_hurried)
+        .def_prop_ro("interruption", interruption_of);
+    nb::class_<Bounds>(module, "LowerBound")
+        .def("__init__", make_bounds, "problem"_a, "effort"_a = 1, WithoutGil())
+        .def_ro("value", &Bounds::value);
+    nb::class_<SearchResult>(module, "SearchResult")
+        .def_prop_ro("plan", [](const SearchResult& self) -> const Plan& { return self.solution.plan; })
+        .def_prop_ro("is_converged", [](const SearchResult& self) { return self.solution.is_converged; })
+        .def_ro("bottleneck", &SearchResult::bottleneck)
+        .def_ro("history", &SearchResult::history);
+    module.def("minimise_latency", solve, "problem"_a, "bound"_a, "stopper"_a, "seed"_a, "effort"_a,
+               "straggler_slack"_a, "on_improvement"_a = nb::none(), "parameters"_a = nb::dict(), WithoutGil());
+    module.def("optimise_beams", optimise_beams, "problem"_a, "start"_a, "stages"_a, WithoutGil());
+    module.def(
+        "relaxed_bound",
+        [](const Problem& problem) {
+            check_all_have_routes(problem);
+            return relaxed_bound(problem);
+        },
+        "problem"_a);
+    module.def("default_parameters", default_parameters);
+}
+
+}  // namespace fran

@@ -1,0 +1,20 @@
+// Which devices set the objective, and what more of each resource would gain.
+#pragma once
+
+#include "evaluate/evaluate.hpp"
+
+namespace fran {
+
+// Each elasticity is the percent by which the objective falls for 1 % more of the resource.
+struct Bottleneck {
+    std::vector<Index> devices;
+    std::vector<double> node_compute, fronthaul;  // [L]
+    double cloud_compute = 0, bandwidth = 0;
+};
+
+// Whether each device [K] is one of those that set the objective.
+std::vector<bool> critical_devices(std::span<const double> criticality);
+
+Bottleneck find_bottleneck(const Problem& problem, const Solution& solution, const Outcome& outcome);
+
+}  // namespace fran

@@ -1,0 +1,113 @@
+#include "evaluate/evaluate.hpp"
+
+#include <algorithm>
+
+#include "evaluate/compression.hpp"
+#include "shares/schedule.hpp"
+
+namespace fran {
+namespace {
+
+// A fainter signal counts as none. Its air time could overflow.
+constexpr double faintest_sinr = 1e-100;
+
+double time_for(double amount, double speed) { return speed > 0 ? amount / speed : infinity; }
+
+// Of the devices [J] whose signals these are, receives those that `is_wanted` picks.
+template <class Filter>
+void receive(std::span<const Index> devices, ConstView signals, Filter is_wanted, Outcome& outcome) {
+    std::vector<Index> rows;
+    for (Index j = 0; j < signals.rows; ++j)
+        if (is_wanted(devices[j])) rows.push_back(j);
+    if (rows.empty()) return;
+    const std::vector<double> sinr = Lmmse(signals).sinr(rows);
+    for (Index i = 0; i < std::ssize(rows); ++i)
+        outcome.devices[devices[rows[i]]].sinr = sinr[i] >= faintest_sinr ? sinr[i] : 0;
+}
+
+void evaluate_radio(const Problem& problem, const Plan& plan, Outcome& outcome) {
+    const std::vector<Heard> heard = heard_by_nodes(problem, plan.beams);
+    for (Index node = 0; node < problem.node_count(); ++node) {
+        const auto is_served = [&](Index k) { return plan.routes[k].serving_node() == node; };
+        receive(heard[node].devices, heard[node].signals, is_served, outcome);
+    }
+    if (!plan.compression.empty()) {
+        std::vector<Index> everyone(problem.size());
+        for (Index k = 0; k < problem.size(); ++k) everyone[k] = k;
+        const auto is_joint = [&](Index k) { return plan.routes[k].kind == RouteKind::joint; };
+        receive(everyone, heard_by_cloud(problem, heard, plan.compression), is_joint, outcome);
+        for (Index node = 0; node < problem.node_count(); ++node)
+            outcome.nodes[node].fronthaul_bit_per_s =
+                problem.rate_law.bit_rate(fronthaul_load(plan.compression[node], heard[node].signals));
+    }
+    for (Index k = 0; k < problem.size(); ++k) {
+        DeviceOutcome& device = outcome.devices[k];
+        device.rate_bit_per_s = problem.rate_law.rate(device.sinr);
+        if (plan.routes[k].is_sent()) device.radio_s = time_for(problem.devices[k].bits, device.rate_bit_per_s);
+    }
+}
+
+// A task that never arrives, or has nowhere to go, gets none.
+std::vector<Shares> best_shares(const Problem& problem, std::span<const Route> routes, const Outcome& outcome) {
+    std::vector<Shares> shares(routes.size());
+    std::vector<Index> tasks;
+    std::vector<Demand> demands;
+    std::vector<double> ready;
+    for (Index k = 0; k < problem.size(); ++k) {
+        const Device& device = problem.devices[k];
+        if (!routes[k].is_sent()) {
+            shares[k].flop_per_s = device.local_flop_per_s;
+        } else if (has_capacity(problem, device, routes[k]) && outcome.devices[k].radio_s < infinity) {
+            tasks.push_back(k);
+            demands.push_back(demand_of(problem, device, routes[k]));
+            ready.push_back(ready_cost(problem, device, routes[k], outcome.devices[k].radio_s));
+        }
+    }
+    Schedule schedule(problem.node_count());
+    schedule.assign(demands);
+    schedule.solve(ready);
+    const std::vector<Schedule::Portion> portions = schedule.give_out();
+    for (Index i = 0; i < std::ssize(tasks); ++i) {
+        const Route route = routes[tasks[i]];
+        Shares& own = shares[tasks[i]];
+        own.flop_per_s = route.is_in_cloud() ? portions[i].of_cloud * problem.cloud.flop_per_s
+                                             : portions[i].of_pool * problem.nodes[route.node].flop_per_s;
+        if (route.kind == RouteKind::forwarded)
+            own.fronthaul_bit_per_s = portions[i].of_pool * problem.nodes[route.node].fronthaul_bit_per_s;
+    }
+    return shares;
+}
+
+}  // namespace
+
+bool has_capacity(const Problem& problem, const Device& device, Route route) {
+    if (route.kind == RouteKind::local) return device.local_flop_per_s > 0;
+    if (route.kind == RouteKind::joint) return problem.cloud.flop_per_s > 0;
+    if (route.node == none) return false;
+    const Node& node = problem.nodes[route.node];
+    return (route.kind == RouteKind::fog ? node.flop_per_s : node.fronthaul_bit_per_s) > 0;
+}
+
+Outcome evaluate(const Problem& problem, const Plan& plan) {
+    Outcome outcome{std::vector<DeviceOutcome>(problem.size()), std::vector<NodeOutcome>(problem.node_count())};
+    evaluate_radio(problem, plan, outcome);
+    const std::vector<Shares> shares = plan.shares.empty() ? best_shares(problem, plan.routes, outcome) : plan.shares;
+    for (Index k = 0; k < problem.size(); ++k) {
+        const Device& task = problem.devices[k];
+        const Route route = plan.routes[k];
+        DeviceOutcome& device = outcome.devices[k];
+        device.shares = shares[k];
+        if (route.kind == RouteKind::forwarded) device.fronthaul_s = time_for(task.bits, shares[k].fronthaul_bit_per_s);
+        device.delay_s = problem.delay_s(route);
+        device.compute_s = time_for(task.flop, shares[k].flop_per_s);
+        device.cost = task.cost.of(device.total_s());
+        outcome.objective = std::max(outcome.objective, device.cost);
+        if (const Index node = route.serving_node(); node != none) {
+            if (route.kind == RouteKind::fog) outcome.nodes[node].flop_per_s += shares[k].flop_per_s;
+            outcome.nodes[node].fronthaul_bit_per_s += shares[k].fronthaul_bit_per_s;
+        }
+    }
+    return outcome;
+}
+
+}  // namespace fran

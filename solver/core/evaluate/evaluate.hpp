@@ -1,0 +1,34 @@
+// What any plan achieves, feasible or not. Every figure that is reported comes from here, and none from a search.
+#pragma once
+
+#include "model/plan.hpp"
+
+namespace fran {
+
+// A time is infinite where the task has no signal, or no share of something that it needs.
+struct DeviceOutcome {
+    double sinr = 0, rate_bit_per_s = 0;  // 0 for a task that stays on its device
+    Shares shares;
+    double radio_s = 0, fronthaul_s = 0, delay_s = 0, compute_s = 0;
+    double cost = 0;
+
+    double total_s() const { return radio_s + fronthaul_s + delay_s + compute_s; }
+};
+
+struct NodeOutcome {
+    double flop_per_s = 0, fronthaul_bit_per_s = 0;  // in use
+};
+
+struct Outcome {
+    std::vector<DeviceOutcome> devices;
+    std::vector<NodeOutcome> nodes;
+    double objective = 0;  // the largest cost
+};
+
+// With the plan's own shares if it has any, and otherwise with the best.
+Outcome evaluate(const Problem& problem, const Plan& plan);
+
+// Whether all that the task passes through has some capacity. The route may lack the node that it needs.
+bool has_capacity(const Problem& problem, const Device& device, Route route);
+
+}  // namespace fran

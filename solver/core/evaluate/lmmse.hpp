@@ -1,0 +1,37 @@
+// The linear MMSE receiver, computed for accuracy rather than speed.
+#pragma once
+
+#include "linalg/decompositions.hpp"
+#include "model/plan.hpp"
+
+namespace fran {
+
+// What one node hears: the devices, and their signals as the rows hᴴ = (G v)ᴴ of a matrix [J, M].
+struct Heard {
+    std::vector<Index> devices;
+    Matrix signals;
+};
+
+std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams);
+
+// Receives some rows of the signals X [J, M], against the other rows and unit noise.
+class Lmmse {
+  public:
+    struct Reception {
+        Matrix receivers;  // u = (I + XᴴX)⁻¹ h [M, wanted]
+        Matrix responses;  // X u [J, wanted]
+    };
+
+    explicit Lmmse(ConstView signals);
+
+    Reception receive(std::span<const Index> wanted) const;
+
+    // |hᴴu|² / (‖u‖² + the other responses' squares), in which nothing cancels.
+    std::vector<double> sinr(std::span<const Index> wanted) const;
+
+  private:
+    bool is_wide_;  // With more dimensions than signals, it is Xᴴ that is decomposed.
+    Whitening whitening_;
+};
+
+}  // namespace fran

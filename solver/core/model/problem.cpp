@@ -1,0 +1,65 @@
+#include "model/problem.hpp"
+
+#include <algorithm>
+
+#include "linalg/decompositions.hpp"
+
+namespace fran {
+
+Channel::Channel(Matrix gains) : gain(std::move(gains)) {
+    StrongestMode mode = strongest_mode(gain);
+    best_snr = mode.power;
+    best_beam = std::move(mode.direction);
+}
+
+const Link* Device::link_to(Index node) const {
+    const auto found = std::ranges::lower_bound(links, node, {}, &Link::node);
+    return found != links.end() && found->node == node ? &*found : nullptr;
+}
+
+bool Device::has_route(RouteKind kind) const { return std::ranges::find(routes, kind, &Route::kind) != routes.end(); }
+
+double Device::local_cost() const {
+    return !routes.empty() && !routes.back().is_sent() ? cost.of(flop / local_flop_per_s) : infinity;
+}
+
+bool Problem::has_route(RouteKind kind) const {
+    return std::ranges::any_of(devices, [&](const Device& device) { return device.has_route(kind); });
+}
+
+std::vector<std::vector<Index>> Problem::devices_by_node() const {
+    std::vector<std::vector<Index>> heard(nodes.size());
+    for (Index k = 0; k < size(); ++k)
+        for (const Link& link : devices[k].links) heard[link.node].push_back(k);
+    return heard;
+}
+
+std::vector<Route> possible_routes(const Problem& problem, const Device& device, std::span<const RouteKind> allowed) {
+    std::vector<Route> routes;
+    const auto add = [&](RouteKind kind, Index node, bool is_possible) {
+        if (is_possible && std::ranges::find(allowed, kind) != allowed.end()) routes.push_back({kind, node});
+    };
+    for (const Link& link : device.links) {
+        if (link.channel->best_snr < weakest_snr) continue;
+        const Node& node = problem.nodes[link.node];
+        add(RouteKind::fog, link.node, link.is_allowed && node.flop_per_s > 0);
+        add(RouteKind::forwarded, link.node, link.is_allowed && node.fronthaul_bit_per_s > 0);
+        add(RouteKind::joint, link.node, node.fronthaul_bit_per_s > 0);
+    }
+    add(RouteKind::local, none, device.local_flop_per_s > 0);
+    return routes;
+}
+
+Problem without_cooperation(Problem problem) {
+    for (Device& device : problem.devices) {
+        // A node that may not serve the device could still help to hear it, but can't decode it.
+        std::erase_if(device.routes, [&](Route route) {
+            return route.kind == RouteKind::joint && !device.link_to(route.node)->is_allowed;
+        });
+        for (Route& route : device.routes)
+            if (route.kind == RouteKind::joint) route.kind = RouteKind::forwarded;
+    }
+    return problem;
+}
+
+}  // namespace fran

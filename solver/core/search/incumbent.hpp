@@ -1,0 +1,52 @@
+// Optimises the beams of a search's candidates, and keeps the best of them.
+#pragma once
+
+#include "beams/beam_optimiser.hpp"
+#include "search/options.hpp"
+
+namespace fran {
+
+struct Candidate : Iterate {
+    double handover_penalty = 0;
+    // Candidates share this if they come from one start of the beams.
+    Index origin = none;
+
+    double score() const { return smooth_objective + handover_penalty; }
+    double exact_score() const { return objective * (1 + handover_penalty); }
+};
+
+// The part of the objective that taking this route must gain, because the device had another node in the warm start.
+double handover_penalty(const Problem& problem, const Device& device, Route route);
+
+class Incumbent {
+  public:
+    // All must outlive this.
+    Incumbent(const Problem& problem, const Propagation& propagation, const SearchOptions& options);
+
+    void start(std::vector<Route> routes, std::span<const Beam> beams, std::span<const Complex> mixing = {});
+    void resume(const Candidate& candidate);
+
+    // Goes on with the beams of the last `start` or `resume`. The first form is at the exploring p.
+    Candidate descend(Index steps, double enough = 0) { return descend_at(exploring_p_, {steps, enough}); }
+    Candidate descend_at(int p, DescentLimits limits);
+
+    // Optimises the beams for the true maximum, with this part of the usual steps.
+    Candidate polish(const Candidate& candidate, double enough, double part = 1);
+
+    const Candidate& best() const { return best_; }
+    bool is_best_polished() const { return is_best_polished_; }
+    // The best candidate, scored by the evaluator.
+    Solution solution() const;
+
+  private:
+    const Problem* problem_;
+    const SearchOptions* options_;
+    Regime regime_;
+    int exploring_p_;
+    BeamOptimiser optimiser_;
+    Index origin_ = none, starts_ = 0;
+    Candidate best_;
+    bool is_best_polished_ = false, is_best_converged_ = false;
+};
+
+}  // namespace fran

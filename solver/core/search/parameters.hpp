@@ -1,0 +1,101 @@
+// Every number that sets how much the search does, and how choosy it is. `benchmarks/tune.py` refits them, and shows
+// what each is worth.
+#pragma once
+
+#include <algorithm>
+
+#include "model/problem.hpp"
+
+namespace fran {
+
+// A parameter's value for ten devices or fewer, and its values for other kinds of search, where they differ.
+// Between sizes it changes smoothly.
+struct Tuned {
+    double value;
+    double medium = 0;       // for 25 devices
+    double large = 0;        // for 100 or more
+    double cooperative = 0;  // in place of the first, if nodes compress
+    double deadlines = 0;    // in place of the first and of that, if stragglers have been given deadlines
+};
+
+// Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
+struct Parameters {
+    // The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
+    Tuned exploring_p{.value = 24, .large = 5.9, .cooperative = 22};
+    Tuned polishing_p{.value = 190, .large = 76, .cooperative = 450, .deadlines = 24};
+
+    // The interference-free start: its steps, and the margin of its quiet beams over the power that they need.
+    Tuned free_start_steps{.value = 74, .large = 3.1, .cooperative = 65};
+    Tuned start_margin{.value = 23, .large = 55000};
+    // If that ends with a wider gap to the bound, the greedy start is tried too, with so many steps for each move.
+    Tuned greedy_start_gap{.value = 0.46, .medium = 3.1, .cooperative = 0.13};
+    Tuned greedy_steps{.value = 11, .large = 18};
+    Tuned warm_start_steps{.value = 40};
+
+    // The iterated local search gets so many steps for each unit of the gap to the bound, counted up to the widest.
+    Tuned exploring_steps{.value = 860, .medium = 6200, .large = 190, .cooperative = 3300, .deadlines = 450};
+    Tuned widest_gap{.value = 0.3, .medium = 0.068, .cooperative = 0.095, .deadlines = 0.022};
+    // Its steps in each later pass.
+    Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
+    // A candidate gets up to three stages of so many steps. It is given up if its gap to the leader is wider than
+    // this after the first or the second, and the search moves on to it if the gap ends narrower than the last.
+    Tuned stage_steps{.value = 4.7, .large = 17};
+    Tuned restart_steps{.value = 22};
+    Tuned rejection_gap{.value = 0.24, .large = 0.061};
+    Tuned acceptance_gap{.value = 0.011};
+
+    // The perturbation strength is each device's chance of the high optimism, in place of the usual.
+    Tuned first_strength{.value = 0.11, .cooperative = 0.43, .deadlines = 0.093};
+    Tuned usual_optimism{.value = 0.018, .medium = 0.4, .large = 0.071};
+    Tuned high_optimism{.value = 0.21, .deadlines = 0.33};
+
+    // For each proposal: the anneals, their steps for each route, and their first temperature.
+    Tuned anneals{.value = 10};
+    Tuned annealing_steps{.value = 1.5, .medium = 8.6, .large = 8.4};
+    Tuned temperature{.value = 0.0091, .large = 0.0032};
+    // What the annealer is charged for an air time as long as the objective, and for a change of node.
+    Tuned air_time_cost{.value = 0.3};
+    Tuned move_cost{.value = 0.00025};
+
+    // The most steps that the enumeration of a tiny network's routes may take.
+    Tuned enumeration_steps{.value = 12000, .cooperative = 4000};
+
+    // The steps on the best routes, at the polishing p and then at the final one. Either ends sooner when its last few
+    // steps together have gained less than the tolerance.
+    Tuned polishing_steps{.value = 1200, .deadlines = 42};
+    Tuned final_steps{.value = 28, .large = 240};
+    Tuned polishing_tolerance{.value = 8.4e-05, .cooperative = 1e-05};
+};
+
+// The kind of search that a problem needs, which gives each parameter its value.
+class Regime {
+  public:
+    explicit Regime(const Problem& problem)
+        : decades_(std::clamp(std::log10(static_cast<double>(problem.size()) / 10), 0.0, 1.0)),
+          is_cooperative_(problem.has_route(RouteKind::joint)),
+          has_deadlines_(std::ranges::any_of(problem.devices, [](const Device& d) { return d.cost.has_deadline(); })) {}
+
+    bool has_deadlines() const { return has_deadlines_; }
+
+    double operator()(const Tuned& parameter) const {
+        constexpr double medium_decades = 0.4;
+        double small = parameter.value;
+        if (is_cooperative_ && parameter.cooperative > 0) small = parameter.cooperative;
+        if (has_deadlines_ && parameter.deadlines > 0) small = parameter.deadlines;
+        if (decades_ == 0) return small;
+        const double large = parameter.large > 0 ? parameter.large : parameter.medium > 0 ? parameter.medium : small;
+        const double medium = parameter.medium > 0 ? parameter.medium : between(small, large, medium_decades);
+        return decades_ < medium_decades ? between(small, medium, decades_ / medium_decades)
+                                         : between(medium, large, (decades_ - medium_decades) / (1 - medium_decades));
+    }
+
+    int count(const Tuned& parameter) const { return static_cast<int>(std::clamp((*this)(parameter) + 0.5, 1.0, 1e6)); }
+
+  private:
+    static double between(double from, double to, double part) { return from * std::pow(to / from, part); }
+
+    double decades_;  // of devices, over ten
+    bool is_cooperative_, has_deadlines_;
+};
+
+}  // namespace fran

@@ -1,0 +1,254 @@
+#include "search/search.hpp"
+
+#include "search/enumeration.hpp"
+
+namespace fran {
+namespace {
+
+// A pass ends once it is within these factors of the bound.
+constexpr double enough_at_first = 1.01, enough_when_warm = 1.02, enough_later = 1.002;
+// Within this one, routes are polished before any others are tried.
+constexpr double promising = 1.025;
+// On a larger network, the routes that are best with no interference are far from the best.
+constexpr Index most_devices_for_free_start = 50;
+
+// On a network this small, all routes are enumerated that could be better by this factor.
+constexpr Index most_devices_to_enumerate = 6;
+constexpr double enumeration_gain = 1.015;
+
+constexpr int greedy_p = 10;
+// Greedy moves end with the first that gains less than this, and later passes start afresh after one that gains less.
+constexpr double least_greedy_gain = 0.04, least_pass_gain = 1e-3;
+// The part of the polish that a warm start gets, if its routes still do well.
+constexpr double warm_polish = 0.25;
+
+constexpr int stages = 3;
+// The perturbation strength falls after a candidate with a wider gap than this, and otherwise rises.
+constexpr double weakening_gap = 0.017, weakening = 0.3, strengthening = 1.7, least_strength = 0.02;
+// After this many proposals at full strength have all been tried before, the next one is a restart.
+constexpr int repeats_before_restart = 2;
+
+const Candidate& better(const Candidate& a, const Candidate& b) { return b.score() < a.score() ? b : a; }
+
+class Search {
+  public:
+    Search(const Problem& problem, const LowerBound& bound, const SearchOptions& options)
+        : problem_(&problem), bound_(&bound), options_(&options), parameters_(options.parameters), regime_(problem),
+          propagation_(problem), incumbent_(problem, propagation_, options), proposer_(problem, propagation_, options) {
+    }
+
+    Solution run(const Solution* start) {
+        Candidate latest = first_pass(start);
+        enumerate_if_tiny();
+        Solution best = finish_pass();
+        enough_ = enough_later * bound_->value;
+        is_first_pass_ = false;
+        bool is_stuck = false;
+        for (int pass = 1; pass < options_->effort && !is_good_enough() && allows_more(); ++pass) {
+            const double before = latest.objective, best_before = incumbent_.best().objective;
+            if (!is_stuck) incumbent_.resume(latest);
+            const Candidate initial = is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->stage_steps));
+            latest = improve(initial);
+            is_stuck = !is_stuck && latest.objective > (1 - least_pass_gain) * before;
+            // Past an SINR of 100 dB the evaluator can rank the passes' results differently, and it has the last word.
+            if (incumbent_.best().objective < best_before)
+                if (Solution found = finish_pass(); found.objective < best.objective) best = std::move(found);
+        }
+        return best;
+    }
+
+  private:
+    int count(const Tuned& parameter) const { return regime_.count(parameter); }
+    bool allows_more() const { return options_->stopper->allows_more(); }
+    bool is_good_enough() const { return incumbent_.best().objective <= enough_; }
+    double gap_to_bound() const { return std::log(incumbent_.best().objective / bound_->value); }
+    bool is_small() const { return problem_->size() <= most_devices_for_free_start; }
+    bool is_promising(const Candidate& candidate) const { return candidate.objective < promising * bound_->value; }
+
+    Candidate descend_from(Proposal proposal, Index steps, double enough = 0) {
+        incumbent_.start(std::move(proposal.routes), proposal.beams);
+        return incumbent_.descend(steps, enough);
+    }
+
+    Candidate first_pass(const Solution* start) {
+        enough_ = enough_at_first * bound_->value;
+        if (start != nullptr) {
+            incumbent_.start(start->plan.routes, start->plan.beams, start->mixing);
+            return improve(incumbent_.descend(count(parameters_->polishing_steps)));
+        }
+        const auto is_warm = [](const Device& device) { return device.warm_start.has_value(); };
+        return std::ranges::any_of(problem_->devices, is_warm) ? warm_pass() : improve(cold_start());
+    }
+
+    // It explores only if the warm start's routes turn out to say little. Where a large network's are worse than the
+    // strongest links even at first sight, mending them move by move would take longer than starting cold.
+    Candidate warm_pass() {
+        const double of_strongest = is_small() ? infinity : descend_from(proposer_.strongest_links(), 0).objective;
+        if (descend_from(proposer_.warm_start(), 0).objective > of_strongest) return improve(cold_start());
+        enough_ = enough_when_warm * bound_->value;
+        const Candidate kept = incumbent_.descend(count(parameters_->warm_start_steps), enough_);
+        const auto has_left = [&](const Candidate& best) {
+            return kept.smooth_objective - best.smooth_objective > least_greedy_gain;
+        };
+        Candidate best = kept;
+        if (is_small() && !is_promising(best) && allows_more()) {
+            Proposal free = free_proposal(kept.routes);
+            if (free.routes != kept.routes) best = better(best, free_start(std::move(free)));
+        }
+        if (!is_promising(best) && !has_left(best)) best = with_greedy_moves(best);
+        return has_left(best) ? improve(best) : incumbent_.polish(best, enough_, warm_polish);
+    }
+
+    Candidate cold_start() {
+        if (!is_small()) return greedy_start();
+        Candidate free = free_start(free_proposal({}));
+        if (gap_to_bound() < regime_(parameters_->greedy_start_gap) || !allows_more()) return free;
+        return better(free, greedy_start());
+    }
+
+    Proposal free_proposal(std::span<const Route> others) {
+        return proposer_.interference_free(*bound_, others,
+                                           allows_more() ? regime_(parameters_->start_margin) : infinity);
+    }
+
+    Candidate free_start(Proposal proposal) {
+        return descend_from(std::move(proposal), count(parameters_->free_start_steps), enough_);
+    }
+
+    Candidate greedy_start() {
+        Proposal strongest = proposer_.strongest_links();
+        incumbent_.start(std::move(strongest.routes), strongest.beams);
+        incumbent_.descend_at(greedy_p, {count(parameters_->greedy_steps)});
+        return with_greedy_moves(incumbent_.descend(count(parameters_->greedy_steps)));
+    }
+
+    // Moves devices in ways that cost the others no more than now, for as long as that gains much.
+    Candidate with_greedy_moves(Candidate present) {
+        for (double gain = infinity; gain > least_greedy_gain && allows_more();) {
+            Candidate moved = descend_from(proposer_.perturb(present, 0), count(parameters_->greedy_steps));
+            gain = present.score() - moved.score();
+            if (gain > 0) present = std::move(moved);
+        }
+        return present;
+    }
+
+    // A start that is near the bound is polished first, since exploring may then be needless.
+    Candidate improve(const Candidate& initial) {
+        std::optional<Candidate> polished;
+        if (is_promising(initial)) {
+            polished = incumbent_.polish(initial, enough_);
+            if (is_good_enough()) return *polished;
+        }
+        Candidate winner = best_of(explore(initial));
+        if (polished && winner.origin == initial.origin) return *polished;
+        return allows_more() ? incumbent_.polish(winner, enough_) : winner;
+    }
+
+    // The further from the bound, the more there may be to gain.
+    double exploring_steps() const {
+        if (!is_first_pass_) return regime_(parameters_->later_exploring_steps);
+        return regime_(parameters_->exploring_steps) * std::min(regime_(parameters_->widest_gap), gap_to_bound());
+    }
+
+    // Iterated local search. Returns the best candidate for each choice of routes that it tried.
+    std::vector<Candidate> explore(Candidate present) {
+        std::vector<Candidate> tried{present};
+        double lead = present.score(), strength = std::min(regime_(parameters_->first_strength), 1.0);
+        double steps = 0;
+        for (int repeats = 0; steps < exploring_steps() && !is_good_enough() && allows_more();) {
+            // One annealing step for every route takes about as long as one step of the beams.
+            steps += count(parameters_->anneals) * regime_(parameters_->annealing_steps) + 1;
+            const bool is_restart = repeats == repeats_before_restart;
+            Proposal proposal = is_restart ? proposer_.restart(present) : proposer_.perturb(present, strength);
+            const auto same = std::ranges::find(tried, proposal.routes, &Candidate::routes);
+            if (same != tried.end() && !is_restart) {
+                repeats += strength == 1 ? 1 : 0;
+                strength = std::min(strength * strengthening * strengthening, 1.0);
+                continue;
+            }
+            repeats = 0;
+            // A restart begins far behind, so its first stage is longer.
+            const int first_steps = count(is_restart ? parameters_->restart_steps : parameters_->stage_steps);
+            const Candidate candidate = race(std::move(proposal), first_steps, lead, steps);
+            if (same == tried.end()) {
+                tried.push_back(candidate);
+            } else {
+                *same = better(*same, candidate);
+            }
+            const double gap = candidate.score() - lead;
+            lead = std::min(lead, candidate.score());
+            strength = std::clamp(strength * (gap > weakening_gap ? weakening : strengthening), least_strength, 1.0);
+            if (gap < regime_(parameters_->acceptance_gap)) present = candidate;
+        }
+        return tried;
+    }
+
+    // Optimises the beams for as long as the candidate could still catch the leader.
+    Candidate race(Proposal proposal, int first_steps, double lead, double& steps_taken) {
+        const int steps = count(parameters_->stage_steps);
+        Candidate candidate = descend_from(std::move(proposal), first_steps);
+        steps_taken += first_steps;
+        for (int stage = 1; stage < stages && candidate.score() - lead < regime_(parameters_->rejection_gap); ++stage) {
+            candidate = incumbent_.descend(steps);
+            steps_taken += steps;
+        }
+        return candidate;
+    }
+
+    // A low p can rank close routes wrongly, so the best by it and the best by the maximum meet at a higher one.
+    Candidate best_of(const std::vector<Candidate>& tried) {
+        const auto smooth = std::ranges::min_element(tried, {}, &Candidate::score);
+        const auto exact = std::ranges::min_element(tried, {}, &Candidate::exact_score);
+        if (smooth == exact || !allows_more()) return *exact;
+        std::vector<Candidate> finalists;
+        for (const auto& finalist : {smooth, exact}) {
+            incumbent_.resume(*finalist);
+            finalists.push_back(
+                incumbent_.descend_at(count(parameters_->polishing_p), {count(parameters_->stage_steps)}));
+        }
+        return std::ranges::min(finalists, {}, &Candidate::exact_score);
+    }
+
+    void enumerate_if_tiny() {
+        double target = incumbent_.best().objective / enumeration_gain;
+        if (problem_->size() > most_devices_to_enumerate || regime_.has_deadlines() || target < bound_->value) return;
+        enumerate_routes(*problem_, target, count(parameters_->enumeration_steps), *options_, [&](Proposal found) {
+            const Candidate polished = incumbent_.polish(descend_from(std::move(found), 0), enough_);
+            return target = std::min(target, polished.objective) / enumeration_gain;
+        });
+    }
+
+    // The best candidate may be one that lost on the way, and what is said of it must come from its own polish.
+    Solution finish_pass() {
+        if (!incumbent_.is_best_polished() && !options_->stopper->is_hurried())
+            incumbent_.polish(Candidate(incumbent_.best()), enough_);
+        return incumbent_.solution();
+    }
+
+    const Problem* problem_;
+    const LowerBound* bound_;
+    const SearchOptions* options_;
+    const Parameters* parameters_;
+    Regime regime_;
+    Propagation propagation_;
+    Incumbent incumbent_;
+    Proposer proposer_;
+    double enough_ = 0;
+    bool is_first_pass_ = true;
+};
+
+}  // namespace
+
+Solution search(const Problem& problem, const LowerBound& bound, const SearchOptions& options, const Solution* start) {
+    return Search(problem, bound, options).run(start);
+}
+
+Solution polish(const Problem& problem, const Solution& start, const SearchOptions& options) {
+    const Propagation propagation(problem);
+    Incumbent incumbent(problem, propagation, options);
+    incumbent.start(start.plan.routes, start.plan.beams, start.mixing);
+    incumbent.polish(incumbent.descend(0), 0);
+    return incumbent.solution();
+}
+
+}  // namespace fran

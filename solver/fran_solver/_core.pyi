@@ -1,0 +1,169 @@
+"""The compiled core. Its sources are in `solver/core`, and its headers say more.
+
+Devices and nodes are numbered from 0. Beams are scaled so that the power limit is 1, and compression so that the noise
+is 1. A shape, an index or a number that doesn't fit raises ValueError.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum
+from typing import Final, Literal, TypeAlias
+
+_Rows: TypeAlias = Sequence[Sequence[complex]]
+_Matrix: TypeAlias = list[list[complex]]
+
+WEAKEST_SNR: Final[float]
+
+class RouteKind(Enum):
+    FOG = 0
+    FORWARDED = 1
+    JOINT = 2
+    LOCAL = 3
+
+class Route:
+    def __init__(self, kind: RouteKind, node: int | None = None) -> None: ...
+    @property
+    def kind(self) -> RouteKind: ...
+    @property
+    def node(self) -> int | None: ...
+    @property
+    def serving_node(self) -> int | None: ...
+    @property
+    def is_in_cloud(self) -> bool: ...
+
+class Node:
+    def __init__(self, antennas: int, noise_power_w: float, flop_per_s: float, fronthaul_bit_per_s: float) -> None: ...
+
+class WarmStart:
+    def __init__(self, was_in_cloud: bool, node: int | None, beam: Sequence[complex]) -> None: ...
+
+class Device:
+    def __init__(
+        self,
+        antennas: int,
+        max_power_w: float,
+        bits: float,
+        flop: float,
+        weight: float,
+        local_flop_per_s: float,
+        allowed_kinds: Sequence[RouteKind],
+        allowed_nodes: Sequence[int] | None,
+        warm_start: WarmStart | None,
+    ) -> None: ...
+
+class Problem:
+    def __init__(
+        self,
+        bandwidth_hz: float,
+        cloud_flop_per_s: float,
+        cloud_delay_s: float,
+        nodes: Sequence[Node],
+        devices: Sequence[Device],
+        links: Sequence[tuple[int, int, list[list[float]], list[list[float]]]],
+    ) -> None:
+        """A link is a device, a node, and the real and imaginary parts of H, in true units."""
+    def routes(self, device: int) -> list[Route]: ...
+    def devices_without_route(self) -> list[int]: ...
+    def restricted_to(self, routes: Sequence[Sequence[Route]]) -> Problem:
+        """With only these routes for each device. One that keeps none is left out."""
+    def best_snrs(self, device: int) -> dict[int, float]:
+        """By node, with no interference. A link of zeros isn't listed."""
+    def best_beam(self, device: int, node: int) -> list[complex]: ...
+    def gain(self, device: int, node: int) -> _Matrix: ...
+    def has_capacity(self, device: int, route: Route) -> bool: ...
+    def air_time_alone(self, device: int, route: Route) -> float: ...
+    def cost_alone(self, device: int, route: Route) -> float: ...
+    def rate(self, sinr: float) -> float: ...
+    def nats(self, bit_per_s: float) -> float:
+        """For each use of the band."""
+
+class Shares:
+    def __init__(self, flop_per_s: float, fronthaul_bit_per_s: float) -> None: ...
+    flop_per_s: Final[float]
+    fronthaul_bit_per_s: Final[float]
+
+class Plan:
+    def __init__(
+        self, routes: Sequence[Route], beams: _Rows, compression: Sequence[_Rows] = (), shares: Sequence[Shares] = ()
+    ) -> None:
+        """Without shares, it is evaluated with the best ones."""
+    routes: Final[list[Route]]
+    beams: Final[_Matrix]
+    compression: Final[list[_Matrix]]
+
+class DeviceOutcome:
+    sinr: Final[float]
+    rate_bit_per_s: Final[float]
+    shares: Final[Shares]
+    radio_s: Final[float]
+    fronthaul_s: Final[float]
+    delay_s: Final[float]
+    compute_s: Final[float]
+    total_s: Final[float]
+    cost: Final[float]
+
+class NodeOutcome:
+    flop_per_s: Final[float]
+    fronthaul_bit_per_s: Final[float]
+
+class Outcome:
+    devices: Final[list[DeviceOutcome]]
+    nodes: Final[list[NodeOutcome]]
+    objective: Final[float]
+
+class Bottleneck:
+    devices: Final[list[int]]
+    node_compute: Final[list[float]]
+    fronthaul: Final[list[float]]
+    cloud_compute: Final[float]
+    bandwidth: Final[float]
+
+class Stopper:
+    def __init__(
+        self,
+        limit_s: float,
+        finishing_steps: int = 0,
+        should_stop: Callable[[], object] | None = None,
+        wall_time: Callable[[], float] | None = None,
+        processor_time: Callable[[], float] | None = None,
+    ) -> None: ...
+    def allows_more(self) -> bool: ...
+    def elapsed_s(self) -> float: ...
+    @property
+    def is_hurried(self) -> bool: ...
+    @property
+    def interruption(self) -> Literal["time_limit", "cancelled"] | None: ...
+
+class LowerBound:
+    def __init__(self, problem: Problem, effort: int = 1) -> None: ...
+    value: Final[float]
+
+class SearchResult:
+    plan: Final[Plan]
+    is_converged: Final[bool]
+    bottleneck: Final[Bottleneck]
+    history: Final[list[float]]
+
+def minimise_latency(
+    problem: Problem,
+    bound: LowerBound,
+    stopper: Stopper,
+    seed: int,
+    effort: int,
+    straggler_slack: float,
+    on_improvement: Callable[[float], object] | None = None,
+    parameters: Mapping[str, Sequence[float]] = {},
+) -> SearchResult: ...
+def default_parameters() -> dict[str, list[float]]: ...
+def optimise_beams(problem: Problem, start: Plan, stages: Sequence[tuple[int, int]]) -> Plan:
+    """For the start's routes. Each stage is a p and its most steps."""
+
+def relaxed_bound(problem: Problem) -> float: ...
+def evaluate(problem: Problem, plan: Plan) -> Outcome: ...
+def lmmse_sinr(signals: _Rows, wanted: Sequence[int]) -> list[float]: ...
+def lmmse_receivers(signals: _Rows, wanted: Sequence[int]) -> tuple[_Matrix, _Matrix]: ...
+def whitened_compression(compression: _Rows) -> _Matrix: ...
+def fronthaul_load(compression: _Rows, signals: _Rows) -> float: ...
+def fill_fronthaul(problem: Problem, beams: _Rows, shapes: Sequence[_Rows]) -> list[_Matrix]: ...
+def vector_paths() -> list[str]: ...
+def vector_path() -> str: ...
+def use_vector_path(name: str) -> None: ...

@@ -1,0 +1,81 @@
+"""From a caller's plan, feasible or not, to its evaluation."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from fran_solver import _core
+from fran_solver.figures import device_figures, finite_or_none, power_of
+from fran_solver.problem import (
+    ROUTE_KINDS,
+    Problem,
+    beam_unit,
+    compression_unit,
+    from_parts,
+    numbers_by_id,
+    read_problem,
+)
+from fran_solver.schema.base import refuse, require_model
+from fran_solver.schema.decision import Decision
+from fran_solver.schema.evaluation import EvaluatedDevice, Evaluation
+from fran_solver.schema.plan import Plan, PlannedCompression, PlannedDevice, has_shares, plan_faults
+from fran_solver.schema.snapshot import Node, Snapshot
+from fran_solver.violations import ScoredDevice, find_violations, needs_node
+
+
+def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) -> Evaluation:
+    """What a plan, or an earlier decision, achieves on this snapshot, and which constraints it breaks.
+
+    Where it has no shares, the best ones are used. One that is malformed raises pydantic's ValidationError.
+    """
+    require_model(snapshot, Snapshot)
+    plan = Plan.model_validate(decision.model_dump() if isinstance(decision, Decision) else decision)
+    refuse(plan_faults(snapshot, plan))
+    problem, by_id = read_problem(snapshot, plan.scheme), {device.id: device for device in plan.devices}
+    planned = [by_id.get(device.id) for device in problem.devices]
+    core_plan = _read_plan(problem, plan, planned)
+    outcome = _core.evaluate(problem.core, core_plan)
+
+    routes, beams, outcomes, listed = core_plan.routes, core_plan.beams, outcome.devices, problem.listed_devices()
+    scored = [
+        ScoredDevice(k, own, routes[k], power_of(problem.devices[k], beams[k]), outcomes[k])
+        for k in listed
+        if (own := planned[k])
+    ]
+    missing = [k for k in listed if planned[k] is None and problem.core.routes(k)]
+    violations = list(find_violations(problem, plan, scored, missing, outcome.nodes))
+    counted = [outcomes[k] for k in (*(device.number for device in scored), *missing)]
+    return Evaluation(
+        feasible=not violations,
+        violations=violations,
+        max_latency_s=finite_or_none(max((device.total_s for device in counted), default=0)),
+        objective_s=finite_or_none(max((device.cost for device in counted), default=0)),
+        devices=[
+            EvaluatedDevice(
+                compute_at=own.compute_at,
+                node=own.node,
+                **device_figures(problem.devices[k], beams[k], power_w, result),
+            )
+            for k, own, _, power_w, result in scored
+        ],
+    )
+
+
+def _read_plan(problem: Problem, plan: Plan, planned: list[PlannedDevice | None]) -> _core.Plan:
+    """A device that the plan leaves out is silent, and its task never finishes."""
+    node_numbers, kinds = numbers_by_id(problem.nodes), ROUTE_KINDS[plan.scheme]
+    routes, beams, shares = [], [], []
+    for device, given in zip(problem.devices, planned, strict=True):
+        own = given or PlannedDevice(id=device.id, compute_at="fog")
+        node = node_numbers.get(own.node) if own.node is not None and needs_node(own, plan.scheme) else None
+        routes.append(_core.Route(kinds[own.compute_at], node))
+        beam = own.beamformer
+        beams.append(from_parts(beam.re, beam.im, beam_unit(device)) if beam else [0j] * device.antennas)
+        shares.append(_core.Shares(own.compute_flop_per_s or 0, own.fronthaul_bit_per_s or 0))
+    matrices = {node.id: node.compression for node in plan.nodes}
+    compression = [_read_compression(node, matrices.get(node.id)) for node in problem.nodes]
+    return _core.Plan(routes, beams, compression, shares if has_shares(plan) else [])
+
+
+def _read_compression(node: Node, given: PlannedCompression | None) -> list[list[complex]]:
+    rows = zip(given.re, given.im, strict=True) if given else ()
+    return [from_parts(re, im, compression_unit(node)) for re, im in rows]

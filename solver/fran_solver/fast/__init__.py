@@ -1,1 +1,0 @@
-"""The tuned solver: beams, routes and the search that joins them."""

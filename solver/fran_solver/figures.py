@@ -1,0 +1,88 @@
+"""What is reported of a plan, as the fields of the schema's models. The core's evaluator works every figure out."""
+
+import math
+from typing import Any
+
+from fran_solver import _core
+from fran_solver.problem import COMPUTE_AT, Problem, beam_unit, compression_unit
+from fran_solver.schema.snapshot import Device, Node, max_power_watts
+
+Fields = dict[str, Any]
+
+
+def decided_devices(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) -> list[Fields]:
+    routes, beams, outcomes, decided = plan.routes, plan.beams, outcome.devices, []
+    for k in problem.listed_devices():
+        device, route = problem.devices[k], routes[k]
+        # Only rounding can exceed the limit.
+        fields = device_figures(device, beams[k], min(power_of(device, beams[k]), max_power_watts(device)), outcomes[k])
+        node = route.serving_node
+        fields.update(compute_at=COMPUTE_AT[route.kind], node=None if node is None else problem.nodes[node].id)
+        decided.append(fields)
+    return decided
+
+
+def device_figures(device: Device, beam: list[complex], power_w: float, outcome: _core.DeviceOutcome) -> Fields:
+    """All but its route, with None for whatever is infinite."""
+    unit, shares = beam_unit(device), outcome.shares
+    return {
+        "id": device.id,
+        "beamformer": {"re": [unit * entry.real for entry in beam], "im": [unit * entry.imag for entry in beam]},
+        "power_w": power_w,
+        "sinr_db": 10 * math.log10(outcome.sinr) if outcome.sinr > 0 else None,
+        "transmit_energy_j": finite_or_none(power_w * outcome.radio_s) if power_w else 0.0,
+        "rate_bit_per_s": outcome.rate_bit_per_s,
+        "fronthaul_bit_per_s": shares.fronthaul_bit_per_s,
+        "compute_flop_per_s": shares.flop_per_s,
+        "latency": {
+            "radio_s": finite_or_none(outcome.radio_s),
+            "fronthaul_s": finite_or_none(outcome.fronthaul_s),
+            "delay_s": outcome.delay_s,
+            "compute_s": finite_or_none(outcome.compute_s),
+            "total_s": finite_or_none(outcome.total_s),
+        },
+    }
+
+
+def decided_nodes(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) -> list[Fields]:
+    compression, used = plan.compression or [[] for _ in problem.nodes], outcome.nodes
+    return [_node_figures(problem.nodes[node], compression[node], used[node]) for node in problem.listed_nodes()]
+
+
+def bottleneck_figures(problem: Problem, bottleneck: _core.Bottleneck) -> Fields:
+    nodes, critical = problem.listed_nodes(), set(bottleneck.devices)
+    resources: list[Fields] = [
+        {"kind": kind, "node": problem.nodes[node].id, "elasticity": elasticities[node]}
+        for kind, elasticities in (("node_compute", bottleneck.node_compute), ("fronthaul", bottleneck.fronthaul))
+        for node in nodes
+    ]
+    resources.append({"kind": "cloud_compute", "node": None, "elasticity": bottleneck.cloud_compute})
+    resources.append({"kind": "bandwidth", "node": None, "elasticity": bottleneck.bandwidth})
+    return {
+        "devices": [problem.devices[k].id for k in problem.listed_devices() if k in critical],
+        "resources": sorted(resources, key=lambda resource: -resource["elasticity"]),
+    }
+
+
+def power_of(device: Device, beam: list[complex]) -> float:
+    """In W."""
+    return max_power_watts(device) * math.hypot(*map(abs, beam)) ** 2
+
+
+def finite_or_none(value: float) -> float | None:
+    return value if value < math.inf else None
+
+
+def _node_figures(node: Node, compression: list[list[complex]], used: _core.NodeOutcome) -> Fields:
+    unit = compression_unit(node)
+    parts = {
+        "re": [[unit * entry.real for entry in row] for row in compression],
+        "im": [[unit * entry.imag for entry in row] for row in compression],
+    }
+    return {
+        "id": node.id,
+        # Only rounding can exceed a capacity.
+        "compute_used_flop_per_s": min(used.flop_per_s, node.compute_flop_per_s),
+        "fronthaul_used_bit_per_s": min(used.fronthaul_bit_per_s, node.fronthaul_bit_per_s),
+        "compression": parts if compression else None,
+    }

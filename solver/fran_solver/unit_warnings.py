@@ -1,0 +1,104 @@
+"""Warnings for values that no real network has, and that a wrong unit or a writer's habit would explain."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from fran_solver.problem import Problem
+from fran_solver.schema.base import quote
+from fran_solver.schema.decision import DecisionWarning, DeviceDecision
+from fran_solver.schema.snapshot import Device, Node, Snapshot, noise_watts
+
+# Between one pair of antennas. 23 dBm from a metre away, over 20 MHz of noise, give about 75 dB.
+_MOST_SNR_DB = 110
+_LEAST_SNR_DB = -30  # of the best link of all
+_LEAST_LATENCY_S, _MOST_LATENCY_S = 1e-6, 60
+# With more noise than this, powers are on a scale of the caller's own, and only their ratios mean anything.
+_MOST_REAL_NOISE_W = 1e-6
+_RADIO_ADVICE = "Check that gains are amplitudes with the path loss in them, and that powers and noise are in W or dBm."
+
+
+class _Range(NamedTuple):
+    field: str
+    least: float  # 0 is never a mistake of unit
+    most: float
+    advice: str
+
+
+_BANDWIDTH = _Range("bandwidth_hz", 1e3, 1e11, "in Hz: 20 MHz is 20e6")
+_COMPUTE = _Range("compute_flop_per_s", 1e6, 1e21, "in flop/s: 300 Gflop/s is 3e11")
+_CLOUD = (_COMPUTE, _Range("delay_s", 0, 0.999, "in s: 5 ms is 0.005"))
+_NODE = (_COMPUTE, _Range("fronthaul_bit_per_s", 1e4, math.inf, "in bit/s: 50 Mbit/s is 5e7"))
+_DEVICE = (
+    _Range("task_bits", 8, math.inf, "in bit: 2 Mbit is 2e6"),
+    _Range("task_flop", 1e3, math.inf, "in flop: 200 Mflop is 2e8"),
+    _Range("local_flop_per_s", 1e5, 1e18, "in flop/s: 10 Gflop/s is 1e10"),
+)
+_POWER = _Range("max_power_w", 0, 10, "in W: for 23 dBm, give max_power_dbm")
+
+
+def unit_warnings(whole: Problem, devices: list[DeviceDecision]) -> Iterator[DecisionWarning]:
+    """At most one for each field. The problem must have all the snapshot's devices."""
+    snapshot = whole.snapshot
+    for code, messages in (
+        ("unlikely_value", _value_messages(snapshot)),
+        ("empty_restriction", _restriction_messages(snapshot)),
+        ("unlikely_snr", _snr_messages(whole)),
+        ("unlikely_latency", _latency_messages(devices)),
+    ):
+        yield from (DecisionWarning(code=code, message=message) for message in messages)
+
+
+def _value_messages(snapshot: Snapshot) -> Iterator[str]:
+    is_in_watts = all(noise_watts(node) <= _MOST_REAL_NOISE_W for node in snapshot.nodes)
+    owners: tuple[tuple[str, Sequence[object], Sequence[_Range]], ...] = (
+        ("the snapshot", [snapshot], [_BANDWIDTH]),
+        ("the cloud", [snapshot.cloud] if snapshot.cloud else [], _CLOUD),
+        ("node", snapshot.nodes, _NODE),
+        ("device", snapshot.devices, (*_DEVICE, _POWER) if is_in_watts else _DEVICE),
+    )
+    for kind, items, ranges in owners:
+        for field, least, most, advice in ranges:
+            if odd := [item for item in items if (value := getattr(item, field)) and not least <= value <= most]:
+                owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
+                others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
+                yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{others}. It is {advice}."
+
+
+def _restriction_messages(snapshot: Snapshot) -> Iterator[str]:
+    for field in ("allowed_nodes", "allowed_compute_at"):
+        for device in snapshot.devices:
+            # A device that is pinned to its own processor or to the cooperative cloud needs no node.
+            if getattr(device, field) == [] and (field != "allowed_nodes" or not device.allowed_compute_at):
+                yield (
+                    f"The {field} of device {quote(device.id)} is empty, which allows none. "
+                    "To allow all, leave it out or give null, which is NaN in MATLAB."
+                )
+                break
+
+
+def _snr_messages(whole: Problem) -> Iterator[str]:
+    snrs = [whole.core.best_snrs(k) for k in range(len(whole.devices))]
+    best = max((max(own.values()) for own in snrs if own), default=0)
+    if 0 < best < 10 ** (_LEAST_SNR_DB / 10):
+        yield f"Even the best link has an SNR of only {10 * math.log10(best):.0f} dB. {_RADIO_ADVICE}"
+    if best > 10 ** (_MOST_SNR_DB / 10):  # which no mean over antennas can exceed
+        snr, k, node = max((_mean_snr(whole, k, node), k, node) for k, own in enumerate(snrs) for node in own)
+        if (decibels := 10 * math.log10(snr)) > _MOST_SNR_DB:
+            link = f"The link from {quote(whole.devices[k].id)} to {quote(whole.nodes[node].id)}"
+            yield f"{link} has an SNR of {decibels:.0f} dB for each pair of antennas. {_RADIO_ADVICE}"
+
+
+def _mean_snr(problem: Problem, device: int, node: int) -> float:
+    amplitudes = [abs(entry) for row in problem.core.gain(device, node) for entry in row]
+    return math.hypot(*amplitudes) ** 2 / len(amplitudes)
+
+
+def _latency_messages(devices: list[DeviceDecision]) -> Iterator[str]:
+    slowest = max(devices, key=lambda device: device.latency.total_s, default=None)
+    if slowest and not _LEAST_LATENCY_S <= slowest.latency.total_s < _MOST_LATENCY_S:
+        parts = slowest.latency.model_dump(exclude={"total_s"})
+        yield (
+            f"The slowest device, {quote(slowest.id)}, takes {slowest.latency.total_s:.3g} s, most of it in "
+            f"{max(parts, key=parts.__getitem__)}. Check the units of its task, its channels and the capacities."
+        )

@@ -1,0 +1,145 @@
+"""Every constraint that a plan breaks."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from fran_solver._core import DeviceOutcome, NodeOutcome, Route, RouteKind
+from fran_solver.problem import Problem
+from fran_solver.schema.base import quote
+from fran_solver.schema.decision import Scheme
+from fran_solver.schema.evaluation import Violation
+from fran_solver.schema.plan import Plan, PlannedDevice, has_shares
+from fran_solver.schema.snapshot import Device, Snapshot, max_power_watts, may_compute_at
+
+_TOLERANCE = 1e-6
+_PLACES = {"fog": "at a node", "cloud": "in the cloud", "device": "on the device"}
+
+# A code, and the rest of a sentence about one device.
+_Finding = tuple[str, str]
+
+
+class ScoredDevice(NamedTuple):
+    number: int  # in the problem
+    planned: PlannedDevice
+    route: Route  # with no node unless it has a use for one, and names one that exists
+    power_w: float
+    outcome: DeviceOutcome
+
+
+def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
+    return device.compute_at == "fog" or (device.compute_at == "cloud" and scheme != "cooperative")
+
+
+def find_violations(
+    problem: Problem, plan: Plan, scored: list[ScoredDevice], missing: list[int], used: list[NodeOutcome]
+) -> Iterator[Violation]:
+    """`missing` has the devices that could be served, but aren't."""
+    yield from _strangers(problem.snapshot, plan)
+    for k in missing:
+        yield _of_device("missing_device", problem.devices[k].id, None, "has a route, but the plan leaves it out")
+    with_shares = has_shares(plan)
+    for each in scored:
+        device = problem.devices[each.number]
+        findings = [
+            *_naming(each, plan.scheme),
+            *_restrictions(each.planned, plan.scheme, device),
+            *_limits(each, device),
+            *_dead_ends(problem, each, with_shares),
+        ]
+        yield from (_of_device(code, device.id, each.planned.node, text) for code, text in findings)
+    yield from _overloads(problem, scored, used)
+
+
+def _of_device(code: str, device: str, node: str | None, text: str) -> Violation:
+    return Violation(code=code, device=device, node=node, message=f"Device {quote(device)} {text}.")
+
+
+def _strangers(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
+    devices, nodes = {device.id for device in snapshot.devices}, {node.id for node in snapshot.nodes}
+    for device in plan.devices:
+        if device.id not in devices:
+            yield _of_device("unknown_device", device.id, None, "is not in the snapshot, and is not scored")
+    for node in plan.nodes:
+        if node.id not in nodes and node.compression and node.compression.re:
+            message = f"Node {quote(node.id)} forwards a signal, but is not in the snapshot."
+            yield Violation(code="unknown_node", device=None, node=node.id, message=message)
+
+
+def _naming(scored: ScoredDevice, scheme: Scheme) -> Iterator[_Finding]:
+    planned = scored.planned
+    if not needs_node(planned, scheme):
+        if planned.node is not None:
+            yield "wrong_node", f"names a node, but none serves a task computed {_PLACES[planned.compute_at]} here"
+    elif planned.node is None:
+        yield "wrong_node", "names no node to decode its signal"
+    elif scored.route.node is None:
+        yield "unknown_node", f"uses node {quote(planned.node)}, which is not in the snapshot"
+
+
+def _restrictions(planned: PlannedDevice, scheme: Scheme, device: Device) -> Iterator[_Finding]:
+    if not may_compute_at(device, planned.compute_at):
+        yield "not_allowed", f"may not have its task computed {_PLACES[planned.compute_at]} (allowed_compute_at)"
+    has_node = planned.node is not None and needs_node(planned, scheme)
+    if has_node and device.allowed_nodes is not None and planned.node not in device.allowed_nodes:
+        yield "not_allowed", f"may not use node {quote(planned.node)} (allowed_nodes)"
+
+
+def _limits(scored: ScoredDevice, device: Device) -> Iterator[_Finding]:
+    if scored.route.kind != RouteKind.LOCAL:
+        if _exceeds(scored.power_w, max_power_watts(device)):
+            yield "power", f"transmits {_excess(scored.power_w, max_power_watts(device), 'W')}"
+        return
+    if scored.power_w > 0:
+        yield "power", f"computes its own task, but transmits {scored.power_w:.4g} W"
+    if _exceeds(speed := scored.outcome.shares.flop_per_s, device.local_flop_per_s):
+        yield "device_compute", f"computes {_excess(speed, device.local_flop_per_s, 'flop/s')}"
+
+
+def _dead_ends(problem: Problem, scored: ScoredDevice, with_shares: bool) -> Iterator[_Finding]:
+    """Why its task may never finish."""
+    k, planned, route, _, outcome = scored
+    if needs_node(planned, problem.scheme) and route.node is None:
+        return  # Its node is at fault.
+    has_capacity, heard_by = problem.core.has_capacity(k, route), problem.nodes_that_hear(k)
+    is_joint = route.kind == RouteKind.JOINT
+    if route.node is not None and route.node not in heard_by:
+        yield "no_link", "has no link of -80 dB or more to its node"
+    elif is_joint and has_capacity and not any(problem.nodes[node].fronthaul_bit_per_s for node in heard_by):
+        yield "no_link", "has no link of -80 dB or more to any node with fronthaul"
+    elif route.kind != RouteKind.LOCAL and outcome.rate_bit_per_s == 0:
+        yield "no_signal", f"can't be heard with this beamformer{' and compression' if is_joint else ''}"
+
+    if not has_capacity:
+        lack = "fronthaul at its node" if route.is_in_cloud and _cloud_capacity(problem) else "compute there"
+        yield "no_capacity", f"has its task computed {_PLACES[planned.compute_at]}, but there is no {lack}"
+    elif with_shares and outcome.compute_s + outcome.fronthaul_s == math.inf:
+        yield "no_share", f"has no {'compute' if outcome.compute_s == math.inf else 'fronthaul'} share"
+
+
+def _overloads(problem: Problem, scored: list[ScoredDevice], used: list[NodeOutcome]) -> Iterator[Violation]:
+    for number in problem.listed_nodes():
+        node = problem.nodes[number]
+        for code, verb, load, capacity, unit in (
+            ("node_compute", "computes", used[number].flop_per_s, node.compute_flop_per_s, "flop/s"),
+            ("fronthaul", "forwards", used[number].fronthaul_bit_per_s, node.fronthaul_bit_per_s, "bit/s"),
+        ):
+            if _exceeds(load, capacity):
+                message = f"Node {quote(node.id)} {verb} {_excess(load, capacity, unit)}."
+                yield Violation(code=code, device=None, node=node.id, message=message)
+    load = sum(each.outcome.shares.flop_per_s for each in scored if each.route.is_in_cloud)
+    if _exceeds(load, _cloud_capacity(problem)):
+        message = f"The cloud computes {_excess(load, _cloud_capacity(problem), 'flop/s')}."
+        yield Violation(code="cloud_compute", device=None, node=None, message=message)
+
+
+def _cloud_capacity(problem: Problem) -> float:
+    return problem.snapshot.cloud.compute_flop_per_s if problem.snapshot.cloud else 0
+
+
+def _exceeds(used: float, limit: float) -> bool:
+    return used > limit * (1 + _TOLERANCE)
+
+
+def _excess(used: float, limit: float, unit: str) -> str:
+    return f"{used:.7g} {unit}, over its limit of {limit:.7g}"
