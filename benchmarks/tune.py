@@ -48,14 +48,14 @@ _SMALL = [
     *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city"], 10, 0.015),
 ]
 _LARGE = [
-    *(each for city in (False, True) for each in _families(["24 devices"], 5, 0.006, city=city)),
-    *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.012, city=city)),
-    (of_scale(100), 1, 0.012),
+    *(each for city in (False, True) for each in _families(["24 devices"], 3, 0.004, city=city)),
+    *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.008, city=city)),
+    (of_scale(100), 2, 0.008),
 ]
 GROUPS = {
     "small": Group(("value",), _SMALL),
     "large": Group(("medium", "large"), _LARGE),
-    "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.012), "cooperative"),
+    "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.008), "cooperative"),
     "stragglers": Group(("deadlines",), _families(["paper", "light tasks", "city"], 12, 0.1), has_stragglers=True),
 }
 
@@ -120,7 +120,7 @@ def _scaled(parameters: Parameters, places: Sequence[tuple[str, int]], factors: 
 def fit(pool: Executor, name: str, parameters: Parameters, generations: int) -> Parameters:
     places = _fitted(name, parameters)
     strategy = CMA(
-        np.zeros(len(places)), 0.35, np.tile([-3.0, 3.0], (len(places), 1)), population_size=_POPULATION, seed=0
+        np.zeros(len(places)), 0.3, np.tile([-3.0, 3.0], (len(places), 1)), population_size=_POPULATION, seed=0
     )
     means = []
     for generation in range(generations):

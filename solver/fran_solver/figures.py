@@ -1,6 +1,7 @@
 """What is reported of a plan, as the fields of the schema's models. The core's evaluator works every figure out."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from fran_solver import _core
@@ -49,7 +50,12 @@ def decided_nodes(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) ->
     return [_node_figures(problem.nodes[node], compression[node], used[node]) for node in problem.listed_nodes()]
 
 
-def bottleneck_figures(problem: Problem, bottleneck: _core.Bottleneck) -> Fields:
+def bottleneck_figures(
+    problem: Problem, plan: _core.Plan, criticality: Sequence[float] | None, outcome: _core.Outcome
+) -> Fields | None:
+    if criticality is None:
+        return None
+    bottleneck = _core.find_bottleneck(problem.core, plan, criticality, outcome)
     nodes, critical = problem.listed_nodes(), set(bottleneck.devices)
     resources: list[Fields] = [
         {"kind": kind, "node": problem.nodes[node].id, "elasticity": elasticities[node]}

@@ -94,7 +94,7 @@ def solve(
         devices=devices,
         nodes=decided_nodes(problem, solution.plan, outcome),
         unserved=whole.unserved(problem, method.only_at),
-        bottleneck=solution.bottleneck and bottleneck_figures(problem, solution.bottleneck),
+        bottleneck=bottleneck_figures(problem, solution.plan, solution.criticality, outcome),
         history=[{"iteration": iteration, "objective_s": objective} for iteration, objective in history],
         warnings=[*notes, *solution.warnings],
     )

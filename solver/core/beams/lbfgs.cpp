@@ -24,11 +24,12 @@ void Lbfgs::record(const Reals& from, const Reals& to, const Reals& gradient_fro
     newest_.change.resize(from.size());
     combine(newest_.move, 1, to, -1, from);
     combine(newest_.change, 1, gradient_to, -1, gradient_from);
-    newest_.curvature = dot(newest_.move, newest_.change);
-    if (!(newest_.curvature > 1e-30)) return;  // Such a step could turn the direction uphill.
+    const double curvature = dot(newest_.move, newest_.change);
+    if (!(curvature > 1e-30)) return;  // Such a step could turn the direction uphill.
+    newest_.rho = 1 / curvature;
     multiply_entries(scratch_, newest_.change, newest_.change);
-    combine(squared_changes_, decay, squared_changes_, 1 / newest_.curvature, scratch_);
-    total_squared_change_ = decay * total_squared_change_ + dot(newest_.change, newest_.change) / newest_.curvature;
+    combine(squared_changes_, decay, squared_changes_, newest_.rho, scratch_);
+    total_squared_change_ = decay * total_squared_change_ + dot(newest_.change, newest_.change) * newest_.rho;
     std::swap(step(recorded_++), newest_);
 }
 
@@ -36,12 +37,12 @@ const Reals& Lbfgs::direction(const Reals& gradient) {
     const Index oldest = std::max<Index>(0, recorded_ - memory);
     combine(direction_, -1, gradient, 0, gradient);
     for (Index i = recorded_ - 1; i >= oldest; --i) {
-        step(i).projection = dot(step(i).move, direction_) / step(i).curvature;
+        step(i).projection = dot(step(i).move, direction_) * step(i).rho;
         combine(direction_, 1, direction_, -step(i).projection, step(i).change);
     }
     if (recorded_ > 0) apply_first_guess();
     for (Index i = oldest; i < recorded_; ++i) {
-        const double correction = step(i).projection - dot(step(i).change, direction_) / step(i).curvature;
+        const double correction = step(i).projection - dot(step(i).change, direction_) * step(i).rho;
         combine(direction_, 1, direction_, correction, step(i).move);
     }
     const double largest = std::max(largest_entry(direction_), 1e-300);
@@ -57,7 +58,7 @@ void Lbfgs::apply_first_guess() {
     inverse_roots(diagonal_, squared_changes_, least_of_mean * mean);
     multiply_entries(scratch_, diagonal_, latest.change);
     multiply_entries(direction_, diagonal_, direction_);
-    combine(direction_, latest.curvature / dot(scratch_, latest.change), direction_, 0, direction_);
+    combine(direction_, 1 / (latest.rho * dot(scratch_, latest.change)), direction_, 0, direction_);
 }
 
 }  // namespace fran

@@ -22,12 +22,12 @@ class Lbfgs {
 
   private:
     struct Step {
-        Reals move, change;    // of the point, and of the gradient
-        double curvature = 0;  // their inner product
+        Reals move, change;  // of the point, and of the gradient
+        double rho = 0;      // 1 over their inner product
         double projection = 0;
     };
 
-    static constexpr Index memory = 5;
+    static constexpr Index memory = 12;
 
     Step& step(Index number) { return steps_[number % memory]; }
     void apply_first_guess();

@@ -43,6 +43,15 @@ Lmmse checked_lmmse(const Matrix& signals, std::span<const Index> wanted) {
     return Lmmse(signals);
 }
 
+Bottleneck checked_bottleneck(const Problem& problem, const Plan& plan, std::vector<double> criticality,
+                              const Outcome& outcome) {
+    require(std::ssize(criticality) == problem.size() && std::ssize(outcome.devices) == problem.size(),
+            "there must be a criticality and an outcome for each device");
+    const Plan checked = checked_plan(problem, plan);
+    for (Index k = 0; k < problem.size(); ++k) check_own_route(problem, k, checked.routes[k]);
+    return find_bottleneck(problem, checked, std::move(criticality), outcome);
+}
+
 // What the paper's algorithms need of the radio model.
 void bind_radio(nb::module_& module) {
     module.def(
@@ -82,6 +91,8 @@ void bind_radio(nb::module_& module) {
 void bind_evaluation(nb::module_& module) {
     bind_outcomes(module);
     bind_radio(module);
+    module.def("find_bottleneck", checked_bottleneck, "problem"_a, "plan"_a, "criticality"_a, "outcome"_a,
+               WithoutGil());
     module.def(
         "evaluate",
         [](const Problem& problem, const Plan& plan) { return evaluate(problem, checked_plan(problem, plan)); },

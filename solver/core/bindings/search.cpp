@@ -5,7 +5,6 @@
 #include "beams/beam_optimiser.hpp"
 #include "bindings/bindings.hpp"
 #include "bounds/relaxations.hpp"
-#include "evaluate/bottleneck.hpp"
 #include "goals/latency.hpp"
 
 namespace fran {
@@ -44,7 +43,6 @@ const std::map<std::string, Tuned Parameters::*>& parameter_names() {
         {"move_cost", &Parameters::move_cost},
         {"enumeration_steps", &Parameters::enumeration_steps},
         {"polishing_steps", &Parameters::polishing_steps},
-        {"final_steps", &Parameters::final_steps},
         {"polishing_tolerance", &Parameters::polishing_tolerance},
     };
     return names;
@@ -121,7 +119,6 @@ void make_bounds(Bounds* self, const Problem& problem, int effort) {
 
 struct SearchResult {
     Solution solution;
-    Bottleneck bottleneck;
     std::vector<double> history;
 };
 
@@ -144,7 +141,6 @@ SearchResult solve(const Problem& problem, const Bounds& bounds, Stopper& stoppe
     const Parameters parameters = parameters_from(values);
     result.solution =
         minimise_latency(problem, bounds.first, straggler_slack, {&parameters, &stopper, seed, effort, report});
-    result.bottleneck = find_bottleneck(problem, result.solution, evaluate(problem, result.solution.plan));
     return result;
 }
 
@@ -184,7 +180,7 @@ void bind_search(nb::module_& module) {
     nb::class_<SearchResult>(module, "SearchResult")
         .def_prop_ro("plan", [](const SearchResult& self) -> const Plan& { return self.solution.plan; })
         .def_prop_ro("is_converged", [](const SearchResult& self) { return self.solution.is_converged; })
-        .def_ro("bottleneck", &SearchResult::bottleneck)
+        .def_prop_ro("criticality", [](const SearchResult& self) { return self.solution.criticality; })
         .def_ro("history", &SearchResult::history);
     module.def("minimise_latency", solve, "problem"_a, "bound"_a, "stopper"_a, "seed"_a, "effort"_a,
                "straggler_slack"_a, "on_improvement"_a = nb::none(), "parameters"_a = nb::dict(), WithoutGil());

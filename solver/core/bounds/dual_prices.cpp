@@ -13,8 +13,8 @@ DualPrices::DualPrices(const RouteTable& table)
 
 // The devices take turns at their cheapest routes, and raise the prices of what they use, by less in each round.
 void DualPrices::update(std::span<const Load> loads, std::span<const Index> senders) {
-    constexpr int rounds = 16;
-    constexpr double first_step = 0.5, step_decay = 0.807;
+    constexpr int rounds = 8;
+    constexpr double first_step = 0.5, step_decay = 0.63;
     for (Index route = 0; route < table_->size(); ++route) {
         const Load& load = loads[route];
         const bool fits = load.pool <= 1 && load.cloud <= 1;

@@ -12,7 +12,7 @@ namespace fran {
 namespace {
 
 // A step is a look at one route. Each target has this many for each unit of effort, and then more with symmetry.
-constexpr Index exact_steps = 4'000, symmetric_steps = 24'000;
+constexpr Index exact_steps = 3'000, symmetric_steps = 24'000;
 // Over the bound so far: the first target, and the gap at which the bisection ends.
 constexpr double first_stride = 1.5, resolution = 1.0015;
 
@@ -52,36 +52,37 @@ class Bisection {
         exact_.emplace(table_, ready_, local_costs_, std::move(distinct));
     }
 
-    // A target that the steps don't decide counts as feasible. Routes that are found lower the upper end to their own
-    // objective, which is often the least of all, so every other target then lies just under it.
-    LowerBound raise(double low) {
-        if (!(low > 0)) return {};  // Only if every device has a deadline.
-        double high = infinity;
-        bool tries_last = false;
-        while (high > low * resolution && low < 1e300) {
-            const double middle = high < infinity ? std::sqrt(low) * std::sqrt(high) : low * first_stride;
-            const double target = tries_last ? std::max(middle, high / std::sqrt(resolution)) : middle;
-            const std::optional<double> reached = try_target(target * (1 + bound_rounding));
-            tries_last = !tries_last && reached && *reached < target;
-            (reached ? high : low) = std::min(target, reached.value_or(target));
+    // The objective of routes that a target turns up is often the least of all. So before the bisection goes on, it
+    // tries a target just under that and, if that is infeasible, one just over.
+    LowerBound raise(double known) {
+        if (!(known > 0)) return {};  // Only if every device has a deadline.
+        low_ = known;
+        while (high_ > low_ * resolution && low_ < 1e300) {
+            const double middle = high_ < infinity ? std::sqrt(low_) * std::sqrt(high_) : low_ * first_stride;
+            if (const std::optional<double> found = try_target(middle))
+                for (const double exponent : {-0.49, 0.49}) try_target(*found * std::pow(resolution, exponent));
         }
-        return {low, std::move(routes_)};
+        return {low_, std::move(routes_)};
     }
 
   private:
-    // Nothing if the target is infeasible. Otherwise an objective over which nothing more can be proved.
+    // Narrows the interval, and returns the objective of any routes that it finds. A target that the steps don't decide
+    // counts as feasible.
     std::optional<double> try_target(double target) {
+        if (!(target > low_ && target < high_)) return std::nullopt;
         BranchAndBound* search = &*exact_;
-        Verdict verdict = search->decide(target, effort_ * exact_steps);
+        Verdict verdict = search->decide(target * (1 + bound_rounding), effort_ * exact_steps);
         if (verdict == Verdict::unknown && has_symmetry()) {
             search = &*symmetric_;
-            verdict = search->decide(target, effort_ * symmetric_steps);
+            verdict = search->decide(target * (1 + bound_rounding), effort_ * symmetric_steps);
         }
-        if (verdict == Verdict::infeasible) return std::nullopt;
-        if (verdict == Verdict::unknown) return target;
+        (verdict == Verdict::infeasible ? low_ : high_) = target;
+        if (verdict != Verdict::feasible) return std::nullopt;
         if (const Assignment found = search->found(); std::ssize(found) == table_.devices())
             routes_ = table_.routes_of(found);
-        return search == &*exact_ ? search->found_objective() : target;
+        const double objective = search->found_objective();
+        if (search == &*exact_) high_ = std::min(high_, objective);
+        return objective;
     }
 
     // Devices with the same demands all get the best of their air times. Their order then doesn't matter.
@@ -108,6 +109,7 @@ class Bisection {
     std::vector<double> ready_, local_costs_;
     std::optional<BranchAndBound> exact_, symmetric_;
     bool has_looked_for_symmetry_ = false;
+    double low_ = 0, high_ = infinity;  // The first is proven, and nothing over the second can be.
     std::vector<Route> routes_;
 };
 

@@ -17,14 +17,13 @@ std::vector<bool> critical_devices(std::span<const double> criticality) {
 
 // At the best beams and shares, a small change in them gains nothing. So an elasticity can be taken with both held
 // fixed: it is the part of the devices' costs that goes to the resource, with each device counted by its criticality.
-Bottleneck find_bottleneck(const Problem& problem, const Solution& solution, const Outcome& outcome) {
-    const Plan& plan = solution.plan;
+Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector<double> criticality,
+                           const Outcome& outcome) {
     const Index devices = problem.size();
     Bottleneck result{{}, std::vector<double>(problem.node_count()), std::vector<double>(problem.node_count())};
 
     // Criticality is that of pure min-max. The straggler slack may have let some finish early, and made others wait.
     constexpr double nearly = 0.9, clearly = 1 + 1e-6;
-    std::vector<double> criticality = solution.criticality;
     std::vector<bool> is_critical = critical_devices(criticality);
     double latest = 0, total = 0;
     for (Index k = 0; k < devices; ++k)

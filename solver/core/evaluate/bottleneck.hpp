@@ -15,6 +15,8 @@ struct Bottleneck {
 // Whether each device [K] is one of those that set the objective.
 std::vector<bool> critical_devices(std::span<const double> criticality);
 
-Bottleneck find_bottleneck(const Problem& problem, const Solution& solution, const Outcome& outcome);
+// For a feasible plan, with the criticality [K] of its solution.
+Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector<double> criticality,
+                           const Outcome& outcome);
 
 }  // namespace fran

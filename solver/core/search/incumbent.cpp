@@ -54,13 +54,11 @@ Candidate Incumbent::descend_at(int p, DescentLimits limits) {
 
 Candidate Incumbent::polish(const Candidate& candidate, double enough, double part) {
     const Parameters& parameters = *options_->parameters;
-    const auto limits = [&](const Tuned& steps) {
-        return DescentLimits{std::lround(part * regime_(steps)), enough, regime_(parameters.polishing_tolerance)};
-    };
+    const DescentLimits limits{std::lround(part * regime_(parameters.polishing_steps)), enough,
+                               regime_(parameters.polishing_tolerance)};
     resume(candidate);
-    if (candidate.objective > enough)
-        descend_at(regime_.count(parameters.polishing_p), limits(parameters.polishing_steps));
-    Candidate polished = descend_at(final_p, limits(parameters.final_steps));
+    if (candidate.objective > enough) descend_at(regime_.count(parameters.polishing_p), limits);
+    Candidate polished = descend_at(final_p, {0});
     bool is_converged = false;
     for (int done = 0; done < last_stages && !is_converged; ++done) {
         const double before = polished.smooth_objective;

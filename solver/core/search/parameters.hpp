@@ -21,50 +21,48 @@ struct Tuned {
 // Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
 struct Parameters {
     // The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
-    Tuned exploring_p{.value = 24, .large = 5.9, .cooperative = 22};
-    Tuned polishing_p{.value = 190, .large = 76, .cooperative = 450, .deadlines = 24};
+    Tuned exploring_p{.value = 26, .large = 6, .cooperative = 22, .deadlines = 14};
+    Tuned polishing_p{.value = 190, .large = 110, .cooperative = 450, .deadlines = 40};
 
     // The interference-free start: its steps, and the margin of its quiet beams over the power that they need.
-    Tuned free_start_steps{.value = 74, .large = 3.1, .cooperative = 65};
-    Tuned start_margin{.value = 23, .large = 55000};
+    Tuned free_start_steps{.value = 60, .large = 4.3};
+    Tuned start_margin{.value = 20};
     // If that ends with a wider gap to the bound, the greedy start is tried too, with so many steps for each move.
-    Tuned greedy_start_gap{.value = 0.46, .medium = 3.1, .cooperative = 0.13};
-    Tuned greedy_steps{.value = 11, .large = 18};
+    Tuned greedy_start_gap{.value = 0.46, .large = 6.5, .cooperative = 0.13};
+    Tuned greedy_steps{.value = 11, .large = 12};
     Tuned warm_start_steps{.value = 40};
 
     // The iterated local search gets so many steps for each unit of the gap to the bound, counted up to the widest.
-    Tuned exploring_steps{.value = 860, .medium = 6200, .large = 190, .cooperative = 3300, .deadlines = 450};
-    Tuned widest_gap{.value = 0.3, .medium = 0.068, .cooperative = 0.095, .deadlines = 0.022};
+    Tuned exploring_steps{.value = 800, .medium = 11000, .large = 2000, .cooperative = 3300, .deadlines = 3000};
+    Tuned widest_gap{.value = 0.4, .medium = 0.053, .cooperative = 0.15, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
     // A candidate gets up to three stages of so many steps. It is given up if its gap to the leader is wider than
     // this after the first or the second, and the search moves on to it if the gap ends narrower than the last.
-    Tuned stage_steps{.value = 4.7, .large = 17};
+    Tuned stage_steps{.value = 4.7, .large = 13};
     Tuned restart_steps{.value = 22};
-    Tuned rejection_gap{.value = 0.24, .large = 0.061};
+    Tuned rejection_gap{.value = 0.2};
     Tuned acceptance_gap{.value = 0.011};
 
     // The perturbation strength is each device's chance of the high optimism, in place of the usual.
-    Tuned first_strength{.value = 0.11, .cooperative = 0.43, .deadlines = 0.093};
-    Tuned usual_optimism{.value = 0.018, .medium = 0.4, .large = 0.071};
-    Tuned high_optimism{.value = 0.21, .deadlines = 0.33};
+    Tuned first_strength{.value = 0.11, .large = 0.015, .cooperative = 0.44, .deadlines = 0.44};
+    Tuned usual_optimism{.value = 0.018, .medium = 0.16, .large = 0.045};
+    Tuned high_optimism{.value = 0.3, .medium = 0.7, .large = 0.18, .deadlines = 1};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
-    Tuned anneals{.value = 10};
-    Tuned annealing_steps{.value = 1.5, .medium = 8.6, .large = 8.4};
+    Tuned anneals{.value = 10, .medium = 20, .large = 7};
+    Tuned annealing_steps{.value = 2, .medium = 12, .large = 12};
     Tuned temperature{.value = 0.0091, .large = 0.0032};
     // What the annealer is charged for an air time as long as the objective, and for a change of node.
-    Tuned air_time_cost{.value = 0.3};
-    Tuned move_cost{.value = 0.00025};
+    Tuned air_time_cost{.value = 0.2, .medium = 0.26};
+    Tuned move_cost{.value = 0.00015};
 
     // The most steps that the enumeration of a tiny network's routes may take.
     Tuned enumeration_steps{.value = 12000, .cooperative = 4000};
 
-    // The steps on the best routes, at the polishing p and then at the final one. Either ends sooner when its last few
-    // steps together have gained less than the tolerance.
-    Tuned polishing_steps{.value = 1200, .deadlines = 42};
-    Tuned final_steps{.value = 28, .large = 240};
-    Tuned polishing_tolerance{.value = 8.4e-05, .cooperative = 1e-05};
+    // A polish ends after so many steps, or when its last few together have gained less than the tolerance.
+    Tuned polishing_steps{.value = 600, .large = 250, .deadlines = 45};
+    Tuned polishing_tolerance{.value = 6e-05, .large = 1.1e-05, .cooperative = 1e-05};
 };
 
 // The kind of search that a problem needs, which gives each parameter its value.

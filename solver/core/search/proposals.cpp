@@ -67,10 +67,12 @@ const Channel& Proposer::channel(Index device, Route route) const {
     return *problem_->devices[device].link_to(route.node)->channel;
 }
 
-Proposal Proposer::strongest_links() const {
-    Proposal proposal{table_.routes_of(table_.least([&](Index r) { return free_air_times_[r]; })), {}};
-    for (Index k = 0; k < problem_->size(); ++k) proposal.beams.push_back(channel(k, proposal.routes[k]).best_beam);
-    return proposal;
+Assignment Proposer::strongest() const {
+    return table_.least([&](Index r) { return free_air_times_[r]; });
+}
+
+Proposal Proposer::strongest_links(const LowerBound& bound, double margin) {
+    return with_quiet_beams(strongest(), {bound.value, margin, start_spread});
 }
 
 // A beam that was for another node, or is no longer heard, gives way to a quiet one.
@@ -97,18 +99,16 @@ Proposal Proposer::warm_start() const {
 }
 
 Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Route> others, double margin) {
-    const auto best_from = [&](std::span<const Route> start) {
-        return reroute(table_.find(start), free_air_times_, air_time_costs(bound.value));
+    const auto best_from = [&](Assignment start) {
+        return reroute(std::move(start), free_air_times_, air_time_costs(bound.value));
     };
-    Assignment best = best_from(bound.routes.empty() ? strongest_links().routes : bound.routes);
+    Assignment best = best_from(bound.routes.empty() ? strongest() : table_.find(bound.routes));
     if (!others.empty()) {
         const std::vector<double> ready = ready_costs(free_air_times_, 1);
         const auto score = [&](const Assignment& routes) { return route_optimiser_.score(routes, ready).smooth; };
-        if (Assignment rival = best_from(others); score(rival) <= score(best)) best = std::move(rival);
+        if (Assignment rival = best_from(table_.find(others)); score(rival) <= score(best)) best = std::move(rival);
     }
-    Proposal proposal{table_.routes_of(best), {}};
-    proposal.beams = quiet_beams(proposal.routes, {bound.value, margin, start_spread});
-    return proposal;
+    return with_quiet_beams(best, {bound.value, margin, start_spread});
 }
 
 // The SINR that a link would give once all beams were optimised for it would take a descent to find. But it lies
@@ -168,17 +168,14 @@ Proposal Proposer::restart(const Candidate& present) {
     }
     if (!(route_optimiser_.score(assignment, ready).objective < present.objective))
         assignment = reroute(assignment, free_air_times_, air_time_costs(present.objective));
-    Proposal proposal{table_.routes_of(assignment), {}};
-    proposal.beams =
-        quiet_beams(proposal.routes, {present.objective, regime_(parameters_->start_margin), restart_spread});
-    return proposal;
+    return with_quiet_beams(assignment, {present.objective, regime_(parameters_->start_margin), restart_spread});
 }
 
-std::vector<Beam> Proposer::quiet_beams(std::span<const Route> routes, QuietStart start) {
-    std::vector<Beam> beams;
+Proposal Proposer::with_quiet_beams(const Assignment& assignment, QuietStart start) {
+    Proposal proposal{table_.routes_of(assignment), {}};
     for (Index k = 0; k < problem_->size(); ++k)
-        beams.push_back(quiet_beam(*problem_, problem_->devices[k], routes[k], start, random_));
-    return beams;
+        proposal.beams.push_back(quiet_beam(*problem_, problem_->devices[k], proposal.routes[k], start, random_));
+    return proposal;
 }
 
 // Among routes that are equally good with no interference, those with short air times will suffer least from it.

@@ -29,14 +29,13 @@ class Proposer {
     Proposer(const Proposer&) = delete;
     Proposer& operator=(const Proposer&) = delete;
 
-    // Each device on its strongest link, with the beam that would be best if it were alone.
-    Proposal strongest_links() const;
+    // Each device on its strongest link, with quiet beams for the bound.
+    Proposal strongest_links(const LowerBound& bound, double margin);
 
     // As like the warm start as the routes allow.
     Proposal warm_start() const;
 
-    // The routes that are best with no interference, from those of the bound and any others, with beams that have
-    // `margin` times the power that each device would need alone.
+    // The routes that are best with no interference, from those of the bound and any others, with quiet beams.
     Proposal interference_free(const LowerBound& bound, std::span<const Route> others, double margin);
 
     // The best routes for estimates of the SINRs. The strength is each device's chance of a high optimism. At 0 there
@@ -49,7 +48,8 @@ class Proposer {
 
   private:
     const Channel& channel(Index device, Route route) const;
-    std::vector<Beam> quiet_beams(std::span<const Route> routes, QuietStart start);
+    Assignment strongest() const;
+    Proposal with_quiet_beams(const Assignment& assignment, QuietStart start);
     std::vector<double> air_time_costs(double objective) const;
     std::vector<double> ready_costs(std::span<const double> air_times, double joint_part) const;
     Assignment reroute(Assignment start, std::span<const double> air_times, std::vector<double> route_costs);

@@ -16,11 +16,10 @@ constexpr Index most_devices_for_free_start = 50;
 constexpr Index most_devices_to_enumerate = 6;
 constexpr double enumeration_gain = 1.015;
 
-constexpr int greedy_p = 10;
 // Greedy moves end with the first that gains less than this, and later passes start afresh after one that gains less.
 constexpr double least_greedy_gain = 0.04, least_pass_gain = 1e-3;
 // The part of the polish that a warm start gets, if its routes still do well.
-constexpr double warm_polish = 0.25;
+constexpr double warm_polish = 0.15;
 
 constexpr int stages = 3;
 // The perturbation strength falls after a candidate with a wider gap than this, and otherwise rises.
@@ -83,7 +82,8 @@ class Search {
     // It explores only if the warm start's routes turn out to say little. Where a large network's are worse than the
     // strongest links even at first sight, mending them move by move would take longer than starting cold.
     Candidate warm_pass() {
-        const double of_strongest = is_small() ? infinity : descend_from(proposer_.strongest_links(), 0).objective;
+        const double of_strongest =
+            is_small() ? infinity : descend_from(proposer_.strongest_links(*bound_, infinity), 0).objective;
         if (descend_from(proposer_.warm_start(), 0).objective > of_strongest) return improve(cold_start());
         enough_ = enough_when_warm * bound_->value;
         const Candidate kept = incumbent_.descend(count(parameters_->warm_start_steps), enough_);
@@ -92,7 +92,7 @@ class Search {
         };
         Candidate best = kept;
         if (is_small() && !is_promising(best) && allows_more()) {
-            Proposal free = free_proposal(kept.routes);
+            Proposal free = proposer_.interference_free(*bound_, kept.routes, start_margin());
             if (free.routes != kept.routes) best = better(best, free_start(std::move(free)));
         }
         if (!is_promising(best) && !has_left(best)) best = with_greedy_moves(best);
@@ -101,25 +101,21 @@ class Search {
 
     Candidate cold_start() {
         if (!is_small()) return greedy_start();
-        Candidate free = free_start(free_proposal({}));
+        Candidate free = free_start(proposer_.interference_free(*bound_, {}, start_margin()));
         if (gap_to_bound() < regime_(parameters_->greedy_start_gap) || !allows_more()) return free;
         return better(free, greedy_start());
     }
 
-    Proposal free_proposal(std::span<const Route> others) {
-        return proposer_.interference_free(*bound_, others,
-                                           allows_more() ? regime_(parameters_->start_margin) : infinity);
-    }
+    // With no time left to grow, beams start at full power.
+    double start_margin() const { return allows_more() ? regime_(parameters_->start_margin) : infinity; }
 
     Candidate free_start(Proposal proposal) {
         return descend_from(std::move(proposal), count(parameters_->free_start_steps), enough_);
     }
 
     Candidate greedy_start() {
-        Proposal strongest = proposer_.strongest_links();
-        incumbent_.start(std::move(strongest.routes), strongest.beams);
-        incumbent_.descend_at(greedy_p, {count(parameters_->greedy_steps)});
-        return with_greedy_moves(incumbent_.descend(count(parameters_->greedy_steps)));
+        return with_greedy_moves(descend_from(proposer_.strongest_links(*bound_, start_margin()),
+                                              2 * Index{count(parameters_->greedy_steps)}));
     }
 
     // Moves devices in ways that cost the others no more than now, for as long as that gains much.

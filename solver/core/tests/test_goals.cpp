@@ -39,14 +39,15 @@ TEST_CASE("random networks of every kind are solved, at any scale and wherever t
         const Outcome outcome = evaluate(problem, checked_plan(problem, solution.plan));
         CHECK(std::abs(outcome.objective - solution.objective) <= 1e-9 * outcome.objective);
         CHECK(tightened_bound(problem, bound, 2) <= outcome.objective);
-        CHECK(find_bottleneck(problem, solution, outcome).devices.empty() == (problem.size() == 0));
+        CHECK(find_bottleneck(problem, solution.plan, solution.criticality, outcome).devices.empty() ==
+              (problem.size() == 0));
         for (Index k = 0; k < problem.size(); ++k) CHECK_NOTHROW(check_own_route(problem, k, solution.plan.routes[k]));
     }
 }
 
 TEST_CASE("a solution is called converged only if a further polish of its own beams gains little") {
     Parameters hasty;
-    hasty.polishing_steps = hasty.final_steps = hasty.free_start_steps = {1};
+    hasty.polishing_steps = hasty.free_start_steps = {1};
     int converged = 0;
     for (std::uint64_t seed = 0; seed < 8; ++seed) {
         Random random(seed);

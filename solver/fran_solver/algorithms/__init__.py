@@ -24,4 +24,5 @@ class Solution(NamedTuple):
     stop_reason: StopReason = "converged"
     history: Sequence[float] = ()
     warnings: Sequence[DecisionWarning] = ()
-    bottleneck: _core.Bottleneck | None = None
+    # The objective's derivative in each device's cost, if the algorithm can tell.
+    criticality: Sequence[float] | None = None

@@ -11,4 +11,4 @@ def solve_fast(problem: Problem, run: Run) -> Solution:
         problem.core, run.bound, stopper, options.seed, options.effort, options.straggler_slack, run.on_improvement
     )
     reason = stopper.interruption or ("converged" if found.is_converged else "iteration_limit")
-    return Solution(found.plan, reason, found.history, bottleneck=found.bottleneck)
+    return Solution(found.plan, reason, found.history, criticality=found.criticality)
