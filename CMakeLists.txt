@@ -67,6 +67,6 @@ if(FRAN_CHECKS)
   target_link_libraries(core_tests PRIVATE fran_core doctest::doctest)
 
   set(units ${PROJECT_BINARY_DIR}/CMakeFiles)
-  add_custom_target(tidy COMMAND clang-tidy --quiet -p ${PROJECT_BINARY_DIR} --config-file ${PROJECT_SOURCE_DIR}/.clang-tidy
+  add_custom_target(tidy COMMAND clang-tidy --quiet --extra-arg=-Wno-deprecated-declarations -p ${PROJECT_BINARY_DIR} --config-file ${PROJECT_SOURCE_DIR}/.clang-tidy
     ${units}/fran_core.dir/Unity/unity_0_cxx.cxx ${units}/_core.dir/Unity/unity_0_cxx.cxx ${core}/linalg/kernels.cpp)
 endif()

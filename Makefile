@@ -22,7 +22,7 @@ lint: .venv/installed
 # clang-format, clang-tidy, and the core's own tests under the sanitizers. Needs a C++ compiler and doctest.
 check-core: export PATH := $(abspath $(BIN)):$(PATH)
 check-core: .venv/core-tools
-	clang-format --dry-run --Werror $(CORE)
+	@clang-format --dry-run --Werror $(CORE)
 	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
 	cmake --build build/checks --target core_tests tidy
 	build/checks/core_tests --no-version --no-intro

@@ -107,7 +107,8 @@ std::vector<Beam> SmoothObjective::beams() const {
 }
 
 std::span<const Complex> SmoothObjective::mixing(const Reals& point) const {
-    return std::span<const Complex>(as_complex(point) + beams_.size(), uplink_.cloud_receiver().mixing_size());
+    const Complex* first = as_complex(point) + beams_.size();
+    return {first, first + uplink_.cloud_receiver().mixing_size()};
 }
 
 std::vector<double> SmoothObjective::cost_derivatives() const {

@@ -29,7 +29,7 @@ Matrix read_matrix(const nb::list& real, const nb::list& imaginary) {
     const auto is_row = [](nb::handle row, std::size_t size) {
         return nb::isinstance<nb::list>(row) && nb::len(row) == size;
     };
-    const std::size_t columns = real.size() > 0 && nb::isinstance<nb::list>(real[0]) ? nb::len(nb::handle(real[0])) : 0;
+    const std::size_t columns = !real.empty() && nb::isinstance<nb::list>(real[0]) ? nb::len(nb::handle(real[0])) : 0;
     require(real.size() == imaginary.size(), "a link's real and imaginary parts differ in shape");
     for (const nb::list& rows : {real, imaginary})
         for (const nb::handle row : rows) require(is_row(row, columns), "a link's rows must be lists of one length");

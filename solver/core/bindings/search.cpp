@@ -155,13 +155,13 @@ Plan optimise_beams(const Problem& problem, const Plan& start, const std::vector
     const Propagation propagation(problem);
     BeamOptimiser optimiser(problem, propagation, stopper);
     optimiser.start(plan.routes, plan.beams);
-    std::optional<Iterate> best;
+    Iterate best;
     for (const auto& [p, steps] : stages) {
         require(p >= 1, "p must be at least 1");
-        if (Iterate reached = optimiser.descend(p, {steps}); !best || reached.objective < best->objective)
+        if (Iterate reached = optimiser.descend(p, {steps}); best.routes.empty() || reached.objective < best.objective)
             best = std::move(reached);
     }
-    return optimiser.plan_of(*best);
+    return optimiser.plan_of(best);
 }
 
 }  // namespace

@@ -132,10 +132,9 @@ BranchAndBound::Branch BranchAndBound::choose_branch() {
 
 // Devices of one class take their routes in order.
 Index BranchAndBound::first_route(Index device) const {
-    for (auto route = taken_.rbegin(); route != taken_.rend(); ++route)
-        if (const Index other = (*table_)[*route].device; classes_[other] == classes_[device])
-            return table_->first(device) + *route - table_->first(other);
-    return table_->first(device);
+    const auto is_alike = [&](Index route) { return classes_[(*table_)[route].device] == classes_[device]; };
+    const auto last = std::ranges::find_if(taken_.rbegin(), taken_.rend(), is_alike);
+    return table_->first(device) + (last == taken_.rend() ? 0 : *last - table_->first((*table_)[*last].device));
 }
 
 // Whether c + b²/(1 − a) stays within the pool's room, without the division.

@@ -49,7 +49,7 @@ class Bisection {
             local_costs_.push_back(device.local_cost());
             distinct.push_back(k);
         }
-        exact_.emplace(table_, ready_, local_costs_, std::move(distinct));
+        exact_ = std::make_unique<BranchAndBound>(table_, ready_, local_costs_, std::move(distinct));
     }
 
     // The objective of routes that a target turns up is often the least of all. So before the bisection goes on, it
@@ -70,10 +70,10 @@ class Bisection {
     // counts as feasible.
     std::optional<double> try_target(double target) {
         if (!(target > low_ && target < high_)) return std::nullopt;
-        BranchAndBound* search = &*exact_;
+        BranchAndBound* search = exact_.get();
         Verdict verdict = search->decide(target * (1 + bound_rounding), effort_ * exact_steps);
         if (verdict == Verdict::unknown && has_symmetry()) {
-            search = &*symmetric_;
+            search = symmetric_.get();
             verdict = search->decide(target * (1 + bound_rounding), effort_ * symmetric_steps);
         }
         (verdict == Verdict::infeasible ? low_ : high_) = target;
@@ -81,13 +81,13 @@ class Bisection {
         if (const Assignment found = search->found(); std::ssize(found) == table_.devices())
             routes_ = table_.routes_of(found);
         const double objective = search->found_objective();
-        if (search == &*exact_) high_ = std::min(high_, objective);
+        if (search == exact_.get()) high_ = std::min(high_, objective);
         return objective;
     }
 
     // Devices with the same demands all get the best of their air times. Their order then doesn't matter.
     bool has_symmetry() {
-        if (std::exchange(has_looked_for_symmetry_, true)) return symmetric_.has_value();
+        if (std::exchange(has_looked_for_symmetry_, true)) return symmetric_ != nullptr;
         std::vector<Index> classes = classes_of(table_, local_costs_);
         const auto shared = [&](Index route) {
             const Index k = table_[route].device;
@@ -100,14 +100,15 @@ class Bisection {
             has_class = has_class || shared(route) != route;
         }
         for (Index route = 0; route < table_.size(); ++route) ready[route] = ready[shared(route)];
-        if (has_class) symmetric_.emplace(table_, std::move(ready), local_costs_, std::move(classes));
+        if (has_class)
+            symmetric_ = std::make_unique<BranchAndBound>(table_, std::move(ready), local_costs_, std::move(classes));
         return has_class;
     }
 
     RouteTable table_;
     int effort_;
     std::vector<double> ready_, local_costs_;
-    std::optional<BranchAndBound> exact_, symmetric_;
+    std::unique_ptr<BranchAndBound> exact_, symmetric_;
     bool has_looked_for_symmetry_ = false;
     double low_ = 0, high_ = infinity;  // The first is proven, and nothing over the second can be.
     std::vector<Route> routes_;

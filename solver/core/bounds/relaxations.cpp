@@ -83,6 +83,7 @@ double DeviceAlone::cost(Route route, double air_time) const {
 
 std::vector<double> costs_alone(const Problem& problem) {
     std::vector<double> costs;
+    costs.reserve(problem.devices.size());
     for (const Device& device : problem.devices)
         costs.push_back(DeviceAlone(problem, device).least_cost([](Route) { return true; }));
     return costs;

@@ -23,6 +23,7 @@ Solution search_senders(const Subproblem& senders, const SearchOptions& options)
 
 Subproblem possible_senders(const Problem& problem) {
     std::vector<bool> gains;
+    gains.reserve(problem.devices.size());
     for (const Device& device : problem.devices) gains.push_back(gains_by_sending(problem, device));
     return {problem, [&](Index k, Route) -> bool { return gains[k]; }};
 }
@@ -37,15 +38,15 @@ Solution choose_senders(const Problem& problem, const SearchOptions& options, co
         if (local_costs.back() > limits[0] && local_costs.back() < infinity) limits.push_back(local_costs.back());
     }
     std::ranges::stable_sort(limits);
-    limits.erase(std::unique(limits.begin(), limits.end()), limits.end());
+    limits.erase(std::ranges::unique(limits).begin(), limits.end());
 
-    std::optional<Solution> best;
+    Solution best;
     const auto objective_at = [&](Index limit, int effort) {
         SearchOptions own = options;
         own.effort = effort;
         const auto sends = [&](Index k, Route route) { return route.is_sent() && local_costs[k] > limits[limit]; };
         const Solution found = search_senders({problem, sends}, own);
-        if (!best || found.objective < best->objective) best = found;
+        if (best.plan.routes.empty() || found.objective < best.objective) best = found;
         return found.objective;
     };
     const auto limits_under = [&](double cost) -> Index {
@@ -66,7 +67,7 @@ Solution choose_senders(const Problem& problem, const SearchOptions& options, co
     // Only now more effort, so that a longer search tries all that a shorter one does.
     for (Index limit = low; options.effort > 1 && limit <= high && limit < std::ssize(limits); ++limit)
         if (options.stopper->allows_more()) objective_at(limit, options.effort);
-    return std::move(*best);
+    return best;
 }
 
 Subproblem senders_in(const Problem& problem, const Plan& plan) {

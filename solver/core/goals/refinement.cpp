@@ -55,7 +55,7 @@ class Refinement {
         for (Index k = 0; k < problem_->size(); ++k)
             needs[k] = is_top_[k] ? objective_ : std::min(needs[k], objective_);
         Deadlines deadlines{std::move(stragglers), std::move(needs), objective_ * (1 + slack_) * (1 - cap_rounding)};
-        offer(*min_max_, deadlines, objective_, firmness);
+        offer(*min_max_, deadlines, objective_);
         if (!options_.stopper->allows_more()) return best_;
 
         // Only the first round is preconditioned: without that there are more ways to make room.
@@ -72,8 +72,6 @@ class Refinement {
         go_on(std::move(found), deadlines, level);
 
         if (is_worth_more(deadlines)) search_from(*min_max_, with_patience(deadlines), level);
-        if (const auto start = with_cloud_cleared(); start && is_worth_more(deadlines))
-            search_from(*start, with_patience(deadlines), level);
         if (const auto wider = with_those_who_give_way(deadlines, quiet_needs); wider && is_worth_more(*wider))
             search_from(best_.value_or(*min_max_), *wider, std::min(first_level * wider->stragglers.floor, objective_));
         return best_;
@@ -92,21 +90,6 @@ class Refinement {
         for (double& need : deadlines.needs)
             if (need > patience * deadlines.stragglers.floor) need = std::min(patience * need, objective_);
         return deadlines;
-    }
-
-    // A straggler on a joint route fills every fronthaul, which the choice of routes can't see. So the rest leave.
-    std::optional<Solution> with_cloud_cleared() const {
-        Solution start = *min_max_;
-        start.mixing.clear();
-        bool has_straggler = false;
-        for (Index k = 0; k < problem_->size(); ++k) {
-            Route& route = start.plan.routes[k];
-            if (route.kind != RouteKind::joint) continue;
-            has_straggler = has_straggler || is_top_[k];
-            const Route fog{RouteKind::fog, route.node};
-            if (!is_top_[k] && std::ranges::count(problem_->devices[k].routes, fog) > 0) route = fog;
-        }
-        return has_straggler && start.plan.routes != min_max_->plan.routes ? std::optional(start) : std::nullopt;
     }
 
     // A device may be quick alone, and slow only beside a straggler. It then straggles too.
@@ -138,32 +121,15 @@ class Refinement {
     // The deadlines depend on the level that the rest reach, so the search goes in rounds.
     void go_on(Solution found, Deadlines deadlines, double level) {
         for (int round = 1;; ++round) {
-            if (const auto tighter = tightened(deadlines, found.plan)) offer_both_ways(found, *tighter, level);
-            offer_both_ways(found, deadlines, level);
+            offer(found, deadlines, level);
             const double reached = rounded(found.objective);
-            const bool is_good =
-                reached < good_level * deadlines.stragglers.floor || (round > 1 && level < close_level * reached);
+            const bool is_good = reached < good_level * deadlines.stragglers.floor || level < close_level * reached;
             if ((reached <= level && is_good) || round == most_rounds || !options_.stopper->allows_more()) return;
             if (reached > level) relax_blamed(deadlines, level, found);
             level = std::min(next_level * reached, objective_);
             if (!(level > 0)) return;
             found = search_on(found, deadlines, level);
         }
-    }
-
-    // A lesser straggler that arrives early needn't wait for its deadline.
-    std::optional<Deadlines> tightened(Deadlines deadlines, const Plan& plan) const {
-        std::optional<Outcome> outcome;
-        bool is_tighter = false;
-        for (Index k = 0; k < problem_->size(); ++k) {
-            if (!is_lesser(deadlines, k)) continue;
-            if (!outcome) outcome = evaluate(*problem_, plan);
-            const DeviceAlone alone(*problem_, problem_->devices[k]);
-            const double least = rounded(alone.cost(plan.routes[k], outcome->devices[k].radio_s));
-            is_tighter = is_tighter || least < deadlines.needs[k];
-            deadlines.needs[k] = std::min(deadlines.needs[k], least);
-        }
-        return is_tighter ? std::optional(deadlines) : std::nullopt;
     }
 
     // A lesser straggler that is to blame for missing the level needs longer than it seemed to.
@@ -183,15 +149,11 @@ class Refinement {
         return plan;
     }
 
-    // Firm shares keep the top stragglers to their deadline, whatever the rest then reach.
-    void offer_both_ways(const Solution& found, const Deadlines& deadlines, double level) {
-        for (const double firm : {1.0, firmness}) offer(found, deadlines, level, firm);
-    }
-
-    // Whatever a search claims, only a plan that truly stays within the slack counts.
-    void offer(Solution found, const Deadlines& deadlines, double level, double firm) {
+    // Whatever a search claims, only a plan that truly stays within the slack counts. Firm shares keep the top
+    // stragglers to their deadline, whatever the rest then reach.
+    void offer(Solution found, const Deadlines& deadlines, double level) {
         const Stragglers& stragglers = deadlines.stragglers;
-        found.plan = with_shares(std::move(found.plan), deadlines, level, firm);
+        found.plan = with_shares(std::move(found.plan), deadlines, level, firmness);
         Outcome outcome = evaluate(*problem_, found.plan);
         const double enough = std::min(worthwhile * worst_of_rest(before_, stragglers), clearly_ahead * objective_);
         if (outcome.objective <= (1 - 1e-12) * (1 + slack_) * before_.objective &&

@@ -33,7 +33,7 @@ template <class Entry> [[gnu::always_inline]] inline Vector by_lane(Entry entry)
 }
 
 Vector swapped(Vector v) {
-    return by_lane([&](Index lane) { return v[lane ^ 1]; });
+    return by_lane([&](Index lane) { return v[lane % 2 == 0 ? lane + 1 : lane - 1]; });
 }
 Vector alternating(double even, double odd) {
     return by_lane([&](Index lane) { return lane % 2 == 0 ? even : odd; });

@@ -26,6 +26,7 @@ const std::vector<Path>& supported_paths() {
 
 }  // namespace
 
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization): only for want of a few bytes, while the module loads
 std::atomic<const Kernels*> kernels_in_use = supported_paths().back().kernels;
 
 std::vector<std::string> vector_paths() {

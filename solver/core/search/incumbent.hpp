@@ -30,7 +30,7 @@ class Incumbent {
     Candidate descend(Index steps, double enough = 0) { return descend_at(exploring_p_, {steps, enough}); }
     Candidate descend_at(int p, DescentLimits limits);
 
-    // Optimises the beams for the true maximum, with this part of the usual steps.
+    // Optimises the beams for the true maximum, with this part of the usual steps. It may be the best itself.
     Candidate polish(const Candidate& candidate, double enough, double part = 1);
 
     const Candidate& best() const { return best_; }

@@ -15,7 +15,7 @@ struct Tuned {
     double medium = 0;       // for 25 devices
     double large = 0;        // for 100 or more
     double cooperative = 0;  // in place of the first, if nodes compress
-    double deadlines = 0;    // in place of the first and of that, if stragglers have been given deadlines
+    double deadlines = 0;    // in place of the first, if they don't and stragglers have been given deadlines
 };
 
 // Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
@@ -79,7 +79,7 @@ class Regime {
         constexpr double medium_decades = 0.4;
         double small = parameter.value;
         if (is_cooperative_ && parameter.cooperative > 0) small = parameter.cooperative;
-        if (has_deadlines_ && parameter.deadlines > 0) small = parameter.deadlines;
+        if (!is_cooperative_ && has_deadlines_ && parameter.deadlines > 0) small = parameter.deadlines;
         if (decades_ == 0) return small;
         const double large = parameter.large > 0 ? parameter.large : parameter.medium > 0 ? parameter.medium : small;
         const double medium = parameter.medium > 0 ? parameter.medium : between(small, large, medium_decades);

@@ -116,7 +116,7 @@ Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Ro
 //
 //     estimate = safe^(1 − optimism) × interference-free^optimism.
 Proposal Proposer::perturb(const Candidate& present, double strength) {
-    if (!responses_) responses_.emplace(*problem_, *propagation_);
+    if (!responses_) responses_ = std::make_unique<BestResponses>(*problem_, *propagation_);
     if (responded_to_ != present.beams) responses_->update(present);
     responded_to_ = present.beams;
 
@@ -162,9 +162,10 @@ Proposal Proposer::restart(const Candidate& present) {
     const double chance = random_.uniform();
     for (Index k = 0; k < problem_->size(); ++k) {
         if (random_.uniform() >= chance) continue;
-        for (Index r = table_.first(k), usable = 0; r < table_.first(k + 1); ++r)
-            if (ready[r] + table_[r].demand.pool_time + table_[r].demand.cloud_time < present.objective)
-                if (random_.below(++usable) == 0) assignment[k] = r;
+        for (Index r = table_.first(k), usable = 0; r < table_.first(k + 1); ++r) {
+            const double alone = ready[r] + table_[r].demand.pool_time + table_[r].demand.cloud_time;
+            if (alone < present.objective && random_.below(++usable) == 0) assignment[k] = r;
+        }
     }
     if (!(route_optimiser_.score(assignment, ready).objective < present.objective))
         assignment = reroute(assignment, free_air_times_, air_time_costs(present.objective));

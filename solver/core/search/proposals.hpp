@@ -62,7 +62,7 @@ class Proposer {
     RouteTable table_;
     std::vector<double> free_air_times_, handover_penalties_;  // [routes]
     RouteOptimiser route_optimiser_;
-    std::optional<BestResponses> responses_;
+    std::unique_ptr<BestResponses> responses_;  // made when it is first needed
     std::vector<Beam> responded_to_;
 };
 

@@ -14,7 +14,7 @@ constexpr Index most_devices_for_free_start = 50;
 
 // On a network this small, all routes are enumerated that could be better by this factor.
 constexpr Index most_devices_to_enumerate = 6;
-constexpr double enumeration_gain = 1.015;
+constexpr double enumeration_gain = 1.008;
 
 // Greedy moves end with the first that gains less than this, and later passes start afresh after one that gains less.
 constexpr double least_greedy_gain = 0.04, least_pass_gain = 1e-3;
@@ -27,7 +27,7 @@ constexpr double weakening_gap = 0.017, weakening = 0.3, strengthening = 1.7, le
 // After this many proposals at full strength have all been tried before, the next one is a restart.
 constexpr int repeats_before_restart = 2;
 
-const Candidate& better(const Candidate& a, const Candidate& b) { return b.score() < a.score() ? b : a; }
+Candidate better(const Candidate& a, const Candidate& b) { return b.score() < a.score() ? b : a; }
 
 class Search {
   public:
@@ -40,18 +40,23 @@ class Search {
         Candidate latest = first_pass(start);
         enumerate_if_tiny();
         Solution best = finish_pass();
-        enough_ = enough_later * bound_->value;
+        if (options_->effort == 1 || !allows_more()) return best;
+
+        // Past an SINR of 100 dB the evaluator can rank the passes' results differently, and it has the last word.
+        const auto keep_if_better = [&] {
+            if (Solution found = finish_pass(); found.objective < best.objective) best = std::move(found);
+        };
         is_first_pass_ = false;
+        enough_ = enough_later * bound_->value;
+        polish(incumbent_.best());
+        keep_if_better();
         bool is_stuck = false;
         for (int pass = 1; pass < options_->effort && !is_good_enough() && allows_more(); ++pass) {
             const double before = latest.objective, best_before = incumbent_.best().objective;
             if (!is_stuck) incumbent_.resume(latest);
-            const Candidate initial = is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->stage_steps));
-            latest = improve(initial);
+            latest = improve(is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->stage_steps)));
             is_stuck = !is_stuck && latest.objective > (1 - least_pass_gain) * before;
-            // Past an SINR of 100 dB the evaluator can rank the passes' results differently, and it has the last word.
-            if (incumbent_.best().objective < best_before)
-                if (Solution found = finish_pass(); found.objective < best.objective) best = std::move(found);
+            if (incumbent_.best().objective < best_before) keep_if_better();
         }
         return best;
     }
@@ -67,6 +72,11 @@ class Search {
     Candidate descend_from(Proposal proposal, Index steps, double enough = 0) {
         incumbent_.start(std::move(proposal.routes), proposal.beams);
         return incumbent_.descend(steps, enough);
+    }
+
+    // Only the first pass is in such a hurry that it ends a polish which is good enough.
+    Candidate polish(const Candidate& candidate, double part = 1) {
+        return incumbent_.polish(candidate, is_first_pass_ ? enough_ : 0, part);
     }
 
     Candidate first_pass(const Solution* start) {
@@ -96,7 +106,7 @@ class Search {
             if (free.routes != kept.routes) best = better(best, free_start(std::move(free)));
         }
         if (!is_promising(best) && !has_left(best)) best = with_greedy_moves(best);
-        return has_left(best) ? improve(best) : incumbent_.polish(best, enough_, warm_polish);
+        return has_left(best) ? improve(best) : polish(best, warm_polish);
     }
 
     Candidate cold_start() {
@@ -132,12 +142,12 @@ class Search {
     Candidate improve(const Candidate& initial) {
         std::optional<Candidate> polished;
         if (is_promising(initial)) {
-            polished = incumbent_.polish(initial, enough_);
+            polished = polish(initial);
             if (is_good_enough()) return *polished;
         }
         Candidate winner = best_of(explore(initial));
         if (polished && winner.origin == initial.origin) return *polished;
-        return allows_more() ? incumbent_.polish(winner, enough_) : winner;
+        return allows_more() ? polish(winner) : winner;
     }
 
     // The further from the bound, the more there may be to gain.
@@ -209,15 +219,14 @@ class Search {
         double target = incumbent_.best().objective / enumeration_gain;
         if (problem_->size() > most_devices_to_enumerate || regime_.has_deadlines() || target < bound_->value) return;
         enumerate_routes(*problem_, target, count(parameters_->enumeration_steps), *options_, [&](Proposal found) {
-            const Candidate polished = incumbent_.polish(descend_from(std::move(found), 0), enough_);
+            const Candidate polished = polish(descend_from(std::move(found), 0));
             return target = std::min(target, polished.objective) / enumeration_gain;
         });
     }
 
     // The best candidate may be one that lost on the way, and what is said of it must come from its own polish.
     Solution finish_pass() {
-        if (!incumbent_.is_best_polished() && !options_->stopper->is_hurried())
-            incumbent_.polish(Candidate(incumbent_.best()), enough_);
+        if (!incumbent_.is_best_polished() && !options_->stopper->is_hurried()) polish(incumbent_.best());
         return incumbent_.solution();
     }
 

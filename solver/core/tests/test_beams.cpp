@@ -24,11 +24,14 @@ TEST_CASE("the gradient matches finite differences") {
                 function.find_gradient(point, gradient);
                 for (int tried = 0; tried < 12; ++tried) {
                     const Index i = random.below(std::ssize(point));
-                    Reals up = point, down = point;
-                    up[i] += 1e-5;
-                    down[i] -= 1e-5;
-                    const double difference = (function.value(up) - function.value(down)) / 2e-5;
-                    CHECK(std::abs(gradient[i] - difference) <= 1e-4 * largest_entry(gradient));
+                    const auto error_with = [&](double step) {
+                        Reals up = point, down = point;
+                        up[i] += step;
+                        down[i] -= step;
+                        return std::abs(gradient[i] - (function.value(up) - function.value(down)) / (2 * step));
+                    };
+                    // The small step is for where two air times nearly tie, which bends the function sharply.
+                    CHECK(std::min(error_with(1e-5), error_with(1e-7)) <= 1e-4 * largest_entry(gradient));
                 }
             }
         }
