@@ -143,7 +143,7 @@ def compare(pool: Executor, name: str, base: Parameters, trials: dict[str, Param
 
 
 def ablations(name: str, parameters: Parameters) -> dict[str, Parameters]:
-    """Each value for another kind of search taken out, or each first value cut to a hundredth, which turns most mechanisms off."""
+    """A first value is cut to a hundredth, which turns most mechanisms off. Any other is taken out."""
     return {
         f"{key}.{_FIELDS[field]}": _scaled(parameters, [(key, field)], [0 if field else 0.01])
         for key, field in _fitted(name, parameters)

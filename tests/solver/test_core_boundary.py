@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -129,3 +130,11 @@ snapshot = Snapshot(
 print(len(solve(snapshot, should_stop=lambda: next(looks, None) is None).devices))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "5000\n"
+
+
+@pytest.mark.one_vector_path
+@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's list of the processor's features")
+def test_the_widest_vector_path_of_the_processor_is_picked():
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    paths = ["portable", *(path for path, flag in (("avx2", "avx2"), ("avx512", "avx512f")) if {flag, "fma"} <= flags)]
+    assert (_core.vector_paths(), _core.vector_path()) == (paths, paths[-1])
