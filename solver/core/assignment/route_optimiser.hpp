@@ -20,7 +20,7 @@ class RouteOptimiser {
     RouteOptimiser(const RouteTable& table, std::span<const double> handover_penalties, Settings settings,
                    Random& random, Stopper& stopper);
 
-    // Given when each route makes its task ready, and a small cost that breaks ties between routes [routes].
+    // Given when each route makes its task ready, and a cost for each that guides the annealer [routes].
     Assignment improve(Assignment routes, std::span<const double> ready, std::vector<double> route_costs);
 
     struct Score {

@@ -21,7 +21,7 @@ struct Tuned {
 // Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
 struct Parameters {
     // The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
-    Tuned exploring_p{.value = 26, .large = 6, .cooperative = 22, .deadlines = 14};
+    Tuned exploring_p{.value = 25, .large = 6, .deadlines = 14};
     Tuned polishing_p{.value = 190, .large = 110, .cooperative = 450, .deadlines = 40};
 
     // The interference-free start: its steps, and the margin of its quiet beams over the power that they need.
@@ -29,20 +29,17 @@ struct Parameters {
     Tuned start_margin{.value = 20};
     // If that ends with a wider gap to the bound, the greedy start is tried too, with so many steps for each move.
     Tuned greedy_start_gap{.value = 0.46, .large = 6.5, .cooperative = 0.13};
-    Tuned greedy_steps{.value = 11, .large = 12};
+    Tuned greedy_steps{.value = 12};
     Tuned warm_start_steps{.value = 40};
 
     // The iterated local search gets so many steps for each unit of the gap to the bound, counted up to the widest.
-    Tuned exploring_steps{.value = 800, .medium = 11000, .large = 2000, .cooperative = 3300, .deadlines = 3000};
+    Tuned exploring_steps{.value = 1000, .medium = 11000, .large = 2500, .cooperative = 4000, .deadlines = 3000};
     Tuned widest_gap{.value = 0.4, .medium = 0.053, .cooperative = 0.15, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
-    // A candidate gets up to three stages of so many steps. It is given up if its gap to the leader is wider than
-    // this after the first or the second, and the search moves on to it if the gap ends narrower than the last.
-    Tuned stage_steps{.value = 4.7, .large = 13};
-    Tuned restart_steps{.value = 22};
-    Tuned rejection_gap{.value = 0.2};
-    Tuned acceptance_gap{.value = 0.011};
+    // The steps that a perturbed candidate gets, and a restart, which begins further behind.
+    Tuned candidate_steps{.value = 14, .large = 36, .cooperative = 24};
+    Tuned restart_steps{.value = 32};
 
     // The perturbation strength is each device's chance of the high optimism, in place of the usual.
     Tuned first_strength{.value = 0.11, .large = 0.015, .cooperative = 0.44, .deadlines = 0.44};
@@ -50,12 +47,11 @@ struct Parameters {
     Tuned high_optimism{.value = 0.3, .medium = 0.7, .large = 0.18, .deadlines = 1};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
-    Tuned anneals{.value = 10, .medium = 20, .large = 7};
+    Tuned anneals{.value = 14, .medium = 20, .large = 9};
     Tuned annealing_steps{.value = 2, .medium = 12, .large = 12};
-    Tuned temperature{.value = 0.0091, .large = 0.0032};
-    // What the annealer is charged for an air time as long as the objective, and for a change of node.
-    Tuned air_time_cost{.value = 0.2, .medium = 0.26};
-    Tuned move_cost{.value = 0.00015};
+    Tuned temperature{.value = 0.0091, .large = 0.0032, .cooperative = 0.03};
+    // What the annealer is charged for an air time as long as the objective.
+    Tuned air_time_cost{.value = 0.22};
 
     // The most steps that the enumeration of a tiny network's routes may take.
     Tuned enumeration_steps{.value = 12000, .cooperative = 4000};

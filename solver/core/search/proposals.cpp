@@ -122,15 +122,13 @@ Proposal Proposer::perturb(const Candidate& present, double strength) {
 
     const double usual = strength > 0 ? regime_(parameters_->usual_optimism) : 0;
     const double high = std::clamp(regime_(parameters_->high_optimism), strength, 1.0);
-    const double move_cost = regime_(parameters_->move_cost);
-    std::vector<double> estimates(table_.size()), air_times(table_.size()), route_costs(table_.size());
+    std::vector<double> estimates(table_.size()), air_times(table_.size());
     for (Index k = 0; k < problem_->size(); ++k) {
         const Device& device = problem_->devices[k];
         const double optimism = random_.uniform() < strength ? high : usual;
         for (Index r = table_.first(k); r < table_.first(k + 1); ++r) {
             const Route route = table_[r].route;
             const bool moves = route.node != present.routes[k].node;
-            route_costs[r] = moves ? move_cost : 0;  // A move that gains nothing still spoils the others' estimates.
             if (r > table_.first(k) && route.node == table_[r - 1].route.node) {
                 estimates[r] = estimates[r - 1], air_times[r] = air_times[r - 1];
                 continue;
@@ -145,7 +143,7 @@ Proposal Proposer::perturb(const Candidate& present, double strength) {
         }
     }
 
-    const Assignment assignment = reroute(table_.find(present.routes), air_times, std::move(route_costs));
+    const Assignment assignment = reroute(table_.find(present.routes), air_times, std::vector<double>(table_.size()));
     Proposal proposal{table_.routes_of(assignment), present.beams};
     for (Index k = 0; k < problem_->size(); ++k) {
         const BestResponses::Response& response = responses_->at(k, proposal.routes[k].node);

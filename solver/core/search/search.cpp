@@ -21,7 +21,6 @@ constexpr double least_greedy_gain = 0.04, least_pass_gain = 1e-3;
 // The part of the polish that a warm start gets, if its routes still do well.
 constexpr double warm_polish = 0.15;
 
-constexpr int stages = 3;
 // The perturbation strength falls after a candidate with a wider gap than this, and otherwise rises.
 constexpr double weakening_gap = 0.017, weakening = 0.3, strengthening = 1.7, least_strength = 0.02;
 // After this many proposals at full strength have all been tried before, the next one is a restart.
@@ -54,7 +53,7 @@ class Search {
         for (int pass = 1; pass < options_->effort && !is_good_enough() && allows_more(); ++pass) {
             const double before = latest.objective, best_before = incumbent_.best().objective;
             if (!is_stuck) incumbent_.resume(latest);
-            latest = improve(is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->stage_steps)));
+            latest = improve(is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->candidate_steps)));
             is_stuck = !is_stuck && latest.objective > (1 - least_pass_gain) * before;
             if (incumbent_.best().objective < best_before) keep_if_better();
         }
@@ -157,15 +156,14 @@ class Search {
     }
 
     // Iterated local search. Returns the best candidate for each choice of routes that it tried.
-    std::vector<Candidate> explore(Candidate present) {
-        std::vector<Candidate> tried{present};
-        double lead = present.score(), strength = std::min(regime_(parameters_->first_strength), 1.0);
-        double steps = 0;
+    std::vector<Candidate> explore(Candidate leader) {
+        std::vector<Candidate> tried{leader};
+        double strength = std::min(regime_(parameters_->first_strength), 1.0), steps = 0;
         for (int repeats = 0; steps < exploring_steps() && !is_good_enough() && allows_more();) {
             // One annealing step for every route takes about as long as one step of the beams.
             steps += count(parameters_->anneals) * regime_(parameters_->annealing_steps) + 1;
             const bool is_restart = repeats == repeats_before_restart;
-            Proposal proposal = is_restart ? proposer_.restart(present) : proposer_.perturb(present, strength);
+            Proposal proposal = is_restart ? proposer_.restart(leader) : proposer_.perturb(leader, strength);
             const auto same = std::ranges::find(tried, proposal.routes, &Candidate::routes);
             if (same != tried.end() && !is_restart) {
                 repeats += strength == 1 ? 1 : 0;
@@ -173,32 +171,19 @@ class Search {
                 continue;
             }
             repeats = 0;
-            // A restart begins far behind, so its first stage is longer.
-            const int first_steps = count(is_restart ? parameters_->restart_steps : parameters_->stage_steps);
-            const Candidate candidate = race(std::move(proposal), first_steps, lead, steps);
+            const int allowed = count(is_restart ? parameters_->restart_steps : parameters_->candidate_steps);
+            const Candidate candidate = descend_from(std::move(proposal), allowed);
+            steps += allowed;
             if (same == tried.end()) {
                 tried.push_back(candidate);
             } else {
                 *same = better(*same, candidate);
             }
-            const double gap = candidate.score() - lead;
-            lead = std::min(lead, candidate.score());
+            const double gap = candidate.score() - leader.score();
             strength = std::clamp(strength * (gap > weakening_gap ? weakening : strengthening), least_strength, 1.0);
-            if (gap < regime_(parameters_->acceptance_gap)) present = candidate;
+            if (gap < 0) leader = candidate;
         }
         return tried;
-    }
-
-    // Optimises the beams for as long as the candidate could still catch the leader.
-    Candidate race(Proposal proposal, int first_steps, double lead, double& steps_taken) {
-        const int steps = count(parameters_->stage_steps);
-        Candidate candidate = descend_from(std::move(proposal), first_steps);
-        steps_taken += first_steps;
-        for (int stage = 1; stage < stages && candidate.score() - lead < regime_(parameters_->rejection_gap); ++stage) {
-            candidate = incumbent_.descend(steps);
-            steps_taken += steps;
-        }
-        return candidate;
     }
 
     // A low p can rank close routes wrongly, so the best by it and the best by the maximum meet at a higher one.
@@ -210,7 +195,7 @@ class Search {
         for (const auto& finalist : {smooth, exact}) {
             incumbent_.resume(*finalist);
             finalists.push_back(
-                incumbent_.descend_at(count(parameters_->polishing_p), {count(parameters_->stage_steps)}));
+                incumbent_.descend_at(count(parameters_->polishing_p), {count(parameters_->candidate_steps)}));
         }
         return std::ranges::min(finalists, {}, &Candidate::exact_score);
     }
