@@ -2,7 +2,6 @@
 
 import json
 import re
-import shutil
 
 import yaml
 
@@ -25,19 +24,11 @@ def test_redis_keeps_its_data_and_only_the_gateway_is_published():
     assert "container_name" not in SERVICES["worker"]  # it would rule out --scale
 
 
-def test_the_image_runs_as_a_user_and_copies_all_that_a_wheel_needs(tmp_path):
+def test_the_image_runs_as_a_user_and_is_given_all_that_it_copies():
+    """`.ci/install-wheel` builds the wheel from just these files, and `.ci/check-wheel` serves from it."""
     assert re.findall(r"^USER (.*)", DOCKERFILE, re.MULTILINE) == ["fran"]
-    for line in re.findall(r"^COPY (.*) \S+$", DOCKERFILE, re.MULTILINE):
-        for name in line.split():
-            assert f"!{name}" in (ROOT / ".dockerignore").read_text().split()
-            (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, tmp_path / name)
-    installed = tmp_path / "installed"
-    status, _, errors = run("pip", "install", "--no-deps", "--no-build-isolation", "--target", installed, tmp_path)
-    assert status == 0, errors
-    script = "from fran_service.examples import TEN_DEVICES as path; print(path, path.exists())"
-    assert re.fullmatch(
-        f"{re.escape(str(installed))}.* True\n", run("python", "-c", script, PYTHONPATH=str(installed))[1]
-    )
+    names = " ".join(re.findall(r"^COPY (.*) \S+$", DOCKERFILE, re.MULTILINE)).split()
+    assert {f"!{name}" for name in names} <= set((ROOT / ".dockerignore").read_text().split())
 
 
 def test_the_commands_and_health_checks_work_together(harness):

@@ -73,7 +73,7 @@ def test_with_a_url_the_service_solves_it_and_the_solver_is_not_loaded(api):
     flags = ("--url", str(api.base_url), "--json")
     _, output, imports = run("fran", "solve", TWO_DEVICES, *flags, PYTHONPROFILEIMPORTTIME="1", NO_PROXY="*")
     assert untimed(json.loads(output)) == untimed(solved(example()["snapshot"]))
-    assert set(imports.split()) & {"httpx", "numpy", "fran_service.warm_up"} == {"httpx"}
+    assert set(imports.split()) & {"httpx", "cvxpy", "fran_service.warm_up"} == {"httpx"}
 
 
 def test_a_services_refusals_are_told_in_words(harness):

@@ -74,7 +74,7 @@ void BestResponses::whiten_links() {
         factor_.factorise_covariance(uplink_.signals(node));
         for (const Index k : propagation_->devices_at(node)) {
             Matrix& whitened = links_[k][next_link[k]].whitened;
-            whitened.assign(problem_->devices[k].links[next_link[k]++].channel->gain);
+            whitened.assign(problem_->devices[k].links[next_link[k]++].channel->search_gain);
             factor_.solve_lower(whitened);
         }
     }
@@ -86,7 +86,7 @@ void BestResponses::find_prices(Index device, std::span<const double> worth) {
     for (const Link& link : problem_->devices[device].links) {
         const NodeReceivers::Streams& streams = uplink_.node_receivers().streams(link.node);
         if (streams.devices.empty()) continue;
-        multiply(tall_, adjoint(streams.receivers), link.channel->gain);
+        multiply(tall_, adjoint(streams.receivers), link.channel->search_gain);
         step_.assign(tall_);
         for (Index i = 0; i < step_.rows(); ++i) {
             const Index other = streams.devices[i];

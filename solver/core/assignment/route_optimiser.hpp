@@ -8,6 +8,7 @@
 namespace fran {
 
 // Anneals again and again towards a target a little under the present objective, and keeps what is truly better.
+// In the same time, fewer and longer anneals end about 1 % worse on 24 devices.
 class RouteOptimiser {
   public:
     struct Settings {

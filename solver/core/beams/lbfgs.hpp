@@ -8,7 +8,8 @@
 namespace fran {
 
 // Curvature differs by decades from one device to the next. So the first guess at the Hessian is not a multiple of the
-// identity but a diagonal: the root of a running sum of squared changes in the gradient. That about halves the steps.
+// identity but a diagonal: the root of a running sum of squared changes in the gradient. That about halves the steps,
+// and a block of second derivatives for each device saves no more.
 class Lbfgs {
   public:
     // Forgets all steps, and takes points of this size.

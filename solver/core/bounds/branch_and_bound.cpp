@@ -171,7 +171,8 @@ std::pair<Index, double> BranchAndBound::node_could_hold(Index node) const {
 }
 
 // Whether so many more tasks fit, if each pool could pick the least loads of all. Each further task in a pool costs
-// more than the last, so it is best to add the cheapest every time.
+// more than the last, so it is best to add the cheapest every time. Merging the pools into one would save no steps,
+// and loosen the bound by up to a quarter.
 bool BranchAndBound::cloud_could_hold(Index tasks) {
     if (tasks <= 0) return true;
     for (Index pool = table_->nodes(); pool < std::ssize(totals_); ++pool) {

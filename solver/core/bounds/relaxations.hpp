@@ -5,8 +5,9 @@
 
 namespace fran {
 
-// Keeps a bound that a decision meets exactly from coming out above it. A rate at 200 dB is good to about 1e-8.
-constexpr double bound_rounding = 1e-7;
+// Keeps a bound that a decision meets exactly from coming out above it. A rate at 200 dB is good to about 1e-8,
+// and a best SNR to 2e-7.
+constexpr double bound_rounding = 4e-7;
 
 // What one device would get with the network to itself.
 class DeviceAlone {

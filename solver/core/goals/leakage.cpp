@@ -47,7 +47,7 @@ LeakagePreconditioner::LeakagePreconditioner(const Problem& original, const Dead
         if (leaks_[k].empty()) continue;
         const Matrix own = transform(k);
         for (Link& link : preconditioned_.devices[k].links)
-            link.channel = std::make_shared<Channel>(product(link.channel->gain, own));
+            link.channel = std::make_shared<Channel>(product(link.channel->search_gain, own));
     }
 }
 
@@ -62,7 +62,7 @@ void LeakagePreconditioner::protect(Index straggler, const Deadlines& deadlines,
     const Device& device = original_->devices[straggler];
     const Link* link = quickest_link(*original_, device);
     if (link == nullptr) return;
-    const Channel own(product(link->channel->gain, transform(straggler)));
+    const Channel own(product(link->channel->search_gain, transform(straggler)));
     if (!(own.best_snr > 0)) return;
     Matrix receiver = product(own.gain, column_of(own.best_beam));
     scale(receiver, 1 / std::sqrt(own.best_snr));
@@ -75,7 +75,7 @@ void LeakagePreconditioner::protect(Index straggler, const Deadlines& deadlines,
     const Index stragglers = std::ranges::count_if(others, [&](Index k) { return is_straggler[k]; });
     for (const Index k : others) {
         const auto sharers = static_cast<double>(is_straggler[k] ? stragglers : std::ssize(others) - stragglers);
-        Matrix leak = product(adjoint(receiver), original_->devices[k].link_to(link->node)->channel->gain);
+        Matrix leak = product(adjoint(receiver), original_->devices[k].link_to(link->node)->channel->search_gain);
         scale(leak, std::sqrt(sharers / (part_of_bearable * bearable)));
         leaks_[k].push_back(std::move(leak));
     }

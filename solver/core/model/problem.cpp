@@ -3,13 +3,17 @@
 #include <algorithm>
 
 #include "linalg/decompositions.hpp"
+#include "model/rounding.hpp"
 
 namespace fran {
 
-Channel::Channel(Matrix gains) : gain(std::move(gains)) {
-    StrongestMode mode = strongest_mode(gain);
-    best_snr = mode.power;
+Channel::Channel(Matrix gains) : gain(std::move(gains)), search_gain(gain) {
+    for (double& part : parts_of(search_gain.view())) part = rounded_gain(part);
+    StrongestMode mode = strongest_mode(search_gain);
+    search_snr = mode.power;
     best_beam = std::move(mode.direction);
+    const Matrix heard = product(gain, column_of(best_beam));
+    best_snr = inner_product(heard, heard);
 }
 
 const Link* Device::link_to(Index node) const {

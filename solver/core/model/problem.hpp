@@ -48,6 +48,9 @@ struct Channel {
     Matrix gain;
     double best_snr;  // with no interference
     Beam best_beam;   // which reaches that
+    // The same for a search, whose course must not depend on the last bit. See rounding.hpp.
+    Matrix search_gain;
+    double search_snr;
 };
 
 struct Link {

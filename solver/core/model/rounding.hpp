@@ -22,10 +22,7 @@ inline double rounded(double value, double tolerance = 1e300) {
 }
 
 // A gain's error stays far under the noise, or a loud channel of rank one would seem to have other directions.
-inline Complex rounded_gain(Complex gain) {
-    constexpr double tolerance = 1e-4;
-    return {rounded(gain.real(), tolerance), rounded(gain.imag(), tolerance)};
-}
+inline double rounded_gain(double part) { return rounded(part, 1e-4); }
 
 // To a fixed grid, since an entry that should be 0 has no significant bits. Nulls of 190 dB survive it.
 inline Complex rounded_beam_entry(Complex entry) {

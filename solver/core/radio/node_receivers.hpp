@@ -9,7 +9,8 @@ namespace fran {
 //
 //     u = S⁻¹ h_k,    SINR = |uᴴh_k|² / n,    n = ‖u‖² + Σ_{j≠k} |uᴴh_j|².
 //
-// Nothing cancels in that form, at any SINR. As u maximises the ratio, the gradient with u held fixed is exact.
+// Nothing cancels in that form, as it would in 1 − hᴴS⁻¹h at the powers that most nodes hear.
+// As u maximises the ratio, the gradient with u held fixed is exact.
 class NodeReceivers {
   public:
     // A node's streams, as of the last `receive`.

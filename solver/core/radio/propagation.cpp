@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "model/rounding.hpp"
-
 namespace fran {
 
 Propagation::Propagation(const Problem& problem)
@@ -25,12 +23,12 @@ Propagation::Propagation(const Problem& problem)
         ColumnGroup group{beam_start_.back(), device.antennas, 0, block_row, block};
         for (const Link& link : device.links) group.blocks += padded(antennas_[link.node]) / lanes;
         for (const Link& link : device.links) {
-            const Matrix& gain = link.channel->gain;
+            const Matrix& gain = link.channel->search_gain;
             const Index row_start = signal_start_[link.node] + row_of(k, link.node) * padded(gain.rows());
             for (Index first = 0; first < gain.rows(); first += lanes) {
                 for (Index m = first; m < std::min(first + lanes, gain.rows()); ++m)
                     for (Index n = 0; n < device.antennas; ++n)
-                        block[n * group.blocks * lanes + m - first] = std::conj(rounded_gain(gain(m, n)));
+                        block[n * group.blocks * lanes + m - first] = std::conj(gain(m, n));
                 block += lanes;
                 *block_row++ = row_start + first;
             }

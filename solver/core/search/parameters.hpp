@@ -1,5 +1,5 @@
-// Every number that sets how much the search does, and how choosy it is. `benchmarks/tune.py` refits them, and shows
-// what each is worth.
+// The fitted numbers of the search. `benchmarks/tune.py` refits them, and shows what each is worth. Thresholds that
+// aren't fitted, such as how near the bound is near enough, stand beside the code that uses them.
 #pragma once
 
 #include <algorithm>

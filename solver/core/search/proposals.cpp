@@ -41,10 +41,11 @@ Beam scaled(Beam beam, double factor) {
 Beam quiet_beam(const Problem& problem, const Device& device, Route route, QuietStart start, Random& random) {
     const Channel& channel = *device.link_to(route.node)->channel;
     const Demand demand = demand_of(problem, device, route);
-    const double spare = start.target - ready_cost(problem, device, route, 0) - demand.pool_time - demand.cloud_time;
+    const double spare =
+        rounded(start.target) - ready_cost(problem, device, route, 0) - demand.pool_time - demand.cloud_time;
     // The air gets half of what is spare.
     const double needed = problem.rate_law.sinr_for(2 * device.cost.weight * device.bits / spare);
-    const double power = spare > 0 ? std::min(1.0, start.margin * needed / channel.best_snr) : 1;
+    const double power = spare > 0 ? std::min(1.0, start.margin * needed / channel.search_snr) : 1;
     Beam beam = channel.best_beam;
     for (Complex& entry : beam) entry += random.normal() * (start.spread / std::sqrt(static_cast<double>(beam.size())));
     return scaled(beam, std::sqrt(power / squared_norm(beam)));
@@ -58,8 +59,7 @@ Proposer::Proposer(const Problem& problem, const Propagation& propagation, const
                        *options.stopper) {
     for (Index r = 0; r < table_.size(); ++r) {
         const Index k = table_[r].device;
-        free_air_times_[r] =
-            rounded(problem.devices[k].bits / problem.rate_law.rate(channel(k, table_[r].route).best_snr));
+        free_air_times_[r] = problem.devices[k].bits / problem.rate_law.rate(channel(k, table_[r].route).search_snr);
     }
 }
 
@@ -90,8 +90,8 @@ Proposal Proposer::warm_start() const {
         const Channel& link = channel(k, proposal.routes[k]);
         bool is_kept = earlier && !earlier->beam.empty() && handover_penalties_[assignment[k]] == 0;
         if (is_kept) {
-            const Matrix heard = product(link.gain, column_of(earlier->beam));
-            is_kept = inner_product(heard, heard) > faint * std::min(link.best_snr, 1.0);
+            const Matrix heard = product(link.search_gain, column_of(earlier->beam));
+            is_kept = inner_product(heard, heard) > faint * std::min(link.search_snr, 1.0);
         }
         proposal.beams.push_back(is_kept ? earlier->beam : scaled(link.best_beam, quiet_norm));
     }
@@ -136,7 +136,7 @@ Proposal Proposer::perturb(const Candidate& present, double strength) {
             // On the serving link, the descent has already weighed turning the beam against what that would cost.
             const BestResponses::Response& response = responses_->at(k, route.node);
             const double safe = std::max(response.present_sinr, moves ? response.sinr * response.neutral_power : 0);
-            estimates[r] = safe * std::pow(std::max(channel(k, route).best_snr / safe, 1.0), optimism);
+            estimates[r] = safe * std::pow(std::max(channel(k, route).search_snr / safe, 1.0), optimism);
             // Near a deadline, only the last bit of an air time counts.
             const double jitter = device.cost.has_deadline() ? 0 : estimate_jitter * (2 * random_.uniform() - 1);
             air_times[r] = device.bits / problem_->rate_law.rate(estimates[r] * std::exp(jitter));
