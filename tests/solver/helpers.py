@@ -15,30 +15,30 @@ ALGORITHMS, SCHEMES = get_args(Algorithm), get_args(Scheme)
 BRIEFLY = {"inexact_mm": {"max_iterations": 3}}
 SEEDS = range(5)
 
+_CLEAN_RUNS, _MAJORITY = 3, 8
 _default_seed = ContextVar("default_seed", default=0)
 
 
 def for_most_seeds(test):
     """For a test of the search's quality, which one lucky or unlucky run must not decide.
 
-    It has to pass for most of the seeds, each as the default of `solved`. An infeasible decision fails it at once.
+    It has to pass for the first three seeds or else for most of 15, each as the default of `solved`. An infeasible
+    decision fails it at once.
     """
 
     @wraps(test)
     def judged(*args, **kwargs):
         passes, failures = 0, 0
-        for seed in SEEDS:
-            token = _default_seed.set(seed)
+        while (passes, failures) != (_CLEAN_RUNS, 0) and passes < _MAJORITY:
+            token = _default_seed.set(passes + failures)
             try:
                 test(*args, **kwargs)
                 passes += 1
             except AssertionError:
-                if (failures := failures + 1) > len(SEEDS) // 2:
+                if (failures := failures + 1) == _MAJORITY:
                     raise
             finally:
                 _default_seed.reset(token)
-            if passes > len(SEEDS) // 2:
-                return
 
     return judged
 
