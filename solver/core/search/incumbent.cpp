@@ -54,6 +54,8 @@ Candidate Incumbent::descend_at(int p, DescentLimits limits) {
 
 Candidate Incumbent::polish(const Candidate& candidate, double enough, double part) {
     const Parameters& parameters = *options_->parameters;
+    // Past 100 devices the objective settles in fewer steps, while the tolerance is met ever later.
+    part *= std::cbrt(std::min(100 / static_cast<double>(problem_->size()), 1.0));
     const DescentLimits limits{std::lround(part * regime_(parameters.polishing_steps)), enough,
                                regime_(parameters.polishing_tolerance)};
     resume(candidate);
