@@ -7,7 +7,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fran_service.errors import StartError
 from fran_service.schema import MAX_LABEL_LENGTH
-from fran_solver.schema import fields, options, snapshot
+from fran_solver.schema import fields, options, radio, snapshot
 from fran_solver.schema.limits import CEILINGS, CooperativeSizes, InexactMmSizes, Sizes
 
 
@@ -40,13 +40,17 @@ class Limits(BaseSettings):
     max_nodes: int = _up_to(snapshot.MAX_NODES)
     """Nodes (422)."""
     max_links: int = _up_to(snapshot.MAX_LINKS)
-    """Entries in channels (422)."""
+    """Links, and entries in channels (422)."""
+    max_subbands: int = _up_to(radio.MAX_SUBBANDS)
+    """Subbands (422)."""
     max_node_antennas: int = _up_to(snapshot.MAX_NODE_ANTENNAS)
     """Antennas on a node (422)."""
     max_device_antennas: int = _up_to(snapshot.MAX_DEVICE_ANTENNAS)
     """Antennas on a device (422)."""
     max_gains: int = _up_to(snapshot.MAX_PADDED_GAINS)
-    """Links × most node antennas × most device antennas (422)."""
+    """Links × subbands × most node antennas × most device antennas (422)."""
+    max_radio_bytes: int = _up_to(snapshot.MAX_RADIO_BYTES)
+    """Bytes that the solver needs for a radio other than the paper's (422)."""
     max_inexact_mm_devices: int = _up_to(CEILINGS.inexact_mm.devices)
     """Devices, for inexact_mm (422)."""
     max_inexact_mm_nodes: int = _up_to(CEILINGS.inexact_mm.nodes)
@@ -71,6 +75,11 @@ class Limits(BaseSettings):
     """Seconds for each 256 KiB of a body to arrive (408), or for each MiB of a scenario or evaluation to be taken."""
     max_queued_jobs: int = Field(default=10_000, ge=1)
     """Queued jobs of each priority (429)."""
+
+    @property
+    def network_sizes(self) -> dict[str, int]:
+        """By the names of a Shape's measures."""
+        return {name: getattr(self, f"max_{name}") for name in ("devices", "nodes", "subbands", *snapshot.MAX_SIZES)}
 
     @property
     def sizes(self) -> Sizes:

@@ -30,6 +30,7 @@ _STATED_AT = {
     "max_devices": [("Snapshot", "devices", "maxItems"), ("Scenario", "devices", "maximum")],
     "max_nodes": [("Snapshot", "nodes", "maxItems"), ("Scenario", "nodes", "maximum")],
     "max_links": [("Snapshot", "channels", "maxItems")],
+    "max_subbands": [("Radio", "subbands", "maximum")],
     "max_node_antennas": [("Node", "antennas", "maximum")],
     "max_device_antennas": [("Device", "antennas", "maximum")],
     "max_effort": [("Options", "effort", "maximum")],

@@ -20,8 +20,8 @@ from fran_solver.schema.base import require_model
 
 # Short, since a caller who is interrupted must get its job's id, and its threads back, to delete the job.
 _POLL_S = 2
-# A job with no more links is cheap to send twice.
-_FEW_LINKS = 200
+# A job with no more channels than this is cheap to send twice.
+_FEW_LINKS, _FEW_PACKED_BYTES = 200, 2**17
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def solve(service: Service, submission: Submission, timeout_s: float | None) -> 
 
 def _submit_or_delete(service: Service, submission: Submission, deadline: float) -> Flow[Job]:
     """A small job is waited for in the same request. If that is interrupted, only its key can still find the job."""
-    if len(submission.snapshot.channels) > _FEW_LINKS:  # The service drops a large body whose sender leaves.
+    if not _is_small(submission.snapshot):  # The service drops a large body whose sender leaves.
         return (yield from submit(service, submission, None, 0, deadline))
     key = uuid.uuid4().hex
     try:
@@ -97,6 +97,12 @@ def _submit_or_delete(service: Service, submission: Submission, deadline: float)
             job = yield from submit(service, submission, key, 0, deadline=0)
             yield from delete(service, job, deadline=0)
         raise
+
+
+def _is_small(snapshot: Snapshot) -> bool:
+    if packed := snapshot.packed_channels:
+        return len(packed.data) <= _FEW_PACKED_BYTES
+    return len(snapshot.channels) <= _FEW_LINKS
 
 
 def cancel(service: Service, job: Job | str) -> Flow[Job]:

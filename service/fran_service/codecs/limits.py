@@ -6,8 +6,9 @@ from fran_service.schema import EvaluationRequest, JobRequest
 from fran_service.settings import Limits
 from fran_solver import Snapshot
 from fran_solver.schema.base import Fault
-from fran_solver.schema.limits import Shape, request_faults, scheme_faults, shape_of
+from fran_solver.schema.limits import request_faults, scheme_faults
 from fran_solver.schema.scenario import Scenario
+from fran_solver.schema.snapshot import shape_of
 
 # As JSON: a complex gain, and what surrounds the gains of a link, a device or a node.
 _BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 16
@@ -41,7 +42,7 @@ def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:
     """A snapshot that couldn't be posted back is of no use, and a small body mustn't buy a huge answer."""
     shape = scenario.shape
     entries, rows = shape.devices + shape.nodes + shape.links, shape.links * shape.node_antennas
-    if excess := _excess(shape, limits):
+    if excess := shape.excess(limits.network_sizes):
         yield Fault((), f"the snapshot would be too large for this service, with {excess}")
     elif (size := _BYTES_PER_GAIN * scenario.most_gains + _BYTES_PER_ENTRY * entries) > limits.max_body_bytes:
         fault = scenario.too_large(f"take about {size:,} bytes, over the body limit of {limits.max_body_bytes:,}")
@@ -51,13 +52,9 @@ def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:
 
 
 def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:
-    if excess := _excess(shape_of(snapshot), limits):
+    if excess := shape_of(snapshot).excess(limits.network_sizes):
         yield Fault(("snapshot",), f"the network is too large for this service, with {excess}")
     for field in ("nodes", "devices"):
         for index, item in enumerate(getattr(snapshot, field)):
             if len(item.id) > limits.max_id_length:
                 yield Fault(("snapshot", field, index, "id"), f"must have at most {limits.max_id_length} characters")
-
-
-def _excess(shape: Shape, limits: Limits) -> str:
-    return shape.excess({name: getattr(limits, f"max_{name}") for name in (*Shape._fields, "gains")})

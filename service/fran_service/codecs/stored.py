@@ -25,9 +25,11 @@ def write_as_given(model: BaseModel) -> bytes:
 def read_stored(text: str | bytes) -> JobRequest:
     """Raises ValidationError if the request has anything that this release doesn't know.
 
-    Only the types of the channels are checked. A gateway has checked the rest, which takes as long as solving.
+    Only the types of listed channels are checked. A gateway has checked the rest, which takes as long as solving.
     """
     fields = _parser_for(Channel).validate_json(text)
+    if "channels" not in fields["snapshot"]:
+        return JobRequest.model_validate(fields)
     links, fields["snapshot"]["channels"] = fields["snapshot"]["channels"], []
     request = JobRequest.model_validate(fields)
     request.snapshot.channels.extend(Channel.model_construct(**link) for link in links)
@@ -46,7 +48,8 @@ def _parser_for(channel: type[BaseModel]) -> TypeAdapter[Any]:
         for name, field in channel.model_fields.items()
     }
     link = typed_dict("Link", link_fields, ConfigDict(extra="forbid", allow_inf_nan=False))
-    snapshot = typed_dict("Snapshot", {"channels": list[link]}, ConfigDict(extra="allow"))  # type: ignore[valid-type]
+    links = NotRequired[list[link]]  # type: ignore[valid-type]
+    snapshot = typed_dict("Snapshot", {"channels": links}, ConfigDict(extra="allow"))
     return TypeAdapter(typed_dict("Request", {"snapshot": snapshot}, ConfigDict(extra="allow")))
 
 

@@ -58,7 +58,7 @@ class Latency(OutputModel):
     fronthaul_s: float
     """Time on the link from the node to the cloud, in s."""
     delay_s: float
-    """Fixed delay of the cloud, in s."""
+    """The sum of all fixed delays, in s: the wait for a grant, and the cloud's delay."""
     compute_s: float
     """Time spent computing, in s."""
     total_s: float
@@ -79,12 +79,22 @@ class DeviceFigures(OutputModel):
     """The transmit vector v, an entry for each antenna, in the square root of W. 0 if it doesn't transmit."""
     power_w: float
     """The squared norm of v, in W."""
+    first_subband: int | None = None
+    """The first subband of its run, from 0. Null if it computes its own task, or a stored decision lacks it."""
+    subband_count: int | None = None
+    """The length of its run, over which it spreads its power evenly. Null where first_subband is."""
+    tpmi: int | None = None
+    """The index of its codeword in 3GPP TS 38.211, table 6.3.1.5-1 or 6.3.1.5-3. Null without a codebook."""
+    mcs: int | None = None
+    """Its index in the radio's mcs_table. Null without a table."""
     sinr_db: float | None = None
-    """Behind a linear MMSE receiver, with all other transmitting devices interfering, in dB. Null with no signal."""
+    """Behind a linear MMSE receiver, with all other transmitting devices interfering, in dB. Over several subbands,
+    it is the one SINR that would give its mean efficiency before caps and rounding. Null with no signal."""
     transmit_energy_j: float | None = None
-    """Its power times its time on the air, in J. Null if that time is infinite, or a stored decision lacks it."""
+    """power_w × uplink_share × radio_s, in J. Null if that time is infinite, or a stored decision lacks it."""
     rate_bit_per_s: float
-    """The uplink rate at that SINR, in bit/s."""
+    """The uplink rate, in bit/s: the width of its run × uplink_share × its mean efficiency there, after the radio's
+    gap and caps, and rounded down to its MCS."""
     fronthaul_bit_per_s: float
     """Its share of the node's link to the cloud, in bit/s. 0 but for a non-cooperative cloud task."""
     compute_flop_per_s: float
@@ -167,7 +177,9 @@ class DecisionWarning(OutputModel):
     code: str
     """A stable name for programs. stalled: a convex step of inexact_mm failed. unlikely_snr, unlikely_latency and
     unlikely_value: the snapshot is probably in the wrong units. empty_restriction: a device's list allows nothing.
-    cold_start: the warm start could not be used. Later releases may add codes."""
+    cold_start: the warm start could not be used. below_lowest_mcs: a device's signal is too weak even for MCS 0.
+    ideal_radio: a decision on the paper's radio leans on an efficiency or a SINR that no real radio has.
+    Later releases may add codes."""
     message: str
     """A sentence for people."""
 

@@ -11,7 +11,7 @@ class EvaluatedLatency(OutputModel):
     fronthaul_s: float | None
     """Time on the link from the node to the cloud, in s."""
     delay_s: float
-    """Fixed delay of the cloud, in s."""
+    """The sum of all fixed delays, in s: the wait for a grant, and the cloud's delay."""
     compute_s: float | None
     """Time spent computing, in s."""
     total_s: float | None
@@ -30,8 +30,8 @@ class Violation(OutputModel):
 
     code: str
     """A stable name for programs: unknown_device, unknown_node, missing_device, wrong_node, not_allowed, no_link,
-    no_signal, no_capacity, no_share, power, device_compute, node_compute, fronthaul or cloud_compute.
-    Later releases may add codes."""
+    no_signal, no_capacity, no_share, power, allocation, codebook, mcs_too_high, device_compute, node_compute,
+    fronthaul or cloud_compute. Later releases may add codes."""
     device: str | None
     """The id of the device that it concerns, if any."""
     node: str | None

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Annotated, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, NodeDecision, Scheme
-from fran_solver.schema.fields import NOT_COMPLEX, Id, NotNegative, Real, Rows
+from fran_solver.schema.fields import NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows
 from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object
 from fran_solver.schema.limits import scheme_faults
-from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Snapshot
+from fran_solver.schema.radio import MAX_TPMI, MCS_COUNTS, Radio, Subband, SubbandCount
+from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Device, Snapshot, radio_of
 
 _Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True), NOT_COMPLEX, ONE_NUMBER]
 
@@ -47,6 +48,14 @@ class PlannedDevice(InputModel):
     """The id of the node that decodes its signal. None for device, and for cloud in the cooperative scheme."""
     beamformer: PlannedBeamformer | None = None
     """Required, unless it computes its own task."""
+    first_subband: Subband | None = None
+    """The first subband of its run. By default 0."""
+    subband_count: SubbandCount | None = None
+    """The length of its run. By default the rest of the band."""
+    tpmi: Annotated[int, Strict(), Field(ge=0, le=MAX_TPMI), WHOLE] | None = None
+    """The index of the codeword that its beamformer is a multiple of. Only for a device with a codebook."""
+    mcs: Annotated[int, Strict(), Field(ge=0, le=max(MCS_COUNTS.values()) - 1), WHOLE] | None = None
+    """Its index in the radio's mcs_table. By default the best that fits. One above that gives an infinite latency."""
     compute_flop_per_s: NotNegative | None = None
     """Its compute share, in flop/s. Give shares for all devices, or for none to have the best ones used."""
     fronthaul_bit_per_s: NotNegative | None = None
@@ -92,18 +101,36 @@ def has_shares(plan: Plan) -> bool:
 def plan_faults(snapshot: Snapshot, plan: Plan) -> Iterator[Fault]:
     """Why the plan can't be scored on the snapshot at all. Paths are those of a request's body."""
     yield from scheme_faults(snapshot, plan.scheme, ("decision", "scheme"))
-    antennas = {device.id: device.antennas for device in snapshot.devices}
-    for index, device in enumerate(plan.devices):
-        for part, entries in device.beamformer or ():
-            if (count := antennas.get(device.id, len(entries))) != len(entries):
-                detail = f"has length {len(entries)}, but must have {count} (antennas of device {quote(device.id)})"
-                yield Fault(("decision", "devices", index, "beamformer", part), detail)
+    devices = {device.id: device for device in snapshot.devices}
+    for index, planned in enumerate(plan.devices):
+        if device := devices.get(planned.id):
+            for path, detail in _device_faults(planned, device, radio_of(snapshot)):
+                yield Fault(("decision", "devices", index, *path), detail)
     antennas = {node.id: node.antennas for node in snapshot.nodes}
     for index, node in enumerate(plan.nodes):
         for part, rows in node.compression or ():
             if node.id in antennas and any(len(row) != antennas[node.id] for row in rows):
                 detail = f"each row must have length {antennas[node.id]} (antennas of node {quote(node.id)})"
                 yield Fault(("decision", "nodes", index, "compression", part), detail)
+
+
+def _device_faults(planned: PlannedDevice, device: Device, radio: Radio) -> Iterator[Fault]:
+    for part, entries in planned.beamformer or ():
+        if len(entries) != device.antennas:
+            detail = f"has length {len(entries)}, but must have {device.antennas}"
+            yield Fault(("beamformer", part), f"{detail} (antennas of device {quote(device.id)})")
+    first, band = planned.first_subband or 0, f"radio.subbands is {radio.subbands}, and subbands count from 0"
+    if first >= radio.subbands:
+        yield Fault(("first_subband",), f"subband {first} is outside the band: {band}")
+    elif (last := first + (planned.subband_count or 1) - 1) >= radio.subbands:
+        yield Fault(("subband_count",), f"the run from subband {first} to {last} leaves the band: {band}")
+    if planned.tpmi is not None and device.precoding == "any":
+        yield Fault(("tpmi",), f"device {quote(device.id)} has no codebook; leave it out, or give it a precoding")
+    if planned.mcs is not None:
+        if radio.mcs_table is None:
+            yield Fault(("mcs",), "the radio has no mcs_table; leave it out, or give the radio one")
+        elif planned.mcs > (most := MCS_COUNTS[radio.mcs_table] - 1):
+            yield Fault(("mcs",), f"must be at most {most} in the table {radio.mcs_table}, but is {planned.mcs}")
 
 
 def _gaps(plan: Plan) -> Iterator[Fault]:

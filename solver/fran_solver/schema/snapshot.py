@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, starmap
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from itertools import chain
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
 
 from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
 
@@ -27,6 +27,11 @@ from fran_solver.schema.fields import (
     id_as_text,
 )
 from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, with_matrices
+from fran_solver.schema.link_faults import MAX_SNR_DB as MAX_SNR_DB
+from fran_solver.schema.link_faults import End, listed_faults, packed_faults
+from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
+from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
+from fran_solver.schema.sizes import Shape
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -36,13 +41,24 @@ MAX_NODES = 1_000
 MAX_LINKS = 200_000
 MAX_NODE_ANTENNAS = 256
 MAX_DEVICE_ANTENNAS = 64
-# Counted as if every matrix were as large as the largest, which limits the entries by the counts alone.
 MAX_PADDED_GAINS = 2**24
-# Beyond this, rounding errors in double precision rival the noise.
-MAX_SNR_DB = 200
+MAX_RADIO_BYTES = 2**29
+# By the names of a Shape's measures.
+MAX_SIZES = {
+    "links": MAX_LINKS,
+    "node_antennas": MAX_NODE_ANTENNAS,
+    "device_antennas": MAX_DEVICE_ANTENNAS,
+    "gains": MAX_PADDED_GAINS,
+    "radio_bytes": MAX_RADIO_BYTES,
+}
 
 NodeAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_NODE_ANTENNAS), WHOLE]
 DeviceAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), WHOLE]
+
+
+def _is_none(value: object) -> bool:
+    """Such a field is left out of dumps, so that a snapshot which doesn't use it suits earlier releases too."""
+    return value is None
 
 
 class Cloud(InputModel):
@@ -103,12 +119,22 @@ class Device(InputModel):
     """The ids of the nodes that may serve it; by default all. It doesn't apply to a cooperative cloud task."""
     allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3), ONE_NAME] | None = None
     """Where its task may be computed; by default anywhere."""
+    precoding: Precoding = Field(default="any", exclude_if=lambda precoding: precoding == "any")
+    """any: it can send with any beamformer. The others, for 1, 2 or 4 antennas, are the single-layer codebooks of
+    3GPP TS 38.211: the beamformer is a codeword times the root of a power from -40 dBm up to the device's limit."""
     position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
     """[x, y] or [x, y, z], in m. Only maps and the baselines nearest_fog and nearest_cloud use it."""
 
     @model_validator(mode="after")
     def _check_power(self) -> Self:
         refuse(_unit_faults("max_power", self.max_power_w, self.max_power_dbm))
+        return self
+
+    @model_validator(mode="after")
+    def _check_codebook(self) -> Self:
+        if self.precoding != "any" and self.antennas not in CODEBOOK_ANTENNAS:
+            detail = f"{self.precoding} is for 1, 2 or 4 antennas, but the device has {self.antennas}; use 'any'"
+            refuse([Fault(("precoding",), detail)])
         return self
 
 
@@ -119,6 +145,8 @@ class Channel(InputModel):
     """The id of the transmitting device."""
     node: Id
     """The id of the receiving node."""
+    subband: Subband | None = Field(default=None, exclude_if=_is_none)
+    """The subband that H holds on, from 0. Without it, H holds on every subband."""
     re: Matrix
     """Real part of H: a row for each node antenna, a column for each device antenna."""
     im: Matrix
@@ -126,10 +154,15 @@ class Channel(InputModel):
 
 
 class Snapshot(InputModel):
-    """The state of a network at one instant."""
+    """The state of a network at one instant. Give exactly one of channels and packed_channels."""
+
+    # A slot is not compared, copied or pickled.
+    __slots__ = ("_unpacked",)
 
     bandwidth_hz: Positive
     """Width of the band that all devices share, in Hz."""
+    radio: Radio | None = Field(default=None, exclude_if=_is_none)
+    """Leave it out for the radio of arXiv 1907.08759: one flat band that all share, at Shannon's rates."""
     cloud: Cloud | None = None
     """Leave it out if there is no cloud."""
     # Each list stops at its first bad entry: describing thousands of them would take seconds.
@@ -137,8 +170,13 @@ class Snapshot(InputModel):
     """The fog nodes."""
     devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(Device)]
     """The devices that have a task. May be empty."""
-    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)]
-    """At most one for each device and node. A pair that isn't listed has no coupling at all."""
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = Field(
+        default=cast("list[Channel]", None), exclude_if=_is_none
+    )
+    """A device and a node are listed once without a subband, or once for each subband.
+    A pair that isn't listed has no coupling at all."""
+    packed_channels: PackedChannels | None = Field(default=None, exclude_if=_is_none)
+    """The channels as one array, which is far smaller and quicker to read."""
 
     @classmethod
     def from_arrays(
@@ -195,11 +233,66 @@ class Snapshot(InputModel):
 
         return [shaped(link) if has_flat_matrix(link) else link for link in links]
 
+    @field_validator("packed_channels", mode="before")
+    @classmethod
+    def _check_size_before_decoding(cls, packed: Any, known: ValidationInfo) -> Any:
+        """The context of a validation may hold "sizes", to use in place of MAX_SIZES."""
+        if isinstance(packed, dict) and packed.keys() >= (names := PackedLayout.model_fields.keys()):
+            layout = PackedLayout.model_validate({name: packed[name] for name in names})
+            parts = {"nodes": [], "devices": [], **known.data, "packed_channels": layout}
+            most = (known.context or {}).get("sizes", MAX_SIZES)
+            refuse(_size_faults(cls.model_construct(**parts), ("shape",), most))
+        return packed
+
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        refuse(chain(duplicate_ids("nodes", self.nodes), duplicate_ids("devices", self.devices)))
-        refuse(chain(_size_faults(self), _channel_faults(self), _restriction_faults(self)))
+        refuse(chain(duplicate_ids("nodes", self.nodes), duplicate_ids("devices", self.devices), _form_faults(self)))
+        refuse(_size_faults(self, ("packed_channels", "shape") if self.packed_channels else ("channels",), MAX_SIZES))
+        refuse(chain(_channel_faults(self), _restriction_faults(self)))
         return self
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """New channels, in either form, replace the old. Packed links follow their ids, as listed ones do."""
+        update = dict(update or {})
+        if update.get("channels") is not None:
+            update.setdefault("packed_channels", None)
+        elif update.get("packed_channels") is not None:
+            update.setdefault("channels", None)
+        elif self.packed_channels and update.keys() & {"devices", "nodes"}:
+            devices, nodes = update.get("devices", self.devices), update.get("nodes", self.nodes)
+            update.setdefault("packed_channels", _repacked(self, self.packed_channels, devices, nodes))
+        return super().model_copy(update=update, deep=deep)
+
+    if not TYPE_CHECKING:  # A type checker would then allow any attribute.
+
+        def __getattribute__(self, name: str) -> Any:
+            """Packed channels read as `channels` too. That field itself stays None, so they are dumped as they came."""
+            value = super().__getattribute__(name)
+            if name != "channels" or value is not None or self.packed_channels is None:
+                return value
+            if not hasattr(self, "_unpacked"):
+                object.__setattr__(self, "_unpacked", list(_unpack(self, self.packed_channels)))
+            return self._unpacked
+
+
+def radio_of(snapshot: Snapshot) -> Radio:
+    return snapshot.radio or PAPER_RADIO
+
+
+def is_paper_radio(snapshot: Snapshot) -> bool:
+    """Whether every field of the radio has its default, and no device has a codebook."""
+    return not changed_fields(radio_of(snapshot)) and all(device.precoding == "any" for device in snapshot.devices)
+
+
+def shape_of(snapshot: Snapshot) -> Shape:
+    """It unpacks nothing."""
+    rows, columns = (max((end.antennas for end in ends), default=0) for ends in (snapshot.nodes, snapshot.devices))
+    subbands = radio_of(snapshot).subbands
+    if packed := snapshot.packed_channels:
+        links, subbands, rows, columns = map(max, packed.shape, (0, subbands, rows, columns))
+    else:
+        links = sum(not channel.subband for channel in snapshot.channels)
+    return Shape(len(snapshot.devices), len(snapshot.nodes), links, rows, columns, subbands, is_paper_radio(snapshot))
 
 
 def noise_watts(node: Node) -> float:
@@ -228,15 +321,19 @@ def _unit_faults(name: str, watts: float | None, dbm: float | None) -> Iterator[
         yield Fault((f"{name}_dbm",), f"give either {name}_w or {name}_dbm, not both")
 
 
-def _size_faults(snapshot: Snapshot) -> Iterator[Fault]:
-    rows = max((node.antennas for node in snapshot.nodes), default=0)
-    columns = max((device.antennas for device in snapshot.devices), default=0)
-    if len(snapshot.channels) * rows * columns > MAX_PADDED_GAINS:
-        yield Fault(
-            ("channels",),
-            f"too large: {len(snapshot.channels)} links × {rows} node antennas × {columns} device antennas is over "
-            f"{MAX_PADDED_GAINS:,}; list only each device's strongest links",
-        )
+def _form_faults(snapshot: Snapshot) -> Iterator[Fault]:
+    is_listed = vars(snapshot)["channels"] is not None
+    if is_listed and snapshot.packed_channels:
+        yield Fault(("packed_channels",), "give either channels or packed_channels, not both")
+    elif not is_listed and not snapshot.packed_channels:
+        yield Fault(("channels",), "is required, unless packed_channels is given")
+
+
+def _size_faults(snapshot: Snapshot, path: tuple[str, ...], most: Mapping[str, int]) -> Iterator[Fault]:
+    shape = shape_of(snapshot)
+    if excess := shape.excess(most):
+        advice = "list only each device's strongest links" + (", or use fewer subbands" if shape.subbands > 1 else "")
+        yield Fault(path, f"too large, with {excess}; {advice}")
 
 
 def _restriction_faults(snapshot: Snapshot) -> Iterator[Fault]:
@@ -249,48 +346,31 @@ def _restriction_faults(snapshot: Snapshot) -> Iterator[Fault]:
 
 
 def _channel_faults(snapshot: Snapshot) -> Iterator[Fault]:
-    devices = {device.id: device for device in snapshot.devices}
-    nodes = {node.id: node for node in snapshot.nodes}
-    first: dict[tuple[str, str], int] = {}
-    for index, channel in enumerate(snapshot.channels):
-        path = ("channels", index)
-        device, node = devices.get(channel.device), nodes.get(channel.node)
-        if device is None:
-            yield Fault((*path, "device"), f"unknown device {quote(channel.device)}: no device has this id")
-        if node is None:
-            yield Fault((*path, "node"), f"unknown node {quote(channel.node)}: no node has this id")
-        if device is None or node is None:
-            continue
-        if (earlier := first.setdefault((device.id, node.id), index)) != index:
-            link = f"the link from {quote(device.id)} to {quote(node.id)}"
-            yield Fault(path, f"{link} is listed twice: channels[{earlier}] has it too")
-        for part, matrix in (("re", channel.re), ("im", channel.im)):
-            if detail := _shape_fault(matrix, node, device):
-                yield Fault((*path, part), detail)
-        if detail := _strength_fault(channel, node, device):
-            yield Fault(path, detail)
+    devices = [End(device.id, device.antennas, max_power_watts(device)) for device in snapshot.devices]
+    nodes = [End(node.id, node.antennas, noise_watts(node)) for node in snapshot.nodes]
+    subbands = radio_of(snapshot).subbands
+    if snapshot.packed_channels is None:
+        yield from listed_faults(snapshot.channels, devices, nodes, subbands)
+    else:
+        for path, detail in packed_faults(snapshot.packed_channels, devices, nodes, subbands):
+            yield Fault(("packed_channels", *path), detail)
 
 
-def _shape_fault(matrix: list[list[float]], node: Node, device: Device) -> str | None:
-    widths = set(map(len, matrix))
-    if len(widths) > 1:
-        odd = next(index for index, row in enumerate(matrix) if len(row) != len(matrix[0]))
-        return f"the matrix is ragged: row 0 has length {len(matrix[0])}, but row {odd} has length {len(matrix[odd])}"
-    shape = (len(matrix), max(widths, default=0))
-    if shape == (node.antennas, device.antennas):
-        return None
-    hint = "; it looks transposed" if shape == (device.antennas, node.antennas) else ""
-    return (
-        f"the matrix has shape {shape[0]} × {shape[1]}, but must be {node.antennas} × {device.antennas} "
-        f"(antennas of node {quote(node.id)} × antennas of device {quote(device.id)}){hint}"
-    )
+def _unpack(snapshot: Snapshot, packed: PackedChannels) -> Iterator[Channel]:
+    for link, (device_index, node_index) in enumerate(zip(packed.device_index, packed.node_index, strict=True)):
+        device, node = snapshot.devices[device_index], snapshot.nodes[node_index]
+        for subband, parts in enumerate(matrices_of(packed, link, node.antennas, device.antennas)):
+            where: dict[str, Any] = {"subband": subband} if packed.shape[1] > 1 else {}
+            yield Channel.model_construct(device=device.id, node=node.id, **where, **parts)
 
 
-def _strength_fault(channel: Channel, node: Node, device: Device) -> str | None:
-    snr = math.hypot(*starmap(math.hypot, channel.re + channel.im)) ** 2 * max_power_watts(device) / noise_watts(node)
-    if snr <= 10 ** (MAX_SNR_DB / 10):
-        return None
-    return (
-        f"the link's SNR is {10 * math.log10(snr):.0f} dB, over the limit of {MAX_SNR_DB} dB; "
-        "check the units of the gain, the power and the noise"
-    )
+def _repacked(snapshot: Snapshot, packed: PackedChannels, devices: list[Device], nodes: list[Node]) -> PackedChannels:
+    """For other lists of devices and nodes. A link goes if one of its ends has gone."""
+    device_at = {device.id: place for place, device in enumerate(devices)}
+    node_at = {node.id: place for place, node in enumerate(nodes)}
+    senders = [device_at.get(snapshot.devices[index].id, -1) for index in packed.device_index]
+    receivers = [node_at.get(snapshot.nodes[index].id, -1) for index in packed.node_index]
+    if (senders, receivers) == (packed.device_index, packed.node_index):
+        return packed
+    kept = [link for link, ends in enumerate(zip(senders, receivers, strict=True)) if -1 not in ends]
+    return pack((senders[link] for link in kept), (receivers[link] for link in kept), gains_of(packed)[kept])
