@@ -3,39 +3,57 @@
 At the distance d, each gain's real and imaginary parts have the variance (2000 m/d)³ β, with 8 dB of log-normal
 shadowing β. Every node, device and link has a random stream of its own. So a scenario with more devices, other tasks
 or fewer links changes nothing else, and two snapshots can be compared like for like.
+
+Subbands sample a frequency response that passes through the flat channel at the band's middle. It comes from paths
+of equal mean power at exponential delays, so gains that are Δf apart have the correlation 1/(1 + j2π Δf spread).
 """
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fran_solver.schema.base import Fault, refuse
 from fran_solver.schema.fields import in_space
+from fran_solver.schema.link_faults import MAX_SNR_DB
+from fran_solver.schema.packed import PackedChannels, pack
+from fran_solver.schema.paths import subband_middles
 from fran_solver.schema.scenario import Scenario
-from fran_solver.schema.snapshot import MAX_SNR_DB, Snapshot
+from fran_solver.schema.snapshot import Snapshot
 
 _REFERENCE_M, _PATH_LOSS_EXPONENT, _SHADOWING_DB = 2000, 3, 8
 # The model has no limit as d goes to 0.
 _LEAST_DISTANCE_M = 10
 # More digits would double a snapshot's size, and say nothing.
 _DIGITS = 6
-_NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION = range(5)
+_PATHS_PER_LINK = 24
+_NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION, _PATHS = range(6)
 
 Value = TypeVar("Value")
+
+
+class _Link(NamedTuple):
+    device: int
+    node: int
+    variance: float  # of a real or an imaginary part
+    parts: NDArray[np.float64]  # [real or imaginary, node antenna, device antenna], at the band's middle
 
 
 def draw_snapshot(scenario: Scenario) -> Snapshot:
     """Raises pydantic's ValidationError, with a path into the scenario, if a link comes out too strong."""
     nodes, devices = _nodes(scenario), _devices(scenario)
+    links = _links(scenario, devices, nodes)
     return Snapshot.model_validate(
         {
             "bandwidth_hz": scenario.bandwidth_hz,
+            "radio": scenario.radio,
             "cloud": {"compute_flop_per_s": scenario.cloud_flop_per_s} if scenario.cloud_flop_per_s else None,
             "nodes": nodes,
             "devices": devices,
-            "channels": list(_channels(scenario, devices, nodes)),
+            "channels": None if scenario.is_packed else [_listed(link, devices, nodes) for link in links],
+            "packed_channels": _packed(scenario, links) if scenario.is_packed else None,
         }
     )
 
@@ -64,6 +82,7 @@ def _devices(scenario: Scenario) -> list[dict[str, Any]]:
             "max_power_w": scenario.max_power_w,
             "task_bits": _in_turn(scenario.task_bits, index),
             "task_flop": _in_turn(scenario.task_flop, index),
+            "precoding": scenario.precoding and _in_turn(scenario.precoding, index),
             "position_m": position,
         }
         for index, position in enumerate(scenario.device_positions_m or _random_positions(scenario, _DEVICE, count))
@@ -77,9 +96,7 @@ def _random_positions(scenario: Scenario, kind: int, count: int) -> list[list[fl
     return [[_short(place.real), _short(place.imag)] for place in places]
 
 
-def _channels(
-    scenario: Scenario, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]
-) -> Iterator[dict[str, Any]]:
+def _links(scenario: Scenario, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> Iterator[_Link]:
     """A Gaussian matrix is its norm times a uniform direction. So only the links that are kept need a whole matrix."""
     node_places = np.array([in_space(node["position_m"]) for node in nodes])
     node_antennas = np.array([node["antennas"] for node in nodes])
@@ -92,8 +109,38 @@ def _channels(
         for index in sorted(np.argsort(-strength)[: scenario.links_per_device].tolist()):
             parts = _stream(scenario, _DIRECTION, k, index).normal(size=(2, node_antennas[index], device["antennas"]))
             norm = math.sqrt(strength[index])
-            re, im = np.round(parts * (norm / np.linalg.norm(parts)), _DIGITS - math.floor(math.log10(norm))).tolist()
-            yield {"device": device["id"], "node": nodes[index]["id"], "re": re, "im": im}
+            parts = np.round(parts * (norm / np.linalg.norm(parts)), _DIGITS - math.floor(math.log10(norm)))
+            yield _Link(k, index, variance[index], parts)
+
+
+def _listed(link: _Link, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> dict[str, Any]:
+    re, im = link.parts.tolist()
+    return {"device": devices[link.device]["id"], "node": nodes[link.node]["id"], "re": re, "im": im}
+
+
+def _packed(scenario: Scenario, links: Iterator[_Link]) -> PackedChannels:
+    shape, subbands = scenario.shape, scenario.drawn_subbands
+    gains = np.zeros((shape.links, subbands, shape.node_antennas, shape.device_antennas), np.complex64)
+    senders, receivers = [], []
+    for matrices, link in zip(gains, links, strict=True):
+        flat = link.parts[0] + 1j * link.parts[1]
+        drawn = _response(scenario, link, flat) if subbands > 1 else flat[None]
+        refuse(_strength_faults(scenario, np.linalg.norm(drawn, axis=(1, 2)).max() ** 2))
+        matrices[:, : flat.shape[0], : flat.shape[1]] = drawn
+        senders.append(link.device)
+        receivers.append(link.node)
+    return pack(senders, receivers, gains)
+
+
+def _response(scenario: Scenario, link: _Link, flat: NDArray[Any]) -> NDArray[Any]:
+    """Gaussian paths with a given sum are distributed as independent ones that are all shifted alike to reach it."""
+    random = _stream(scenario, _PATHS, link.device, link.node)
+    delays = random.exponential(scenario.delay_spread_s, _PATHS_PER_LINK)
+    re, im = random.normal(0, math.sqrt(link.variance / _PATHS_PER_LINK), (2, _PATHS_PER_LINK, flat.size))
+    paths = re + 1j * im
+    paths += (flat.ravel() - paths.sum(axis=0)) / _PATHS_PER_LINK
+    frequencies = subband_middles(scenario.drawn_subbands) * scenario.bandwidth_hz
+    return np.reshape(np.exp(-2j * np.pi * np.outer(frequencies, delays)) @ paths, (-1, *flat.shape))
 
 
 def _strength_faults(scenario: Scenario, strength: float) -> Iterator[Fault]:

@@ -21,6 +21,16 @@ BAD_SCENARIOS = [
     ({"noise_power_w": 1e-25}, "/noise_power_w", "over the limit of 200 dB"),
     ({"max_power_w": 1e20}, "/max_power_w", "over the limit of 200 dB"),
     ({"devices": 9_000, "nodes": 1, "node_antennas": 256, "device_antennas": 64}, "/devices", "fewer devices"),
+    ({"radio": {"subbands": 0}}, "/radio/subbands", "must be at least 1"),
+    ({"devices": 1_000, "radio": {"subbands": 275}}, "/links_per_device", "35,200,000 gains, over the limit"),
+    (
+        {"devices": 1, "nodes": 9, "node_antennas": 256, "radio": {"subbands": 64}},
+        "/links_per_device",
+        "bytes that the solver needs for this radio",
+    ),
+    ({"precoding": "nr"}, "/precoding/0", "must be 'any', 'nr_non_coherent'"),
+    ({"precoding": ["any", "nr_non_coherent"], "device_antennas": [3, 2, 4]}, "/precoding/1", "device 4 would have 3"),
+    ({"delay_spread_s": 100}, "/delay_spread_s", "must be at most 0.001"),
     ([], "", "must be an object"),
 ]
 
@@ -37,6 +47,18 @@ def test_the_command_draws_what_the_route_draws_and_its_flags_win(api):
     assert status == 0
     assert json.loads(output) == api.post("/v1/scenarios", json={**scenario, "devices": 3}).json()
     assert json.loads(output) == drop(**{**scenario, "devices": 3})
+
+
+def test_the_command_and_the_route_draw_the_same_radio(api, tmp_path):
+    radio = {"subbands": 6, "mcs_table": "qam64"}
+    (tmp_path / "radio.json").write_text(json.dumps(radio))
+    flags = ["--radio", str(tmp_path / "radio.json"), "--precoding", "nr_non_coherent"]
+    snapshot = json.loads(CliRunner().invoke(app, ["scenario", *flags]).stdout)
+    assert snapshot == api.post("/v1/scenarios", json={"radio": radio, "precoding": "nr_non_coherent"}).json()
+    assert (snapshot["radio"], snapshot["packed_channels"]["shape"]) == (radio, [40, 6, 8, 4])
+    assert ("channels" in snapshot, snapshot["devices"][9]["precoding"]) == (False, "nr_non_coherent")
+    packed = json.loads(CliRunner().invoke(app, ["scenario", "--pack"]).stdout)
+    assert ("radio" in packed, packed["packed_channels"]["shape"]) == (False, [40, 1, 8, 4])
 
 
 @pytest.mark.parametrize(("scenario", "pointer", "words"), BAD_SCENARIOS)

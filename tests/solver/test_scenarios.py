@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from fran_solver.scenarios import draw_snapshot
+from fran_solver.schema.packed import gains_of
+from fran_solver.schema.scenario import Scenario
 from tests.physics import complex_array
 from tests.solver.helpers import drop
 
@@ -47,3 +50,60 @@ def test_the_links_that_are_kept_are_each_devices_strongest():
     for k in range(10):
         by_strength = sorted(every[6 * k : 6 * k + 6], key=lambda link: np.linalg.norm(complex_array(link)))
         assert kept[2 * k : 2 * k + 2] == sorted(by_strength[-2:], key=every.index)
+
+
+def drawn(**fields):
+    return draw_snapshot(Scenario(**fields))
+
+
+def gains(subbands, **fields):
+    """[link, subband, node antenna, device antenna]"""
+    return gains_of(drawn(radio={"subbands": subbands}, **fields).packed_channels)
+
+
+def test_without_a_radio_the_snapshot_has_only_the_papers_fields():
+    snapshot = drawn(delay_spread_s=1e-6).model_dump(exclude_unset=True)
+    assert snapshot == drawn().model_dump(exclude_unset=True)
+    assert snapshot.keys() == {"bandwidth_hz", "cloud", "nodes", "devices", "channels"}
+    assert "precoding" not in snapshot["devices"][0]
+
+
+@pytest.mark.parametrize("fields", [{"pack": True}, {"radio": {}}, {"radio": {"subbands": 12}, "delay_spread_s": 0}])
+def test_a_flat_channel_is_the_listed_one_packed(fields):
+    sizes = {"node_antennas": [2, 3], "device_antennas": [1, 4], "links_per_device": 2}
+    packed = drawn(**sizes, **fields)
+    assert packed.packed_channels.shape == [20, 1, 3, 4]
+    for ours, listed in zip(packed.channels, drawn(**sizes).channels, strict=True):
+        assert (ours.device, ours.node) == (listed.device, listed.node)
+        np.testing.assert_allclose([ours.re, ours.im], [listed.re, listed.im], rtol=1e-7)
+
+
+def test_subbands_sample_one_response_through_the_flat_channel():
+    np.testing.assert_allclose(gains(9)[:, 1::3], gains(3), rtol=1e-5)
+    np.testing.assert_allclose(gains(3)[:, 1:2], gains(1), rtol=1e-5)
+
+
+def test_more_devices_or_fewer_links_change_no_subband():
+    every, kept = gains(4), drawn(radio={"subbands": 4}, links_per_device=1).packed_channels
+    assert np.array_equal(gains(4, devices=12, precoding="nr_non_coherent")[:40], every)
+    assert np.array_equal(gains_of(kept), every.reshape(10, 4, 4, 8, 4)[kept.device_index, kept.node_index])
+
+
+@pytest.mark.parametrize("fields", [{}, {"delay_spread_s": 2e-8}, {"delay_spread_s": 1e-6, "bandwidth_hz": 5e6}])
+def test_subbands_keep_the_models_strength_and_correlate_as_an_exponential_profile_does(fields):
+    sizes = {"devices": 1500, "nodes": 1, "node_antennas": 32}
+    power = (abs(gains(1, **sizes)) ** 2).mean(axis=(1, 2, 3), keepdims=True)
+    fading = gains(8, **sizes, **fields) / np.sqrt(power)
+    correlation = np.einsum("lsij,ltij->st", fading, fading.conj(), dtype=complex) / fading[:, 0].size
+    apart_hz = np.subtract.outer(range(8), range(8)) * fields.get("bandwidth_hz", 20e6) / 8
+    expected = 1 / (1 + 2j * np.pi * apart_hz * fields.get("delay_spread_s", 1e-7))
+    np.testing.assert_allclose(correlation, expected, atol=0.025)
+
+
+def test_devices_take_the_codebooks_in_turn():
+    devices = drawn(devices=3, precoding=["nr_fully_coherent", "any"], device_antennas=[2, 3]).devices
+    assert [device.precoding for device in devices] == ["nr_fully_coherent", "any", "nr_fully_coherent"]
+
+
+def test_a_radio_may_have_no_devices():
+    assert drawn(devices=0, radio={"subbands": 4}).channels == []

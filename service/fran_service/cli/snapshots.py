@@ -9,9 +9,13 @@ import typer
 from fran_service.cli.console import read_file, report_errors
 from fran_service.errors import ServiceError
 
+_CODEBOOKS = "The devices' codebook: any, nr_non_coherent, nr_partially_coherent or nr_fully_coherent."
+
 LinksPerDevice = Annotated[
     int | None, typer.Option(show_default="all", help="Keep only each device's strongest links.")
 ]
+Pack = Annotated[bool, typer.Option("--pack", help="Write packed_channels. A snapshot with a radio always has them.")]
+RadioFile = Annotated[str | None, typer.Option(metavar="FILE", help="A snapshot's radio, as a JSON object.")]
 
 
 def _option(panel: str, text: str, metavar: str | None = None) -> Any:
@@ -29,21 +33,27 @@ def scenario(
     device_antennas: Annotated[int | None, typer.Option(min=1, show_default="4", help="On each device.")] = None,
     node_antennas: Annotated[int | None, typer.Option(min=1, show_default="8", help="On each node.")] = None,
     links_per_device: LinksPerDevice = None,
+    radio: RadioFile = None,
+    precoding: Annotated[str | None, typer.Option(metavar="NAME", help=_CODEBOOKS)] = None,
+    pack: Pack = False,
 ) -> None:
     """Print a random snapshot from the channel model of arXiv 1907.08759. A flag wins over FILE."""
     from fran_service.codecs.requests import read_scenario, snapshot_from
     from fran_service.codecs.stored import write_as_given
 
-    flags = {
+    flags: dict[str, object] = {
         "seed": seed,
         "devices": devices,
         "nodes": nodes,
         "device_antennas": device_antennas,
         "node_antennas": node_antennas,
         "links_per_device": links_per_device,
+        "precoding": precoding,
+        "pack": pack or None,
     }
-    given = {name: value for name, value in flags.items() if value is not None}
     with report_errors():
+        flags["radio"] = _read_radio(radio)
+        given = {name: value for name, value in flags.items() if value is not None}
         snapshot = snapshot_from(read_scenario(b"{}" if file is None else read_file(file), overrides=given))
     print(write_as_given(snapshot).decode())
 
@@ -131,6 +141,12 @@ def import_arrays(
         for kind, items in (("Devices", snapshot.devices), ("Nodes", snapshot.nodes))
     )
     print(*counts, f"Links: {len(snapshot.channels)}.", sep=". ", file=sys.stderr)
+
+
+def _read_radio(file: str | None) -> Any:
+    from fran_service.importing.radio_files import read_radio
+
+    return None if file is None else read_radio(file, read_file(file))
 
 
 def _picks(flags: list[str]) -> dict[str, Any]:

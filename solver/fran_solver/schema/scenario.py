@@ -1,6 +1,7 @@
 """The recipe for a random snapshot. Its defaults are the first example of arXiv 1907.08759."""
 
 from collections.abc import Iterator
+from itertools import chain, cycle, islice
 from numbers import Real as Number
 from typing import Annotated, Self, TypeVar
 
@@ -8,13 +9,15 @@ from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.fields import WHOLE, Capacity, Position, Positive, Seed, Watts
-from fran_solver.schema.habits import ONE_ROW
-from fran_solver.schema.limits import Shape
+from fran_solver.schema.habits import ONE_NAME, ONE_ROW
+from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, changed_fields
+from fran_solver.schema.sizes import Shape
 from fran_solver.schema.snapshot import (
     MAX_DEVICES,
     MAX_LINKS,
     MAX_NODES,
     MAX_PADDED_GAINS,
+    MAX_SIZES,
     DeviceAntennas,
     NodeAntennas,
 )
@@ -71,6 +74,14 @@ class Scenario(InputModel):
     """Each device's power limit, in W."""
     noise_power_w: Watts = 1e-3
     """The noise at each antenna, in W. The model's gains are far above real ones, and this default matches them."""
+    radio: Radio | None = None
+    """The snapshot's radio. With one, the channels are packed."""
+    precoding: Annotated[InTurn[Precoding], ONE_NAME] | None = None
+    """The devices' codebooks; by default any."""
+    delay_spread_s: Annotated[float, Strict(), Field(ge=0, le=1e-3)] = 1e-7
+    """The RMS spread of an exponential power delay profile, in s. It makes subbands differ; 0 is a flat channel."""
+    pack: Annotated[bool, Strict()] = False
+    """Gives packed_channels in place of channels, even without a radio."""
 
     @property
     def device_count(self) -> int:
@@ -87,22 +98,34 @@ class Scenario(InputModel):
     @property
     def shape(self) -> Shape:
         rows, columns = self.node_antennas[: self.node_count], self.device_antennas[: self.device_count]
-        return Shape(self.device_count, self.node_count, self.link_count, max(rows), max(columns, default=0))
+        counts, radio = (self.device_count, self.node_count, self.link_count), self.radio or PAPER_RADIO
+        is_paper_radio = not changed_fields(radio) and set((self.precoding or [])[: self.device_count]) <= {"any"}
+        return Shape(*counts, max(rows), max(columns, default=0), radio.subbands, is_paper_radio)
+
+    @property
+    def is_packed(self) -> bool:
+        return self.pack or self.radio is not None
+
+    @property
+    def drawn_subbands(self) -> int:
+        """A flat channel has one matrix for all of them."""
+        return self.radio.subbands if self.radio and self.delay_spread_s else 1
 
     @property
     def most_gains(self) -> int:
         """The entries of all channel matrices, if each were as large as the largest."""
-        return self.link_count * self.shape.node_antennas * self.shape.device_antennas
+        return self.shape._replace(subbands=self.drawn_subbands).gains
 
     def too_large(self, excess: str) -> Fault:
         """Points at what can still be made smaller."""
+        subbands = ", or use fewer subbands" if self.shape.subbands > 1 else ""
         if self.link_count > self.device_count:
-            return Fault(("links_per_device",), f"the snapshot would {excess}; keep fewer links")
-        return Fault(("devices",), f"the snapshot would {excess}; ask for fewer devices or antennas")
+            return Fault(("links_per_device",), f"the snapshot would {excess}; keep fewer links{subbands}")
+        return Fault(("devices",), f"the snapshot would {excess}; ask for fewer devices or antennas{subbands}")
 
     @model_validator(mode="after")
-    def _check_sizes(self) -> Self:
-        refuse(self._size_faults())
+    def _check_consistency(self) -> Self:
+        refuse(chain(self._size_faults(), islice(self._codebook_faults(), 1)))
         return self
 
     def _size_faults(self) -> Iterator[Fault]:
@@ -112,10 +135,20 @@ class Scenario(InputModel):
         ):
             if count is not None and positions is not None and len(positions) != count:
                 yield Fault((f"{kind}_positions_m",), f"has {len(positions)} positions, but {kind}s is {count}")
-        for size, most, name in ((self.link_count, MAX_LINKS, "links"), (self.most_gains, MAX_PADDED_GAINS, "gains")):
+        shape = self.shape
+        for size, most, name in ((shape.links, MAX_LINKS, "links"), (shape.gains, MAX_PADDED_GAINS, "gains")):
             if size > most:
                 yield self.too_large(f"have {size:,} {name}, over the limit of {most:,}")
-                break
+                return
+        if excess := shape.excess(MAX_SIZES):
+            yield self.too_large(f"be too large, with {excess}")
+
+    def _codebook_faults(self) -> Iterator[Fault]:
+        turns = zip(range(self.device_count), cycle(enumerate(self.precoding or ())), cycle(self.device_antennas))
+        for device, (index, precoding), antennas in turns:
+            if precoding != "any" and antennas not in CODEBOOK_ANTENNAS:
+                detail = f"{precoding} is for 1, 2 or 4 antennas, but device {device + 1} would have {antennas}"
+                yield Fault(("precoding", index), detail)
 
 
 def _count(given: int | None, positions: list[list[float]] | None, default: int) -> int:
