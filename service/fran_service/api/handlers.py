@@ -20,7 +20,7 @@ HandlerName = Literal["job", "canonical", "evaluation", "scenario", "file"]
 
 def _read_job(body: bytes, limits: Limits) -> Payload:
     """The request to store, with the first fields of its record."""
-    given = requests.read_request(body, _for_json(limits))
+    given = requests.read_request(body, _for_json(limits), limits.network_sizes)
     request = with_default_time_limit(given, limits)
     requests.reject(job_faults(request, limits))
     options = request.options
@@ -46,7 +46,7 @@ def _write_canonical(body: bytes, _: Limits) -> Payload:
 
 
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:
-    request = requests.read_evaluation_request(body, _for_json(limits))
+    request = requests.read_evaluation_request(body, _for_json(limits), limits.network_sizes)
     requests.reject(evaluation_faults(request, limits))
     return Payload.of(evaluate(request.snapshot, request.decision).model_dump_json().encode())
 

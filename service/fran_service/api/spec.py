@@ -29,7 +29,11 @@ _STATED_AT = {
     "max_label_length": [("JobRequest", "label", "maxLength")],
     "max_devices": [("Snapshot", "devices", "maxItems"), ("Scenario", "devices", "maximum")],
     "max_nodes": [("Snapshot", "nodes", "maxItems"), ("Scenario", "nodes", "maximum")],
-    "max_links": [("Snapshot", "channels", "maxItems")],
+    "max_links": [
+        ("Snapshot", "channels", "maxItems"),
+        ("PackedChannels", "device_index", "maxItems"),
+        ("PackedChannels", "node_index", "maxItems"),
+    ],
     "max_subbands": [("Radio", "subbands", "maximum")],
     "max_node_antennas": [("Node", "antennas", "maximum")],
     "max_device_antennas": [("Device", "antennas", "maximum")],

@@ -54,6 +54,8 @@ def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:
 def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:
     if excess := shape_of(snapshot).excess(limits.network_sizes):
         yield Fault(("snapshot",), f"the network is too large for this service, with {excess}")
+    elif snapshot.packed_channels is None and len(snapshot.channels) > limits.max_links:
+        yield Fault(("snapshot", "channels"), f"must have at most {limits.max_links} entries; use packed_channels")
     for field in ("nodes", "devices"):
         for index, item in enumerate(getattr(snapshot, field)):
             if len(item.id) > limits.max_id_length:

@@ -16,11 +16,13 @@ from fran_solver.schema.base import MAX_FAULTS, Fault, quote
 from fran_solver.schema.scenario import Scenario
 
 _DEFAULT_LIMITS = JsonLimits()
+# Limits on a network's sizes that are tighter than the solver's. Packed channels past them are never decoded.
+NetworkSizes = Mapping[str, int] | None
 
 
-def read_request(data: bytes, most: JsonLimits = _DEFAULT_LIMITS) -> JobRequest:
+def read_request(data: bytes, most: JsonLimits = _DEFAULT_LIMITS, sizes: NetworkSizes = None) -> JobRequest:
     with _as_bad_input():
-        return JobRequest.model_validate(read_document(data, most))
+        return JobRequest.model_validate(read_document(data, most), context={"sizes": sizes})
 
 
 def read_request_or_snapshot(
@@ -46,9 +48,9 @@ def read_decision_or_request(data: bytes) -> Decision | JobRequest:
     return _request_from(document, {})
 
 
-def read_evaluation_request(data: bytes, most: JsonLimits) -> EvaluationRequest:
+def read_evaluation_request(data: bytes, most: JsonLimits, sizes: NetworkSizes) -> EvaluationRequest:
     with _as_bad_input():
-        return EvaluationRequest.model_validate(read_document(data, most))
+        return EvaluationRequest.model_validate(read_document(data, most), context={"sizes": sizes})
 
 
 def read_scenario(

@@ -12,6 +12,7 @@ from pydantic import Field, Strict, ValidationInfo, WithJsonSchema, field_serial
 from fran_solver.schema.base import Fault, InputModel, quote, refuse
 from fran_solver.schema.fields import WHOLE
 from fran_solver.schema.habits import ONE_NUMBER
+from fran_solver.schema.sizes import MAX_LINKS
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,7 +24,7 @@ _URL_SAFE, _WHITE_SPACE = bytes.maketrans(b"-_", b"+/"), b" \t\r\n"
 _NOT_BASE64 = re.compile(r"[^A-Za-z0-9+/_\-= \t\r\n]")
 
 _Count = Annotated[int, Strict(), Field(ge=0, le=10**9), WHOLE]
-_Indices = Annotated[list[_Count], Field(fail_fast=True), ONE_NUMBER]
+_Indices = Annotated[list[_Count], Field(max_length=MAX_LINKS, fail_fast=True), ONE_NUMBER]
 
 
 class PackedLayout(InputModel):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+MAX_LINKS = 200_000
 # On any radio but the paper's, the solver works on this many subbands at once, and pads to a multiple of it.
 _LANES = 8
 _WORDS = {

@@ -31,6 +31,7 @@ from fran_solver.schema.link_faults import MAX_SNR_DB as MAX_SNR_DB
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
 from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
+from fran_solver.schema.sizes import MAX_LINKS as MAX_LINKS
 from fran_solver.schema.sizes import Shape
 
 if TYPE_CHECKING:
@@ -38,7 +39,6 @@ if TYPE_CHECKING:
 
 MAX_DEVICES = 10_000
 MAX_NODES = 1_000
-MAX_LINKS = 200_000
 MAX_NODE_ANTENNAS = 256
 MAX_DEVICE_ANTENNAS = 64
 MAX_PADDED_GAINS = 2**24
@@ -240,8 +240,8 @@ class Snapshot(InputModel):
         if isinstance(packed, dict) and packed.keys() >= (names := PackedLayout.model_fields.keys()):
             layout = PackedLayout.model_validate({name: packed[name] for name in names})
             parts = {"nodes": [], "devices": [], **known.data, "packed_channels": layout}
-            most = (known.context or {}).get("sizes", MAX_SIZES)
-            refuse(_size_faults(cls.model_construct(**parts), ("shape",), most))
+            most = known.context.get("sizes") if isinstance(known.context, dict) else None
+            refuse(_size_faults(cls.model_construct(**parts), ("shape",), most or MAX_SIZES))
         return packed
 
     @model_validator(mode="after")
