@@ -2,13 +2,14 @@
 
 import csv
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from fran_service.cli.console import printable
+from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
 from fran_solver.schema.decision import Bottleneck, Latency
 
@@ -25,13 +26,17 @@ _CSV_FIGURES = (
     "fronthaul_bit_per_s",
     "compute_flop_per_s",
 )
+_CSV_GRANT = ("first_subband", "subband_count", "tpmi", "mcs")
+_WIDEST_BAND = 40
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
-def print_decision(decision: Decision) -> None:
+def print_decision(decision: Decision, subbands: int) -> None:
     console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
     if decision.devices:
         console.print(_device_table(decision))
+        if grants := grants_of(decision):
+            console.print("", _grant_table(grants, subbands))
         console.print(f"\nWorst latency: {_ms(decision.max_latency_s)} ms")
         if decision.objective_s == decision.max_latency_s:
             console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
@@ -58,10 +63,15 @@ def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
             yield f"  1 % more {resource.kind.replace('_', ' ')}{where} gains {resource.elasticity:.2f} %"
 
 
-def _device_table(decision: Decision) -> Table:
+def _table(names: Sequence[str], figures: Sequence[str]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for heading in _NAMES + _FIGURES:
-        table.add_column(heading, justify="left" if heading in _NAMES else "right")
+    for heading in (*names, *figures):
+        table.add_column(heading, justify="left" if heading in names else "right")
+    return table
+
+
+def _device_table(decision: Decision) -> Table:
+    table = _table(_NAMES, _FIGURES)
     for device in decision.devices:
         latency = device.latency
         table.add_row(
@@ -79,6 +89,21 @@ def _device_table(decision: Decision) -> Table:
     return table
 
 
+def _grant_table(grants: list[Grant], subbands: int) -> Table:
+    table = _table(("node", "device", "band"), ("subbands", "MCS", "TPMI", "power\ndBm"))
+    for grant in grants:
+        indices = ("-" if index is None else str(index) for index in (grant.mcs, grant.tpmi))
+        names = map(printable, (grant.node, grant.device))
+        table.add_row(*names, _strip(grant, subbands), grant.subbands_text, *indices, grant.dbm_text)
+    return table
+
+
+def _strip(grant: Grant, subbands: int) -> str:
+    """The band, with its run marked. In a wide band a character stands for several subbands, and any of them counts."""
+    step = -(-subbands // _WIDEST_BAND)
+    return "".join("#" if grant.first_subband - step < start < grant.end else "." for start in range(0, subbands, step))
+
+
 def _ms(seconds: float) -> str:
     return _figure(seconds * 1e3)
 
@@ -89,7 +114,7 @@ def _figure(value: float) -> str:
 
 def print_csv(decision: Decision) -> None:
     """A row for each device, with the unserved ones last."""
-    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved"]
+    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved", *_CSV_GRANT]
     print(",".join(columns))
     writer = csv.DictWriter(sys.stdout, columns, extrasaction="ignore", lineterminator="\n")
     for device in decision.devices:

@@ -31,6 +31,7 @@ def solve(
     """Solve one snapshot, in this process or through a service. A flag wins over FILE."""
     from fran_service.cli.output import print_csv, print_decision
     from fran_service.codecs.requests import read_request_or_snapshot
+    from fran_solver.schema.snapshot import radio_of
 
     flags = {"scheme": scheme, "algorithm": algorithm, "effort": effort}
     with report_errors():
@@ -41,8 +42,10 @@ def solve(
         decision = _solved_here(request) if url is None else _solved_at(url, request)
     if as_json:
         print(decision.model_dump_json(ensure_ascii=True))
+    elif as_csv:
+        print_csv(decision)
     else:
-        (print_csv if as_csv else print_decision)(decision)
+        print_decision(decision, radio_of(request.snapshot).subbands)
 
 
 def plot(
@@ -55,7 +58,7 @@ def plot(
     ] = None,
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("decision.png"),
 ) -> None:
-    """Draw a decision: who goes where, each device's latency, and the load on each resource."""
+    """Draw a decision: who goes where, each device's latency and subbands, and the load on each resource."""
     from fran_service.cli.console import printable
     from fran_service.codecs.requests import read_decision_or_request, read_request_or_snapshot
     from fran_service.drawing.figure import check_format, draw

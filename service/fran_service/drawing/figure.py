@@ -7,12 +7,16 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_latencies, draw_loads, draw_map, loads_of
+from fran_service.drawing.subbands import draw_subbands
 from fran_service.errors import ServiceError
+from fran_service.grants import grants_of
 from fran_solver import Decision, Snapshot
 from fran_solver.schema.base import quote
+from fran_solver.schema.snapshot import radio_of
 
 _FORMATS = (".png", ".svg", ".pdf")
 _ROW_INCHES, _MAP_INCHES, _MARGIN_INCHES = 0.17, 5.0, 1.2
+_SUBBANDS_INCHES = 7
 
 
 def check_format(path: Path) -> None:
@@ -34,21 +38,25 @@ def draw(decision: Decision, snapshot: Snapshot | None, path: Path) -> None:
 
 
 def figure_of(decision: Decision, snapshot: Snapshot | None, format_label: LabelFormatter) -> Figure:
-    loads = loads_of(decision, snapshot) if snapshot else []
+    loads, grants = loads_of(decision, snapshot) if snapshot else [], grants_of(decision)
     left = {"map": _MAP_INCHES} if snapshot and _has_positions(snapshot) else {}
     left |= {"loads": _inches_for(len(loads))} if loads else {}
     height = max(sum(left.values()), _inches_for(len(decision.devices)), 3) + 0.5
     if left and (spare := height - sum(left.values())) > 1:
         left["."] = spare  # an empty cell
-    figure = Figure(figsize=(13 if left else 8, height), layout="constrained")
+    figure = Figure(figsize=((13 if left else 8) + _SUBBANDS_INCHES * bool(grants), height), layout="constrained")
     figure.suptitle(_title_of(decision), fontsize=11)
-    mosaic = [[name, "latencies"] for name in left] or [["latencies"]]
+    right = ["latencies", "subbands"] if grants else ["latencies"]
+    mosaic = [[name, *right] for name in left] or [right]
     panels = figure.subplot_mosaic(mosaic, height_ratios=list(left.values()) or None)  # type: ignore[arg-type]
     draw_latencies(panels["latencies"], decision, format_label)
     if snapshot and "map" in left:
         draw_map(panels["map"], decision, snapshot, format_label)
     if loads:
         draw_loads(panels["loads"], loads, format_label)
+    if grants:
+        subbands = max(radio_of(snapshot).subbands if snapshot else 1, *(grant.end for grant in grants))
+        draw_subbands(panels["subbands"], grants, subbands, format_label)
     return figure
 
 

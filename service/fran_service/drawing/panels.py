@@ -20,7 +20,7 @@ _LONGEST_LABEL = 28
 # Past these counts, names would only cover one another.
 MOST_NAMED, _MOST_NAMED_ON_MAP = 120, 30
 # Colours that stay apart for colour-blind readers.
-_PARTS = {"radio": "#56b4e9", "fronthaul": "#e69f00", "delay": "#999999", "compute": "#009e73"}
+PARTS = {"radio": "#56b4e9", "fronthaul": "#e69f00", "delay": "#999999", "compute": "#009e73"}
 _PLACES = {"fog": ("#009e73", "o", "-"), "cloud": ("#0072b2", "s", "--"), "device": ("#cc79a7", "D", "")}
 _BESIDE_TITLE: dict[str, Any] = {
     "loc": "lower right",
@@ -84,7 +84,7 @@ def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: L
     axes.set(xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.1)
-    _finish(axes, "Who goes where")
+    finish(axes, "Who goes where")
 
 
 def draw_latencies(axes: Axes, decision: Decision, format_label: LabelFormatter) -> None:
@@ -92,14 +92,14 @@ def draw_latencies(axes: Axes, decision: Decision, format_label: LabelFormatter)
     order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
     devices = sorted(decision.devices, key=lambda each: (order.get(each.node, len(order)), each.compute_at != "fog"))
     start_ms = np.zeros(len(devices))
-    for part, color in _PARTS.items():
+    for part, color in PARTS.items():
         if (own_ms := np.array([getattr(device.latency, f"{part}_s") * 1e3 for device in devices])).any():
             _draw_bars(axes, start_ms, start_ms + own_ms, color, part)
             start_ms = start_ms + own_ms
-    _name_rows(axes, [_route_of(device, format_label) for device in devices], "devices")
+    name_rows(axes, [_route_of(device, format_label) for device in devices], "devices")
     axes.set_xlabel("ms")
     axes.set_xlim(left=0)
-    _finish(axes, "Latency")
+    finish(axes, "Latency")
 
 
 def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
@@ -123,11 +123,11 @@ def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
 def draw_loads(axes: Axes, loads: list[Load], format_label: LabelFormatter) -> None:
     for kind in ("compute", "fronthaul"):
         shares = np.array([load.share * (load.kind == kind) for load in loads])
-        _draw_bars(axes, np.zeros(len(loads)), shares, _PARTS[kind], kind)
-    _name_rows(axes, [f"{format_label(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
+        _draw_bars(axes, np.zeros(len(loads)), shares, PARTS[kind], kind)
+    name_rows(axes, [f"{format_label(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
-    _finish(axes, "Load")
+    finish(axes, "Load")
 
 
 def _tasks(count: int) -> str:
@@ -147,7 +147,7 @@ def _draw_bars(axes: Axes, starts: Any, ends: Any, color: str, label: str) -> No
     axes.fill_betweenx(edges, starts.repeat(4), starts.repeat(4) + widths, color=color, linewidth=0, label=label)
 
 
-def _name_rows(axes: Axes, names: list[str], kind: str) -> None:
+def name_rows(axes: Axes, names: list[str], kind: str) -> None:
     if len(names) <= MOST_NAMED:
         axes.set_yticks(range(len(names)), names, fontsize=8)
     else:
@@ -155,7 +155,7 @@ def _name_rows(axes: Axes, names: list[str], kind: str) -> None:
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
 
 
-def _finish(axes: Axes, title: str) -> None:
+def finish(axes: Axes, title: str) -> None:
     axes.set_title(title, loc="left", fontweight="bold")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(**_BESIDE_TITLE)

@@ -6,8 +6,9 @@ import { counted, digits, duration, objectiveFormat, quantity } from "./units.js
 const PARTS = { radio: "radio", fronthaul: "fronthaul", delay: "cloud delay", compute: "compute" };
 const WIDEST_LINEAR_RATIO = 50;
 
-export function latencyBars(decision) {
+export function latencyBars(decision, snapshot) {
   if (decision.devices.length === 0) return [];
+  const words = snapshot.radio?.access_delay_s ? { ...PARTS, delay: "fixed delays" } : PARTS;
   const critical = new Set(decision.bottleneck?.devices);
   const slowestFirst = [...decision.devices].sort((a, b) => b.latency.total_s - a.latency.total_s);
   const parts = Object.keys(PARTS).filter((part) => part !== "delay" || slowestFirst.some((each) => each.latency.delay_s));
@@ -15,11 +16,11 @@ export function latencyBars(decision) {
     name: routeOf(device),
     parts: parts.map((part) => [part, device.latency[`${part}_s`] / decision.max_latency_s]),
     figure: duration(device.latency.total_s),
-    details: parts.map((part) => `${PARTS[part]} ${duration(device.latency[`${part}_s`])}`).join(", "),
+    details: parts.map((part) => `${words[part]} ${duration(device.latency[`${part}_s`])}`).join(", "),
     isMarked: critical.has(device.id) && critical.size < decision.devices.length,
   }));
   const remark = rows.some((row) => row.isMarked) && note("Those in bold set the objective.");
-  return [legend(parts.map((part) => [part, "■", PARTS[part]])), barTable(rows), remark];
+  return [legend(parts.map((part) => [part, "■", words[part]])), barTable(rows), remark];
 }
 
 export function routeOf(device) {

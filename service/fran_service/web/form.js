@@ -10,8 +10,9 @@ export function chooseRequest(request, name = request?.label) {
   chosen = request;
   byId("solve").disabled = !request;
   if (!request) return byId("network").replaceChildren();
-  const { devices, nodes } = request.snapshot;
-  const size = `${counted(devices.length, "device")}, ${counted(nodes.length, "node")}`;
+  const { devices, nodes, radio } = request.snapshot;
+  const band = radio?.subbands > 1 ? `, ${radio.subbands} subbands` : "";
+  const size = `${counted(devices.length, "device")}, ${counted(nodes.length, "node")}${band}`;
   byId("network").replaceChildren(size, ...(name ? [": ", named(name)] : []));
 }
 

@@ -5,6 +5,7 @@ import { baselineBars, latencyBars, loadBars } from "./bars.js";
 import { convergenceChart } from "./convergence.js";
 import { byId, fillCard, named, note } from "./dom.js";
 import { mapOf } from "./map.js";
+import { subbandChart } from "./subbands.js";
 import { summaryOf } from "./summary.js";
 
 const BASELINES = ["nearest_fog", "nearest_cloud", "random_fog", "random_cloud"];
@@ -12,7 +13,7 @@ const STATUSES = { queued: "Waiting for a worker", running: "Solving", succeeded
 const STOPS = { time_limit: ", stopped at the time limit", stalled: ", stalled" };
 
 export function clearResult(status) {
-  for (const card of ["map", "loads", "latencies", "convergence", "baselines"]) fillCard(card);
+  for (const card of ["map", "subbands", "loads", "latencies", "convergence", "baselines"]) fillCard(card);
   for (const id of ["figures", "job-label"]) byId(id).replaceChildren();
   for (const id of ["welcome", "cancel", "download"]) byId(id).hidden = true;
   byId("summary").hidden = !status;
@@ -46,7 +47,8 @@ function showStatus({ status, algorithm, scheme, label, finished_at, decision })
 function showDecision(decision, snapshot) {
   byId("figures").replaceChildren(...summaryOf(decision, snapshot));
   fillCard("map", mapOf(decision, snapshot));
-  fillCard("latencies", latencyBars(decision));
+  fillCard("subbands", subbandChart(decision, snapshot));
+  fillCard("latencies", latencyBars(decision, snapshot));
   fillCard("loads", loadBars(decision, snapshot));
   fillCard("convergence", convergenceChart(decision.history, decision.lower_bound_s, decision.algorithm, snapshot));
   URL.revokeObjectURL(byId("download").href);
