@@ -2,12 +2,15 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from fran_service.cli.console import read_file, report_errors
 from fran_service.errors import ServiceError
+
+if TYPE_CHECKING:
+    from fran_solver.schema.radio import Radio
 
 _CODEBOOKS = "The devices' codebook: any, nr_non_coherent, nr_partially_coherent or nr_fully_coherent."
 
@@ -66,6 +69,8 @@ def import_arrays(
     cloud_flop_per_s: Annotated[float | None, typer.Option(help="Without it there is no cloud.")] = None,
     cloud_delay_s: Annotated[float | None, typer.Option(help="Added once to each task in the cloud.")] = None,
     links_per_device: LinksPerDevice = None,
+    radio: RadioFile = None,
+    pack: Pack = False,
     decimal: Annotated[
         Literal["point", "comma"] | None, typer.Option(help="The tables' decimal mark, if they don't show it.")
     ] = None,
@@ -75,7 +80,8 @@ def import_arrays(
         _option(
             "Channels",
             "A name for each axis, with commas between: device, node, device_antenna, node_antenna; or tx, rx, "
-            "tx_antenna, rx_antenna; re_im; or any other, for --select.",
+            "tx_antenna, rx_antenna; re_im; subband; frequency, for --subbands; path, for --delays; or any other, "
+            "for --select.",
             "NAMES",
         ),
     ] = None,
@@ -89,11 +95,18 @@ def import_arrays(
         list[str] | None, _option("Channels", "For each other axis: an index from 0, or sum for paths.", "AXIS=INDEX")
     ] = None,
     subcarriers: Annotated[int | None, _option("Channels", "The number that DeepMIMO divided the power by.")] = None,
+    subbands: Annotated[
+        int | None, _option("Channels", "Keep this many, each with the carrier or the paths' response at its middle.")
+    ] = None,
+    delays: Annotated[
+        str | None, _option("Channels", "The paths' delays, in s: an array in FILE, or a file of its own.", "NAME")
+    ] = None,
     devices: Annotated[str | None, _option("Devices", "A CSV table, in the array's order.", "FILE")] = None,
     max_power_dbm: Annotated[float | None, _option("Devices", "For all that the table gives none.")] = None,
     max_power_w: Annotated[float | None, _option("Devices", "Likewise.")] = None,
     task_bits: Annotated[float | None, _option("Devices", "Likewise.")] = None,
     task_flop: Annotated[float | None, _option("Devices", "Likewise.")] = None,
+    precoding: Annotated[str | None, _option("Devices", _CODEBOOKS, "NAME")] = None,
     device_positions: Annotated[
         str | None, _option("Devices", "An array in FILE with a row for each, in m. NAME[3] is one step.", "NAME")
     ] = None,
@@ -110,27 +123,31 @@ def import_arrays(
     from fran_service.codecs.stored import write_as_given
     from fran_service.importing.arrays import ArrayFile
     from fran_service.importing.assembly import EntityInputs, assemble
+    from fran_service.importing.channels import ChannelFiles
     from fran_service.importing.tables import read_table
-    from fran_solver.schema.snapshot import Device, Node
-    from fran_solver.schema.tensors import Layout
+    from fran_solver.schema.layouts import Layout
+    from fran_solver.schema.snapshot import Device, Node, shape_of
 
-    def side(kind: str, table: str | None, positions: str | None, **for_all: float | None) -> EntityInputs:
+    def side(kind: str, table: str | None, positions: str | None, **for_all: float | str | None) -> EntityInputs:
         model = Device if kind == "devices" else Node
         entries = None if table is None else read_table(table, read_file(table), model, decimal)
         return EntityInputs(kind, table, entries, for_all, positions)
 
+    tasks = {"task_bits": task_bits, "task_flop": task_flop}
     powers = {"max_power_dbm": max_power_dbm, "max_power_w": max_power_w}
     noises = {"noise_power_dbm": noise_power_dbm, "noise_power_w": noise_power_w}
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
     cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
     with report_errors():
         snapshot = assemble(
-            [ArrayFile(file) for file in files],
-            variable,
+            ChannelFiles([ArrayFile(file) for file in files], variable, delays),
             Layout(axes, preset, direction, _picks(select or []), subcarriers),
-            side("devices", devices, device_positions, task_bits=task_bits, task_flop=task_flop, **powers),
+            side("devices", devices, device_positions, **tasks, **powers, precoding=precoding),
             side("nodes", nodes, node_positions, **noises, **capacities),
-            links_per_device,
+            subbands=subbands,
+            radio=_read_radio(radio),
+            links_per_device=links_per_device,
+            pack=pack,
             bandwidth_hz=bandwidth_hz,
             cloud=None if cloud_flop_per_s is None and cloud_delay_s is None else cloud,
         )
@@ -140,10 +157,13 @@ def import_arrays(
         f"{kind}: {len(items)}, with up to {max((item.antennas for item in items), default=0)} antennas"
         for kind, items in (("Devices", snapshot.devices), ("Nodes", snapshot.nodes))
     )
-    print(*counts, f"Links: {len(snapshot.channels)}.", sep=". ", file=sys.stderr)
+    shape, packed = shape_of(snapshot), snapshot.packed_channels
+    flat = ", all alike" if packed and packed.shape[1] == 1 else ""
+    band = f" Subbands: {shape.subbands}{flat}." if shape.subbands > 1 else ""
+    print(*counts, f"Links: {shape.links}.{band}", sep=". ", file=sys.stderr)
 
 
-def _read_radio(file: str | None) -> Any:
+def _read_radio(file: str | None) -> "Radio | None":
     from fran_service.importing.radio_files import read_radio
 
     return None if file is None else read_radio(file, read_file(file))

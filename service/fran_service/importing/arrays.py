@@ -11,14 +11,11 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 from numpy.lib import format as npy
-from numpy.typing import NDArray
 from scipy.io import loadmat, whosmat
 
 from fran_service.errors import ServiceError
+from fran_solver.schema.arguments import MAX_ENTRIES, Array
 from fran_solver.schema.base import quote
-from fran_solver.schema.tensors import MAX_ENTRIES
-
-Array = NDArray[Any]
 
 _HDF5_MAGIC, _MATLAB_HEAD_BYTES = b"\x89HDF", 512
 _MATLAB_NUMBERS = ("double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
@@ -41,13 +38,17 @@ class ArrayFile:
             lister = self._lister_for(head)
             self.is_matlab, self._variables = lister in (_in_mat, _in_mat_73), lister(path)
 
-    def channels(self, name: str | None) -> Array:
-        """Without a name: the only array, or else the only complex one."""
+    def __contains__(self, name: str) -> bool:
+        return name in self._variables
+
+    def channels(self, name: str | None) -> tuple[str, Array]:
+        """With its name. Without one given: the only array, or else the only complex one."""
         if name is not None or len(self._variables) == 1:
-            return self.read(next(iter(self._variables)) if name is None else name)
+            name = next(iter(self._variables)) if name is None else name
+            return name, self.read(name)
         numeric = {name: variable for name, variable in self._variables.items() if not variable.other_kind}
         if sum(math.prod(variable.shape) for variable in numeric.values()) <= MAX_ENTRIES:
-            found = [array for array in map(self.read, numeric) if array.dtype.kind == "c"]
+            found = [(name, array) for name in numeric if (array := self.read(name)).dtype.kind == "c"]
             if len(found) == 1:
                 return found[0]
         raise ServiceError(f"{self.path}: say with --variable which array has the channels. {self._contents()}")

@@ -1,8 +1,7 @@
 """Puts arrays, tables and flags together, and traces each fault back to the one that it came from."""
 
-import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +9,15 @@ from pydantic import ValidationError
 
 from fran_service.codecs.errors import describe
 from fran_service.errors import ServiceError
-from fran_service.importing.arrays import Array, ArrayFile
+from fran_service.importing.arrays import ArrayFile
+from fran_service.importing.channels import ChannelFiles
 from fran_service.importing.tables import Entry, is_missing
 from fran_solver import Snapshot
+from fran_solver.schema.band import read_band
 from fran_solver.schema.base import MAX_FAULTS, quote
 from fran_solver.schema.from_arrays import build_snapshot
-from fran_solver.schema.tensors import MAX_ENTRIES, Layout, count_axes, uplink_gains
+from fran_solver.schema.layouts import Layout
+from fran_solver.schema.radio import Radio
 
 # The fields that have a flag, by where they stand in a snapshot.
 _FLAGS = {
@@ -35,7 +37,7 @@ class EntityInputs:
     kind: str
     table_name: str | None
     table: list[Entry] | None
-    for_all: Mapping[str, float | None]
+    for_all: Mapping[str, float | str | None]
     positions: str | None
 
     def rows(self, count: int, file: ArrayFile) -> list[dict[str, Any]]:
@@ -74,19 +76,24 @@ class EntityInputs:
 
 
 def assemble(
-    files: Sequence[ArrayFile],
-    variable: str | None,
+    channels: ChannelFiles,
     layout: Layout,
     devices: EntityInputs,
     nodes: EntityInputs,
+    *,
+    subbands: int | None,
+    radio: Radio | None,
     links_per_device: int | None,
+    pack: bool,
     **others: object,
 ) -> Snapshot:
+    files = channels.files
     try:
-        gains = uplink_gains(_channels_in(files, variable, layout), layout)
-        node_rows, device_rows = nodes.rows(gains.shape[1], files[0]), devices.rows(gains.shape[0], files[0])
+        uplink = channels.uplink(layout, read_band(subbands, radio))
+        device_count, node_count = uplink.tensor.shape[:2]
+        node_rows, device_rows = nodes.rows(node_count, files[0]), devices.rows(device_count, files[0])
         _drop_missing_restrictions(device_rows, {row.get("id") for row in node_rows})
-        return build_snapshot(gains, node_rows, device_rows, links_per_device, **others)
+        return build_snapshot(uplink, node_rows, device_rows, links_per_device, pack, **others)
     except ValidationError as failure:
         lines = _traced(failure, ", ".join(str(file.path) for file in files), {"devices": devices, "nodes": nodes})
         raise ServiceError(*list(dict.fromkeys(lines))[:MAX_FAULTS]) from None
@@ -98,19 +105,6 @@ def _drop_missing_restrictions(devices: list[dict[str, Any]], node_ids: set[obje
         names = device.get("allowed_nodes", ())
         if len(names) == 1 and is_missing(names[0]) and names[0] not in node_ids:
             del device["allowed_nodes"]
-
-
-def _channels_in(files: Sequence[ArrayFile], variable: str | None, layout: Layout) -> Array | list[Array]:
-    """Several files make a first axis."""
-    arrays, entries = [], 0
-    for file in files:
-        array = file.channels(variable)
-        if file.is_matlab:  # It drops the last axes if their length is 1.
-            array = array.reshape(array.shape + (1,) * (count_axes(layout, len(files) > 1) - array.ndim))
-        arrays.append(array)
-        if len(files) > 1 and (entries := entries + math.prod(array.shape)) > MAX_ENTRIES:
-            raise ServiceError(f"The files together have over {MAX_ENTRIES:,} entries, the limit.")
-    return arrays if len(files) > 1 else arrays[0]
 
 
 def _read_positions(file: ArrayFile, text: str, count: int, kind: str) -> list[list[float]]:
@@ -137,7 +131,7 @@ def _traced(failure: ValidationError, files: str, sides: Mapping[str, EntityInpu
                 yield sides[kind].fault(index, field, detail)
             case ("devices" | "nodes" as kind, *_):
                 yield f"{sides[kind].table_name} {detail}"
-            case ("channels", *_) | ():
+            case ("channels" | "packed_channels", *_) | ():
                 yield f"{files}: {detail}"
             case path:
                 yield f"{_flag_of(*map(str, path[:2]))}: {detail}"

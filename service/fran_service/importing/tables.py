@@ -12,7 +12,7 @@ from fran_solver.schema.snapshot import MAX_DEVICES
 
 _COORDINATES = ("x_m", "y_m", "z_m")
 _ID_COLUMNS = ("id", "allowed_nodes")
-_TEXT_COLUMNS = (*_ID_COLUMNS, "allowed_compute_at")
+_TEXT_COLUMNS = (*_ID_COLUMNS, "allowed_compute_at", "precoding")
 # How R, MATLAB, databases and Excel write a missing number.
 _MISSING = ("na", "nan", "null", "n/a", "#n/a")
 
@@ -54,4 +54,6 @@ def _value(column: str, cell: str, numbers: NumberReader) -> object:
         return [name.strip() for name in cell.split("|")]
     if column == "allowed_compute_at":
         return re.split(r"[\s|,;]+", cell.lower())
+    if column == "precoding":
+        return re.sub(r"[\s-]+", "_", cell.lower())
     return cell if column == "id" else numbers.read(cell)

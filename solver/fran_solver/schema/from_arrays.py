@@ -7,20 +7,21 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-from fran_solver.schema.base import Fault, quote, refuse
+from fran_solver.schema.arguments import Array, check_count, fail
+from fran_solver.schema.base import Fault, refuse
 from fran_solver.schema.fields import Table
-from fran_solver.schema.snapshot import MAX_DEVICES, MAX_LINKS, MAX_NODES, MAX_PADDED_GAINS, Snapshot
-from fran_solver.schema.tensors import fail, is_count
+from fran_solver.schema.packed import pack
+from fran_solver.schema.snapshot import MAX_DEVICES, MAX_NODES, MAX_SIZES, Snapshot, shape_of
+from fran_solver.schema.tensors import Uplink
 
 _LIST_FIELDS = ("position_m", "allowed_nodes", "allowed_compute_at")
 _ID_PREFIXES = {"devices": "ue", "nodes": "fog"}
 
-Gains = NDArray[np.complex128]
 
-
-def build_snapshot(gains: Gains, nodes: Table, devices: Table, links_per_device: int | None, **others: Any) -> Snapshot:
-    """gains: [device, node, node antenna, device antenna]."""
-    device_count, node_count, rows, columns = gains.shape
+def build_snapshot(
+    uplink: Uplink, nodes: Table, devices: Table, links_per_device: int | None, is_packed: bool, **others: Any
+) -> Snapshot:
+    device_count, node_count, _, rows, columns = uplink.tensor.shape
     for kind, count, most in (("devices", device_count, MAX_DEVICES), ("nodes", node_count, MAX_NODES)):
         if count > most:
             fail("channels", f"the array has {count:,} {kind}, over the limit of {most:,}; give a part of it")
@@ -28,16 +29,22 @@ def build_snapshot(gains: Gains, nodes: Table, devices: Table, links_per_device:
         "nodes": _rows_of("nodes", nodes, node_count, rows),
         "devices": _rows_of("devices", devices, device_count, columns),
     }
-    bare = Snapshot.model_validate({**_plain(others), **tables, "channels": []})
-    refuse(_padding_faults("nodes", [node.antennas for node in bare.nodes], gains))
-    refuse(_padding_faults("devices", [device.antennas for device in bare.devices], gains))
-    kept = np.argwhere(_links_kept(gains, links_per_device))
-    if len(kept) > MAX_LINKS or len(kept) * rows * columns > MAX_PADDED_GAINS:
-        fail("links_per_device", f"{len(kept):,} links of {rows} × {columns} gains are over the limit; keep fewer")
+    bare = Snapshot.model_validate({**_plain(others), "radio": uplink.radio, **tables, "channels": []})
+    refuse(_padding_faults("nodes", [node.antennas for node in bare.nodes], uplink.tensor))
+    refuse(_padding_faults("devices", [device.antennas for device in bare.devices], uplink.tensor))
+    senders, receivers = np.nonzero(_links_kept(uplink.tensor, links_per_device))
+    shape = shape_of(bare)._replace(links=len(senders))
+    if excess := shape.excess(MAX_SIZES):
+        advice = "keep fewer links" + ", or use fewer subbands" * (shape.subbands > 1)
+        fail("links_per_device", f"the snapshot would be over the limit, with {excess}; {advice}")
+    gains = uplink.gains(senders, receivers, shape.node_antennas, shape.device_antennas, bare.bandwidth_hz)
+    if is_packed or bare.radio:
+        channels = {"channels": None, "packed_channels": pack(senders.tolist(), receivers.tolist(), gains)}
+        return Snapshot.model_validate({**dict(bare), **channels})
     links = []
-    for k, index in kept.tolist():
+    for k, index, (padded,) in zip(senders.tolist(), receivers.tolist(), gains, strict=True):
         device, node = bare.devices[k], bare.nodes[index]
-        matrix = gains[k, index, : node.antennas, : device.antennas]
+        matrix = padded[: node.antennas, : device.antennas]
         links.append({"device": device.id, "node": node.id, "re": matrix.real.tolist(), "im": matrix.imag.tolist()})
     return Snapshot.model_validate({**dict(bare), "channels": links})
 
@@ -60,24 +67,27 @@ def _rows_of(kind: str, table: Table, count: int, antennas: int) -> list[dict[st
     ]
 
 
-def _links_kept(gains: Gains, links_per_device: int | None) -> NDArray[np.bool_]:
+def _links_kept(gains: Array, links_per_device: int | None) -> NDArray[np.bool_]:
     """[device, node]: the links that carry anything, or each device's strongest."""
     if not np.isfinite(gains).all():
-        device, node, *_ = np.argwhere(~np.isfinite(gains))[0]
+        device, node = np.argwhere(~np.isfinite(gains).all(axis=(2, 3, 4)))[0]
         link = f"the link from device {device} to node {node}, counting from 0,"
         fail("channels", f"{link} holds NaN or infinity; a missing link is 0")
-    kept: NDArray[np.bool_] = np.asarray(gains.any(axis=(2, 3)))
+    kept: NDArray[np.bool_] = np.asarray(gains.any(axis=(2, 3, 4)))
     if links_per_device is not None:
-        if not is_count(links_per_device):
-            fail("links_per_device", f"must be a whole number of at least 1, but is {quote(links_per_device)}")
-        weakest_last = np.argsort(-np.linalg.norm(gains, axis=(2, 3)), axis=1, kind="stable")
+        check_count("links_per_device", links_per_device)
+        powers = sum(
+            np.einsum("dnsrc,dnsrc->dn", part, part, dtype=float, casting="same_kind")
+            for part in (gains.real, gains.imag)
+        )
+        weakest_last = np.argsort(-powers, axis=1, kind="stable")
         np.put_along_axis(kept, weakest_last[:, links_per_device:], False, axis=1)
     return kept
 
 
-def _padding_faults(kind: str, antennas: list[int], gains: Gains) -> Iterator[Fault]:
+def _padding_faults(kind: str, antennas: list[int], gains: Array) -> Iterator[Fault]:
     """Fewer antennas than the tensor has are allowed where it is padded with zeros."""
-    heard = np.asarray(gains.any(axis=(1, 2) if kind == "devices" else (0, 3)))
+    heard = np.asarray(gains.any(axis=(1, 2, 3) if kind == "devices" else (0, 2, 4)))
     for index, count in enumerate(antennas):
         if count > heard.shape[1] or heard[index, count:].any():
             detail = f"is {count}, but the channels have {heard.shape[1]} for it; check the axes and the direction"

@@ -193,6 +193,10 @@ class Snapshot(InputModel):
         select: Mapping[str, Pick] | None = None,
         subcarriers: int | None = None,
         links_per_device: int | None = None,
+        subbands: int | None = None,
+        delays: "ArrayLike | None" = None,
+        radio: Radio | Mapping[str, Any] | None = None,
+        pack: bool = False,
     ) -> "Snapshot":
         """A snapshot from a tensor of complex amplitude gains. Bad input raises pydantic's ValidationError.
 
@@ -201,19 +205,27 @@ class Snapshot(InputModel):
             nodes, devices: Each field with one value for all or a value for each, or else a list of rows. They are
                 in the tensor's order. Ids default to fog-1 and ue-1 onwards, and antennas to the tensor's.
             axes: A name for each axis: device, node, device_antenna and node_antenna, or with a direction tx, rx,
-                tx_antenna and rx_antenna. re_im holds real and imaginary parts. Any other name is for `select`.
+                tx_antenna and rx_antenna. re_im holds real and imaginary parts. subband is kept as it is, frequency or
+                subcarrier is for `subbands`, and path for `delays`. Any other name is for `select`.
             preset: A simulator whose order of axes to use, in place of `axes`.
             direction: uplink if the devices are tx, downlink if the nodes are.
             select: For each other axis that is longer than 1, an index from 0, or "sum" to add up paths.
-            subcarriers: The number that the simulator divided the power by. Required for deepmimo.
+            subcarriers: The number that the simulator divided the power by. Required for deepmimo's subcarriers.
             links_per_device: Keep only this many of each device's links, the strongest.
+            subbands: Keep this many, each with the carrier nearest its middle, or with the paths' response there.
+            delays: The delay of each path, in s. The channels are then the paths' baseband gains.
+            radio: The snapshot's radio. A number of subbands in it acts like `subbands`, but allows a flat channel.
+            pack: Give the snapshot packed_channels. One with a radio always has them.
         """
         # On first use only, so that a process which needs just the schema doesn't load NumPy.
+        from fran_solver.schema.band import read_band
         from fran_solver.schema.from_arrays import build_snapshot
-        from fran_solver.schema.tensors import Layout, uplink_gains
+        from fran_solver.schema.layouts import Layout
+        from fran_solver.schema.tensors import read_uplink
 
-        gains = uplink_gains(channels, Layout(axes, preset, direction, select or {}, subcarriers))
-        return build_snapshot(gains, nodes, devices, links_per_device, bandwidth_hz=bandwidth_hz, cloud=cloud)
+        layout = Layout(axes, preset, direction, select or {}, subcarriers)
+        uplink = read_uplink(channels, delays, layout, read_band(subbands, radio))
+        return build_snapshot(uplink, nodes, devices, links_per_device, pack, bandwidth_hz=bandwidth_hz, cloud=cloud)
 
     @field_validator("channels", mode="before")
     @classmethod

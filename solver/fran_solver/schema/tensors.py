@@ -1,187 +1,141 @@
-"""Puts a simulator's tensor of channels in the order [device, node, node antenna, device antenna]."""
+"""Takes the uplink out of a simulator's tensor: selects from its axes, and puts those that are left in order."""
 
 import math
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from difflib import get_close_matches
 from numbers import Integral
-from typing import Any, NamedTuple, NoReturn, get_args
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from fran_solver.schema.base import Fault, quote, refuse
-from fran_solver.schema.fields import Direction, Pick, Preset
+from fran_solver.schema.arguments import MAX_ENTRIES, Array, as_numbers, fail
+from fran_solver.schema.band import Band, frequency_axis, is_frequency, kept_carriers, with_subbands
+from fran_solver.schema.base import quote
+from fran_solver.schema.fields import Pick
+from fran_solver.schema.layouts import BY_END, PARTS, PATH, Layout, meaning_of, path_advice
+from fran_solver.schema.paths import delays_like, response, subband_middles, without_padding
+from fran_solver.schema.radio import Radio
 
-# 4 GiB as complex numbers.
-MAX_ENTRIES = 2**28
-
-_ORDER = ("device", "node", "node_antenna", "device_antenna")
-_ENDS = {"uplink": {"tx": "device", "rx": "node"}, "downlink": {"tx": "node", "rx": "device"}}
-_BY_END = ("rx", "tx", "rx_antenna", "tx_antenna")
-_PARTS = "re_im"
-
-
-class _Habit(NamedTuple):
-    axes: str
-    direction: Direction | None  # None if either end may transmit
-    listed: str = ""  # what a list of such arrays runs over
-    is_matlab: bool = False
+_ROLES = ("device", "node", "node_antenna", "device_antenna")
 
 
-_PRESETS = {
-    "sionna": _Habit("rx rx_antenna tx tx_antenna time frequency", None, listed=_PARTS),
-    "deepmimo": _Habit("rx rx_antenna tx_antenna subcarrier", "downlink", listed="tx"),
-    "quadriga": _Habit("rx_antenna tx_antenna path_or_carrier snapshot rx tx", "downlink", is_matlab=True),
-}
+class Uplink(NamedTuple):
+    """Paths stay paths until the links are chosen, since their response can be far larger."""
+
+    tensor: Array  # [device, node, subband or path, node antenna, device antenna]
+    scale: float
+    radio: Radio | None
+    delays: Array | None = None  # of the paths, in s, with the length 1 along antennas that share them
+    middles: Array | None = None  # of the subbands, in bandwidths from the carrier frequency
+
+    def gains(self, devices: Array, nodes: Array, rows: int, columns: int, bandwidth_hz: float) -> Array:
+        """[link, subband or 1, row, column], for the links between these devices and nodes."""
+        index = (devices, nodes, slice(None), slice(rows), slice(columns))
+        links = self.tensor[index]
+        if self.delays is not None and self.middles is not None:
+            links = response(links, self.delays[index], self.middles * bandwidth_hz)
+        return np.asarray(links, np.complex128) * self.scale
 
 
-class Layout(NamedTuple):
-    """What the caller says of a tensor: the arguments of Snapshot.from_arrays."""
-
-    axes: str | Sequence[str] | None
-    preset: Preset | None
-    direction: Direction | None
-    select: Mapping[str, Pick]
-    subcarriers: int | None
-
-
-def uplink_gains(channels: ArrayLike, layout: Layout) -> NDArray[np.complex128]:
+def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, band: Band) -> Uplink:
     """By reciprocity the uplink is the downlink's transpose, so a change of direction only renames the axes."""
-    tensor, scale = _as_numbers(channels), _scale(layout)
+    tensor = as_numbers("channels", channels)
     is_list = isinstance(channels, list | tuple) and any(hasattr(part, "shape") for part in channels)
-    names = _names_of(layout, tensor.shape, is_list)
+    names, picks, scale = meaning_of(tensor, layout, is_list, delays is not None)
     tensor = tensor.reshape(tensor.shape + (1,) * (len(names) - tensor.ndim))
-    tensor, names = _without_other_axes(tensor, _by_role(names, layout), layout.select)
-    if _PARTS in names:
-        tensor = _joined(tensor, names.index(_PARTS))
-        names.remove(_PARTS)
-    elif tensor.dtype.kind != "c":
-        fail("channels", f"must be complex gains, but are real; if an axis holds both parts, name it {_PARTS}")
-    missing = [name for name in _ORDER if name not in names]
-    tensor = tensor.reshape(tensor.shape + (1,) * len(missing))
-    return np.asarray(tensor.transpose([[*names, *missing].index(name) for name in _ORDER]), np.complex128) * scale
+    lengths: dict[str, int] = dict(zip(names, tensor.shape, strict=True))
+    if delays is not None:
+        delays = delays_like(delays, tensor.shape, names, layout)
+    if delays is None or picks.get(PATH, "sum") != "sum":
+        kept = frequency_axis({name: lengths[name] for name in names if name not in picks}, band, layout)
+        picks = _all_picks(lengths, picks, kept, layout)
+        carriers = kept_carriers(kept, lengths[kept], band) if kept else None
+        tensor = _selected(tensor, names, picks, kept, carriers)
+        return Uplink(tensor, scale, band.radio if kept is None else with_subbands(band.radio, tensor.shape[2]))
+    picks = _all_picks(lengths, {name: pick for name, pick in picks.items() if name != PATH}, PATH, layout)
+    tensor, delays = without_padding(_selected(tensor, names, picks, PATH), _selected_delays(delays, names, picks))
+    if band.subbands is None:
+        return Uplink(tensor.sum(axis=2, keepdims=True, dtype=complex), scale, band.radio)
+    middles = subband_middles(band.subbands) + (0.5 if layout.habit and layout.habit.is_one_sided else 0)
+    return Uplink(tensor, scale, band.radio, delays, middles)
 
 
-def axis_names(axes: str | Sequence[str]) -> list[str]:
-    if isinstance(axes, str):
-        axes = axes.strip("[]() ").split("," if "," in axes else None)
-    return [re.sub(r"[\s-]+", "_", str(name).strip().lower()) for name in axes]
-
-
-def count_axes(layout: Layout, is_listed: bool) -> int:
-    """How many axes the layout gives an array, or each of a list of them. 0 if it doesn't say."""
-    if layout.axes:
-        return len(axis_names(layout.axes)) - is_listed
-    return len(axis_names(habit.axes)) if (habit := _PRESETS.get(str(layout.preset))) else 0
-
-
-def is_count(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool) and int(value) >= 1
-
-
-def fail(argument: str, detail: str) -> NoReturn:
-    refuse([Fault((argument,), detail)])
-    raise AssertionError("unreachable")
-
-
-def _as_numbers(channels: ArrayLike) -> NDArray[Any]:
-    if np.ma.is_masked(channels):
-        fail("channels", "has masked entries; a missing link is 0, as from .filled(0)")
-    try:
-        tensor = np.asarray(channels)
-    except ValueError:
-        fail("channels", "must be one array, but its parts differ in shape; pad the smaller ones with zeros")
-    if tensor.dtype.kind not in "iufc":
-        fail("channels", f"must be an array of numbers, but holds {tensor.dtype.name}")
-    return tensor
-
-
-def _scale(layout: Layout) -> float:
-    if layout.preset == "deepmimo" and layout.subcarriers is None:
-        fail(
-            "subcarriers",
-            "is required: DeepMIMO divides the power by its parameter ofdm.subcarriers, "
-            "which the array doesn't show, since it holds only the selected ones",
-        )
-    if layout.subcarriers is not None and layout.preset not in (None, "deepmimo"):
-        fail("subcarriers", f"doesn't apply to {layout.preset}, which doesn't divide the power; leave it out")
-    if layout.subcarriers is not None and not is_count(layout.subcarriers):
-        fail("subcarriers", f"must be a whole number of at least 1, but is {quote(layout.subcarriers)}")
-    return math.sqrt(layout.subcarriers or 1)
-
-
-def _names_of(layout: Layout, shape: tuple[int, ...], is_list: bool) -> list[str]:
-    if (layout.axes is None) == (layout.preset is None):
-        fail("axes", f"name each axis of the shape {shape}, or else give a preset: one of the two")
-    if layout.axes is not None:
-        names = axis_names(layout.axes)
-    elif habit := _PRESETS.get(str(layout.preset)):
-        names = axis_names(habit.axes)
-        if is_list and not habit.listed:
-            fail("preset", f"{layout.preset} takes one array; for several, name the axes, beginning with theirs")
-        if is_list:
-            names.insert(0, habit.listed)
-        if habit.is_matlab and 2 <= len(shape) < len(names):  # It drops the last axes if their length is 1.
-            return names
-    else:
-        fail("preset", f"must be one of {', '.join(_PRESETS)}, but is {quote(layout.preset)}")
-    if len(names) != len(shape):
-        detail = f"the shape {shape} has {len(shape)} axes, not the {len(names)} of {','.join(names)}"
-        fail("preset", f"{detail}; name the axes instead") if layout.preset else fail("axes", detail)
-    return names
-
-
-def _by_role(names: list[str], layout: Layout) -> list[str]:
-    """With device and node in place of tx and rx."""
-    direction = layout.direction or (_PRESETS[layout.preset].direction if layout.preset else None)
-    if direction not in (None, *get_args(Direction)):
-        fail("direction", f"must be uplink or downlink, but is {quote(direction)}")
-    if set(names) & set(_BY_END):
-        if direction is None:
-            fail("direction", "is required: uplink if the devices are tx, or downlink if the nodes are")
-        names = [_ENDS[direction][name[:2]] + name[2:] if name in _BY_END else name for name in names]
-    for name in names:
-        if names.count(name) > 1:
-            fail("axes", f"two axes are named {quote(name)}")
-    return names
-
-
-def _without_other_axes(
-    tensor: NDArray[Any], names: list[str], select: Mapping[str, Pick]
-) -> tuple[NDArray[Any], list[str]]:
-    others = {name: length for name, length in zip(names, tensor.shape, strict=True) if name not in (*_ORDER, _PARTS)}
-    picks = dict(zip(axis_names(list(select)), select.values(), strict=True))
+def _all_picks(
+    lengths: Mapping[str, int], picks: Mapping[str, Pick], kept: str | None, layout: Layout
+) -> dict[str, Pick]:
+    """One for each axis that goes."""
+    others = {name: length for name, length in lengths.items() if name not in (*_ROLES, PARTS, kept)}
     for name in picks.keys() - others.keys():
         fail("select", f"{quote(name)} is not among the axes to select from: {', '.join(others) or 'there are none'}")
     for name, length in others.items():
-        _check_pick(name, length, picks.setdefault(name, 0) if length == 1 else picks.get(name))
-    # An index comes first, so that only that part of a mapped file is read.
-    summed = [name for name in others if picks[name] == "sum"]
-    index: list[Any] = [picks[name] if name in others and name not in summed else slice(None) for name in names]
-    tensor = np.asarray(tensor[tuple(index)])
-    left = [name for name in names if name not in others or name in summed]
-    if tensor.size > MAX_ENTRIES:
-        fail("channels", f"the selected part has {tensor.size:,} entries, over the limit of {MAX_ENTRIES:,}")
-    if summed:
-        tensor = np.asarray(tensor.sum(tuple(map(left.index, summed)), dtype=np.result_type(tensor, float)))
-    return tensor, [name for name in left if name not in summed]
+        if name in picks or length != 1:
+            _check_pick(name, length, picks.get(name), layout, has_delays=kept == PATH)
+    return {name: 0 if length == 1 else picks[name] for name, length in others.items()}
 
 
-def _check_pick(name: str, length: int, pick: object) -> None:
+def _check_pick(name: str, length: int, pick: object, layout: Layout, has_delays: bool) -> None:
+    may_sum = not has_delays and (name == PATH if layout.preset else not is_frequency(name))
+    advice = "select one by its index"
+    if is_frequency(name):
+        advice += ", or give a number of subbands"
+    if may_sum:
+        advice += ", or for paths their sum"
+    elif not has_delays and (layout.preset or pick == "sum"):
+        advice += f"; {path_advice(layout)}"
     if pick is None:
-        near = get_close_matches(name, (*_ORDER, *_BY_END), n=1, cutoff=0.75)
-        fail(
-            "select",
-            f"the axis {quote(name)} has {length} entries: select one by its index, or for paths their sum"
-            + (f"; or did you mean the axis {near[0]}?" if near else ""),
-        )
+        near = get_close_matches(name, (*_ROLES, *BY_END), n=1, cutoff=0.75)
+        advice += f"; or did you mean the axis {near[0]}?" if near else ""
+        fail("select", f"the axis {quote(name)} has {length} entries: {advice}")
+    if pick == "sum" and length > 1 and not may_sum:
+        fail("select", f"the axis {quote(name)} can't be added up, as only paths can: {advice}")
     if pick != "sum" and not (isinstance(pick, Integral) and -length <= int(pick) < length):
         fail("select", f"{quote(name)} must be an index from 0 to {length - 1}, or sum, but is {quote(pick)}")
 
 
-def _joined(tensor: NDArray[Any], axis: int) -> NDArray[Any]:
+def _selected(
+    tensor: Array, names: list[str], picks: Mapping[str, Pick], kept: str | None, carriers: Array | None = None
+) -> Array:
+    """Indices come first, so that only that part of a mapped file is read."""
+    tensor, names = _indexed(tensor, names, picks)
+    lengths = [
+        len(carriers) if name == kept and carriers is not None else length
+        for name, length in zip(names, tensor.shape, strict=True)
+    ]
+    if (size := math.prod(lengths)) > MAX_ENTRIES:
+        fail("channels", f"the selected part has {size:,} entries, over the limit of {MAX_ENTRIES:,}")
+    if size < tensor.size:
+        tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
+    if summed := tuple(axis for axis, name in enumerate(names) if name in picks):
+        tensor = np.asarray(tensor.sum(summed, dtype=np.result_type(tensor, float)))
+        names = [name for name in names if name not in picks]
+    if PARTS in names:
+        tensor = _joined(tensor, names.index(PARTS))
+        names.remove(PARTS)
+    elif tensor.dtype.kind != "c":
+        fail("channels", f"must be complex gains, but are real; if an axis holds both parts, name it {PARTS}")
+    return _in_order(tensor, names, kept)
+
+
+def _selected_delays(delays: Array, names: list[str], picks: Mapping[str, Pick]) -> Array:
+    left_out = {name: 0 for name in (*picks, PARTS) if name in names and delays.shape[names.index(name)] == 1}
+    return _in_order(*_indexed(delays, names, {**picks, **left_out}), PATH)
+
+
+def _indexed(array: Array, names: list[str], picks: Mapping[str, Pick]) -> tuple[Array, list[str]]:
+    left = [name for name in names if picks.get(name, "sum") == "sum"]
+    index: list[Any] = [slice(None) if name in left else picks[name] for name in names]
+    return np.asarray(array[tuple(index)]), left
+
+
+def _in_order(array: Array, names: list[str], kept: str | None) -> Array:
+    order = (*_ROLES[:2], kept, *_ROLES[2:])
+    present = [*names, *(name for name in order if name not in names)]
+    return array.reshape(array.shape + (1,) * (len(order) - array.ndim)).transpose(list(map(present.index, order)))
+
+
+def _joined(tensor: Array, axis: int) -> Array:
     if tensor.shape[axis] != 2 or tensor.dtype.kind == "c":
-        fail("channels", f"must be real, with 2 entries along {_PARTS}: the real and the imaginary parts")
+        fail("channels", f"must be real, with 2 entries along {PARTS}: the real and the imaginary parts")
     re_part, im_part = np.moveaxis(tensor, axis, 0)
     return np.asarray(re_part + 1j * im_part)
