@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from fran_solver import Decision
+from fran_solver.schema.decision import DeviceDecision
 
 
 class Grant(NamedTuple):
@@ -29,14 +30,22 @@ class Grant(NamedTuple):
         return f"{10 * math.log10(self.power_w) + 30:z.1f}" if self.power_w > 0 else "-"
 
 
+def devices_by_node(decision: Decision) -> list[DeviceDecision]:
+    """Those of one node go up the band, with fog tasks first where they have the same run."""
+    order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
+
+    def place(device: DeviceDecision) -> tuple[int, int, int, bool]:
+        run = (device.first_subband or 0, device.subband_count or 1)
+        return order.get(device.node, len(order)), *run, device.compute_at != "fog"
+
+    return sorted(decision.devices, key=place)
+
+
 def grants_of(decision: Decision) -> list[Grant]:
-    """By node, and then up the band. There are none where all share one subband, with no MCS or TPMI to tell."""
+    """By node. There are none where all share one subband, with no MCS or TPMI to tell."""
     grants = [
         Grant(each.node, each.id, each.first_subband, each.subband_count, each.mcs, each.tpmi, each.power_w)
-        for each in decision.devices
+        for each in devices_by_node(decision)
         if each.node is not None and each.first_subband is not None and each.subband_count is not None
     ]
-    if all((grant.end, grant.mcs, grant.tpmi) == (1, None, None) for grant in grants):
-        return []
-    order = {node.id: index for index, node in enumerate(decision.nodes)}
-    return sorted(grants, key=lambda grant: (order.get(grant.node, len(order)), grant.first_subband, grant.end))
+    return grants if any((grant.end, grant.mcs, grant.tpmi) != (1, None, None) for grant in grants) else []

@@ -132,6 +132,13 @@ def test_the_defaults_admit_2000_devices_with_10_links_to_nodes_of_64_antennas()
     assert scenario.most_gains * len("-1.2345678901234567e-05, ") * 2 < limits.max_body_bytes
 
 
+def test_a_packed_scenario_is_judged_by_its_packed_size(tight):
+    assert list(scenario_faults(Scenario(devices=100, nodes=10, radio={"subbands": 275}), Limits())) == []
+    size = len(tight.post("/v1/scenarios", json={"pack": True}).raise_for_status().content)
+    refusals = [list(scenario_faults(Scenario(pack=True), Limits(max_body_bytes=int(size * k)))) for k in (0.9, 1.1)]
+    assert list(map(len, refusals)) == [1, 0]
+
+
 def test_gzip_is_read_with_or_without_its_header_and_nothing_else_is(api):
     text = json.dumps(example()).encode() + b" " * 1_000_000
     for headers in ({}, {"Content-Encoding": "gzip"}):

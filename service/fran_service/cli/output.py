@@ -12,9 +12,10 @@ from fran_service.cli.console import printable
 from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
 from fran_solver.schema.decision import Bottleneck, Latency
+from fran_solver.schema.radio import Radio
 
 _NAMES = ("device", "node", "runs in")
-_FIGURES = ("power\nmW", "SINR\ndB", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms", "total\nms")
+_FIGURES = ("power\nmW", "SINR\ndB", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms")
 # A table that is wider than the terminal wraps. Squeezing it would cut ids and digits off.
 _UNLIMITED_WIDTH = 10_000
 _MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
@@ -31,12 +32,12 @@ _WIDEST_BAND = 40
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
-def print_decision(decision: Decision, subbands: int) -> None:
+def print_decision(decision: Decision, radio: Radio) -> None:
     console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
     if decision.devices:
-        console.print(_device_table(decision))
+        console.print(_device_table(decision, has_delay=radio.access_delay_s > 0))
         if grants := grants_of(decision):
-            console.print("", _grant_table(grants, subbands))
+            console.print("", _grant_table(grants, radio.subbands))
         console.print(f"\nWorst latency: {_ms(decision.max_latency_s)} ms")
         if decision.objective_s == decision.max_latency_s:
             console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
@@ -70,8 +71,8 @@ def _table(names: Sequence[str], figures: Sequence[str]) -> Table:
     return table
 
 
-def _device_table(decision: Decision) -> Table:
-    table = _table(_NAMES, _FIGURES)
+def _device_table(decision: Decision, has_delay: bool) -> Table:
+    table = _table(_NAMES, [*_FIGURES, *(["delay\nms"] if has_delay else []), "total\nms"])
     for device in decision.devices:
         latency = device.latency
         table.add_row(
@@ -84,6 +85,7 @@ def _device_table(decision: Decision) -> Table:
             _ms(latency.radio_s),
             _ms(latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",
             _ms(latency.compute_s),
+            *([_ms(latency.delay_s)] if has_delay else []),
             _ms(latency.total_s),
         )
     return table

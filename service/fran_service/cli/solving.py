@@ -45,7 +45,7 @@ def solve(
     elif as_csv:
         print_csv(decision)
     else:
-        print_decision(decision, radio_of(request.snapshot).subbands)
+        print_decision(decision, radio_of(request.snapshot))
 
 
 def plot(

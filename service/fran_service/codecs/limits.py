@@ -12,6 +12,8 @@ from fran_solver.schema.snapshot import shape_of
 
 # As JSON: a complex gain, and what surrounds the gains of a link, a device or a node.
 _BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 16
+# Packed: a gain in base64, and the two indices of a link.
+_BYTES_PER_PACKED_GAIN, _BYTES_PER_PACKED_LINK = 11, 10
 
 
 def with_default_time_limit(request: JobRequest, limits: Limits) -> JobRequest:
@@ -40,15 +42,26 @@ def evaluation_faults(request: EvaluationRequest, limits: Limits) -> Iterator[Fa
 
 def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:
     """A snapshot that couldn't be posted back is of no use, and a small body mustn't buy a huge answer."""
-    shape = scenario.shape
-    entries, rows = shape.devices + shape.nodes + shape.links, shape.links * shape.node_antennas
-    if excess := shape.excess(limits.network_sizes):
+    size, values = _bytes_and_values(scenario)
+    if excess := scenario.shape.excess(limits.network_sizes):
         yield Fault((), f"the snapshot would be too large for this service, with {excess}")
-    elif (size := _BYTES_PER_GAIN * scenario.most_gains + _BYTES_PER_ENTRY * entries) > limits.max_body_bytes:
+    elif size > limits.max_body_bytes:
         fault = scenario.too_large(f"take about {size:,} bytes, over the body limit of {limits.max_body_bytes:,}")
         yield Fault(fault.path, f"{fault.detail}, or use `fran scenario`")
-    elif (size := 2 * (scenario.most_gains + rows) + _VALUES_PER_ENTRY * entries) > limits.max_json_values:
-        yield scenario.too_large(f"have about {size:,} values, over the limit of {limits.max_json_values:,}")
+    elif values > limits.max_json_values:
+        yield scenario.too_large(f"have about {values:,} values, over the limit of {limits.max_json_values:,}")
+
+
+def _bytes_and_values(scenario: Scenario) -> tuple[int, int]:
+    """About what its snapshot takes as JSON."""
+    shape, gains = scenario.shape, scenario.most_gains
+    entries = shape.devices + shape.nodes
+    if scenario.is_packed:
+        size, values = _BYTES_PER_PACKED_GAIN * gains + _BYTES_PER_PACKED_LINK * shape.links, 2 * shape.links
+    else:
+        size, values = _BYTES_PER_GAIN * gains, 2 * (gains + shape.links * shape.node_antennas)
+        entries += shape.links
+    return size + _BYTES_PER_ENTRY * entries, values + _VALUES_PER_ENTRY * entries
 
 
 def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:

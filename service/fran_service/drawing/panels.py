@@ -12,6 +12,7 @@ from matplotlib.font_manager import FontProperties, findfont, fontManager, get_f
 from matplotlib.ticker import PercentFormatter
 
 from fran_service.escaping import escaped
+from fran_service.grants import devices_by_node
 from fran_solver import Decision, Snapshot
 from fran_solver.schema.decision import DeviceDecision
 
@@ -88,9 +89,7 @@ def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: L
 
 
 def draw_latencies(axes: Axes, decision: Decision, format_label: LabelFormatter) -> None:
-    """The devices of one node stand together."""
-    order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
-    devices = sorted(decision.devices, key=lambda each: (order.get(each.node, len(order)), each.compute_at != "fog"))
+    devices = devices_by_node(decision)
     start_ms = np.zeros(len(devices))
     for part, color in PARTS.items():
         if (own_ms := np.array([getattr(device.latency, f"{part}_s") * 1e3 for device in devices])).any():

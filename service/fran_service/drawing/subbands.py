@@ -10,14 +10,15 @@ from fran_service.drawing.panels import MOST_NAMED, PARTS, LabelFormatter, finis
 from fran_service.grants import Grant
 from fran_solver.schema.radio import MCS_COUNTS
 
-_MOST_RULED = 32
+_MOST_RULED, _MOST_NAMED_NODES = 32, 20
 
 
 def draw_subbands(axes: Axes, grants: list[Grant], subbands: int, format_label: LabelFormatter) -> None:
     """A row for each device, so that runs which overlap stay apart. Every other node is shaded."""
-    row, is_named = 0, len(grants) <= MOST_NAMED
-    for index, (_, group) in enumerate(groupby(grants, lambda grant: grant.node)):
+    row, is_named, middles = 0, len(grants) <= MOST_NAMED, {}
+    for index, (node, group) in enumerate(groupby(grants, lambda grant: grant.node)):
         start, row = row, row + len(list(group))
+        middles[node] = (start + row - 1) / 2
         if index % 2:
             axes.axhspan(start - 0.5, row - 0.5, color="#eeeeee", linewidth=0, zorder=0)
     half = 0.4 if is_named else 0.5
@@ -30,7 +31,9 @@ def draw_subbands(axes: Axes, grants: list[Grant], subbands: int, format_label: 
         beside = axes.secondary_yaxis("right")
         beside.set_yticks(range(len(grants)), [_caption(grant) for grant in grants], fontsize=8)
         beside.tick_params(length=0)
-    elif grants[0].mcs is not None:
+    if not is_named and len(middles) <= _MOST_NAMED_NODES:
+        axes.set_yticks(list(middles.values()), map(format_label, middles), fontsize=8)
+    if not is_named and grants[0].mcs is not None:
         bars.set(array=[grant.mcs or 0 for grant in grants], clim=(0, max(MCS_COUNTS.values()) - 1))
         axes.figure.colorbar(bars, label="MCS", aspect=40)
     if subbands <= _MOST_RULED:

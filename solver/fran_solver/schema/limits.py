@@ -7,7 +7,6 @@ from fran_solver.schema.base import Fault
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.options import USUAL_SLACK, Options
 from fran_solver.schema.radio import changed_fields
-from fran_solver.schema.sizes import Shape as Shape
 from fran_solver.schema.snapshot import Snapshot, may_compute_at, radio_of, shape_of
 
 

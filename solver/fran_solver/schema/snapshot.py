@@ -27,7 +27,6 @@ from fran_solver.schema.fields import (
     id_as_text,
 )
 from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, with_matrices
-from fran_solver.schema.link_faults import MAX_SNR_DB as MAX_SNR_DB
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
 from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
