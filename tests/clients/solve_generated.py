@@ -2,12 +2,13 @@
 
 import json
 import sys
+from pathlib import Path
 
 from generated import Client
 from generated.api.evaluations import evaluate_plan
 from generated.api.jobs import delete_job, get_job, get_job_request, list_jobs, submit_job
 from generated.api.scenarios import draw_scenario
-from generated.models import EvaluationRequest, JobRequest, Options, Plan, Scenario
+from generated.models import EvaluationRequest, JobRequest, Options, Plan, Scenario, Snapshot
 
 with Client(sys.argv[1]) as client:
     snapshot = draw_scenario.sync(client=client, body=Scenario(seed=3, devices=4))
@@ -22,5 +23,10 @@ with Client(sys.argv[1]) as client:
     snapshot.bandwidth_hz = -1
     pointer = submit_job.sync(client=client, body=JobRequest(snapshot)).errors[0].pointer
 
+    on_5g = Snapshot.from_dict(json.loads(Path(sys.argv[2]).read_bytes())["snapshot"])
+    job = submit_job.sync(client=client, body=JobRequest(on_5g), wait_s=60)
+    assert get_job_request.sync(job.id, client=client).snapshot.packed_channels == on_5g.packed_channels
+    grants = [[each.first_subband, each.subband_count, each.tpmi, each.mcs] for each in job.decision.devices]
+
 found = {"objective": decision.objective_s, "evaluated": evaluation.objective_s, "pointer": pointer}
-print(json.dumps({"snapshot": sent, **found}))
+print(json.dumps({"snapshot": sent, "snapshot_5g": on_5g.to_dict(), "grants": grants, **found}))

@@ -4,7 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.drops import FAMILIES, draw
-from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
+from fran_service.examples import MUNICH_5G, TWO_DEVICES, TWO_DEVICES_PLAN
+from fran_solver import Options, Snapshot, solve
 from tests.service.processes import eventually
 
 ABSENT = object()
@@ -13,6 +14,20 @@ ROUTES_OF_A_JOB = (("GET", ""), ("GET", "/request"), ("GET", "/events"), ("POST"
 
 def example():
     return json.loads(TWO_DEVICES.read_bytes())
+
+
+def example_5g():
+    return json.loads(MUNICH_5G.read_bytes())
+
+
+def granted(runs, nodes=1):
+    """A decision to show, with a first subband and a count for each device. Its other figures don't follow."""
+    snapshot = Snapshot.model_validate(draw({"devices": len(runs), "nodes": nodes}, 0))
+    decision = solve(snapshot, Options(algorithm="nearest_fog"))
+    for index, (device, run) in enumerate(zip(decision.devices, runs, strict=True)):
+        device.first_subband, device.subband_count = run
+        device.mcs = index % 28
+    return decision
 
 
 def example_evaluation():

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from fran_service.examples import MUNICH_5G
 from tests.service.processes import ROOT, require, run
 from tests.solver.helpers import solved
 
@@ -22,12 +23,15 @@ def assert_it_worked(output):
     assert found["objective"] == solved(found["snapshot"], effort=2)["objective_s"]
     assert found["evaluated"] == pytest.approx(found["objective"])
     assert found["pointer"] == "/snapshot/bandwidth_hz"
+    names = ("first_subband", "subband_count", "tpmi", "mcs")
+    assert found["grants"] == [[device[name] for name in names] for device in solved(found["snapshot_5g"])["devices"]]
 
 
 def test_python(api, tmp_path):
     flags = ("--meta", "none", "--fail-on-warning", "--output-path", tmp_path / "generated")
     succeeding("openapi-python-client", "generate", "--path", SPEC, *flags)
-    assert_it_worked(succeeding("python", CLIENTS / "solve_generated.py", str(api.base_url), PYTHONPATH=str(tmp_path)))
+    program = (CLIENTS / "solve_generated.py", str(api.base_url), MUNICH_5G)
+    assert_it_worked(succeeding("python", *program, PYTHONPATH=str(tmp_path)))
 
 
 def test_typescript(api, tmp_path):

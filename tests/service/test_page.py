@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from fran_service.examples import MUNICH, TEN_DEVICES
-from tests.service.bodies import example, long_job, submit
+from fran_service.examples import MUNICH, MUNICH_5G, TEN_DEVICES
+from tests.service.bodies import example, example_5g, long_job, submit
 from tests.service.processes import TIMEOUT_S, require
 from tests.solver.helpers import drop, solved, with_fields
 
@@ -64,6 +64,24 @@ def bars_in(page, card):
     })""")
 
 
+def assert_grants_shown(page, decision, subbands):
+    """Each device is under its node, with its run drawn where it lies, and its indices."""
+    rows = page.locator("#subbands tbody tr:has(.track)").evaluate_all("""rows => rows.map(row => {
+        const [track, run] = [".track", ".track span"].map(part => row.querySelector(part).getBoundingClientRect());
+        const place = [(run.left - track.left) / track.width, run.width / track.width];
+        return [row.parentNode.rows[0].textContent, place, ...[...row.cells].map(cell => cell.textContent)];
+    })""")
+    shown = {name: (node, place, figures) for node, place, name, _, *figures in rows}
+    assert len(rows) == len(decision["devices"])
+    for device in decision["devices"]:
+        node, place, (run, *indices, dbm) = shown[device["id"]]
+        first, count = device["first_subband"], device["subband_count"]
+        assert (node, place) == (device["node"], pytest.approx([first / subbands, count / subbands], abs=0.02))
+        assert [int(end) for end in re.findall(r"\d+", run)] == sorted({first, first + count - 1})
+        assert indices == [str(device[name]) for name in ("mcs", "tpmi") if device[name] is not None]
+        assert 10 ** (float(dbm) / 10 - 3) == pytest.approx(device["power_w"], rel=0.02)
+
+
 def assert_readable(page):
     boxes = page.locator("#map text.name").evaluate_all("all => all.map(each => each.getBoundingClientRect())")
     for index, one in enumerate(boxes):
@@ -99,6 +117,7 @@ def test_an_example_is_solved_and_every_panel_shows_the_decision(api, visit):
     with page.expect_download() as download:
         page.click("#download")
     assert json.loads(download.value.path().read_bytes())["devices"] == decision["devices"]
+    expect(page.locator("#subbands")).to_be_hidden()
     assert_readable(page)
 
 
@@ -113,6 +132,30 @@ def test_the_scheme_and_the_algorithm_are_chosen(api, visit):
     decision = solved(json.loads(MUNICH.read_bytes())["snapshot"], scheme="cooperative", algorithm="nearest_fog")
     expect(page.locator("#status")).to_have_text("Solved: nearest_fog, cooperative")
     expect(page.locator("#figures dd").first).to_have_text(in_ms(decision["max_latency_s"]))
+
+
+def test_the_5g_example_shows_who_has_which_subbands(api, visit):
+    page = visit(api)
+    page.select_option("#example", MUNICH_5G.name)
+    expect(page.locator("#network")).to_contain_text(re.compile("12 subbands.*simulated.*OpenStreetMap"))
+    solve(page)
+    assert_grants_shown(page, solved(example_5g()["snapshot"]), 12)
+    expect(page.locator("#latencies .legend")).to_contain_text("fixed delays")
+    expect(page.locator("#baselines tr")).to_have_count(5)
+    assert_readable(page)
+
+
+def test_275_subbands_of_45_devices_with_long_ids_fit_on_a_phone(api, visit):
+    radio = {"subbands": 275, "allocation": "contiguous", "mcs_table": "qam64"}
+    text = json.dumps({**drop(devices=45, nodes=3, node_antennas=2, device_antennas=1), "radio": radio})
+    snapshot = json.loads(text.replace("ue-1", "<b>" + "w" * 200).replace("fog-1", "n" * 200))
+    page = visit(api)
+    page.set_viewport_size({"width": 400, "height": 800})
+    choose_file(page, snapshot)
+    expect(page.locator("#network")).to_contain_text("275 subbands")
+    solve(page)
+    assert_grants_shown(page, solved(snapshot), 275)
+    assert_readable(page)
 
 
 def test_a_scenario_of_100_devices_stays_readable(api, visit):

@@ -10,7 +10,7 @@ from fran_service.cli.main import app
 from fran_service.drawing import figure as drawing
 from fran_service.drawing.panels import LabelFormatter
 from fran_solver import Decision, Snapshot
-from tests.service.bodies import example
+from tests.service.bodies import example, example_5g, granted
 from tests.solver.helpers import drop, solved, with_fields
 
 
@@ -59,6 +59,25 @@ def test_the_bars_end_at_the_latencies_and_the_loads():
 
     assert ends_in("Latency") == pytest.approx({each.id: each.latency.total_s * 1e3 for each in decision.devices})
     assert ends_in("Load")["fog-2, fronthaul"] == pytest.approx(decision.nodes[1].fronthaul_used_bit_per_s / 3.5e7)
+
+
+def test_subbands_are_drawn_with_their_mcs_on_any_radio_but_the_papers():
+    texts, decision = texts_in_svg(example_5g()), solved(example_5g()["snapshot"])
+    assert "Subbands at each node" in texts - texts_in_svg(example())
+    for device in decision["devices"]:
+        assert f"{device['node']}: {device['id']}" in texts
+        assert any(f"MCS {device['mcs']}, TPMI {device['tpmi']}, " in text for text in texts)
+
+
+@pytest.mark.parametrize("devices", [45, 130])
+def test_each_run_is_drawn_where_it_lies(devices):
+    runs = [(2 * index, 275 - 2 * index if index % 2 else 1) for index in range(devices)]
+    decision = granted(runs[::-1])
+    figure = drawing.figure_of(decision, None, LabelFormatter([]))
+    [axes] = (axes for axes in figure.axes if axes.get_title("left") == "Subbands at each node")
+    boxes = [path.get_extents() for path in axes.collections[0].get_paths()]
+    assert ([(box.x0 + 0.5, box.width) for box in boxes], axes.get_xlim()) == (runs, (-0.5, 274.5))
+    assert ("MCS" if devices > 120 else "0: MCS 16, 30.0 dBm") in texts_in_svg(decision.model_dump())
 
 
 def test_ids_stay_text():

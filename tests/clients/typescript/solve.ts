@@ -17,9 +17,24 @@ if (!job?.decision) throw new Error(`no decision: ${JSON.stringify(job)}`);
 const { data: evaluation } = await api.POST("/v1/evaluations", { body: { snapshot, decision: job.decision } });
 const { error: problem } = await api.POST("/v1/jobs", { body: { snapshot: { ...snapshot, bandwidth_hz: -1 } } });
 
+const { channels, ...network } = snapshot;
+const snapshot_5g: components["schemas"]["Snapshot"] = {
+  ...network,
+  radio: { subbands: 2, allocation: "contiguous", mcs_table: "qam64" },
+  devices: [{ ...snapshot.devices[0], precoding: "nr_non_coherent" }],
+  packed_channels: {
+    device_index: [0],
+    node_index: [0],
+    shape: [1, 2, 2, 1],
+    data: Buffer.from(new Float32Array([3e-6, 0, -1e-6, 2e-6, 1e-6, 1e-6, 0, -2e-6]).buffer).toString("base64"),
+  },
+};
+const { data: job5g } = await api.POST("/v1/jobs", { params: wait, body: { snapshot: snapshot_5g } });
+const grants = job5g?.decision?.devices.map((each) => [each.first_subband, each.subband_count, each.tpmi, each.mcs]);
+
 // @ts-expect-error The types must know the algorithms.
 const unknown: components["schemas"]["Options"] = { algorithm: "quick" };
 
 const objective: number = job.decision.objective_s;
 const pointer: string | undefined = problem?.errors?.[0].pointer;
-console.log(JSON.stringify({ snapshot, objective, evaluated: evaluation?.objective_s, pointer }));
+console.log(JSON.stringify({ snapshot, snapshot_5g, grants, objective, evaluated: evaluation?.objective_s, pointer }));
