@@ -27,7 +27,7 @@ export function subbandChart(decision, snapshot) {
   });
   return [
     html("div", { class: "bars", tabindex: 0 }, html("table", {}, html("thead", {}, html("tr", {}, headings)), groups)),
-    subbands > 1 && note("Devices whose runs overlap send at the same time, and the nodes' antennas tell them apart."),
+    subbands > 1 && note("Devices whose runs overlap send at the same time, and interfere with one another."),
   ];
 }
 
