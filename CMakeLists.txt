@@ -30,14 +30,17 @@ if(FRAN_CHECKS)
 endif()
 
 file(GLOB sources CONFIGURE_DEPENDS ${core}/*/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/core/(bindings/[^/]*|tests/[^/]*|linalg/kernels.cpp)$")
+set(kernels ${core}/linalg/kernels.cpp ${core}/radio/subband_kernels.cpp)
+list(REMOVE_ITEM sources ${kernels})
+list(FILTER sources EXCLUDE REGEX "/core/(bindings|tests)/[^/]*$")
 add_library(fran_core STATIC ${sources})
 set_target_properties(fran_core PROPERTIES UNITY_BUILD ON)
 
 # The kernels are built once for each vector path, and linalg/vector_paths.cpp picks one at run time.
 function(add_vector_path name bytes)
-  add_library(${name}_kernels OBJECT ${core}/linalg/kernels.cpp)
-  target_compile_definitions(${name}_kernels PRIVATE FRAN_KERNELS=${name}_kernels FRAN_VECTOR_BYTES=${bytes})
+  add_library(${name}_kernels OBJECT ${kernels})
+  target_compile_definitions(${name}_kernels PRIVATE
+    FRAN_KERNELS=${name}_kernels FRAN_SUBBAND_KERNELS=${name}_subband_kernels FRAN_VECTOR_BYTES=${bytes})
   target_compile_options(${name}_kernels PRIVATE ${ARGN})
   target_sources(fran_core PRIVATE $<TARGET_OBJECTS:${name}_kernels>)
 endfunction()
@@ -68,5 +71,5 @@ if(FRAN_CHECKS)
 
   set(units ${PROJECT_BINARY_DIR}/CMakeFiles)
   add_custom_target(tidy COMMAND clang-tidy --quiet --extra-arg=-Wno-deprecated-declarations -p ${PROJECT_BINARY_DIR} --config-file ${PROJECT_SOURCE_DIR}/.clang-tidy
-    ${units}/fran_core.dir/Unity/unity_0_cxx.cxx ${units}/_core.dir/Unity/unity_0_cxx.cxx ${core}/linalg/kernels.cpp)
+    ${units}/fran_core.dir/Unity/unity_0_cxx.cxx ${units}/_core.dir/Unity/unity_0_cxx.cxx ${kernels})
 endif()

@@ -1,7 +1,26 @@
 """The model written out again, plainly and from the JSON alone, to hold the product's decisions against."""
 
+import base64
+
 import numpy as np
 from pytest import approx  # noqa: PT013
+
+# 3GPP TS 38.214, tables 5.1.3.1-1 and -2: the bits of each symbol times the code rate, in 1024ths.
+_SHARED = [1512, 1736, 1960, 2212, 2464, 2632], [2796, 3102, 3402, 3696, 3996, 4314, 4632, 4932, 5238, 5460, 5688]
+MCS_TABLES = {
+    "qam64": [240, 314, 386, 502, 616, 758, 898, 1052, 1204, 1358, 1360, *_SHARED[0], 2628, *_SHARED[1]],
+    "qam256": [240, 386, 616, 898, 1204, *_SHARED[0], *_SHARED[1], 6032, 6376, 6728, 7080, 7332, 7584],
+}
+PAPER_RADIO = {
+    "subbands": 1,
+    "allocation": "whole_band",
+    "uplink_share": 1,
+    "snr_gap_db": 0,
+    "max_bit_per_s_per_hz": np.inf,
+    "mcs_table": None,
+    "receiver_distortion": 0,
+    "access_delay_s": 0,
+}
 
 
 def complex_array(value):
@@ -16,14 +35,63 @@ def close_to(value):
     return approx(value, rel=1e-6, abs=0)
 
 
+def radio_of(snapshot):
+    return PAPER_RADIO | {name: value for name, value in (snapshot.get("radio") or {}).items() if value is not None}
+
+
+def run_of(plan):
+    return range(plan["first_subband"], plan["first_subband"] + plan["subband_count"])
+
+
+def codebook(ports, precoding):
+    """3GPP TS 38.211, tables 6.3.1.5-1 and -3, built up from the phase between two ports."""
+    pairs, turns = [np.array([1, phase]) for phase in (1, -1, 1j, -1j)], [np.array([1, 1j**n]) for n in range(4)]
+    partial = [np.kron(pair, port) for port in np.eye(2) for pair in pairs] if ports == 4 else []
+    full = {1: [], 2: pairs, 4: [np.kron(outer, inner) for inner in turns for outer in turns]}[ports]
+    more = {"nr_non_coherent": [], "nr_partially_coherent": partial, "nr_fully_coherent": partial + full}[precoding]
+    return np.array([*np.eye(ports), *more], complex) / np.sqrt(ports)
+
+
+def mcs_and_efficiency(radio, sinrs):
+    """In bit/s/Hz, for the SINRs on a run."""
+    cap = min(radio["max_bit_per_s_per_hz"], {None: np.inf, "qam64": 6, "qam256": 8}[radio["mcs_table"]])
+    mean = np.minimum(np.log1p(sinrs / 10 ** (radio["snr_gap_db"] / 10)) / np.log(2), cap).mean()
+    if radio["mcs_table"] is None:
+        return None, mean
+    table = np.array(MCS_TABLES[radio["mcs_table"]]) / 1024
+    mcs = int(np.argmax(table * (table <= mean * (1 + 1e-9))))
+    return mcs, min(table[mcs], mean)
+
+
+def gains_to(snapshot, node):
+    """H [subband, node antenna, device antenna] by device id, from either form of the channels."""
+    subbands, gains = radio_of(snapshot)["subbands"], {}
+    for link in snapshot.get("channels") or ():
+        if link["node"] == node["id"]:
+            matrix = complex_array(link)
+            own = gains.setdefault(link["device"], np.zeros((subbands, *matrix.shape), complex))
+            own[slice(None) if link.get("subband") is None else link["subband"]] = matrix
+    if packed := snapshot.get("packed_channels"):
+        array = np.frombuffer(base64.b64decode(packed["data"]), "<c8").reshape(packed["shape"])
+        for link, place in enumerate(packed["node_index"]):
+            if snapshot["nodes"][place]["id"] == node["id"]:
+                device = snapshot["devices"][packed["device_index"][link]]
+                gains[device["id"]] = array[link, :, : node["antennas"], : device["antennas"]] * np.ones(
+                    (subbands, 1, 1)
+                )
+    return gains
+
+
 def heard_at(snapshot, decision, node):
-    """A column for each served device, against unit noise."""
-    column = {plan["id"]: index for index, plan in enumerate(decision["devices"])}
-    heard = np.zeros((node["antennas"], len(column)), complex)
-    for link in snapshot["channels"]:
-        if link["node"] == node["id"] and (index := column.get(link["device"])) is not None:
-            heard[:, index] = complex_array(link) @ complex_array(decision["devices"][index]["beamformer"])
-    return heard / np.sqrt(watts(node, "noise_power"))
+    """On each subband, a column for each served device, against unit noise and distortion."""
+    radio, gains = radio_of(snapshot), gains_to(snapshot, node)
+    heard = np.zeros((radio["subbands"], node["antennas"], len(decision["devices"])), complex)
+    for index, plan in enumerate(decision["devices"]):
+        if plan["id"] in gains and plan["compute_at"] != "device":
+            run = run_of(plan)
+            heard[run, :, index] = gains[plan["id"]][run] @ complex_array(plan["beamformer"]) / np.sqrt(len(run))
+    signal = (abs(heard) ** 2).sum(axis=2, keepdims=True).mean(axis=1, keepdims=True)
+    return heard / np.sqrt(watts(node, "noise_power") / radio["subbands"] + radio["receiver_distortion"] * signal)
 
 
 def forwarding(snapshot, decision):
@@ -32,7 +100,7 @@ def forwarding(snapshot, decision):
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         if load["compression"] is not None:
             matrix = complex_array(load["compression"]) * np.sqrt(watts(node, "noise_power"))
-            signals = matrix @ heard_at(snapshot, decision, node)
+            signals = matrix @ heard_at(snapshot, decision, node)[0]
             powers = np.linalg.svd(np.hstack([signals, matrix]), compute_uv=False) ** 2
             bit_rates[node["id"]] = snapshot["bandwidth_hz"] * np.log1p(powers).sum() / np.log(2)
             blocks.append(against(matrix, signals))
@@ -73,16 +141,16 @@ def assert_feasible(snapshot, decision):
     is_cooperative = decision["scheme"] == "cooperative"
     compressed, at_cloud = forwarding(snapshot, decision)
     assert is_cooperative or not compressed
-    heard = {None: at_cloud, **{node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}}
+    heard = {None: [at_cloud], **{node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}}
     for index, plan in enumerate(plans):
         _assert_allowed(devices[plan["id"]], plan)
         if plan["compute_at"] == "device":
             _assert_local(devices[plan["id"]], plan)
         else:
             _assert_sent(snapshot, devices[plan["id"]], plan, is_cooperative)
-            sinr = sinr_of(heard[plan["node"]], index)
-            assert plan["rate_bit_per_s"] == close_to(snapshot["bandwidth_hz"] * np.log1p(sinr) / np.log(2))
-            assert plan["sinr_db"] == approx(10 * np.log10(sinr), abs=1e-3)
+            sinrs = np.array([sinr_of(heard[plan["node"]][subband], index) for subband in run_of(plan)])
+            _assert_rate(snapshot, plan, sinrs)
+            _assert_codeword(devices[plan["id"]], plan)
 
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         own = [plan for plan in plans if plan["node"] == node["id"]]
@@ -111,6 +179,7 @@ def _assert_local(device, plan):
     seconds, silence = device["task_flop"] / device["local_flop_per_s"], [0] * device["antennas"]
     assert (plan["node"], plan["sinr_db"], plan["beamformer"]) == (None, None, {"re": silence, "im": silence})
     assert plan["power_w"] == plan["rate_bit_per_s"] == plan["fronthaul_bit_per_s"] == plan["transmit_energy_j"] == 0
+    assert plan["first_subband"] is plan["subband_count"] is plan["tpmi"] is plan["mcs"] is None
     assert plan["compute_flop_per_s"] == device["local_flop_per_s"]
     parts = {"radio_s": 0, "fronthaul_s": 0, "delay_s": 0, "compute_s": seconds, "total_s": seconds}
     assert plan["latency"] == close_to(parts)
@@ -128,8 +197,33 @@ def _assert_sent(snapshot, device, plan, is_cooperative):
     parts = {
         "radio_s": device["task_bits"] / plan["rate_bit_per_s"],
         "fronthaul_s": device["task_bits"] / plan["fronthaul_bit_per_s"] if is_forwarded else 0,
-        "delay_s": snapshot["cloud"].get("delay_s", 0) if plan["compute_at"] == "cloud" else 0,
+        "delay_s": radio_of(snapshot)["access_delay_s"]
+        + (snapshot["cloud"].get("delay_s", 0) if plan["compute_at"] == "cloud" else 0),
         "compute_s": device["task_flop"] / plan["compute_flop_per_s"],
     }
     assert plan["latency"] == close_to({**parts, "total_s": sum(parts.values())})
-    assert plan["transmit_energy_j"] == close_to(plan["power_w"] * parts["radio_s"])
+    assert plan["transmit_energy_j"] == close_to(
+        plan["power_w"] * radio_of(snapshot)["uplink_share"] * parts["radio_s"]
+    )
+
+
+def _assert_rate(snapshot, plan, sinrs):
+    radio, run = radio_of(snapshot), run_of(plan)
+    assert 0 <= run.start < run.stop <= radio["subbands"]
+    assert radio["allocation"] == "contiguous" or len(run) == radio["subbands"]
+    gap = 10 ** (radio["snr_gap_db"] / 10)
+    assert plan["sinr_db"] == approx(10 * np.log10(gap * np.expm1(np.log1p(sinrs / gap).mean())), abs=1e-3)
+    mcs, efficiency = mcs_and_efficiency(radio, sinrs)
+    assert plan["mcs"] == mcs
+    used_hz = snapshot["bandwidth_hz"] * radio["uplink_share"] * len(run) / radio["subbands"]
+    assert plan["rate_bit_per_s"] == close_to(used_hz * efficiency)
+
+
+def _assert_codeword(device, plan):
+    if device.get("precoding", "any") == "any":
+        assert plan["tpmi"] is None
+        return
+    codeword, most = codebook(device["antennas"], device["precoding"])[plan["tpmi"]], watts(device, "max_power")
+    power = plan["power_w"] / np.vdot(codeword, codeword).real
+    assert min(1e-7, most) * (1 - 1e-9) <= power <= most * (1 + 1e-9)
+    assert complex_array(plan["beamformer"]) / np.sqrt(power) == approx(codeword, abs=1e-9)

@@ -11,7 +11,44 @@ from typing import Final, Literal, TypeAlias
 _Rows: TypeAlias = Sequence[Sequence[complex]]
 _Matrix: TypeAlias = list[list[complex]]
 
-WEAKEST_SNR: Final[float]
+# Listed: a device, a node, and the real and imaginary parts of H, for the whole band or with the rows of each subband
+# in turn. Packed: the links' devices, their nodes, the shape and the data.
+_Links: TypeAlias = (
+    Sequence[tuple[int, int, list[list[float]], list[list[float]]]]
+    | tuple[Sequence[int], Sequence[int], Sequence[int], bytes]
+)
+
+LEAST_CODEBOOK_POWER_W: Final[float]
+
+class Precoding(Enum):
+    ANY = 0
+    NR_NON_COHERENT = 1
+    NR_PARTIALLY_COHERENT = 2
+    NR_FULLY_COHERENT = 3
+
+class McsTable(Enum):
+    ABSENT = 0
+    QAM64 = 1
+    QAM256 = 2
+
+class Radio:
+    def __init__(
+        self,
+        bandwidth_hz: float,
+        subbands: int,
+        is_contiguous: bool,
+        uplink_share: float,
+        snr_gap_db: float,
+        most_bit_per_s_per_hz: float,
+        mcs_table: McsTable,
+        distortion: float,
+        access_delay_s: float,
+    ) -> None: ...
+
+class Run:
+    def __init__(self, first: int, count: int) -> None: ...
+    first: Final[int]
+    count: Final[int]
 
 class RouteKind(Enum):
     FOG = 0
@@ -34,7 +71,7 @@ class Node:
     def __init__(self, antennas: int, noise_power_w: float, flop_per_s: float, fronthaul_bit_per_s: float) -> None: ...
 
 class WarmStart:
-    def __init__(self, was_in_cloud: bool, node: int | None, beam: Sequence[complex]) -> None: ...
+    def __init__(self, was_in_cloud: bool, node: int | None, beam: Sequence[complex], run: Run) -> None: ...
 
 class Device:
     def __init__(
@@ -48,26 +85,33 @@ class Device:
         allowed_kinds: Sequence[RouteKind],
         allowed_nodes: Sequence[int] | None,
         warm_start: WarmStart | None,
+        precoding: Precoding,
     ) -> None: ...
 
 class Problem:
     def __init__(
         self,
-        bandwidth_hz: float,
+        radio: Radio,
         cloud_flop_per_s: float,
         cloud_delay_s: float,
         nodes: Sequence[Node],
         devices: Sequence[Device],
-        links: Sequence[tuple[int, int, list[list[float]], list[list[float]]]],
-    ) -> None:
-        """A link is a device, a node, and the real and imaginary parts of H, in true units."""
+        links: _Links,
+    ) -> None: ...
     def routes(self, device: int) -> list[Route]: ...
     def devices_without_route(self) -> list[int]: ...
     def restricted_to(self, routes: Sequence[Sequence[Route]]) -> Problem:
         """With only these routes for each device. One that keeps none is left out."""
     def best_snrs(self, device: int) -> dict[int, float]:
-        """By node, with no interference. A link of zeros isn't listed."""
-    def best_beam(self, device: int, node: int) -> list[complex]: ...
+        """By node, as a mean over the subbands, with no interference. A link of zeros isn't listed."""
+    def nodes_that_hear(self, device: int) -> list[int]:
+        """Well enough to serve it."""
+    def best_beam(self, device: int, node: int) -> list[complex]:
+        """Of those that the device may use."""
+    def codeword_of(self, device: int, beam: Sequence[complex]) -> tuple[int, float] | None:
+        """The TPMI and the power by which it is scaled, if the beam is such a multiple of a codeword."""
+    def mean_snr(self, device: int, node: int) -> float:
+        """Between one pair of antennas."""
     def gain(self, device: int, node: int) -> _Matrix: ...
     def has_capacity(self, device: int, route: Route) -> bool: ...
     def air_time_alone(self, device: int, route: Route) -> float: ...
@@ -83,9 +127,19 @@ class Shares:
 
 class Plan:
     def __init__(
-        self, routes: Sequence[Route], beams: _Rows, compression: Sequence[_Rows] = (), shares: Sequence[Shares] = ()
+        self,
+        routes: Sequence[Route],
+        beams: _Rows,
+        compression: Sequence[_Rows] = (),
+        shares: Sequence[Shares] = (),
+        runs: Sequence[Run] = (),
+        mcs: Sequence[int] = (),
     ) -> None:
-        """Without shares, it is evaluated with the best ones."""
+        """Without shares, it is evaluated with the best ones, and without runs on the whole band.
+
+        An MCS of -1, or none at all, is the best that fits.
+        """
+    runs: Final[list[Run]]
     routes: Final[list[Route]]
     beams: Final[_Matrix]
     compression: Final[list[_Matrix]]
@@ -93,6 +147,8 @@ class Plan:
 class DeviceOutcome:
     sinr: Final[float]
     rate_bit_per_s: Final[float]
+    mcs: Final[int | None]
+    mcs_fits: Final[bool]
     shares: Final[Shares]
     radio_s: Final[float]
     fronthaul_s: Final[float]

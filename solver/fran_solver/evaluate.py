@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fran_solver import _core
-from fran_solver.figures import device_figures, finite_or_none, power_of
+from fran_solver.figures import device_figures, finite_or_none, planned_devices
 from fran_solver.problem import (
     ROUTE_KINDS,
     Problem,
@@ -18,7 +18,7 @@ from fran_solver.schema.base import refuse, require_model
 from fran_solver.schema.decision import Decision
 from fran_solver.schema.evaluation import EvaluatedDevice, Evaluation
 from fran_solver.schema.plan import Plan, PlannedCompression, PlannedDevice, has_shares, plan_faults
-from fran_solver.schema.snapshot import Node, Snapshot
+from fran_solver.schema.snapshot import Node, Snapshot, radio_of
 from fran_solver.violations import ScoredDevice, find_violations, needs_node
 
 
@@ -35,27 +35,19 @@ def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) 
     core_plan = _read_plan(problem, plan, planned)
     outcome = _core.evaluate(problem.core, core_plan)
 
-    routes, beams, outcomes, listed = core_plan.routes, core_plan.beams, outcome.devices, problem.listed_devices()
-    scored = [
-        ScoredDevice(k, own, routes[k], power_of(problem.devices[k], beams[k]), outcomes[k])
-        for k in listed
-        if (own := planned[k])
-    ]
-    missing = [k for k in listed if planned[k] is None and problem.core.routes(k)]
-    violations = list(find_violations(problem, plan, scored, missing, outcome.nodes))
-    counted = [outcomes[k] for k in (*(device.number for device in scored), *missing)]
+    listed = planned_devices(problem, core_plan, outcome)
+    scored = [ScoredDevice(given, own) for own in listed if (given := planned[own.number])]
+    missing = [own for own in listed if planned[own.number] is None and problem.core.routes(own.number)]
+    violations = list(find_violations(problem, plan, scored, [own.number for own in missing], outcome.nodes))
+    counted = [own.outcome for own in (*(own for _, own in scored), *missing)]
     return Evaluation(
         feasible=not violations,
         violations=violations,
         max_latency_s=finite_or_none(max((device.total_s for device in counted), default=0)),
         objective_s=finite_or_none(max((device.cost for device in counted), default=0)),
         devices=[
-            EvaluatedDevice(
-                compute_at=own.compute_at,
-                node=own.node,
-                **device_figures(problem.devices[k], beams[k], power_w, result),
-            )
-            for k, own, _, power_w, result in scored
+            EvaluatedDevice(compute_at=given.compute_at, node=given.node, **device_figures(problem, own, own.power_w))
+            for given, own in scored
         ],
     )
 
@@ -63,7 +55,7 @@ def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) 
 def _read_plan(problem: Problem, plan: Plan, planned: list[PlannedDevice | None]) -> _core.Plan:
     """A device that the plan leaves out is silent, and its task never finishes."""
     node_numbers, kinds = numbers_by_id(problem.nodes), ROUTE_KINDS[plan.scheme]
-    routes, beams, shares = [], [], []
+    routes, beams, shares, runs, mcs = [], [], [], [], []
     for device, given in zip(problem.devices, planned, strict=True):
         own = given or PlannedDevice(id=device.id, compute_at="fog")
         node = node_numbers.get(own.node) if own.node is not None and needs_node(own, plan.scheme) else None
@@ -71,9 +63,14 @@ def _read_plan(problem: Problem, plan: Plan, planned: list[PlannedDevice | None]
         beam = own.beamformer
         beams.append(from_parts(beam.re, beam.im, beam_unit(device)) if beam else [0j] * device.antennas)
         shares.append(_core.Shares(own.compute_flop_per_s or 0, own.fronthaul_bit_per_s or 0))
+        first = own.first_subband or 0
+        runs.append(_core.Run(first, own.subband_count or radio_of(problem.snapshot).subbands - first))
+        mcs.append(-1 if own.mcs is None else own.mcs)
     matrices = {node.id: node.compression for node in plan.nodes}
     compression = [_read_compression(node, matrices.get(node.id)) for node in problem.nodes]
-    return _core.Plan(routes, beams, compression, shares if has_shares(plan) else [])
+    return _core.Plan(
+        routes, beams, compression if any(compression) else [], shares if has_shares(plan) else [], runs, mcs
+    )
 
 
 def _read_compression(node: Node, given: PlannedCompression | None) -> list[list[complex]]:

@@ -2,36 +2,60 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from fran_solver import _core
 from fran_solver.problem import COMPUTE_AT, Problem, beam_unit, compression_unit
-from fran_solver.schema.snapshot import Device, Node, max_power_watts
+from fran_solver.schema.snapshot import Device, Node, max_power_watts, radio_of
 
 Fields = dict[str, Any]
 
 
-def decided_devices(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) -> list[Fields]:
-    routes, beams, outcomes, decided = plan.routes, plan.beams, outcome.devices, []
-    for k in problem.listed_devices():
-        device, route = problem.devices[k], routes[k]
+class DevicePlan(NamedTuple):
+    """What one device of a plan does."""
+
+    number: int  # in the problem
+    route: _core.Route
+    beam: list[complex]
+    run: _core.Run
+    power_w: float
+    outcome: _core.DeviceOutcome
+
+
+def planned_devices(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) -> list[DevicePlan]:
+    """In the snapshot's order."""
+    routes, beams, outcomes = plan.routes, plan.beams, outcome.devices
+    runs = plan.runs or [_core.Run(0, radio_of(problem.snapshot).subbands)] * len(routes)
+    return [
+        DevicePlan(k, routes[k], beams[k], runs[k], _power_of(problem.devices[k], beams[k]), outcomes[k])
+        for k in problem.listed_devices()
+    ]
+
+
+def decided_devices(problem: Problem, planned: list[DevicePlan]) -> list[Fields]:
+    decided = []
+    for own in planned:
         # Only rounding can exceed the limit.
-        fields = device_figures(device, beams[k], min(power_of(device, beams[k]), max_power_watts(device)), outcomes[k])
-        node = route.serving_node
-        fields.update(compute_at=COMPUTE_AT[route.kind], node=None if node is None else problem.nodes[node].id)
+        fields = device_figures(problem, own, min(own.power_w, max_power_watts(problem.devices[own.number])))
+        node = own.route.serving_node
+        fields.update(compute_at=COMPUTE_AT[own.route.kind], node=None if node is None else problem.nodes[node].id)
         decided.append(fields)
     return decided
 
 
-def device_figures(device: Device, beam: list[complex], power_w: float, outcome: _core.DeviceOutcome) -> Fields:
+def device_figures(problem: Problem, own: DevicePlan, power_w: float) -> Fields:
     """All but its route, with None for whatever is infinite."""
+    device, beam, outcome = problem.devices[own.number], own.beam, own.outcome
     unit, shares = beam_unit(device), outcome.shares
-    return {
+    fields = {
         "id": device.id,
         "beamformer": {"re": [unit * entry.real for entry in beam], "im": [unit * entry.imag for entry in beam]},
         "power_w": power_w,
+        "mcs": outcome.mcs,
         "sinr_db": 10 * math.log10(outcome.sinr) if outcome.sinr > 0 else None,
-        "transmit_energy_j": finite_or_none(power_w * outcome.radio_s) if power_w else 0.0,
+        "transmit_energy_j": finite_or_none(power_w * radio_of(problem.snapshot).uplink_share * outcome.radio_s)
+        if power_w
+        else 0.0,
         "rate_bit_per_s": outcome.rate_bit_per_s,
         "fronthaul_bit_per_s": shares.fronthaul_bit_per_s,
         "compute_flop_per_s": shares.flop_per_s,
@@ -43,6 +67,11 @@ def device_figures(device: Device, beam: list[complex], power_w: float, outcome:
             "total_s": finite_or_none(outcome.total_s),
         },
     }
+    if own.route.kind != _core.RouteKind.LOCAL:
+        fields.update(first_subband=own.run.first, subband_count=own.run.count)
+        if device.precoding != "any" and (codeword := problem.core.codeword_of(own.number, beam)):
+            fields["tpmi"], _ = codeword
+    return fields
 
 
 def decided_nodes(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) -> list[Fields]:
@@ -70,8 +99,7 @@ def bottleneck_figures(
     }
 
 
-def power_of(device: Device, beam: list[complex]) -> float:
-    """In W."""
+def _power_of(device: Device, beam: list[complex]) -> float:
     return max_power_watts(device) * math.hypot(*map(abs, beam)) ** 2
 
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 from fran_solver import _core
-from fran_solver._core import WEAKEST_SNR, Route, RouteKind
+from fran_solver._core import Route, RouteKind
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Scheme, Unserved
-from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts
+from fran_solver.schema.radio import MAX_SUBBANDS
+from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, radio_of
 
 Item = TypeVar("Item", Device, Node)
 
@@ -64,14 +65,10 @@ class Problem:
         left_out = (k for k in self.listed_devices() if self.devices[k].id not in ids)
         return [Unserved(id=self.devices[k].id, reason=self._why_unserved(k, only_at)) for k in left_out]
 
-    def nodes_that_hear(self, device: int) -> list[int]:
-        """Well enough to serve it."""
-        return [node for node, snr in self.core.best_snrs(device).items() if snr >= WEAKEST_SNR]
-
     def _why_unserved(self, device: int, only_at: ComputeAt | None) -> str:
         if self.core.routes(device):
             return f"no_{only_at}_route"
-        heard_by = self.nodes_that_hear(device)
+        heard_by = self.core.nodes_that_hear(device)
         routes = [Route(kind, node) for node in heard_by for kind in (RouteKind.FOG, RouteKind.FORWARDED)]
         if any(self.core.has_capacity(device, route) for route in [*routes, Route(RouteKind.LOCAL)]):
             return "restricted"
@@ -84,12 +81,12 @@ def read_problem(snapshot: Snapshot, scheme: Scheme, warm_start: Decision | None
     device_numbers, node_numbers = numbers_by_id(devices), numbers_by_id(nodes)
     sent = {plan.id: plan for plan in warm_start.devices if plan.compute_at != "device"} if warm_start else {}
     core = _core.Problem(
-        snapshot.bandwidth_hz,
+        _read_radio(snapshot),
         cloud.compute_flop_per_s if cloud else 0,
         cloud.delay_s if cloud else 0,
         [_core.Node(n.antennas, noise_watts(n), n.compute_flop_per_s, n.fronthaul_bit_per_s) for n in nodes],
         [_read_device(device, scheme, node_numbers, sent.get(device.id)) for device in devices],
-        [(device_numbers[link.device], node_numbers[link.node], link.re, link.im) for link in snapshot.channels],
+        _read_links(snapshot, device_numbers, node_numbers),
     )
     return Problem(snapshot, scheme, core, devices, nodes)
 
@@ -112,6 +109,37 @@ def from_parts(re: Iterable[float], im: Iterable[float], unit: float) -> list[co
     return [complex(x / unit, y / unit) for x, y in zip(re, im, strict=True)]
 
 
+def _read_radio(snapshot: Snapshot) -> _core.Radio:
+    radio = radio_of(snapshot)
+    return _core.Radio(
+        snapshot.bandwidth_hz,
+        radio.subbands,
+        radio.allocation == "contiguous",
+        radio.uplink_share,
+        radio.snr_gap_db,
+        radio.max_bit_per_s_per_hz or math.inf,
+        _core.McsTable[(radio.mcs_table or "absent").upper()],
+        radio.receiver_distortion,
+        radio.access_delay_s,
+    )
+
+
+def _read_links(snapshot: Snapshot, device_numbers: dict[str, int], node_numbers: dict[str, int]) -> "_core._Links":
+    if packed := snapshot.packed_channels:
+        devices = [device_numbers[device.id] for device in snapshot.devices]
+        nodes = [node_numbers[node.id] for node in snapshot.nodes]
+        ends = [devices[k] for k in packed.device_index], [nodes[node] for node in packed.node_index]
+        return *ends, packed.shape, packed.data
+    channels = snapshot.channels
+    links = [(device_numbers[c.device], node_numbers[c.node], c.re, c.im) for c in channels if c.subband is None]
+    stacked: dict[tuple[int, int], tuple[list[list[float]], list[list[float]]]] = {}
+    for channel in sorted((c for c in channels if c.subband is not None), key=lambda c: c.subband or 0):
+        re, im = stacked.setdefault((device_numbers[channel.device], node_numbers[channel.node]), ([], []))
+        re += channel.re
+        im += channel.im
+    return links + [(*ends, *parts) for ends, parts in stacked.items()]
+
+
 def _read_device(
     device: Device, scheme: Scheme, node_numbers: dict[str, int], previous: DeviceDecision | None
 ) -> _core.Device:
@@ -126,6 +154,7 @@ def _read_device(
         [*kinds.values()] if places is None else [kinds[place] for place in places],
         None if nodes is None else [node_numbers[node] for node in nodes],
         None if previous is None else _read_warm_start(device, previous, node_numbers),
+        _core.Precoding[device.precoding.upper()],
     )
 
 
@@ -134,7 +163,9 @@ def _read_warm_start(device: Device, previous: DeviceDecision, node_numbers: dic
     re, im = previous.beamformer.re, previous.beamformer.im
     beam = from_parts(re, im, max(beam_unit(device), math.hypot(*re, *im))) if len(re) == len(im) else []
     node = None if previous.node is None else node_numbers.get(previous.node)
-    return _core.WarmStart(previous.compute_at == "cloud", node, beam)
+    first, count = previous.first_subband or 0, previous.subband_count or 0
+    run = _core.Run(first, count) if 0 <= first < first + count <= MAX_SUBBANDS else _core.Run(0, 0)
+    return _core.WarmStart(previous.compute_at == "cloud", node, beam, run)
 
 
 def _by_id(items: list[Item]) -> list[Item]:

@@ -10,8 +10,9 @@ from fran_solver import _core
 from fran_solver.algorithms import Run, Solution
 from fran_solver.algorithms.baselines import solve_at_random, solve_nearest
 from fran_solver.algorithms.fast import solve_fast
-from fran_solver.figures import bottleneck_figures, decided_devices, decided_nodes
+from fran_solver.figures import bottleneck_figures, decided_devices, decided_nodes, planned_devices
 from fran_solver.problem import Problem, read_problem
+from fran_solver.radio_warnings import radio_warnings
 from fran_solver.schema.base import refuse, require_model
 from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, DecisionWarning, Progress, cold_start
 from fran_solver.schema.limits import request_faults
@@ -81,7 +82,8 @@ def solve(
     solution = method.solve(problem, Run(options, bound, stopper, _reporter(on_progress, bound.value)))
 
     outcome = _core.evaluate(problem.core, solution.plan)
-    devices = decided_devices(problem, solution.plan, outcome)
+    planned = planned_devices(problem, solution.plan, outcome)
+    devices = decided_devices(problem, planned)
     history = enumerate(solution.history or [outcome.objective])
     decision = Decision(
         scheme=options.scheme,
@@ -99,6 +101,7 @@ def solve(
         warnings=[*notes, *solution.warnings],
     )
     decision.warnings += unit_warnings(whole, decision.devices)
+    decision.warnings += radio_warnings(problem, planned)
     decision.solve_time_s = stopper.elapsed_s()
     return decision
 

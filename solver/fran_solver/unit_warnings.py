@@ -28,6 +28,7 @@ class _Range(NamedTuple):
 _BANDWIDTH = _Range("bandwidth_hz", 1e3, 1e11, "in Hz: 20 MHz is 20e6")
 _COMPUTE = _Range("compute_flop_per_s", 1e6, 1e21, "in flop/s: 300 Gflop/s is 3e11")
 _CLOUD = (_COMPUTE, _Range("delay_s", 0, 0.999, "in s: 5 ms is 0.005"))
+_RADIO = (_Range("access_delay_s", 0, 0.4, "in s: 1 ms is 0.001"),)
 _NODE = (_COMPUTE, _Range("fronthaul_bit_per_s", 1e4, math.inf, "in bit/s: 50 Mbit/s is 5e7"))
 _DEVICE = (
     _Range("task_bits", 8, math.inf, "in bit: 2 Mbit is 2e6"),
@@ -54,6 +55,7 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
     owners: tuple[tuple[str, Sequence[object], Sequence[_Range]], ...] = (
         ("the snapshot", [snapshot], [_BANDWIDTH]),
         ("the cloud", [snapshot.cloud] if snapshot.cloud else [], _CLOUD),
+        ("the radio", [snapshot.radio] if snapshot.radio else [], _RADIO),
         ("node", snapshot.nodes, _NODE),
         ("device", snapshot.devices, (*_DEVICE, _POWER) if is_in_watts else _DEVICE),
     )
@@ -83,15 +85,10 @@ def _snr_messages(whole: Problem) -> Iterator[str]:
     if 0 < best < 10 ** (_LEAST_SNR_DB / 10):
         yield f"Even the best link has an SNR of only {10 * math.log10(best):.0f} dB. {_RADIO_ADVICE}"
     if best > 10 ** (_MOST_SNR_DB / 10):  # which no mean over antennas can exceed
-        snr, k, node = max((_mean_snr(whole, k, node), k, node) for k, own in enumerate(snrs) for node in own)
+        snr, k, node = max((whole.core.mean_snr(k, node), k, node) for k, own in enumerate(snrs) for node in own)
         if (decibels := 10 * math.log10(snr)) > _MOST_SNR_DB:
             link = f"The link from {quote(whole.devices[k].id)} to {quote(whole.nodes[node].id)}"
             yield f"{link} has an SNR of {decibels:.0f} dB for each pair of antennas. {_RADIO_ADVICE}"
-
-
-def _mean_snr(problem: Problem, device: int, node: int) -> float:
-    amplitudes = [abs(entry) for row in problem.core.gain(device, node) for entry in row]
-    return math.hypot(*amplitudes) ** 2 / len(amplitudes)
 
 
 def _latency_messages(devices: list[DeviceDecision]) -> Iterator[str]:

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from fran_solver._core import DeviceOutcome, NodeOutcome, Route, RouteKind
+from fran_solver._core import LEAST_CODEBOOK_POWER_W, NodeOutcome, RouteKind
+from fran_solver.figures import DevicePlan
 from fran_solver.problem import Problem
 from fran_solver.schema.base import quote
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.evaluation import Violation
 from fran_solver.schema.plan import Plan, PlannedDevice, has_shares
-from fran_solver.schema.snapshot import Device, Snapshot, max_power_watts, may_compute_at
+from fran_solver.schema.snapshot import Device, Snapshot, max_power_watts, may_compute_at, radio_of
 
 _TOLERANCE = 1e-6
 _PLACES = {"fog": "at a node", "cloud": "in the cloud", "device": "on the device"}
@@ -20,11 +21,8 @@ _Finding = tuple[str, str]
 
 
 class ScoredDevice(NamedTuple):
-    number: int  # in the problem
-    planned: PlannedDevice
-    route: Route  # with no node unless it has a use for one, and names one that exists
-    power_w: float
-    outcome: DeviceOutcome
+    planned: PlannedDevice  # as the caller wrote it
+    own: DevicePlan  # whose route has no node unless it has a use for one, and names one that exists
 
 
 def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
@@ -40,11 +38,11 @@ def find_violations(
         yield _of_device("missing_device", problem.devices[k].id, None, "has a route, but the plan leaves it out")
     with_shares = has_shares(plan)
     for each in scored:
-        device = problem.devices[each.number]
+        device = problem.devices[each.own.number]
         findings = [
             *_naming(each, plan.scheme),
             *_restrictions(each.planned, plan.scheme, device),
-            *_limits(each, device),
+            *_limits(problem, each, device),
             *_dead_ends(problem, each, with_shares),
         ]
         yield from (_of_device(code, device.id, each.planned.node, text) for code, text in findings)
@@ -73,7 +71,7 @@ def _naming(scored: ScoredDevice, scheme: Scheme) -> Iterator[_Finding]:
             yield "wrong_node", f"names a node, but none serves a task computed {_PLACES[planned.compute_at]} here"
     elif planned.node is None:
         yield "wrong_node", "names no node to decode its signal"
-    elif scored.route.node is None:
+    elif scored.own.route.node is None:
         yield "unknown_node", f"uses node {quote(planned.node)}, which is not in the snapshot"
 
 
@@ -85,28 +83,49 @@ def _restrictions(planned: PlannedDevice, scheme: Scheme, device: Device) -> Ite
         yield "not_allowed", f"may not use node {quote(planned.node)} (allowed_nodes)"
 
 
-def _limits(scored: ScoredDevice, device: Device) -> Iterator[_Finding]:
-    if scored.route.kind != RouteKind.LOCAL:
-        if _exceeds(scored.power_w, max_power_watts(device)):
-            yield "power", f"transmits {_excess(scored.power_w, max_power_watts(device), 'W')}"
+def _limits(problem: Problem, scored: ScoredDevice, device: Device) -> Iterator[_Finding]:
+    own, radio = scored.own, radio_of(problem.snapshot)
+    if own.route.kind == RouteKind.LOCAL:
+        if own.power_w > 0:
+            yield "power", f"computes its own task, but transmits {own.power_w:.4g} W"
+        if _exceeds(speed := own.outcome.shares.flop_per_s, device.local_flop_per_s):
+            yield "device_compute", f"computes {_excess(speed, device.local_flop_per_s, 'flop/s')}"
         return
-    if scored.power_w > 0:
-        yield "power", f"computes its own task, but transmits {scored.power_w:.4g} W"
-    if _exceeds(speed := scored.outcome.shares.flop_per_s, device.local_flop_per_s):
-        yield "device_compute", f"computes {_excess(speed, device.local_flop_per_s, 'flop/s')}"
+    if radio.allocation == "whole_band" and own.run.count != radio.subbands:
+        yield "allocation", f"uses {own.run.count} of {radio.subbands} subbands, but the allocation is whole_band"
+    if _exceeds(own.power_w, max_power_watts(device)):
+        yield "power", f"transmits {_excess(own.power_w, max_power_watts(device), 'W')}"
+    if device.precoding != "any":
+        yield from _codebook_limits(problem, scored, device)
+
+
+def _codebook_limits(problem: Problem, scored: ScoredDevice, device: Device) -> Iterator[_Finding]:
+    codeword, most_w = problem.core.codeword_of(scored.own.number, scored.own.beam), max_power_watts(device)
+    if codeword is None:
+        yield "codebook", f"has a beamformer that is not a positive multiple of a codeword of {device.precoding}"
+        return
+    tpmi, scale_w = codeword[0], codeword[1] * most_w
+    if scored.planned.tpmi not in (None, tpmi):
+        yield "codebook", f"is given TPMI {scored.planned.tpmi}, but its beamformer is that of TPMI {tpmi}"
+    if _exceeds(min(LEAST_CODEBOOK_POWER_W, most_w), scale_w):
+        yield "power", f"scales its codeword by {scale_w:.4g} W, under the least power of -40 dBm"
+    elif _exceeds(scale_w, most_w) and not _exceeds(scored.own.power_w, most_w):
+        yield "power", f"scales TPMI {tpmi} by {_excess(scale_w, most_w, 'W')}: unused ports lose their power"
 
 
 def _dead_ends(problem: Problem, scored: ScoredDevice, with_shares: bool) -> Iterator[_Finding]:
     """Why its task may never finish."""
-    k, planned, route, _, outcome = scored
+    planned, k, route, outcome = scored.planned, scored.own.number, scored.own.route, scored.own.outcome
     if needs_node(planned, problem.scheme) and route.node is None:
         return  # Its node is at fault.
-    has_capacity, heard_by = problem.core.has_capacity(k, route), problem.nodes_that_hear(k)
+    has_capacity, heard_by = problem.core.has_capacity(k, route), problem.core.nodes_that_hear(k)
     is_joint = route.kind == RouteKind.JOINT
     if route.node is not None and route.node not in heard_by:
         yield "no_link", "has no link of -80 dB or more to its node"
     elif is_joint and has_capacity and not any(problem.nodes[node].fronthaul_bit_per_s for node in heard_by):
         yield "no_link", "has no link of -80 dB or more to any node with fronthaul"
+    elif outcome.mcs and not outcome.mcs_fits:
+        yield "mcs_too_high", f"can't be decoded at MCS {outcome.mcs}; leave mcs out to get the best that fits"
     elif route.kind != RouteKind.LOCAL and outcome.rate_bit_per_s == 0:
         yield "no_signal", f"can't be heard with this beamformer{' and compression' if is_joint else ''}"
 
@@ -127,7 +146,7 @@ def _overloads(problem: Problem, scored: list[ScoredDevice], used: list[NodeOutc
             if _exceeds(load, capacity):
                 message = f"Node {quote(node.id)} {verb} {_excess(load, capacity, unit)}."
                 yield Violation(code=code, device=None, node=node.id, message=message)
-    load = sum(each.outcome.shares.flop_per_s for each in scored if each.route.is_in_cloud)
+    load = sum(own.outcome.shares.flop_per_s for _, own in scored if own.route.is_in_cloud)
     if _exceeds(load, _cloud_capacity(problem)):
         message = f"The cloud computes {_excess(load, _cloud_capacity(problem), 'flop/s')}."
         yield Violation(code="cloud_compute", device=None, node=None, message=message)

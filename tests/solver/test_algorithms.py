@@ -4,7 +4,16 @@ import pytest
 from pydantic import ValidationError
 
 from benchmarks.drops import FAMILIES, draw
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, count_looks_as_seconds, drop, solved, untimed
+from tests.solver.helpers import (
+    ALGORITHMS,
+    BRIEFLY,
+    SCHEMES,
+    count_looks_as_seconds,
+    drop,
+    solved,
+    untimed,
+    warning_codes,
+)
 
 ITERATIVE = ("fast", "inexact_mm")
 GAPS = {"node_flop_per_s": [0, 4e11, 4e11, 0], "fronthaul_bit_per_s": [5e7, 0, 4e7, 0], "links_per_device": 2}
@@ -32,7 +41,7 @@ def test_the_decision_is_feasible_and_its_history_never_rises(options, name):
     assert history
     assert history == sorted(history, reverse=True)
     assert decision["stop_reason"] in ("converged", "iteration_limit")
-    assert decision["warnings"] == []
+    assert warning_codes(decision) == []
 
 
 def test_the_seed_alone_decides(options):

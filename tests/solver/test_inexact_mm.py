@@ -9,7 +9,7 @@ from fran_solver.algorithms.inexact_mm import iterations
 from fran_solver.algorithms.inexact_mm.network import Network
 from fran_solver.algorithms.inexact_mm.start import random_start
 from fran_solver.algorithms.inexact_mm.subproblem import Subproblem, surrogate
-from tests.solver.helpers import SCHEMES, drop, problem_of, solved
+from tests.solver.helpers import SCHEMES, drop, problem_of, solved, warning_codes
 
 pytestmark = pytest.mark.one_vector_path
 
@@ -68,7 +68,7 @@ def test_more_inner_rounds_gain_more_in_an_iteration(scheme):
 @each_scheme
 def test_a_stationary_point_is_convergence_and_no_stall(scheme):
     decision, _ = by_inexact_mm(drop(devices=1, nodes=1, device_antennas=1), scheme, tolerance=0, max_iterations=300)
-    assert (decision["stop_reason"], decision["warnings"]) == ("converged", [])
+    assert (decision["stop_reason"], warning_codes(decision)) == ("converged", [])
 
 
 @each_scheme
@@ -94,7 +94,7 @@ def test_when_every_fallback_fails_it_stalls_with_a_decision_and_a_warning(monke
     monkeypatch.setattr(cp.Problem, "solve", fail_later)
     decision, history = by_inexact_mm(drop(**SMALL), scheme)
     assert (decision["stop_reason"], len(history)) == ("stalled", 1 + good_steps)
-    assert [warning["code"] for warning in decision["warnings"]] == ["stalled"]
+    assert warning_codes(decision) == ["stalled"]
 
 
 @each_scheme

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.service.bodies import with_value
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, drop, lone_device, solved, with_fields
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, drop, lone_device, solved, warning_codes, with_fields
 
 
 def messages(snapshot, code, **options):
@@ -66,4 +66,4 @@ def test_many_devices_with_one_mistake_get_one_warning():
     ids=["usual", "a relay", "no coverage", "powers on the paper's scale", "large arrays", "a large weight"],
 )
 def test_a_plausible_network_gets_no_warning(snapshot):
-    assert solved(snapshot)["warnings"] == []
+    assert warning_codes(solved(snapshot)) == []

@@ -5,12 +5,8 @@ from hypothesis import given, settings
 from benchmarks.drops import FAMILIES, draw, faded, of_scale, weakened
 from benchmarks.warm import node_changes
 from fran_solver import Options, Snapshot, solve
-from tests.solver.helpers import SCHEMES, count_looks_as_seconds, drop, for_most_seeds, solved, untimed
+from tests.solver.helpers import SCHEMES, count_looks_as_seconds, drop, for_most_seeds, solved, untimed, warning_codes
 from tests.solver.strategies import snapshots
-
-
-def codes(decision):
-    return [warning["code"] for warning in decision["warnings"]]
 
 
 @pytest.mark.parametrize("name", ["paper", "light tasks", "mixed antennas", "operated", "24 devices"])
@@ -66,7 +62,7 @@ def test_devices_and_nodes_are_matched_by_id_and_not_by_place():
 def test_the_network_may_change_in_any_way(later, scheme):
     snapshot = drop(4, **later)
     warm = solved(snapshot, solved(drop(4), scheme=scheme), scheme=scheme)
-    assert codes(warm) == []
+    assert warning_codes(warm) == []
     assert warm["objective_s"] <= 1.05 * solved(snapshot, scheme=scheme)["objective_s"]
 
 
@@ -143,8 +139,8 @@ def test_a_start_that_is_of_no_use_gives_the_cold_decision_and_a_warning():
     strangers = {**earlier, "devices": [{**plan, "id": f"old {plan['id']}"} for plan in earlier["devices"]]}
     for start, options in ((strangers, {}), (earlier, {"algorithm": "nearest_fog"})):
         warm = solved(snapshot, start, **options)
-        assert codes(warm) == ["cold_start"]
-        assert untimed({**warm, "warnings": []}) == untimed(solved(snapshot, **options))
+        assert warning_codes(warm) == ["cold_start"]
+        assert untimed({**warm, "warnings": warm["warnings"][1:]}) == untimed(solved(snapshot, **options))
 
 
 def test_a_warm_start_must_be_a_decision():

@@ -8,7 +8,7 @@ from benchmarks.drops import FAMILIES, draw, weakened
 from fran_solver import Options, Snapshot, solve
 from fran_solver._core import Stopper
 from tests.physics import assert_feasible
-from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed
+from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed, warning_codes
 
 NETWORKS = {
     "plain": drop(),
@@ -44,7 +44,7 @@ def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, sch
     asked = count()
     options = Options(algorithm=algorithm, scheme=scheme, effort=5)
     decision = solve(Snapshot.model_validate(drop()), options, should_stop=lambda: next(asked) == looks)
-    assert (decision.stop_reason, decision.warnings, next(asked)) == ("cancelled", [], looks + 1)
+    assert (decision.stop_reason, warning_codes(decision.model_dump()), next(asked)) == ("cancelled", [], looks + 1)
     assert_feasible(drop(), decision.model_dump())
     if algorithm == "inexact_mm" and looks == 4:
         assert len(decision.history) == 1, "the first convex step should have been cut"

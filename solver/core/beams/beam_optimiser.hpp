@@ -1,7 +1,7 @@
 // The best beams for fixed routes and, in the cooperative scheme, the best compression with them.
 #pragma once
 
-#include "beams/lbfgs.hpp"
+#include "beams/descent.hpp"
 #include "beams/smooth_objective.hpp"
 #include "model/plan.hpp"
 #include "model/stopper.hpp"
@@ -41,17 +41,13 @@ class BeamOptimiser {
     Plan plan_of(const Iterate& iterate) const;
 
   private:
-    bool search_line(const Reals& direction);
-
     const Problem* problem_;
     const Propagation* propagation_;
     Stopper* stopper_;
     SmoothObjective function_;
-    Lbfgs lbfgs_;
+    Descent descent_;
     std::vector<Route> routes_;
     int p_ = 0;
-    Reals point_, gradient_, trial_, trial_gradient_;
-    double value_ = 0;
 };
 
 }  // namespace fran

@@ -16,7 +16,10 @@ namespace nb = nanobind;
 
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
+inline std::optional<Index> unless_none(Index index) { return index == none ? std::nullopt : std::optional(index); }
+
 void bind_model(nb::module_& module);
+void bind_problem(nb::module_& module);
 void bind_evaluation(nb::module_& module);
 void bind_search(nb::module_& module);
 

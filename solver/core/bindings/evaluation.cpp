@@ -11,6 +11,8 @@ void bind_outcomes(nb::module_& module) {
     nb::class_<DeviceOutcome>(module, "DeviceOutcome")
         .def_ro("sinr", &DeviceOutcome::sinr)
         .def_ro("rate_bit_per_s", &DeviceOutcome::rate_bit_per_s)
+        .def_prop_ro("mcs", [](const DeviceOutcome& self) { return unless_none(self.mcs); })
+        .def_ro("mcs_fits", &DeviceOutcome::mcs_fits)
         .def_ro("shares", &DeviceOutcome::shares)
         .def_ro("radio_s", &DeviceOutcome::radio_s)
         .def_ro("fronthaul_s", &DeviceOutcome::fronthaul_s)

@@ -41,6 +41,13 @@ const std::map<std::string, Tuned Parameters::*>& parameter_names() {
         {"enumeration_steps", &Parameters::enumeration_steps},
         {"polishing_steps", &Parameters::polishing_steps},
         {"polishing_tolerance", &Parameters::polishing_tolerance},
+        {"grant_moves", &Parameters::grant_moves},
+        {"grant_first_p", &Parameters::grant_first_p},
+        {"grant_last_p", &Parameters::grant_last_p},
+        {"grant_first_temperature", &Parameters::grant_first_temperature},
+        {"grant_last_temperature", &Parameters::grant_last_temperature},
+        {"grant_descents", &Parameters::grant_descents},
+        {"grant_reroutes", &Parameters::grant_reroutes},
     };
     return names;
 }
@@ -144,6 +151,7 @@ SearchResult solve(const Problem& problem, const Bounds& bounds, Stopper& stoppe
 Plan optimise_beams(const Problem& problem, const Plan& start, const std::vector<std::pair<int, Index>>& stages) {
     const Plan plan = checked_plan(problem, start);
     require(problem.size() > 0 && !stages.empty(), "there must be a device and a stage");
+    require(problem.has_ideal_radio(), "the radio must be ideal");
     for (Index k = 0; k < problem.size(); ++k) {
         check_own_route(problem, k, plan.routes[k]);
         require(plan.routes[k].is_sent(), "every device must send");

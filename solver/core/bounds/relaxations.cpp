@@ -66,8 +66,8 @@ DeviceAlone::DeviceAlone(const Problem& problem, const Device& device) : problem
 
 double DeviceAlone::air_time(Route route) const {
     if (!route.is_sent()) return 0;
-    const double snr = route.kind == RouteKind::joint ? joint_snr_ : device_->link_to(route.node)->channel->best_snr;
-    return device_->bits / problem_->rate_law.rate(snr);
+    if (route.kind == RouteKind::joint) return device_->bits / problem_->rate_law.rate(joint_snr_);
+    return device_->bits / device_->link_to(route.node)->limits.rate;
 }
 
 double DeviceAlone::arrival_cost(Route route, double air_time) const {

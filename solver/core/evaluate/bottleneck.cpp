@@ -44,6 +44,7 @@ Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector
         (route.is_in_cloud() ? result.cloud_compute : result.node_compute[route.node]) += per_second * device.compute_s;
         if (route.kind == RouteKind::forwarded) result.fronthaul[route.node] += per_second * device.fronthaul_s;
         result.bandwidth += per_second * device.radio_s;
+        if (route.kind != RouteKind::joint) continue;
         sinr_worth[k] = per_second * device.radio_s * problem.rate_law.elasticity(device.sinr, device.rate_bit_per_s);
     }
     if (!plan.compression.empty()) {

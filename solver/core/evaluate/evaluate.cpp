@@ -13,37 +13,65 @@ constexpr double faintest_sinr = 1e-100;
 
 double time_for(double amount, double speed) { return speed > 0 ? amount / speed : infinity; }
 
+// A device's SINRs on the subbands of its run.
+struct Reception {
+    double sinr = 0;                  // on the last
+    double capped = 0, uncapped = 0;  // the sums of the efficiencies
+};
+
 // Of the devices [J] whose signals these are, receives those that `is_wanted` picks.
 template <class Filter>
-void receive(std::span<const Index> devices, ConstView signals, Filter is_wanted, Outcome& outcome) {
+void receive(const RateLaw& law, std::span<const Index> devices, ConstView signals, Filter is_wanted,
+             std::span<Reception> receptions) {
     std::vector<Index> rows;
     for (Index j = 0; j < signals.rows; ++j)
         if (is_wanted(devices[j])) rows.push_back(j);
     if (rows.empty()) return;
     const std::vector<double> sinr = Lmmse(signals).sinr(rows);
-    for (Index i = 0; i < std::ssize(rows); ++i)
-        outcome.devices[devices[rows[i]]].sinr = sinr[i] >= faintest_sinr ? sinr[i] : 0;
+    for (Index i = 0; i < std::ssize(rows); ++i) {
+        Reception& reception = receptions[devices[rows[i]]];
+        reception.sinr = sinr[i] >= faintest_sinr ? sinr[i] : 0;
+        reception.capped += law.efficiency(reception.sinr);
+        reception.uncapped += law.uncapped_efficiency(reception.sinr);
+    }
+}
+
+void receive_subband(const Problem& problem, const Plan& plan, Index subband, std::span<Reception> receptions,
+                     std::span<NodeOutcome> nodes) {
+    const RateLaw& law = problem.rate_law;
+    const std::vector<Heard> heard = heard_by_nodes(problem, plan.beams, plan.runs, subband);
+    for (Index node = 0; node < problem.node_count(); ++node) {
+        const auto is_served = [&](Index k) { return plan.routes[k].serving_node() == node; };
+        receive(law, heard[node].devices, heard[node].signals, is_served, receptions);
+    }
+    if (plan.compression.empty()) return;
+    std::vector<Index> everyone(problem.size());
+    for (Index k = 0; k < problem.size(); ++k) everyone[k] = k;
+    const auto is_joint = [&](Index k) { return plan.routes[k].kind == RouteKind::joint; };
+    receive(law, everyone, heard_by_cloud(problem, heard, plan.compression), is_joint, receptions);
+    for (Index node = 0; node < problem.node_count(); ++node)
+        nodes[node].fronthaul_bit_per_s = law.bit_rate(fronthaul_load(plan.compression[node], heard[node].signals));
 }
 
 void evaluate_radio(const Problem& problem, const Plan& plan, Outcome& outcome) {
-    const std::vector<Heard> heard = heard_by_nodes(problem, plan.beams);
-    for (Index node = 0; node < problem.node_count(); ++node) {
-        const auto is_served = [&](Index k) { return plan.routes[k].serving_node() == node; };
-        receive(heard[node].devices, heard[node].signals, is_served, outcome);
-    }
-    if (!plan.compression.empty()) {
-        std::vector<Index> everyone(problem.size());
-        for (Index k = 0; k < problem.size(); ++k) everyone[k] = k;
-        const auto is_joint = [&](Index k) { return plan.routes[k].kind == RouteKind::joint; };
-        receive(everyone, heard_by_cloud(problem, heard, plan.compression), is_joint, outcome);
-        for (Index node = 0; node < problem.node_count(); ++node)
-            outcome.nodes[node].fronthaul_bit_per_s =
-                problem.rate_law.bit_rate(fronthaul_load(plan.compression[node], heard[node].signals));
-    }
+    const RateLaw& law = problem.rate_law;
+    std::vector<Reception> receptions(problem.size());
+    for (Index subband = 0; subband < problem.radio.subbands; ++subband)
+        receive_subband(problem, plan, subband, receptions, outcome.nodes);
     for (Index k = 0; k < problem.size(); ++k) {
+        if (!plan.routes[k].is_sent()) continue;
         DeviceOutcome& device = outcome.devices[k];
-        device.rate_bit_per_s = problem.rate_law.rate(device.sinr);
-        if (plan.routes[k].is_sent()) device.radio_s = time_for(problem.devices[k].bits, device.rate_bit_per_s);
+        const Run run = plan.run_of(k, problem.radio);
+        const auto count = static_cast<double>(std::max<Index>(run.count, 1));
+        device.sinr = count == 1 ? receptions[k].sinr : law.sinr_at(receptions[k].uncapped / count);
+        double efficiency = receptions[k].capped / count;
+        if (law.has_table()) {
+            device.mcs = plan.mcs.empty() || plan.mcs[k] == none ? law.best_mcs(efficiency) : plan.mcs[k];
+            device.mcs_fits = law.fits(device.mcs, efficiency);
+            efficiency = law.efficiency_with(device.mcs, efficiency);
+        }
+        device.rate_bit_per_s = problem.rate_on(run, efficiency);
+        device.radio_s = time_for(problem.devices[k].bits, device.rate_bit_per_s);
     }
 }
 

@@ -7,7 +7,10 @@ namespace fran {
 
 // A time is infinite where the task has no signal, or no share of something that it needs.
 struct DeviceOutcome {
-    double sinr = 0, rate_bit_per_s = 0;  // 0 for a task that stays on its device
+    // All 0 for a task that stays on its device. The SINR is the one that would give its mean efficiency with no cap.
+    double sinr = 0, rate_bit_per_s = 0;
+    Index mcs = none;
+    bool mcs_fits = true;  // If not, MCS 0 is repeated, and a higher one carries nothing.
     Shares shares;
     double radio_s = 0, fronthaul_s = 0, delay_s = 0, compute_s = 0;
     double cost = 0;

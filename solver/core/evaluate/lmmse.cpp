@@ -20,16 +20,27 @@ std::vector<double> take_impairments(Lmmse::Reception& reception, std::span<cons
 
 }  // namespace
 
-std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams) {
+std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams, std::span<const Run> runs,
+                                  Index subband) {
+    const auto subbands = static_cast<double>(problem.radio.subbands);
     std::vector<Heard> heard;
     for (std::vector<Index>& devices : problem.devices_by_node()) {
         const Index node = std::ssize(heard);
+        if (!runs.empty()) std::erase_if(devices, [&](Index k) { return !runs[k].contains({subband, 1}); });
         Matrix signals(std::ssize(devices), problem.nodes[node].antennas);
         for (Index j = 0; j < signals.rows(); ++j) {
-            const Matrix& gain = problem.devices[devices[j]].link_to(node)->channel->gain;
+            const ConstView gain = problem.devices[devices[j]].link_to(node)->channel->on(subband);
             const Beam& beam = beams[devices[j]];
-            for (Index m = 0; m < gain.rows(); ++m)
-                for (Index n = 0; n < gain.columns(); ++n) signals(j, m) += std::conj(gain(m, n) * beam[n]);
+            for (Index m = 0; m < gain.rows; ++m)
+                for (Index n = 0; n < gain.columns; ++n) signals(j, m) += std::conj(gain(m, n) * beam[n]);
+            // A run has 1/n of the power on each subband, against 1/S of the noise.
+            if (!runs.empty())
+                scale(signals.view().row_range(j, 1),
+                      std::sqrt(subbands / static_cast<double>(runs[devices[j]].count)));
+        }
+        if (const double distortion = problem.radio.distortion; distortion > 0) {
+            const double mean_power = inner_product(signals, signals) / static_cast<double>(signals.columns());
+            scale(signals, 1 / std::sqrt(1 + distortion * mean_power));
         }
         heard.push_back({std::move(devices), std::move(signals)});
     }

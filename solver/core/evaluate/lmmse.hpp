@@ -12,7 +12,10 @@ struct Heard {
     Matrix signals;
 };
 
-std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams);
+// On one subband, against its noise and the node's distortion, from the devices whose runs [K] have it. With no runs,
+// all use the whole band.
+std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams, std::span<const Run> runs = {},
+                                  Index subband = 0);
 
 // Receives some rows of the signals X [J, M], against the other rows and unit noise.
 class Lmmse {

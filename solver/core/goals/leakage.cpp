@@ -5,6 +5,7 @@
 
 #include "bounds/relaxations.hpp"
 #include "evaluate/compression.hpp"
+#include "radio/alone.hpp"
 
 namespace fran {
 namespace {
@@ -46,8 +47,11 @@ LeakagePreconditioner::LeakagePreconditioner(const Problem& original, const Dead
     for (Index k = 0; k < original.size(); ++k) {
         if (leaks_[k].empty()) continue;
         const Matrix own = transform(k);
-        for (Link& link : preconditioned_.devices[k].links)
+        Device& device = preconditioned_.devices[k];
+        for (Link& link : device.links) {
             link.channel = std::make_shared<Channel>(product(link.channel->search_gain, own));
+            link.limits = limits_of(preconditioned_, device, *link.channel);
+        }
     }
 }
 

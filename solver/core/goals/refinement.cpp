@@ -13,6 +13,9 @@ constexpr double least_slack = 1e-6, cap_rounding = 2e-7;
 // A device with less than this part of the largest criticality may just have made way for the slowest.
 constexpr double firm_criticality = 0.2;
 
+// The part of the objective that the bound must come to.
+constexpr double least_explained = 0.5;
+
 // Over the floor of the rest: the level first aimed at, and one that is good enough at once.
 constexpr double first_level = 2, good_level = 1.6;
 // Over what a round reached: the next level, and one that has left little of the slack unused.
@@ -58,6 +61,16 @@ class Refinement {
         offer(*min_max_, deadlines, objective_);
         if (!options_.stopper->allows_more()) return best_;
 
+        if (problem_->has_ideal_radio()) {
+            refine_beams(std::move(deadlines));
+        } else {  // A codeword can't be preconditioned, and runs make room more easily.
+            search_from(*min_max_, deadlines, std::min(first_level * deadlines.stragglers.floor, objective_));
+        }
+        return best_;
+    }
+
+  private:
+    void refine_beams(Deadlines deadlines) {
         // Only the first round is preconditioned: without that there are more ways to make room.
         const LeakagePreconditioner preconditioner(*problem_, deadlines);
         const std::vector<double> quiet_needs = rounded_costs_alone(preconditioner.problem());
@@ -74,10 +87,8 @@ class Refinement {
         if (is_worth_more(deadlines)) search_from(*min_max_, with_patience(deadlines), level);
         if (const auto wider = with_those_who_give_way(deadlines, quiet_needs); wider && is_worth_more(*wider))
             search_from(best_.value_or(*min_max_), *wider, std::min(first_level * wider->stragglers.floor, objective_));
-        return best_;
     }
 
-  private:
     bool is_lesser(const Deadlines& deadlines, Index k) const { return deadlines.stragglers.is_one[k] && !is_top_[k]; }
 
     bool is_worth_more(const Deadlines& deadlines) const {
@@ -206,6 +217,8 @@ Solution refine(const Problem& problem, Solution min_max, double slack, const Se
         stragglers = find_stragglers(problem, needs);
     }
     if (!stragglers) return min_max;
+    // On a real radio all devices may be far slower together than alone, and then none of them straggles.
+    if (!problem.has_ideal_radio() && lower_bound(problem).value < least_explained * min_max.objective) return min_max;
     for (Index k = 0; k < problem.size(); ++k) is_top[k] = is_top[k] && stragglers->is_one[k];
 
     // The top stragglers keep their routes, since others have less room.

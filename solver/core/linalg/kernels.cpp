@@ -1,18 +1,13 @@
-// Compiled once for each vector path, with FRAN_KERNELS naming its table and FRAN_VECTOR_BYTES its width.
-// It must call no inline function of another file: the linker could keep this file's copy, with instructions that
-// the processor lacks, for the whole library.
+// Compiled once for each vector path, with FRAN_KERNELS naming its table. See vectors.hpp.
+// Real and imaginary parts alternate in a vector, as they do in memory.
 #include "linalg/kernels.hpp"
 
-#include <type_traits>
-#include <utility>
+#include "linalg/vectors.hpp"
+#include "radio/subband_kernels.hpp"
 
 namespace fran {
 namespace {
 
-// Real and imaginary parts alternate in a vector, as they do in memory.
-using Vector = double __attribute__((vector_size(FRAN_VECTOR_BYTES)));
-using Unaligned = double __attribute__((vector_size(FRAN_VECTOR_BYTES), aligned(8), may_alias));
-constexpr Index width = FRAN_VECTOR_BYTES / sizeof(double);
 constexpr Index block = 2 * lanes;
 // As many rows of a product as have their sums fit in the registers.
 constexpr int tile_rows = width == 8 ? 4 : 2;
@@ -20,17 +15,7 @@ constexpr int tile_rows = width == 8 ? 4 : 2;
 double* parts(Complex* z) { return reinterpret_cast<double*>(z); }
 const double* parts(const Complex* z) { return reinterpret_cast<const double*>(z); }
 Index row_length(Index columns) { return (2 * columns + block - 1) / block * block; }
-Vector load(const double* from) { return *reinterpret_cast<const Unaligned*>(from); }
-void store(double* to, Vector v) { *reinterpret_cast<Unaligned*>(to) = v; }
-
 Index least(Index a, Index b) { return a < b ? a : b; }
-
-// The vector whose lane i is entry(i).
-template <class Entry> [[gnu::always_inline]] inline Vector by_lane(Entry entry) {
-    return [&]<Index... Lane>(std::integer_sequence<Index, Lane...>) {
-        return Vector{entry(Lane)...};
-    }(std::make_integer_sequence<Index, width>());
-}
 
 Vector swapped(Vector v) {
     return by_lane([&](Index lane) { return v[lane % 2 == 0 ? lane + 1 : lane - 1]; });
@@ -113,16 +98,9 @@ void multiply(View out, const LeftFactor& a, ConstView b, Product mode) {
     }
 }
 
-// Calls `body(size)`, with the usual antenna counts as constants so that the compiler can unroll its loops.
-template <class Body> [[gnu::always_inline]] inline void with_size(Index size, Body body) {
-    if (size == 8) return body(std::integral_constant<Index, 8>());
-    if (size == 4) return body(std::integral_constant<Index, 4>());
-    body(size);
-}
-
 // Each row is taken out of all later rows at once, so the next pivot waits for a division but not for a square root.
 void factorise(View matrix, double part_of_trace) {
-    with_size(matrix.rows, [entries = parts(matrix.data), part_of_trace](auto size) {
+    with_size<8, 4>(matrix.rows, [entries = parts(matrix.data), part_of_trace](auto size) {
         const Index length = row_length(size);
         double shift = 1;
         for (Index i = 0; i < size; ++i) shift += part_of_trace * entries[i * length + 2 * i];
@@ -171,14 +149,14 @@ template <class Size, class Entry, class Order>
 }
 
 void solve_lower(ConstView factor, View b) {
-    with_size(b.rows, [&, entries = parts(factor.data)](auto size) {
+    with_size<8, 4>(b.rows, [&, entries = parts(factor.data)](auto size) {
         const auto factor_at = [&](Index j, Index i) { return entries + i * row_length(size) + 2 * j; };
         substitute(b, size, -1, factor_at, [](Index n) { return n; });
     });
 }
 
 void solve_upper(ConstView factor, View b) {
-    with_size(b.rows, [&, entries = parts(factor.data)](auto size) {
+    with_size<8, 4>(b.rows, [&, entries = parts(factor.data)](auto size) {
         const auto factor_at = [&](Index j, Index i) { return entries + j * row_length(size) + 2 * i; };
         substitute(b, size, 1, factor_at, [&](Index n) { return size - 1 - n; });
     });
@@ -222,7 +200,7 @@ void add_column_norms(ConstView a, const Index* skipped_rows, Index first_row, d
 
 void sparse_product(const ColumnGroup* groups, Index count, const Complex* x, Complex* y) {
     for (const ColumnGroup* group = groups; group < groups + count; ++group) {
-        with_size(group->columns, [group = *group, x, y](auto columns) {
+        with_size<8, 4>(group->columns, [group = *group, x, y](auto columns) {
             const Weights weights{parts(x + group.first_column), 0, 2, columns, -1};
             for_each_sum<1>(weights, parts(group.entries), 0, group.blocks * block, [&](int, Index at, Vector sum) {
                 store(parts(y + group.block_row[at / block]) + at % block, sum);
@@ -316,6 +294,7 @@ const Kernels FRAN_KERNELS{multiply,
                            combine,
                            multiply_entries,
                            largest_entry,
-                           inverse_roots};
+                           inverse_roots,
+                           &FRAN_SUBBAND_KERNELS};
 
 }  // namespace fran

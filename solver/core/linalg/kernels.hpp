@@ -20,6 +20,8 @@ struct ColumnGroup {
     const Complex* entries;  // [columns, blocks, lanes]
 };
 
+struct SubbandKernels;
+
 struct Kernels {
     void (*multiply)(View out, const LeftFactor& a, ConstView b, Product mode);
     void (*factorise)(View matrix, double part_of_trace);
@@ -35,6 +37,7 @@ struct Kernels {
     void (*multiply_entries)(double* out, const double* a, const double* b, Index size);
     double (*largest_entry)(const double* a, Index size);
     void (*inverse_roots)(double* out, const double* a, double shift, Index size);
+    const SubbandKernels* on_subbands;
 };
 
 extern const Kernels portable_kernels, avx2_kernels, avx512_kernels;

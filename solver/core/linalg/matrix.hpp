@@ -3,6 +3,7 @@
 
 #include <complex>
 #include <cstddef>
+#include <limits>
 #include <new>
 #include <span>
 #include <vector>
@@ -11,6 +12,9 @@ namespace fran {
 
 using Index = std::ptrdiff_t;
 using Complex = std::complex<double>;
+
+constexpr Index none = -1;
+constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // The complex numbers in the widest vector, which is also one cache line.
 constexpr Index lanes = 4;

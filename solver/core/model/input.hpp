@@ -6,6 +6,15 @@
 
 namespace fran {
 
+struct RadioInput {
+    double bandwidth_hz;
+    Index subbands = 1;
+    bool is_contiguous = false;
+    double uplink_share = 1, snr_gap_db = 0, most_bit_per_s_per_hz = infinity;
+    McsTable mcs_table = McsTable::absent;
+    double distortion = 0, access_delay_s = 0;
+};
+
 struct NodeInput {
     Index antennas;
     double noise_power_w, flop_per_s, fronthaul_bit_per_s;
@@ -17,15 +26,16 @@ struct DeviceInput {
     std::vector<RouteKind> allowed_kinds;
     std::optional<std::vector<Index>> allowed_nodes;  // by default all
     std::optional<WarmStart> warm_start;
+    Precoding precoding = Precoding::any;
 };
 
 struct LinkInput {
     Index device, node;
-    Matrix gain;  // H [M, N], in true units
+    Matrix gain;  // H [M, N] in true units, for the whole band or for each subband, one under another
 };
 
 // A link of zeros is left out. A device may be left with no route.
-Problem make_problem(double bandwidth_hz, Cloud cloud, std::span<const NodeInput> nodes,
+Problem make_problem(const RadioInput& radio, Cloud cloud, std::span<const NodeInput> nodes,
                      std::span<const DeviceInput> devices, std::vector<LinkInput> links);
 
 void require(bool is_met, const char* otherwise);

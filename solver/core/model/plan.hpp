@@ -1,6 +1,8 @@
 // What an algorithm decides.
 #pragma once
 
+#include <numeric>
+
 #include "model/problem.hpp"
 
 namespace fran {
@@ -15,6 +17,10 @@ struct Plan {
     // Each node's matrix A [rows, M], for unit noise. It may have no rows. Empty if no node forwards a signal.
     std::vector<Matrix> compression;
     std::vector<Shares> shares;  // [K], or empty for the best ones
+    std::vector<Run> runs;       // [K], or empty for the whole band
+    std::vector<Index> mcs;      // [K], with `none` for the best that fits, or empty for that throughout
+
+    Run run_of(Index device, const Radio& radio) const { return runs.empty() ? radio.whole_band() : runs[device]; }
 };
 
 // A plan from the search, with all that describes it. They travel together, so that they can't come apart.
@@ -26,5 +32,12 @@ struct Solution {
     bool is_converged = true;     // whether these beams had stopped gaining
     std::vector<Complex> mixing;  // the variables behind the compression, for a search to go on from
 };
+
+// Scales derivatives to add up to 1. If they say nothing, all devices count alike.
+inline void normalise_criticality(std::span<double> criticality) {
+    const double total = std::accumulate(criticality.begin(), criticality.end(), 0.0);
+    for (double& each : criticality)
+        each = total > 0 && total < infinity ? each / total : 1 / static_cast<double>(criticality.size());
+}
 
 }  // namespace fran

@@ -7,13 +7,20 @@
 
 namespace fran {
 
-Channel::Channel(Matrix gains) : gain(std::move(gains)), search_gain(gain) {
+Channel::Channel(Matrix gains, Index subband_count)
+    : gain(std::move(gains)), subbands(subband_count), search_gain(gain) {
+    const double per_subband = 1 / static_cast<double>(subbands);
     for (double& part : parts_of(search_gain.view())) part = rounded_gain(part);
     StrongestMode mode = strongest_mode(search_gain);
-    search_snr = mode.power;
+    search_snr = mode.power * per_subband;
     best_beam = std::move(mode.direction);
     const Matrix heard = product(gain, column_of(best_beam));
-    best_snr = inner_product(heard, heard);
+    best_snr = inner_product(heard, heard) * per_subband;
+    can_serve = best_snr >= weakest_snr;
+    if (subbands == 1) return;
+    search_gain = {};
+    for (Index subband = 0; subband < subbands && !can_serve; ++subband)
+        can_serve = strongest_mode(on(subband)).power >= weakest_snr;
 }
 
 const Link* Device::link_to(Index node) const {
@@ -31,6 +38,15 @@ bool Problem::has_route(RouteKind kind) const {
     return std::ranges::any_of(devices, [&](const Device& device) { return device.has_route(kind); });
 }
 
+bool Problem::has_ideal_radio() const {
+    const auto is_ideal = [](const Device& device) {
+        const auto is_flat = [](const Link& link) { return link.channel->subbands == 1; };
+        return device.codebook.empty() && std::ranges::all_of(device.links, is_flat);
+    };
+    return !radio.has_choice_of_runs() && radio.distortion == 0 && rate_law.cap() == infinity &&
+           std::ranges::all_of(devices, is_ideal);
+}
+
 std::vector<std::vector<Index>> Problem::devices_by_node() const {
     std::vector<std::vector<Index>> heard(nodes.size());
     for (Index k = 0; k < size(); ++k)
@@ -44,7 +60,7 @@ std::vector<Route> possible_routes(const Problem& problem, const Device& device,
         if (is_possible && std::ranges::find(allowed, kind) != allowed.end()) routes.push_back({kind, node});
     };
     for (const Link& link : device.links) {
-        if (link.channel->best_snr < weakest_snr) continue;
+        if (!link.channel->can_serve) continue;
         const Node& node = problem.nodes[link.node];
         add(RouteKind::fog, link.node, link.is_allowed && node.flop_per_s > 0);
         add(RouteKind::forwarded, link.node, link.is_allowed && node.fronthaul_bit_per_s > 0);

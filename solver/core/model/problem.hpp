@@ -1,9 +1,9 @@
 // A network, its tasks, and what is to be minimised.
 //
-// Sizes in comments: K devices and L nodes. A node has M antennas and hears J devices, and a device has N antennas.
+// Sizes in comments: K devices, L nodes and S subbands.
+// A node has M antennas and hears J devices, and a device has N antennas.
 #pragma once
 
-#include <limits>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -13,10 +13,7 @@
 
 namespace fran {
 
-constexpr Index none = -1;
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
-// A link whose best SNR is lower can't serve.
+// A link whose best SNR is lower on every subband can't serve.
 constexpr double weakest_snr = 1e-8;
 
 // A beamformer over the root of its device's power limit, so that ‖v‖ ≤ 1.
@@ -41,22 +38,46 @@ struct Route {
     bool operator==(const Route&) const = default;
 };
 
-// The gains G = H √(P/σ²) [M, N] from a device to a node. With them, the noise and the power limit are both 1.
-struct Channel {
-    explicit Channel(Matrix gains);
+// Some adjacent subbands.
+struct Run {
+    Index first = 0, count = 0;
 
-    Matrix gain;
-    double best_snr;  // with no interference
+    Index end() const { return first + count; }
+    bool contains(Run other) const { return first <= other.first && other.end() <= end(); }
+    bool operator==(const Run&) const = default;
+};
+
+// The gains G = H √(P/σ²) [M, N] from a device to a node. With them, the power limit and the noise are both 1.
+struct Channel {
+    // The matrices of so many subbands, one under another. A single one holds on the whole band.
+    explicit Channel(Matrix gains, Index subband_count = 1);
+
+    Matrix gain;  // [subbands × M, N]
+    Index subbands;
+    double best_snr;  // the greatest mean over the subbands, with no interference
     Beam best_beam;   // which reaches that
+    bool can_serve;
     // The same for a search, whose course must not depend on the last bit. See rounding.hpp.
-    Matrix search_gain;
+    Matrix search_gain;  // only of a single subband
     double search_snr;
+
+    Index node_antennas() const { return gain.rows() / subbands; }
+    ConstView on(Index subband) const {
+        return gain.view().row_range(subbands > 1 ? subband * node_antennas() : 0, node_antennas());
+    }
+};
+
+// What a device can't exceed on a link, even alone.
+struct LinkLimits {
+    double rate = 0;  // in bit/s
+    bool reaches_lowest_mcs = false;
 };
 
 struct Link {
     Index node;
     bool is_allowed;  // whether the device's restrictions let this node serve it
     std::shared_ptr<const Channel> channel;
+    LinkLimits limits;
 };
 
 // The objective is the largest of the devices' costs. A caller sets only the weight. A goal may also set an offset
@@ -73,6 +94,7 @@ struct WarmStart {
     bool was_in_cloud;
     Index node;  // none if no node served it, or that node has gone
     Beam beam;   // empty if its antennas have changed
+    Run run;     // empty if it doesn't fit this radio
 };
 
 struct Device {
@@ -83,6 +105,8 @@ struct Device {
     std::vector<Link> links;    // in the order of their nodes
     std::vector<Route> routes;  // likewise, and any local one last; what is impossible or not allowed isn't listed
     std::optional<WarmStart> warm_start;
+    std::span<const Beam> codebook;  // empty if it may use any beam
+    double least_power = 0;          // by which a codeword may be scaled, over its power limit
 
     // Null if the node doesn't hear it.
     const Link* link_to(Index node) const;
@@ -101,8 +125,23 @@ struct Cloud {
     double flop_per_s = 0, delay_s = 0;
 };
 
+// What the rate law leaves unsaid of the uplink. The defaults are the paper's.
+struct Radio {
+    Index subbands = 1;
+    bool is_contiguous = false;  // whether a device may use any run, and not just the whole band
+    double distortion = 0;       // κ: a node's noise grows by κ times the mean power at its antennas
+    double access_delay_s = 0;
+
+    bool has_choice_of_runs() const { return is_contiguous && subbands > 1; }
+    Run whole_band() const { return {0, subbands}; }
+    bool allows(Run run) const {
+        return is_contiguous ? run.count > 0 && whole_band().contains(run) : run == whole_band();
+    }
+};
+
 struct Problem {
     RateLaw rate_law;
+    Radio radio;
     Cloud cloud;
     std::vector<Node> nodes;
     std::vector<Device> devices;
@@ -112,8 +151,16 @@ struct Problem {
     bool has_route(RouteKind kind) const;
     // What a node's fronthaul carries for each use of the band.
     double fronthaul_nats(Index node) const { return rate_law.nats(nodes[node].fronthaul_bit_per_s); }
+    // In bit/s, with this mean efficiency.
+    double rate_on(Run run, double efficiency) const {
+        return rate_law.bit_rate(efficiency * (static_cast<double>(run.count) / static_cast<double>(radio.subbands)));
+    }
     // The fixed part of a route's latency.
-    double delay_s(Route route) const { return route.is_in_cloud() ? cloud.delay_s : 0; }
+    double delay_s(Route route) const {
+        return (route.is_sent() ? radio.access_delay_s : 0) + (route.is_in_cloud() ? cloud.delay_s : 0);
+    }
+    // Whether each device has one SINR, any beam, and a rate that is smooth in both, as in the paper.
+    bool has_ideal_radio() const;
     // For each node, the devices that it hears, in order.
     std::vector<std::vector<Index>> devices_by_node() const;
 };

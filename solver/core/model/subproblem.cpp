@@ -22,7 +22,7 @@ template <class T> void scatter(std::vector<T>& values, const std::vector<Index>
 }  // namespace
 
 Subproblem::Subproblem(const Problem& whole, const Filter& is_kept)
-    : whole_(&whole), part_{whole.rate_law, whole.cloud, whole.nodes, {}} {
+    : whole_(&whole), part_{whole.rate_law, whole.radio, whole.cloud, whole.nodes, {}} {
     for (Index k = 0; k < whole.size(); ++k) {
         Device device = whole.devices[k];
         const auto dropped = std::erase_if(device.routes, [&](Route route) { return !is_kept(k, route); });
@@ -42,6 +42,7 @@ Solution Subproblem::restrict(Solution whole) const {
     gather(whole.plan.routes, places_);
     gather(whole.plan.beams, places_);
     gather(whole.plan.shares, places_);
+    gather(whole.plan.runs, places_);
     gather(whole.criticality, places_);
     return whole;
 }
@@ -52,6 +53,7 @@ Solution Subproblem::lift(Solution part) const {
     scatter(plan.routes, places_, whole_->size());
     scatter(plan.beams, places_, whole_->size());
     if (!plan.shares.empty()) scatter(plan.shares, places_, whole_->size());
+    if (!plan.runs.empty()) scatter(plan.runs, places_, whole_->size());
     for (const Index k : left_out_) {
         plan.beams[k].resize(whole_->devices[k].antennas);
         if (!plan.shares.empty()) plan.shares[k].flop_per_s = whole_->devices[k].local_flop_per_s;

@@ -1,14 +1,11 @@
 #include "search/incumbent.hpp"
 
-#include <numeric>
-
 #include "evaluate/evaluate.hpp"
+#include "search/handovers.hpp"
 
 namespace fran {
 namespace {
 
-// If all devices changed their nodes, that would have to gain this part of the objective.
-constexpr double penalty_for_all_handovers = 0.03;
 // A smaller gain could be an artefact of the rounded channels.
 constexpr double least_real_gain = 1e-7;
 
@@ -18,11 +15,6 @@ constexpr int last_stages = 5, last_stage_steps = 16;
 constexpr double converged_gain = 1e-3;
 
 }  // namespace
-
-double handover_penalty(const Problem& problem, const Device& device, Route route) {
-    const bool is_handover = device.warm_start && device.warm_start->node != route.serving_node();
-    return is_handover ? penalty_for_all_handovers / static_cast<double>(problem.size()) : 0;
-}
 
 Incumbent::Incumbent(const Problem& problem, const Propagation& propagation, const SearchOptions& options)
     : problem_(&problem), options_(&options), regime_(problem),
@@ -80,9 +72,7 @@ Candidate Incumbent::polish(const Candidate& candidate, double enough, double pa
 Solution Incumbent::solution() const {
     Solution solution{optimiser_.plan_of(best_), 0, best_.cost_derivatives, is_best_converged_, best_.mixing};
     solution.objective = evaluate(*problem_, solution.plan).objective;
-    const double total = std::accumulate(solution.criticality.begin(), solution.criticality.end(), 0.0);
-    for (double& each : solution.criticality)
-        each = total > 0 && total < infinity ? each / total : 1 / static_cast<double>(problem_->size());
+    normalise_criticality(solution.criticality);
     return solution;
 }
 

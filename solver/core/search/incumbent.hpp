@@ -15,9 +15,6 @@ struct Candidate : Iterate {
     double exact_score() const { return objective * (1 + handover_penalty); }
 };
 
-// The part of the objective that taking this route must gain, because the device had another node in the warm start.
-double handover_penalty(const Problem& problem, const Device& device, Route route);
-
 class Incumbent {
   public:
     // All must outlive this.

@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "model/rounding.hpp"
+#include "search/handovers.hpp"
 
 namespace fran {
 namespace {
@@ -15,13 +16,6 @@ constexpr double estimate_jitter = 0.15;
 // Routes are chosen as if a joint task took a share of its home node's fronthaul, which spreads such tasks out.
 std::optional<Route> as_decoded_at_node(const Device& /*device*/, Route route) {
     return Route{route.is_in_cloud() ? RouteKind::forwarded : route.kind, route.node};
-}
-
-std::vector<double> handover_penalties(const Problem& problem, const RouteTable& table) {
-    std::vector<double> penalties(table.size());
-    for (Index r = 0; r < table.size(); ++r)
-        penalties[r] = handover_penalty(problem, problem.devices[table[r].device], table[r].route);
-    return penalties;
 }
 
 // Past 100 devices, one task is ever less of the cloud's load, so the temperature goes on falling.

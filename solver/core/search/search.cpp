@@ -1,5 +1,6 @@
 #include "search/search.hpp"
 
+#include "grants/grant_search.hpp"
 #include "search/enumeration.hpp"
 
 namespace fran {
@@ -230,10 +231,12 @@ class Search {
 }  // namespace
 
 Solution search(const Problem& problem, const LowerBound& bound, const SearchOptions& options, const Solution* start) {
+    if (!problem.has_ideal_radio()) return search_grants(problem, bound, options, start);
     return Search(problem, bound, options).run(start);
 }
 
 Solution polish(const Problem& problem, const Solution& start, const SearchOptions& options) {
+    if (!problem.has_ideal_radio()) return polish_grants(problem, start, options);
     const Propagation propagation(problem);
     Incumbent incumbent(problem, propagation, options);
     incumbent.start(start.plan.routes, start.plan.beams, start.mixing);

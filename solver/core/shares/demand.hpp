@@ -42,6 +42,7 @@ struct Load {
     // The least part of the cloud's processor that they need, c + b²/(1 − a), when the pool is split in the best way.
     double on_cloud() const { return pool < 1 ? cloud + cross * cross / (1 - pool) : infinity; }
 
+    Load operator*(double factor) const { return {pool * factor, cross * factor, cloud * factor}; }
     Load operator+(const Load& other) const { return {pool + other.pool, cross + other.cross, cloud + other.cloud}; }
     Load operator-(const Load& other) const { return {pool - other.pool, cross - other.cross, cloud - other.cloud}; }
 };

@@ -57,7 +57,7 @@ Problem random_problem(const Family& family, RouteKind cloud, Random& random) {
             links.push_back({k, l, gain});
         }
     }
-    return make_problem(2e7, {about(2e12), family.has_operators_fields ? 1e-4 : 0}, nodes, devices, std::move(links));
+    return make_problem({2e7}, {about(2e12), family.has_operators_fields ? 1e-4 : 0}, nodes, devices, std::move(links));
 }
 
 Plan random_plan(const Problem& problem, Random& random) {

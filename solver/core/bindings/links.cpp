@@ -1,0 +1,82 @@
+#include "bindings/links.hpp"
+
+#include <bit>
+#include <cstring>
+
+namespace fran {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "packed channels are read without swapping their bytes");
+
+// Straight from the caller's lists, which hold most of a snapshot's numbers. No Python code runs meanwhile.
+Matrix read_matrix(const nb::list& real, const nb::list& imaginary) {
+    const auto is_row = [](nb::handle row, std::size_t size) {
+        return nb::isinstance<nb::list>(row) && nb::len(row) == size;
+    };
+    const std::size_t columns = !real.empty() && nb::isinstance<nb::list>(real[0]) ? nb::len(nb::handle(real[0])) : 0;
+    require(real.size() == imaginary.size(), "a link's real and imaginary parts differ in shape");
+    for (const nb::list& rows : {real, imaginary})
+        for (const nb::handle row : rows) require(is_row(row, columns), "a link's rows must be lists of one length");
+
+    Matrix matrix(static_cast<Index>(real.size()), static_cast<Index>(columns));
+    const auto number = [](const nb::list& rows, Index i, Index j) {
+        PyObject* entry = PyList_GetItem(PyList_GetItem(rows.ptr(), i), j);
+        require(PyFloat_Check(entry) || PyLong_CheckExact(entry), "a link's entries must be numbers");
+        const double value = PyFloat_AsDouble(entry);
+        if (value == -1 && PyErr_Occurred() != nullptr) throw nb::python_error();
+        return value;
+    };
+    for (Index i = 0; i < matrix.rows(); ++i)
+        for (Index j = 0; j < matrix.columns(); ++j) matrix(i, j) = {number(real, i, j), number(imaginary, i, j)};
+    return matrix;
+}
+
+// The data [subbands, rows, columns] may be anywhere in memory, aligned or not.
+Matrix unpacked(const char* data, std::span<const Index, 3> shape, Index node_antennas, Index device_antennas) {
+    const Index subbands = shape[0], rows = shape[1], columns = shape[2];
+    require(node_antennas >= 1 && node_antennas <= rows && device_antennas >= 1 && device_antennas <= columns,
+            "the packed shape has fewer antennas than a link's ends");
+    Matrix matrix(subbands * node_antennas, device_antennas);
+    for (Index i = 0; i < matrix.rows(); ++i) {
+        const Index first = (i / node_antennas * rows + i % node_antennas) * columns;
+        for (Index j = 0; j < device_antennas; ++j) {
+            std::array<float, 2> parts{};
+            std::memcpy(parts.data(), data + (first + j) * sizeof parts, sizeof parts);
+            matrix(i, j) = {parts[0], parts[1]};
+        }
+    }
+    return matrix;
+}
+
+}  // namespace
+
+std::vector<LinkInput> read_links(const std::vector<ListedLink>& links) {
+    std::vector<LinkInput> inputs;
+    inputs.reserve(links.size());
+    for (const auto& [device, node, real, imaginary] : links)
+        inputs.push_back({device, node, read_matrix(real, imaginary)});
+    return inputs;
+}
+
+std::vector<LinkInput> read_links(const PackedLinks& links, std::span<const NodeInput> nodes,
+                                  std::span<const DeviceInput> devices) {
+    const auto& [senders, receivers, shape, data] = links;
+    double bytes = 2 * sizeof(float);  // which can't overflow
+    for (const Index length : shape) bytes *= static_cast<double>(std::max<Index>(length, 0));
+    require(bytes == static_cast<double>(data.size()) && std::ssize(senders) == shape[0] &&
+                std::ssize(receivers) == shape[0] && (bytes > 0 || shape[0] == 0),
+            "the packed shape disagrees with the data or the indices");
+    std::vector<LinkInput> inputs;
+    inputs.reserve(shape[0]);
+    for (Index link = 0; link < shape[0]; ++link) {
+        const Index k = senders[link], node = receivers[link];
+        require(k >= 0 && k < std::ssize(devices) && node >= 0 && node < std::ssize(nodes),
+                "a link names a device or a node that doesn't exist");
+        const char* own = data.c_str() + link * (data.size() / shape[0]);
+        inputs.push_back(
+            {k, node, unpacked(own, std::span(shape).last<3>(), nodes[node].antennas, devices[k].antennas)});
+    }
+    return inputs;
+}
+
+}  // namespace fran

@@ -1,0 +1,228 @@
+#include "grants/grant_search.hpp"
+
+#include "evaluate/evaluate.hpp"
+#include "grants/grant_annealer.hpp"
+#include "grants/grant_descent.hpp"
+#include "grants/grant_incumbent.hpp"
+#include "grants/initial_grants.hpp"
+#include "grants/route_proposer.hpp"
+#include "model/rounding.hpp"
+
+namespace fran {
+namespace {
+
+// A pass ends once it is within these factors of the bound.
+constexpr double near_bound_at_first = 1.012, near_bound_later = 1.002;
+// On a larger network, the routes that are best with no interference are a poor start.
+constexpr Index most_devices_for_free_routes = 14;
+
+constexpr double moves_per_round = 5;  // for each device
+constexpr Index first_descent_steps = 12, round_descent_steps = 6, last_descent_steps = 12, reroute_descent_steps = 3;
+// Free beams turn only in a descent, so they get so many times as many.
+constexpr double descents_for_free_beams = 2;
+constexpr Sharpness sharpest{120, 1};
+// Runs are made long enough to get this far under the best objective.
+constexpr double run_target = 0.92;
+// New routes are proposed from this point of the cooling on, and kept up to a rise of so many temperatures.
+constexpr double first_reroute = 0.35, reroute_allowance = 3;
+
+// An anneal goes from some point of the cooling to its end, with so many times the usual moves.
+struct Cooling {
+    double from, length;
+};
+
+constexpr Cooling brief{0.6, 0.3};
+constexpr double reheating_from = 0.3;
+// A warm start that a brief anneal lowers by more than this says little, and a cold one is tried too.
+constexpr double stale_gain = 0.9;
+
+// A move costs about the squares of the antennas that hear the device, and where it is cheap there are more.
+double moves_per_device(const Problem& problem, double usual) {
+    constexpr double dear = 256, most_factor = 3;
+    double squares = 0;
+    for (const Device& device : problem.devices)
+        for (const Link& link : device.links) squares += std::pow(link.channel->node_antennas(), 2);
+    return usual * std::clamp(std::sqrt(dear * static_cast<double>(problem.size()) / squares), 1.0, most_factor);
+}
+
+class GrantSearch {
+  public:
+    GrantSearch(const Problem& problem, const SearchOptions& options)
+        : problem_(&problem), options_(&options), parameters_(options.parameters), regime_(problem),
+          random_(options.seed), choices_(problem), state_(problem, *options.stopper),
+          annealer_(state_, choices_, random_), descent_(state_), proposer_(problem, random_, *options.stopper),
+          incumbent_(problem, options) {}
+
+    // Later passes grow longer, and take turns at starting afresh and at reheating the best.
+    Solution run(const LowerBound& bound, const Solution* start) {
+        enough_ = near_bound_at_first * bound.value;
+        first_pass(bound, start);
+        Solution best = finish();
+        enough_ = near_bound_later * bound.value;
+        for (int spent = 1, pass = 1;; ++pass) {
+            const int length = std::max(spent / 3, 1);
+            if ((spent += length) > options_->effort || is_done()) return best;
+            const double before = incumbent_.best_score().with_shortfall;
+            const bool is_afresh = pass % 2 == 1;
+            start_from(is_afresh ? cold_grants(bound) : incumbent_.best());
+            cool({is_afresh ? 0 : reheating_from, static_cast<double>(length)});
+            if (incumbent_.best_score().with_shortfall < before) best = finish();
+        }
+    }
+
+    Solution polish(const Solution& start) {
+        start_from(grants_of(*problem_, start.plan));
+        return finish();
+    }
+
+  private:
+    bool is_done() const {
+        return incumbent_.best_score().with_shortfall <= enough_ || !options_->stopper->allows_more();
+    }
+    bool happens(double chance) { return random_.uniform() < chance; }
+    double offer() { return incumbent_.offer(state_.grants(), state_.nats()); }
+
+    // Geometrically, as the cooling goes from 0 to 1.
+    double between(const Tuned& first, const Tuned& last, double progress) const {
+        return regime_(first) * std::pow(regime_(last) / regime_(first), progress);
+    }
+
+    Sharpness sharpness_at(double progress) const {
+        return {between(parameters_->grant_first_p, parameters_->grant_last_p, progress), std::pow(progress, 4)};
+    }
+
+    std::vector<Grant> cold_grants(const LowerBound& bound) {
+        std::vector<Route> routes = strongest_routes(*problem_, choices_, random_);
+        if (problem_->size() <= most_devices_for_free_routes)
+            routes = proposer_.interference_free(bound.routes.empty() ? routes : bound.routes, rounded(bound.value));
+        return random_grants(*problem_, choices_, routes, random_);
+    }
+
+    void start_from(std::span<const Grant> grants) {
+        state_.objective().clear_biases();
+        for (Index k = 0; k < problem_->size(); ++k)
+            state_.objective().expect_lowest_mcs(k, incumbent_.can_reach_lowest_mcs(k));
+        state_.uplink().assign(grants);
+        state_.aim(offer(), sharpest);
+    }
+
+    void first_pass(const LowerBound& bound, const Solution* start) {
+        if (start != nullptr) {
+            start_from(grants_of(*problem_, start->plan));
+            cool({0, 1});
+            return;
+        }
+        if (std::ranges::any_of(problem_->devices,
+                                [](const Device& device) { return device.warm_start.has_value(); })) {
+            std::vector<Grant> grants = cold_grants(bound);
+            take_warm_starts(*problem_, choices_, grants);
+            start_from(grants);
+            const double level = cool(brief);
+            if (incumbent_.best_score().objective > stale_gain * level || is_done()) return;
+        }
+        start_from(cold_grants(bound));
+        cool({0, 1});
+    }
+
+    // Returns the level that a first descent reached.
+    double cool(Cooling cooling) {
+        state_.aim(state_.reference(), sharpness_at(cooling.from));
+        descent_.descend(first_descent_steps);
+        state_.aim(state_.reference(), sharpness_at(cooling.from));
+        const double level = state_.reference();
+        anneal(cooling);
+        // Where not all can be lifted to the lowest MCS, the attempt only distorts the objective.
+        bool has_given_up = false;
+        for (Index k = 0; k < problem_->size(); ++k) {
+            if (!incumbent_.falls_short(k, state_.grants()[k], state_.nats()[k])) continue;
+            state_.objective().expect_lowest_mcs(k, false);
+            has_given_up = true;
+        }
+        if (has_given_up) anneal({brief.from, brief.length * cooling.length});
+        return level;
+    }
+
+    void anneal(Cooling cooling) {
+        const double moves = cooling.length * moves_per_device(*problem_, regime_(parameters_->grant_moves));
+        const Index last = std::max<Index>(1, std::lround(moves / moves_per_round));
+        for (Index done = 0; done <= last; ++done) {
+            if (is_done()) return;
+            anneal_round(std::lerp(cooling.from, 1, static_cast<double>(done) / static_cast<double>(last)));
+        }
+        sharpen();
+    }
+
+    void anneal_round(double progress) {
+        const auto devices = static_cast<double>(problem_->size());
+        const double temperature =
+            between(parameters_->grant_first_temperature, parameters_->grant_last_temperature, progress) / devices;
+        state_.aim(state_.reference(), sharpness_at(progress));
+        annealer_.lengthen_runs(run_target * incumbent_.best_score().objective);
+        annealer_.anneal(std::lround(moves_per_round * devices), temperature);
+        state_.uplink().assign(state_.grants());
+        state_.aim(state_.reference(), sharpness_at(progress));
+        if (happens(regime_(parameters_->grant_descents) * (descent_.has_free_beams() ? descents_for_free_beams : 1)))
+            descent_.descend(round_descent_steps);
+        offer();
+        if (progress > first_reroute && happens(regime_(parameters_->grant_reroutes))) try_new_routes(temperature);
+        state_.objective().update_biases();
+    }
+
+    void try_new_routes(double temperature) {
+        const std::vector<Route> routes = proposer_.for_air_times(state_.grants(), state_.nats());
+        if (std::ranges::equal(routes, state_.grants(), {}, {}, &Grant::route)) return;
+        const std::vector<Grant> before = state_.grants();
+        const double allowed = state_.value() + reroute_allowance * temperature;
+        annealer_.reroute(routes);
+        descent_.descend(reroute_descent_steps);
+        annealer_.anneal(problem_->size(), temperature);
+        state_.assign(state_.grants());
+        offer();
+        if (!(state_.value() < allowed)) state_.assign(before);
+    }
+
+    void sharpen() {
+        state_.objective().clear_biases();
+        state_.aim(state_.reference(), sharpest);
+        descent_.descend(last_descent_steps);
+        offer();
+    }
+
+    // The best may come from the middle of an anneal, and what is said of it must come from its own descent.
+    Solution finish() {
+        start_from(incumbent_.best());
+        sharpen();
+        Solution solution{plan_of(incumbent_.best()), 0, std::vector<double>(problem_->size())};
+        solution.objective = evaluate(*problem_, solution.plan).objective;
+        state_.objective().find_cost_derivatives(solution.criticality);
+        for (double& each : solution.criticality) each = std::max(each, 0.0);
+        normalise_criticality(solution.criticality);
+        return solution;
+    }
+
+    const Problem* problem_;
+    const SearchOptions* options_;
+    const Parameters* parameters_;
+    Regime regime_;
+    Random random_;
+    GrantChoices choices_;
+    GrantState state_;
+    GrantAnnealer annealer_;
+    GrantDescent descent_;
+    RouteProposer proposer_;
+    GrantIncumbent incumbent_;
+    double enough_ = 0;
+};
+
+}  // namespace
+
+Solution search_grants(const Problem& problem, const LowerBound& bound, const SearchOptions& options,
+                       const Solution* start) {
+    return GrantSearch(problem, options).run(bound, start);
+}
+
+Solution polish_grants(const Problem& problem, const Solution& start, const SearchOptions& options) {
+    return GrantSearch(problem, options).polish(start);
+}
+
+}  // namespace fran
