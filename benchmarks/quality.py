@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import reference, slsqp
 from benchmarks.drops import COOPERATIVE, FAMILIES, draw
-from benchmarks.table import print_head, print_row
+from benchmarks.table import print_head, print_row, spread
 from fran_service.warm_up import load, warm_up
 from fran_solver import Options, Snapshot, solve
 from fran_solver.problem import read_problem
@@ -68,16 +68,12 @@ def measure(cases: list[Case], slow_runs: int) -> tuple[list[str], list[str]]:
             ratios[name].append(objective_s / best)
             gaps[name] += [objective_s / bound_s] if bound_s else []
             times[name].append(1e3 * time_s)
-    quality = [_spread(values[name], ".3f") for values in (ratios, gaps) for name in TIMED[:2]]
-    quality += [_spread(ratios[name], ".2f") for name in TIMED[2:]]
-    quality += [_spread(ratios[name], ".2g").replace("e+0", "e").replace("e+", "e") for name in BASELINES]
-    speed = [_spread(times[name], ",.2f" if name == "fast" else ",.0f") for name in TIMED]
+    quality = [spread(values[name], ".3f") for values in (ratios, gaps) for name in TIMED[:2]]
+    quality += [spread(ratios[name], ".2f") for name in TIMED[2:]]
+    quality += [spread(ratios[name], ".2g").replace("e+0", "e").replace("e+", "e") for name in BASELINES]
+    speed = [spread(times[name], ",.2f" if name == "fast" else ",.0f") for name in TIMED]
     speed_up = f"{np.median(times['inexact_mm']) / np.median(times['fast']):.0f} ×" if times["inexact_mm"] else ""
     return quality, [*speed, speed_up]
-
-
-def _spread(values: list[float], style: str) -> str:
-    return f"{np.median(values):{style}} / {max(values):{style}}" if values else ""
 
 
 def rows_of_cases(runs: int) -> Iterator[tuple[str, list[Case]]]:

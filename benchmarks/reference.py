@@ -30,3 +30,12 @@ def trace() -> list[Snapshot]:
     fields, axes = read("munich_10"), "device,node,node_antenna,device_antenna"
     del fields["channels"]
     return [Snapshot.from_arrays(gains, axes=axes, **fields) for gains in np.load(_FOLDER / "munich_trace.npz")["H"]]
+
+
+def aged() -> Iterator[tuple[float, Snapshot]]:
+    """`radio/munich_10_nr` after each of some times, in s, as its devices walk."""
+    fields, axes = read("radio/munich_10_nr"), "device,node,subband,node_antenna,device_antenna"
+    del fields["packed_channels"]
+    arrays = np.load(_FOLDER / "radio/munich_10_ageing.npz")
+    for time_s, gains in zip(arrays["times_s"], arrays["H"], strict=True):
+        yield float(time_s), Snapshot.from_arrays(gains, axes=axes, **fields)

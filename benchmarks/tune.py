@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from cmaes import CMA
 
+from benchmarks import radio_drops
 from benchmarks.drops import COOPERATIVE, FAMILIES, Family, draw, of_scale, with_stragglers
 from benchmarks.table import print_head, print_row
 from fran_solver import Snapshot, _core
@@ -24,6 +25,7 @@ from fran_solver.problem import read_problem
 from fran_solver.schema.decision import Scheme
 
 Parameters = dict[str, list[float]]
+AnyFamily = Family | radio_drops.Family
 
 _FIELDS = ("value", "medium", "large", "cooperative", "deadlines")
 _FIRST_SEED, _POPULATION = 10_000, 16
@@ -33,9 +35,10 @@ _NOT_FITTED = ("warm_start_steps", "later_exploring_steps", "enumeration_steps")
 
 class Group(NamedTuple):
     fields: tuple[str, ...]  # those that are fitted
-    families: Sequence[tuple[Family, int, float]]  # each with its drops in a generation, and its price of time
+    families: Sequence[tuple[AnyFamily, int, float]]  # each with its drops in a generation, and its price of time
     scheme: Scheme = "non_cooperative"
     has_stragglers: bool = False  # The objective is then the worst latency of the rest.
+    has_real_radio: bool = False  # The parameters named grant_ are fitted on these, and the others on the rest.
 
 
 def _families(names: Sequence[str], drops: int, price: float, **fields: object) -> list[tuple[Family, int, float]]:
@@ -52,11 +55,14 @@ _LARGE = [
     *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.008, city=city)),
     (of_scale(100), 2, 0.008),
 ]
+_RADIO = radio_drops.FAMILIES.values()
 GROUPS = {
     "small": Group(("value",), _SMALL),
     "large": Group(("medium", "large"), _LARGE),
     "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.008), "cooperative"),
     "stragglers": Group(("deadlines",), _families(["paper", "light tasks", "city"], 12, 0.1), has_stragglers=True),
+    "radio_small": Group(("value",), [(f, 5, 0.025) for f in _RADIO if f.devices <= 12], has_real_radio=True),
+    "radio_large": Group(("medium",), [(f, 2, 0.025) for f in _RADIO if f.devices > 12], has_real_radio=True),
 }
 
 
@@ -74,8 +80,9 @@ class Case(NamedTuple):
         return max(cost for k, cost in enumerate(costs) if k not in self.stragglers), took
 
 
-def _case(family: Family, seed: int, scheme: Scheme = "non_cooperative", has_stragglers: bool = False) -> Case:
-    snapshot, stragglers = with_stragglers(draw(family, seed), seed) if has_stragglers else (draw(family, seed), [])
+def _case(family: AnyFamily, seed: int, scheme: Scheme = "non_cooperative", has_stragglers: bool = False) -> Case:
+    drawn = radio_drops.draw(family, seed) if isinstance(family, radio_drops.Family) else draw(family, seed)
+    snapshot, stragglers = with_stragglers(drawn, seed) if has_stragglers else (drawn, [])
     problem = read_problem(Snapshot.model_validate(snapshot), scheme).servable()
     ids = {snapshot["devices"][place]["id"] for place in stragglers}
     numbers = [k for k, device in enumerate(problem.devices) if device.id in ids]
@@ -106,7 +113,9 @@ def measure(name: str, generation: int, parameters: Parameters) -> list[float]:
 def _fitted(name: str, parameters: Parameters) -> list[tuple[str, int]]:
     """A kind of search that has no value of its own, which is a 0, has been found not to need one."""
     fields = [_FIELDS.index(field) for field in GROUPS[name].fields]
-    names = [key for key in parameters if key not in _NOT_FITTED]
+    names = [
+        key for key in parameters if key not in _NOT_FITTED and key.startswith("grant_") == GROUPS[name].has_real_radio
+    ]
     return [(key, field) for key in names for field in fields if parameters[key][field]]
 
 
