@@ -20,9 +20,13 @@ def job_for(api, snapshot, **fields):
     return ended(api, submit(api, {"snapshot": snapshot}, **fields))
 
 
+def codes_of(decision):
+    return [warning["code"] for warning in decision["warnings"]]
+
+
 def assert_is_cold(decision):
-    assert [warning["code"] for warning in decision["warnings"]] == ["cold_start"]
-    assert untimed({**decision, "warnings": []}) == untimed(solved(AFTER))
+    assert codes_of(decision) == ["cold_start", "ideal_radio"]
+    assert untimed({**decision, "warnings": decision["warnings"][1:]}) == untimed(solved(AFTER))
 
 
 def test_a_job_starts_from_an_earlier_ones_decision(api):
@@ -50,7 +54,7 @@ def test_so_does_one_that_has_expired_has_no_decision_or_is_another_keys(harness
     assert_is_cold(job_for(own, AFTER, warm_start_job=never_run["id"])["decision"])
 
     previous = job_for(other, BEFORE)["id"]
-    assert job_for(other, AFTER, warm_start_job=previous)["decision"]["warnings"] == []
+    assert codes_of(job_for(other, AFTER, warm_start_job=previous)["decision"]) == ["ideal_radio"]
     assert_is_cold(job_for(own, AFTER, warm_start_job=previous)["decision"])
 
     expired = brief.post("/v1/jobs?wait_s=60", json={"snapshot": BEFORE}).json()["id"]
@@ -78,5 +82,5 @@ def test_fran_solve_passes_it_to_a_service_and_warns_without_one(api):
         return json.loads(result.stdout)
 
     body = json.dumps({"snapshot": AFTER, "warm_start_job": job_for(api, BEFORE)["id"]})
-    assert decision("--url", str(api.base_url))["warnings"] == []
+    assert codes_of(decision("--url", str(api.base_url))) == ["ideal_radio"]
     assert_is_cold(decision())
