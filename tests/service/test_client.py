@@ -152,12 +152,12 @@ def test_only_a_large_body_is_compressed(proxy, connect):
 
 def test_the_fields_and_codes_of_a_later_release_are_tolerated(proxy, connect):
     def grown(content):
-        return content.replace(b'"warnings":[', b'"warnings":[{"code":"new","message":""},').replace(
+        return content.replace(b'"warnings":[]', b'"warnings":[{"code":"new","message":""}]').replace(
             b'{"', b'{"new":1,"'
         )
 
     proxy.change = grown
-    assert [warning.code for warning in connect(proxy.url).solve(SNAPSHOT).warnings] == ["new", "ideal_radio"]
+    assert [warning.code for warning in connect(proxy.url).solve(SNAPSHOT).warnings] == ["new"]
 
 
 def test_solve_many_keeps_order_bounds_its_jobs_and_returns_each_error(api, proxy, connect, capsys):
