@@ -98,7 +98,7 @@ def lone_device(gain=1e-5, compute=3e11, fronthaul=3e7, cloud=2e12):
 
 
 def warning_codes(decision):
-    """But for ideal_radio, which most decisions on the paper's radio get. test_radio_warnings.py tests that one."""
+    """But for ideal_radio, which most decisions on the paper's radio get. test_radio_plans.py tests that one."""
     return [warning["code"] for warning in decision["warnings"] if warning["code"] != "ideal_radio"]
 
 

@@ -1,7 +1,12 @@
 """Random snapshots, for property tests."""
 
+from typing import get_args
+
 import numpy as np
 from hypothesis import strategies as st
+
+from fran_solver.schema.radio import Precoding
+from tests.physics import complex_array
 
 
 def decades(low, high):
@@ -72,3 +77,33 @@ def any_amount(*_):
 
 
 extreme_snapshots = snapshots(amounts=any_amount, snr_decades=(-30, 18))
+
+
+@st.composite
+def with_radio(draw, plain):
+    """With any of a radio's fields, codebooks where the antennas allow them, and some links that vary over the band."""
+    snapshot, random = draw(plain), np.random.default_rng(draw(st.integers(0, 2**32)))
+    fields = {
+        "subbands": st.sampled_from([1, 2, 5, 8, 12, 17]),
+        "allocation": st.sampled_from(["contiguous", "whole_band"]),
+        "uplink_share": st.floats(0.01, 1),
+        "snr_gap_db": st.floats(0, 20),
+        "max_bit_per_s_per_hz": st.sampled_from([0.1, 240 / 1024, 2464 / 1024, 3, 12]),
+        "mcs_table": st.sampled_from(["qam64", "qam256"]),
+        "receiver_distortion": decades(-6, 0),
+        "access_delay_s": decades(-5, -1),
+    }
+    snapshot["radio"] = {name: draw(values) for name, values in fields.items() if random.random() < 0.7}
+    for device in snapshot["devices"]:
+        if device["antennas"] in (1, 2, 4):
+            device["precoding"] = draw(st.sampled_from(get_args(Precoding)))
+    channels = []
+    for link in snapshot["channels"]:
+        if random.random() < 0.3:
+            channels.append(link)
+            continue
+        for subband in random.permutation(snapshot["radio"].get("subbands", 1)).tolist():
+            gain = complex_array(link) * (random.random() > 0.1)
+            gain = gain * random.random(gain.shape) * np.exp(2j * np.pi * random.random(gain.shape))
+            channels.append({**link, "subband": subband, "re": gain.real.tolist(), "im": gain.imag.tolist()})
+    return {**snapshot, "channels": channels}

@@ -49,8 +49,10 @@ void GrantAnnealer::move() {
     begin_change(0, k);
     allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
     double draw = total * random_->uniform();
-    for (const auto& [frequency, make] : frequencies)
-        if ((draw -= frequency) < 0) return (this->*make)();
+    for (const auto& [frequency, make] : frequencies) {
+        if (draw < frequency) return (this->*make)();
+        draw -= frequency;
+    }
 }
 
 Change& GrantAnnealer::begin_change(Index place, Index device) {

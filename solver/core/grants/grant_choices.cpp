@@ -49,8 +49,11 @@ const NodeChoice* GrantChoices::at(Index device, Index node) const {
 const NodeChoice& GrantChoices::random_other(Index device, Index node, Random& random) const {
     const NodeChoice* chosen = choices_[device].data();
     double total = 0;
-    for (const NodeChoice& choice : choices_[device])
-        if (choice.node != node && random.uniform() * (total += choice.appeal) <= choice.appeal) chosen = &choice;
+    for (const NodeChoice& choice : choices_[device]) {
+        if (choice.node == node) continue;
+        total += choice.appeal;
+        if (random.uniform() * total <= choice.appeal) chosen = &choice;
+    }
     return *chosen;
 }
 

@@ -61,7 +61,8 @@ class GrantSearch {
         enough_ = near_bound_later * bound.value;
         for (int spent = 1, pass = 1;; ++pass) {
             const int length = std::max(spent / 3, 1);
-            if ((spent += length) > options_->effort || is_done()) return best;
+            spent += length;
+            if (spent > options_->effort || is_done()) return best;
             const double before = incumbent_.best_score().with_shortfall;
             const bool is_afresh = pass % 2 == 1;
             start_from(is_afresh ? cold_grants(bound) : incumbent_.best());
@@ -131,15 +132,20 @@ class GrantSearch {
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         const double level = state_.reference();
         anneal(cooling);
-        // Where not all can be lifted to the lowest MCS, the attempt only distorts the objective.
-        bool has_given_up = false;
-        for (Index k = 0; k < problem_->size(); ++k) {
-            if (!incumbent_.falls_short(k, state_.grants()[k], state_.nats()[k])) continue;
-            state_.objective().expect_lowest_mcs(k, false);
-            has_given_up = true;
-        }
-        if (has_given_up) anneal({brief.from, brief.length * cooling.length});
+        if (gives_up_lifting()) anneal({brief.from, brief.length * cooling.length});
         return level;
+    }
+
+    // Where a device can't be lifted to the lowest MCS, the attempt only distorts the objective. Where most can't, the
+    // few that are lifted take their rate from those.
+    bool gives_up_lifting() {
+        std::vector<Index> unlifted;
+        for (Index k = 0; k < problem_->size(); ++k)
+            if (incumbent_.falls_short(k, state_.grants()[k], state_.nats()[k])) unlifted.push_back(k);
+        for (const Index k : unlifted) state_.objective().expect_lowest_mcs(k, false);
+        if (2 * std::ssize(unlifted) > problem_->size())
+            for (Index k = 0; k < problem_->size(); ++k) state_.objective().expect_lowest_mcs(k, false);
+        return !unlifted.empty();
     }
 
     void anneal(Cooling cooling) {

@@ -7,6 +7,8 @@ namespace {
 
 // From one power level to the next, and how many of them lie above the power that is expected.
 constexpr double level_ratio = 2, levels_above = 3.3;
+// A device counts as short of power if its highest level would be this many times its limit.
+constexpr double limited_from = 3;
 // Shares make up for a part of a longer air time, so its cost grows less steeply than the norm.
 constexpr double steepness_part = 1.4, least_steepness = 0.6;
 // Lengths are tried a small stride away, of up to this part, and at a random factor of up to e to this power.
@@ -31,18 +33,27 @@ void RunPlanner::update_weights() {
     for (double& weight : weights_) weight = std::max(-weight, least_weight);
 }
 
-// Around the power that would keep the device's efficiency. If its full power is among them, that is exactly one.
-void RunPlanner::choose_levels(const Former& former, bool is_same, const Exposure* at_node) {
+// Around the power that would keep the device's efficiency. If that is near its limit, the highest levels are exactly
+// its full power at each length, since a device that is short of power can't spare the part between two levels.
+void RunPlanner::choose_levels(const Former& former, bool is_same, const Exposure* at_node, Lengths lengths) {
     const auto length = static_cast<double>(former.grant.run.count), subbands = static_cast<double>(subbands_);
     double level = former.grant.power * subbands / length * std::pow(level_ratio, levels_above);
     if (!is_same) {
         double total = 0;
         for (Index subband = 0; subband < subbands_; ++subband) total += a_of(at_node, subband);
-        const double needed = state_->problem().rate_law.sinr_at(std::max(former.nats / length, 1e-30));
+        const double needed = state_->problem().rate_law.sinr_at(former.nats / length);
         level = needed * subbands / total * std::pow(level_ratio, levels_above + random_->uniform() - 0.5);
     }
-    if (!(level < subbands / length)) level = subbands / length * level_ratio;
-    for (Index i = Levels::size - 1; i >= 0; --i, level /= level_ratio) levels_.at[i] = level;
+    Index left = Levels::size;
+    if (!(level < limited_from * subbands / length)) {
+        std::ranges::sort(lengths);
+        for (const Index each : lengths)
+            if (each > 0) levels_.at[--left] = subbands / static_cast<double>(each);
+        level = levels_.at[left] / level_ratio;
+    } else {
+        level = std::min(level, subbands / length * level_ratio);
+    }
+    for (; left > 0; level /= level_ratio) levels_.at[--left] = level;
 }
 
 void RunPlanner::sum_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node) {
@@ -61,7 +72,7 @@ void RunPlanner::sum_subbands(std::span<const Exposure> exposures, const Exposur
 }
 
 // With 0 in place of any that is repeated or not allowed.
-std::array<Index, 4> RunPlanner::lengths_near(Index length, Index shortest) {
+RunPlanner::Lengths RunPlanner::lengths_near(Index length, Index shortest) {
     if (!state_->problem().radio.has_choice_of_runs()) return {subbands_};
     length = std::max(length, shortest);
     const auto real = static_cast<double>(length);
@@ -77,8 +88,10 @@ std::array<Index, 4> RunPlanner::lengths_near(Index length, Index shortest) {
 double RunPlanner::best_level(const Levels& costs) const {
     const Index i = std::ranges::min_element(costs.at) - std::begin(costs.at);
     if (i == 0 || i == Levels::size - 1 || !(costs.at[i + 1] < infinity)) return levels_.at[i];
-    const double fall = costs.at[i - 1] - costs.at[i], rise = costs.at[i + 1] - costs.at[i];
-    return levels_.at[i] * std::pow(level_ratio, (fall - rise) / (2 * (fall + rise)));
+    const double below = std::log(levels_.at[i] / levels_.at[i - 1]),
+                 above = std::log(levels_.at[i + 1] / levels_.at[i]);
+    const double fall = (costs.at[i - 1] - costs.at[i]) / below, rise = (costs.at[i + 1] - costs.at[i]) / above;
+    return levels_.at[i] * std::exp((fall * above - rise * below) / (2 * (fall + rise)));
 }
 
 double RunPlanner::plan(Change& change, const Former& former, double noise) {
@@ -91,14 +104,15 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
     const double top = problem.rate_law.top_efficiency();
     const double nats = std::clamp(former.nats, 1e-30, top * static_cast<double>(former.grant.run.count));
     const bool is_same = grant.route.node == former.grant.route.node && grant.direction == former.grant.direction;
-    choose_levels({former.grant, nats}, is_same, at_node);
+    const Lengths lengths = lengths_near(former.grant.run.count, shortest_runs_[k]);
+    choose_levels({former.grant, nats}, is_same, at_node, lengths);
     sum_subbands(exposures, at_node, grant.route.node);
 
     const double steepness = std::max(steepness_part * state_->objective().steepness_of(k), least_steepness);
     NatsCost cost{nats, weights_[k] * nats / steepness, steepness / 4, 0, 0, SoftObjective::shortfall_price};
     double best = infinity, of_former = infinity;
     Levels best_costs{};
-    for (const Index length : lengths_near(former.grant.run.count, shortest_runs_[k])) {
+    for (const Index length : lengths) {
         if (length == 0) continue;
         const auto real = static_cast<double>(length);
         cost.least = lowest_mcs_margin * real * state_->objective().least_efficiency(k);

@@ -33,9 +33,11 @@ class RunPlanner {
     void set_shortest_run(Index device, Index length) { shortest_runs_[device] = length; }
 
   private:
-    void choose_levels(const Former& former, bool is_same, const Exposure* at_node);
+    using Lengths = std::array<Index, 4>;
+
+    void choose_levels(const Former& former, bool is_same, const Exposure* at_node, Lengths lengths);
     void sum_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node);
-    std::array<Index, 4> lengths_near(Index length, Index shortest);
+    Lengths lengths_near(Index length, Index shortest);
     double best_level(const Levels& costs) const;
 
     GrantState* state_;

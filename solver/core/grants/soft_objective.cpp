@@ -92,7 +92,8 @@ double SoftObjective::cloud_stretch() const {
         stretch = std::max(stretch, cloud + half + std::sqrt(half * half + load.cross * load.cross));
     }
     stretch *= 1 + 1e-12;
-    for (double step = infinity; step > last_step * stretch; stretch += step) {
+    double step = infinity;
+    while (step > last_step * stretch) {
         double needed = cloud, slope = 1;
         for (const Load& load : pools) {
             const double price = load.cross / (stretch - load.pool);
@@ -100,6 +101,7 @@ double SoftObjective::cloud_stretch() const {
             slope += price * price;
         }
         step = std::max((needed - stretch) / slope, 0.0);
+        stretch += step;
     }
     return stretch;
 }

@@ -1,6 +1,8 @@
 // Compiled once for each vector path, with FRAN_SUBBAND_KERNELS naming its table. See vectors.hpp.
 #include "radio/subband_kernels.hpp"
 
+#include <numbers>
+
 #include "linalg/vectors.hpp"
 
 namespace fran {
@@ -327,7 +329,7 @@ void take_logarithms(double* values, Index count) {
         const Vector z = (e > 0 ? m - 1 : x) / (m + 1), square = z * z;
         Vector series = all(2.0 / 15);
         for (int order = 13; order > 0; order -= 2) series = series * square + 2.0 / order;
-        store(values + at, e * 0.6931471805599453 + z * series);
+        store(values + at, e * std::numbers::ln2 + z * series);
     }
 }
 

@@ -14,6 +14,19 @@ std::vector<Family> families() {
             {.devices = 70, .nodes = 1, .device_antennas = {1}, .node_antennas = {2}}};
 }
 
+std::vector<Family> radio_families() {
+    const RadioInput nr{2e7, 12, true, 0.25, 2.5, infinity, McsTable::qam256, 1e-3, 1e-3};
+    return {{.radio = nr, .precoding = Precoding::fully_coherent},
+            {.device_antennas = {1, 3, 2}, .node_antennas = {1, 2, 11}, .radio = {2e7, 19, true}},
+            {.node_antennas = {4, 3}, .link_chance = 0.4, .radio = {2e7, 8, false, 1, 3, 4, McsTable::absent, 0.1}},
+            {.devices = 9,
+             .node_antennas = {2},
+             .snr = 0.1,
+             .radio = {2e7, 1, false, 1, 0, infinity, McsTable::qam64},
+             .precoding = Precoding::non_coherent},
+            {.snr = 1e6, .spread_decades = 1.5, .has_operators_fields = true, .radio = nr}};
+}
+
 Matrix random_matrix(Index rows, Index columns, Random& random) {
     Matrix matrix(rows, columns);
     for (Index i = 0; i < rows; ++i)
@@ -46,18 +59,21 @@ Problem random_problem(const Family& family, RouteKind cloud, Random& random) {
             if (random.uniform() < 0.2)
                 device.warm_start = {true, random.below(family.nodes), Beam(device.antennas, 0.1)};
         }
+        if (device.antennas <= 4 && device.antennas != 3) device.precoding = family.precoding;
         devices.push_back(device);
         for (Index l = 0; l < family.nodes; ++l) {
             const bool is_first = l == k % family.nodes;
             if (!is_first && random.uniform() >= family.link_chance) continue;
-            Matrix gain = random_matrix(nodes[l].antennas, device.antennas, random);
+            Matrix gain =
+                random_matrix(nodes[l].antennas * (l == 1 ? 1 : family.radio.subbands), device.antennas, random);
             const double amplitude = std::sqrt(std::clamp(about(family.snr), is_first ? 1e-5 : 0, 1e17));
             for (Index m = 0; m < gain.rows(); ++m)
                 for (Complex& entry : gain.row(m)) entry *= amplitude;
             links.push_back({k, l, gain});
         }
     }
-    return make_problem({2e7}, {about(2e12), family.has_operators_fields ? 1e-4 : 0}, nodes, devices, std::move(links));
+    return make_problem(family.radio, {about(2e12), family.has_operators_fields ? 1e-4 : 0}, nodes, devices,
+                        std::move(links));
 }
 
 Plan random_plan(const Problem& problem, Random& random) {

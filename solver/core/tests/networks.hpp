@@ -16,10 +16,14 @@ struct Family {
     double link_chance = 1;     // but for each device's first
     double spread_decades = 0;  // of each gain, task and capacity, either way
     bool has_operators_fields = false;
+    RadioInput radio{2e7};
+    Precoding precoding = Precoding::any;  // of the devices with 1, 2 or 4 antennas
 };
 
 // Dense, sparse, odd antenna counts, faint, loud, and one with more devices at a node than one batch holds.
 std::vector<Family> families();
+// With real radios: one subband and several blocks of them, both allocations, and each usual and odd antenna count.
+std::vector<Family> radio_families();
 
 Matrix random_matrix(Index rows, Index columns, Random& random);
 Problem random_problem(const Family& family, RouteKind cloud, Random& random);

@@ -2,6 +2,7 @@
 #include "evaluate/bottleneck.hpp"
 #include "goals/latency.hpp"
 #include "goals/leakage.hpp"
+#include "radio/alone.hpp"
 #include "search/search.hpp"
 #include "tests/networks.hpp"
 
@@ -13,6 +14,7 @@ Problem with_straggler(Problem problem) {
         Matrix gain = link.channel->gain;
         scale(gain, 1e-3);
         link.channel = std::make_shared<Channel>(gain);
+        link.limits = limits_of(problem, problem.devices[0], *link.channel);
     }
     return problem;
 }
@@ -86,7 +88,7 @@ TEST_CASE("the boundary refuses shapes, indices and numbers that don't fit") {
     const std::vector<DeviceInput> device{{1, 1, 1, 1, 1, 0, {RouteKind::fog}}};
     Random random(0);
     const auto with_link = [&](Index from, Index to, const Matrix& gain) {
-        make_problem(1, {}, node, device, {{from, to, gain}});
+        make_problem({1}, {}, node, device, {{from, to, gain}});
     };
     Matrix gain = random_matrix(2, 1, random);
     CHECK_NOTHROW(with_link(0, 0, gain));
@@ -95,7 +97,7 @@ TEST_CASE("the boundary refuses shapes, indices and numbers that don't fit") {
     CHECK_THROWS_AS(with_link(0, 0, Matrix(1, 2)), std::invalid_argument);
     gain(0, 0) = std::nan("");
     CHECK_THROWS_AS(with_link(0, 0, gain), std::invalid_argument);
-    CHECK_THROWS_AS(make_problem(0, {}, node, device, {}), std::invalid_argument);
+    CHECK_THROWS_AS(make_problem({0}, {}, node, device, {}), std::invalid_argument);
 }
 
 }  // namespace
