@@ -35,6 +35,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.exhaustive
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.radio quality ageing sizes
 
 # Needs uv. The output names no package index.
 constraints:

@@ -129,6 +129,7 @@ class GrantSearch {
     double cool(Cooling cooling) {
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         descent_.descend(first_descent_steps);
+        offer();
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         const double level = state_.reference();
         anneal(cooling);
