@@ -1,0 +1,85 @@
+"""Counts each device's errors and retransmissions, and works out the latency that they give."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from scipy.stats import binom
+
+from benchmarks.sionna_judge.receiver import Receiver
+from benchmarks.sionna_judge.sender import DATA_SYMBOLS, PRBS, Sender
+from benchmarks.sionna_judge.uplink import Slots, Uplink
+from fran_solver import Decision, Snapshot
+from fran_solver.schema.decision import DeviceDecision
+
+TARGET = 0.1
+_BATCH, _MOST_TRIES = 10, 8
+_DOUBT = 0.15  # which 20 blocks without an error just settle
+
+
+@dataclass
+class Verdict:
+    claim: DeviceDecision
+    task_bits: float
+    block_bits: int
+    slot_period_s: float
+    sinr_db: float  # behind Sionna's equaliser with the true channel, averaged as a decision's is
+    blocks: int = 0
+    errors: int = 0  # at the first try
+    tries: int = 0
+    delivered: int = 0
+
+    @property
+    def passes(self) -> bool:
+        return self.errors < TARGET * self.blocks
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether a device right at the target would be unlikely to have so few errors, or so many."""
+        at_target = binom(self.blocks, TARGET)
+        return min(at_target.cdf(self.errors), at_target.sf(self.errors - 1)) < _DOUBT
+
+    def latency_s(self, whole_blocks: bool) -> float:
+        """The mean, with the decision's own shares and fixed delays."""
+        blocks = self.task_bits / self.block_bits
+        slots_per_block = self.tries / self.delivered if self.delivered else math.inf
+        radio_s = (math.ceil(blocks) if whole_blocks else blocks) * slots_per_block * self.slot_period_s
+        return self.claim.latency.total_s - self.claim.latency.radio_s + radio_s
+
+
+def judge(snapshot: Snapshot, decision: Decision, estimates: bool, most_blocks: int) -> list[Verdict]:
+    """All devices send in every slot, but a device is decoded only until its verdict is clear."""
+    uplink, radio = Uplink(snapshot, decision), snapshot.radio
+    receivers = [Receiver(uplink, grant, estimates) for grant in uplink.grants]
+    # Uplink slots come just often enough to carry as many data symbols as the snapshot says.
+    period_s = 12 * PRBS * DATA_SYMBOLS / (snapshot.bandwidth_hz * radio.uplink_share)
+    task_bits, gap = {device.id: device.task_bits for device in snapshot.devices}, 10 ** (radio.snr_gap_db / 10)
+    verdicts = []
+    for grant, receiver in zip(uplink.grants, receivers, strict=True):
+        sinr_db = 10 * math.log10(gap * (receiver.true_sinrs() / gap).log1p().mean().expm1())
+        verdicts.append(Verdict(grant.claim, task_bits[grant.claim.id], grant.sender.block_bits, period_s, sinr_db))
+    for _ in range(math.ceil(most_blocks / _BATCH)):
+        for grant, receiver, slots, verdict in zip(
+            uplink.grants, receivers, uplink.play(_BATCH), verdicts, strict=True
+        ):
+            if not verdict.is_clear:
+                _deliver(grant.sender, receiver, slots, verdict)
+        if all(verdict.is_clear for verdict in verdicts):
+            break
+    return verdicts
+
+
+def _deliver(sender: Sender, receiver: Receiver, slots: Slots, verdict: Verdict) -> None:
+    """A lost block is sent again as it was, into another slot's interference and noise, and the ratios are added."""
+    waiting, ratios = torch.arange(_BATCH), 0
+    for attempt in range(_MOST_TRIES):
+        ratios = ratios + receiver.ratios(slots.own[waiting] + slots.others[(waiting + attempt) % _BATCH])
+        is_lost = sender.are_lost(ratios, slots.blocks[waiting])
+        verdict.tries += len(waiting)
+        waiting, ratios = waiting[is_lost], ratios[is_lost]
+        if attempt == 0:
+            verdict.errors += len(waiting)
+        if not len(waiting):
+            break
+    verdict.blocks += _BATCH
+    verdict.delivered += _BATCH - len(waiting)
