@@ -7,7 +7,7 @@ namespace fran {
 namespace {
 
 // A link's appeal is this power of its SNR over that of the strongest.
-constexpr double appeal_exponent = 0.8;
+constexpr double appeal_exponent = 0.55;
 
 std::vector<const Beam*> beams_by_gain(const Device& device, const Channel& channel) {
     if (device.codebook.empty()) return {&channel.best_beam};

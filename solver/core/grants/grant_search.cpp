@@ -13,16 +13,17 @@ namespace {
 
 // A pass ends once it is within these factors of the bound.
 constexpr double near_bound_at_first = 1.012, near_bound_later = 1.002;
-// On a larger network, the routes that are best with no interference are a poor start.
-constexpr Index most_devices_for_free_routes = 14;
+// On a larger network, routes that are chosen for all devices at once, on estimates, are too far off to help.
+constexpr Index most_devices_for_route_proposals = 14;
 
 constexpr double moves_per_round = 5;  // for each device
 constexpr Index first_descent_steps = 12, round_descent_steps = 6, last_descent_steps = 12, reroute_descent_steps = 3;
 // Free beams turn only in a descent, so they get so many times as many.
 constexpr double descents_for_free_beams = 2;
 constexpr Sharpness sharpest{120, 1};
-// Runs are made long enough to get this far under the best objective.
-constexpr double run_target = 0.92;
+// Runs are made long enough to gain this part of the best objective. That can overfill the band, so a later pass draws
+// its own part, of up to the second.
+constexpr double first_run_gain = 0.08, most_run_gain = 0.13;
 // New routes are proposed from this point of the cooling on, and kept up to a rise of so many temperatures.
 constexpr double first_reroute = 0.35, reroute_allowance = 3;
 
@@ -64,6 +65,7 @@ class GrantSearch {
             spent += length;
             if (spent > options_->effort || is_done()) return best;
             const double before = incumbent_.best_score().with_shortfall;
+            run_gain_ = most_run_gain * random_.uniform();
             const bool is_afresh = pass % 2 == 1;
             start_from(is_afresh ? cold_grants(bound) : incumbent_.best());
             cool({is_afresh ? 0 : reheating_from, static_cast<double>(length)});
@@ -80,6 +82,7 @@ class GrantSearch {
     bool is_done() const {
         return incumbent_.best_score().with_shortfall <= enough_ || !options_->stopper->allows_more();
     }
+    bool is_small() const { return problem_->size() <= most_devices_for_route_proposals; }
     bool happens(double chance) { return random_.uniform() < chance; }
     double offer() { return incumbent_.offer(state_.grants(), state_.nats()); }
 
@@ -94,7 +97,7 @@ class GrantSearch {
 
     std::vector<Grant> cold_grants(const LowerBound& bound) {
         std::vector<Route> routes = strongest_routes(*problem_, choices_, random_);
-        if (problem_->size() <= most_devices_for_free_routes)
+        if (is_small())
             routes = proposer_.interference_free(bound.routes.empty() ? routes : bound.routes, rounded(bound.value));
         return random_grants(*problem_, choices_, routes, random_);
     }
@@ -164,14 +167,15 @@ class GrantSearch {
         const double temperature =
             between(parameters_->grant_first_temperature, parameters_->grant_last_temperature, progress) / devices;
         state_.aim(state_.reference(), sharpness_at(progress));
-        annealer_.lengthen_runs(run_target * incumbent_.best_score().objective);
+        annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);
         annealer_.anneal(std::lround(moves_per_round * devices), temperature);
         state_.uplink().assign(state_.grants());
         state_.aim(state_.reference(), sharpness_at(progress));
         if (happens(regime_(parameters_->grant_descents) * (descent_.has_free_beams() ? descents_for_free_beams : 1)))
             descent_.descend(round_descent_steps);
         offer();
-        if (progress > first_reroute && happens(regime_(parameters_->grant_reroutes))) try_new_routes(temperature);
+        if (is_small() && progress > first_reroute && happens(regime_(parameters_->grant_reroutes)))
+            try_new_routes(temperature);
         state_.objective().update_biases();
     }
 
@@ -218,7 +222,7 @@ class GrantSearch {
     GrantDescent descent_;
     RouteProposer proposer_;
     GrantIncumbent incumbent_;
-    double enough_ = 0;
+    double enough_ = 0, run_gain_ = first_run_gain;
 };
 
 }  // namespace

@@ -61,15 +61,15 @@ struct Parameters {
     Tuned polishing_tolerance{.value = 6e-05, .large = 1.1e-05, .cooperative = 1e-05};
 
     // The rest are for a real radio. The moves of an anneal, for each device, where moves are dear.
-    Tuned grant_moves{.value = 105, .medium = 160, .large = 55};
+    Tuned grant_moves{.value = 115, .medium = 195, .large = 50};
     // As it cools: the p of its norm, and its temperature times the number of devices.
     Tuned grant_first_p{.value = 1.5, .medium = 1};
     Tuned grant_last_p{.value = 14, .medium = 35};
-    Tuned grant_first_temperature{.value = 0.075, .medium = 0.09};
-    Tuned grant_last_temperature{.value = 0.004, .medium = 0.005};
+    Tuned grant_first_temperature{.value = 0.105, .medium = 0.125};
+    Tuned grant_last_temperature{.value = 0.0055, .medium = 0.007};
     // The chances that a round of moves ends with a descent, and with a proposal of new routes.
     Tuned grant_descents{.value = 0.12, .medium = 0.22};
-    Tuned grant_reroutes{.value = 0.45, .medium = 0.25};
+    Tuned grant_reroutes{.value = 0.55};
 };
 
 // The kind of search that a problem needs, which gives each parameter its value.
