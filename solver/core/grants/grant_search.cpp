@@ -20,7 +20,7 @@ constexpr double moves_per_round = 5;  // for each device
 constexpr Index first_descent_steps = 12, round_descent_steps = 6, last_descent_steps = 12, reroute_descent_steps = 3;
 // Free beams turn only in a descent, so they get so many times as many.
 constexpr double descents_for_free_beams = 2;
-constexpr Sharpness sharpest{120, 1};
+constexpr Sharpness sharpest{120, 1}, sharpest_without_table{600, 0};
 // Runs are made long enough to gain this part of the best objective. That can overfill the band, so a later pass draws
 // its own part, of up to the second.
 constexpr double first_run_gain = 0.08, most_run_gain = 0.13;
@@ -195,6 +195,10 @@ class GrantSearch {
     void sharpen() {
         state_.objective().clear_biases();
         state_.aim(state_.reference(), sharpest);
+        descent_.descend(last_descent_steps);
+        offer();
+        if (problem_->rate_law.has_table()) return;
+        state_.aim(state_.reference(), sharpest_without_table);
         descent_.descend(last_descent_steps);
         offer();
     }
