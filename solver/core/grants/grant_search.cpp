@@ -33,7 +33,8 @@ struct Cooling {
 };
 
 constexpr Cooling brief{0.6, 0.3};
-constexpr double reheating_from = 0.3;
+// The best grants are reheated to a random point between these.
+constexpr double hottest_reheat = 0.4, coolest_reheat = 0.75;
 // A warm start that a brief anneal lowers by more than this says little, and a cold one is tried too.
 constexpr double stale_gain = 0.9;
 
@@ -68,7 +69,8 @@ class GrantSearch {
             run_gain_ = most_run_gain * random_.uniform();
             const bool is_afresh = pass % 2 == 1;
             start_from(is_afresh ? cold_grants(bound) : incumbent_.best());
-            cool({is_afresh ? 0 : reheating_from, static_cast<double>(length)});
+            const double from = is_afresh ? 0 : std::lerp(hottest_reheat, coolest_reheat, random_.uniform());
+            cool({from, static_cast<double>(length)});
             if (incumbent_.best_score().with_shortfall < before) best = finish();
         }
     }
