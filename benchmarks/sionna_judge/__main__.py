@@ -42,12 +42,13 @@ def _verdicts(name: str, gap_db: float, args: argparse.Namespace) -> list[Verdic
 def print_devices(title: str, verdicts: list[Verdict]) -> None:
     print(f"{title}\n")
     latencies = ("Claimed, ms", "Achieved, ms", "In whole blocks, ms")
-    print_head("Device", "Subbands", "TPMI", "MCS", "SINR, dB", "Sionna's", "Block, bit", "Errors", *latencies)
+    sinrs = ("SINR, dB", "Sionna's", "Spread")
+    print_head("Device", "Subbands", "TPMI", "MCS", *sinrs, "Block, bit", "Errors", *latencies)
     for own in verdicts:
         print_row(
             own.claim.id,
             *map(str, (own.claim.subband_count, own.claim.tpmi, own.claim.mcs)),
-            *(f"{decibels:.2f}" for decibels in (own.claim.sinr_db, own.sinr_db)),
+            *(f"{decibels:.2f}" for decibels in (own.claim.sinr_db, own.sinr_db, own.spread_db)),
             str(own.block_bits),
             f"{own.errors} of {own.blocks}",
             *(f"{1e3 * time_s:.2f}" for time_s in _latencies_s(own)),

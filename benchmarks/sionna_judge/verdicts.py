@@ -24,6 +24,7 @@ class Verdict:
     block_bits: int
     slot_period_s: float
     sinr_db: float  # behind Sionna's equaliser with the true channel, averaged as a decision's is
+    spread_db: float  # between the best and the worst subband of its run
     blocks: int = 0
     errors: int = 0  # at the first try
     tries: int = 0
@@ -56,8 +57,10 @@ def judge(snapshot: Snapshot, decision: Decision, estimates: bool, most_blocks: 
     task_bits, gap = {device.id: device.task_bits for device in snapshot.devices}, 10 ** (radio.snr_gap_db / 10)
     verdicts = []
     for grant, receiver in zip(uplink.grants, receivers, strict=True):
-        sinr_db = 10 * math.log10(gap * (receiver.true_sinrs() / gap).log1p().mean().expm1())
-        verdicts.append(Verdict(grant.claim, task_bits[grant.claim.id], grant.sender.block_bits, period_s, sinr_db))
+        sinrs, claim = receiver.true_sinrs(), grant.claim
+        sinr_db = 10 * math.log10(gap * (sinrs / gap).log1p().mean().expm1())
+        spread_db = 10 * math.log10(sinrs.max() / sinrs.min())
+        verdicts.append(Verdict(claim, task_bits[claim.id], grant.sender.block_bits, period_s, sinr_db, spread_db))
     for _ in range(math.ceil(most_blocks / _BATCH)):
         for grant, receiver, slots, verdict in zip(
             uplink.grants, receivers, uplink.play(_BATCH), verdicts, strict=True
