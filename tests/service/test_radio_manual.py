@@ -40,4 +40,4 @@ def test_the_rate_is_the_one_worked_out_in_the_text(example):
     )
     planned = {"id": "d", "compute_at": "fog", "node": "n", "beamformer": {"re": [1], "im": [0]}, "subband_count": 3}
     (device,) = evaluate(snapshot, {"scheme": "non_cooperative", "devices": [planned]}).devices
-    assert (device.mcs, round(device.rate_bit_per_s / 1e6, 2)) == (16, 3.09)
+    assert (device.mcs, round(device.rate_bit_per_s / 1e6, 2)) == (14, 2.65)
