@@ -64,6 +64,31 @@ def test_a_weak_device_is_lifted_by_a_short_run_if_it_may_have_one(allocation, c
     assert (decision["devices"][0]["subband_count"] <= 5) == (allocation == "contiguous")
 
 
+@pytest.mark.parametrize("has_hopeless_device", [False, True])
+def test_a_device_is_lifted_even_at_a_cost_and_whoever_else_cannot_be(has_hopeless_device):
+    """Under MCS 0, the light task would hardly disturb the heavy one, which would then be twice as quick."""
+    snapshot = drop(devices=3, nodes=2, node_antennas=1, device_antennas=1, noise_power_w=1, task_flop=1e3)
+    snapshot = with_fields(snapshot, {"task_bits": 1e6}, {"task_bits": 1e3}, {"task_bits": 10})
+    links = [{"device": f"ue-{k}", "node": "fog-1", "re": [[30]], "im": [[0]]} for k in (1, 2)]
+    gains = [2 * has_hopeless_device] + [0] * 11
+    links += [{"device": "ue-3", "node": "fog-2", "subband": s, "re": [[g]], "im": [[0]]} for s, g in enumerate(gains)]
+    decision = solved({**snapshot, "channels": links, "radio": {"subbands": 12, "mcs_table": "qam64"}})
+    assert [plan["rate_bit_per_s"] / 2e7 * 1024 for plan in decision["devices"][:2]] == pytest.approx([2632, 240])
+    assert warning_codes(decision) == ["below_lowest_mcs"] * has_hopeless_device
+
+
+def test_the_straggler_slack_takes_no_device_under_the_lowest_mcs():
+    family = FAMILIES["streets 8, whole band"]._replace(antennas=(2, 1), noise_power_w=4e-10)
+    lowest_rate, spent = 5e6 * 240 / 1024 * (1 - 1e-9), 0
+    for network in range(40):
+        snapshot = with_fields(draw(family, network), {"task_bits": 2e6})
+        pure, eased = (solved(snapshot, straggler_slack=slack)["devices"] for slack in (0, 0.05))
+        spent += pure != eased
+        for before, after in zip(pure, eased, strict=True):
+            assert after["rate_bit_per_s"] >= lowest_rate or before["rate_bit_per_s"] < lowest_rate
+    assert spent > 0
+
+
 @for_most_seeds
 def test_a_crowd_that_cannot_be_lifted_is_not_slowed_by_the_attempt():
     crowd = draw(FAMILIES["hall 40"]._replace(nodes=1, radio={**NR, "subbands": 1}), 100)

@@ -19,9 +19,9 @@ struct Reception {
     double capped = 0, uncapped = 0;  // the sums of the efficiencies
 };
 
-// Of the devices [J] whose signals these are, receives those that `is_wanted` picks.
+// Of the devices [J] whose signals these are, receives those that `is_wanted` picks, on so many like subbands.
 template <class Filter>
-void receive(const RateLaw& law, std::span<const Index> devices, ConstView signals, Filter is_wanted,
+void receive(const RateLaw& law, std::span<const Index> devices, ConstView signals, Filter is_wanted, Index subbands,
              std::span<Reception> receptions) {
     std::vector<Index> rows;
     for (Index j = 0; j < signals.rows; ++j)
@@ -31,33 +31,45 @@ void receive(const RateLaw& law, std::span<const Index> devices, ConstView signa
     for (Index i = 0; i < std::ssize(rows); ++i) {
         Reception& reception = receptions[devices[rows[i]]];
         reception.sinr = sinr[i] >= faintest_sinr ? sinr[i] : 0;
-        reception.capped += law.efficiency(reception.sinr);
-        reception.uncapped += law.uncapped_efficiency(reception.sinr);
+        reception.capped += static_cast<double>(subbands) * law.efficiency(reception.sinr);
+        reception.uncapped += static_cast<double>(subbands) * law.uncapped_efficiency(reception.sinr);
     }
 }
 
-void receive_subband(const Problem& problem, const Plan& plan, Index subband, std::span<Reception> receptions,
-                     std::span<NodeOutcome> nodes) {
+void receive_alike(const Problem& problem, const Plan& plan, Run alike, std::span<Reception> receptions,
+                   std::span<NodeOutcome> nodes) {
     const RateLaw& law = problem.rate_law;
-    const std::vector<Heard> heard = heard_by_nodes(problem, plan.beams, plan.runs, subband);
+    const std::vector<Heard> heard = heard_by_nodes(problem, plan.beams, plan.runs, alike.first);
     for (Index node = 0; node < problem.node_count(); ++node) {
         const auto is_served = [&](Index k) { return plan.routes[k].serving_node() == node; };
-        receive(law, heard[node].devices, heard[node].signals, is_served, receptions);
+        receive(law, heard[node].devices, heard[node].signals, is_served, alike.count, receptions);
     }
     if (plan.compression.empty()) return;
     std::vector<Index> everyone(problem.size());
     for (Index k = 0; k < problem.size(); ++k) everyone[k] = k;
     const auto is_joint = [&](Index k) { return plan.routes[k].kind == RouteKind::joint; };
-    receive(law, everyone, heard_by_cloud(problem, heard, plan.compression), is_joint, receptions);
+    receive(law, everyone, heard_by_cloud(problem, heard, plan.compression), is_joint, alike.count, receptions);
     for (Index node = 0; node < problem.node_count(); ++node)
         nodes[node].fronthaul_bit_per_s = law.bit_rate(fronthaul_load(plan.compression[node], heard[node].signals));
+}
+
+// The band, in parts on which nothing changes. On flat channels, only the ends of runs change anything.
+std::vector<Run> like_subbands(const Problem& problem, const Plan& plan) {
+    const Index subbands = problem.radio.subbands;
+    std::vector<bool> is_edge(subbands + 1, !problem.has_flat_channels());
+    for (const Run run : plan.runs) is_edge[run.first] = is_edge[run.end()] = true;
+    std::vector<Run> parts{{0, 1}};
+    for (Index subband = 1; subband < subbands; ++subband) {
+        if (is_edge[subband]) parts.push_back({subband, 0});
+        ++parts.back().count;
+    }
+    return parts;
 }
 
 void evaluate_radio(const Problem& problem, const Plan& plan, Outcome& outcome) {
     const RateLaw& law = problem.rate_law;
     std::vector<Reception> receptions(problem.size());
-    for (Index subband = 0; subband < problem.radio.subbands; ++subband)
-        receive_subband(problem, plan, subband, receptions, outcome.nodes);
+    for (const Run alike : like_subbands(problem, plan)) receive_alike(problem, plan, alike, receptions, outcome.nodes);
     for (Index k = 0; k < problem.size(); ++k) {
         if (!plan.routes[k].is_sent()) continue;
         DeviceOutcome& device = outcome.devices[k];

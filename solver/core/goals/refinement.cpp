@@ -45,6 +45,12 @@ double worst_of_rest(const Outcome& outcome, const Stragglers& stragglers) {
     return worst;
 }
 
+bool drops_under_lowest_mcs(const Outcome& before, const Outcome& after) {
+    for (Index k = 0; k < std::ssize(before.devices); ++k)
+        if (before.devices[k].mcs_fits && !after.devices[k].mcs_fits) return true;
+    return false;
+}
+
 // *Top* stragglers set the objective, and the others are *lesser* ones.
 class Refinement {
   public:
@@ -168,7 +174,7 @@ class Refinement {
         Outcome outcome = evaluate(*problem_, found.plan);
         const double enough = std::min(worthwhile * worst_of_rest(before_, stragglers), clearly_ahead * objective_);
         if (outcome.objective <= (1 - 1e-12) * (1 + slack_) * before_.objective &&
-            worst_of_rest(outcome, stragglers) < enough &&
+            worst_of_rest(outcome, stragglers) < enough && !drops_under_lowest_mcs(before_, outcome) &&
             score(best_outcome_, deadlines) - score(outcome, deadlines) > least_further_gain) {
             found.objective = outcome.objective;
             best_ = std::move(found);

@@ -177,13 +177,13 @@ void GrantAnnealer::replan_both() {
     if (planner_.plan(changes_[0], {formers_[0].grant, nats[0], false}, noise) < infinity) {
         uplink.apply(first);
         if (planner_.plan(changes_[1], {formers_[1].grant, nats[1], true}, noise) < infinity &&
-            is_accepted(changes_, uplink.try_changes(second)))
+            keep_if_accepted(changes_, uplink.try_changes(second)))
             return uplink.accept(second);
     }
     uplink.apply(formers_);
 }
 
-bool GrantAnnealer::is_accepted(std::span<const Change> changes, std::span<const double> nats) {
+bool GrantAnnealer::keep_if_accepted(std::span<const Change> changes, std::span<const double> nats) {
     if (!(state_->try_value(changes, nats) - state_->value() < allowed_rise_)) return false;
     state_->keep();
     ++accepted_since_weights_;
@@ -191,11 +191,11 @@ bool GrantAnnealer::is_accepted(std::span<const Change> changes, std::span<const
 }
 
 void GrantAnnealer::offer_on_air(std::span<const Change> changes) {
-    if (is_accepted(changes, state_->uplink().try_changes(changes))) state_->uplink().accept(changes);
+    if (keep_if_accepted(changes, state_->uplink().try_changes(changes))) state_->uplink().accept(changes);
 }
 
 void GrantAnnealer::offer_places(std::span<const Change> changes) {
-    if (!is_accepted(changes, state_->nats())) return;
+    if (!keep_if_accepted(changes, state_->nats())) return;
     for (const auto& [k, grant] : changes) state_->uplink().set_place(k, grant.route);
 }
 

@@ -39,7 +39,7 @@ class GrantAnnealer {
     void replan_one();
     void replan_both();
     void force(Change& change);
-    bool is_accepted(std::span<const Change> changes, std::span<const double> nats);
+    bool keep_if_accepted(std::span<const Change> changes, std::span<const double> nats);
     void offer_on_air(std::span<const Change> changes);
     void offer_places(std::span<const Change> changes);
 

@@ -36,7 +36,8 @@ class GrantChoices {
     std::vector<std::vector<NodeChoice>> choices_;
 };
 
-// Over the power limit. Without a codebook it only keeps logarithms finite.
-inline double least_power_of(const Device& device) { return std::max(device.least_power, 1e-24); }
+// Powers are parts of a device's limit. Without a codebook, this one only keeps logarithms finite.
+constexpr double faintest_power = 1e-24;
+inline double least_power_of(const Device& device) { return std::max(device.least_power, faintest_power); }
 
 }  // namespace fran

@@ -5,8 +5,10 @@
 namespace fran {
 namespace {
 
-// Grants that leave a device under the lowest MCS win only if the others' objective is this many times as high.
-constexpr double shortfall_penalty = 4;
+// Where some devices stay under the lowest MCS in any case, lifting more of them may multiply the objective by this.
+constexpr double most_cost_of_lifting = 4;
+// A crowd is more devices than this, and more than half of all.
+constexpr Index least_crowd = 6;
 
 // A little lower, so that an MCS still fits with the evaluator's exact channels.
 double safe_efficiency(const RateLaw& law, const Grant& grant, double nats) {
@@ -21,17 +23,22 @@ GrantIncumbent::GrantIncumbent(const Problem& problem, const SearchOptions& opti
     : problem_(&problem), options_(&options), schedule_(problem.node_count()), demands_(problem.size()),
       ready_(problem.size()) {
     for (const Device& device : problem.devices)
-        can_reach_.push_back(std::ranges::any_of(
-            device.routes, [&](Route route) { return device.link_to(route.node)->limits.reaches_lowest_mcs; }));
+        may_reach_.push_back(std::ranges::any_of(
+            device.routes, [&](Route route) { return device.link_to(route.node)->limits.allow_lowest_mcs; }));
 }
 
 bool GrantIncumbent::falls_short(Index device, const Grant& grant, double nats) const {
-    return can_reach_[device] && !problem_->rate_law.fits(0, safe_efficiency(problem_->rate_law, grant, nats));
+    return may_reach_[device] && !problem_->rate_law.fits(0, safe_efficiency(problem_->rate_law, grant, nats));
+}
+
+bool GrantIncumbent::is_crowd(Index shortfalls) const {
+    return shortfalls > std::max(least_crowd, problem_->size() / 2);
 }
 
 GrantIncumbent::Score GrantIncumbent::score(std::span<const Grant> grants, std::span<const double> nats) {
     const RateLaw& law = problem_->rate_law;
-    double handovers = 0, short_part = 0;
+    double handovers = 0;
+    Index shortfalls = 0;
     for (Index k = 0; k < problem_->size(); ++k) {
         const Device& device = problem_->devices[k];
         const Grant& grant = grants[k];
@@ -39,21 +46,30 @@ GrantIncumbent::Score GrantIncumbent::score(std::span<const Grant> grants, std::
         demands_[k] = demand_of(*problem_, device, grant.route);
         ready_[k] = ready_cost(*problem_, device, grant.route, device.bits / rate);
         handovers += handover_penalty(*problem_, device, grant.route);
-        if (falls_short(k, grant, nats[k])) short_part += 1 / static_cast<double>(problem_->size());
+        if (falls_short(k, grant, nats[k])) ++shortfalls;
     }
     schedule_.assign(demands_);
     const double objective = schedule_.solve(ready_);
-    const double with_shortfall = objective * (short_part > 0 ? shortfall_penalty * (1 + short_part) : 1);
-    return {objective, with_shortfall, with_shortfall * (1 + handovers)};
+    return {objective, objective * (1 + handovers), shortfalls};
+}
+
+bool GrantIncumbent::is_better(const Score& reached) const {
+    constexpr double least_gain = 1e-7;  // A smaller one could be an artefact of the rounded channels.
+    const Score& best = best_score_;
+    if (reached.shortfalls == best.shortfalls || (is_crowd(reached.shortfalls) && is_crowd(best.shortfalls)))
+        return reached.objective < (1 - least_gain) * best.objective && reached.with_handovers < best.with_handovers;
+    const auto is_worth_it = [](const Score& lifted, const Score& other) {
+        return lifted.shortfalls == 0 || lifted.objective <= most_cost_of_lifting * other.objective;
+    };
+    return reached.shortfalls < best.shortfalls ? is_worth_it(reached, best) : !is_worth_it(best, reached);
 }
 
 double GrantIncumbent::offer(std::span<const Grant> grants, std::span<const double> nats) {
-    constexpr double least_gain = 1e-7;  // A smaller one could be an artefact of the rounded channels.
     const Score reached = score(grants, nats);
-    if (best_.empty() || (reached.with_shortfall < (1 - least_gain) * best_score_.with_shortfall &&
-                          reached.with_handovers < best_score_.with_handovers)) {
+    if (best_.empty() || is_better(reached)) {
         best_.assign(grants.begin(), grants.end());
         best_score_ = reached;
+        ++improvements_;
         options_->report(reached.objective);
     }
     return reached.objective;

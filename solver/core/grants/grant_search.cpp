@@ -27,6 +27,11 @@ constexpr double first_run_gain = 0.08, most_run_gain = 0.13;
 // New routes are proposed from this point of the cooling on, and kept up to a rise of so many temperatures.
 constexpr double first_reroute = 0.35, reroute_allowance = 3;
 
+// The price of a shortfall from the lowest MCS while devices are being lifted, and once it is known which can be.
+constexpr double lifting_price = 1, holding_price = 30;
+// The grants count as converged if a last descent gains less.
+constexpr double settled_gain = 1e-3;
+
 // An anneal goes from some point of the cooling to its end, with so many times the usual moves.
 struct Cooling {
     double from, length;
@@ -65,13 +70,13 @@ class GrantSearch {
             const int length = std::max(spent / 3, 1);
             spent += length;
             if (spent > options_->effort || is_done()) return best;
-            const double before = incumbent_.best_score().with_shortfall;
+            const Index before = incumbent_.improvements();
             run_gain_ = most_run_gain * random_.uniform();
             const bool is_afresh = pass % 2 == 1;
             start_from(is_afresh ? cold_grants(bound) : incumbent_.best());
             const double from = is_afresh ? 0 : std::lerp(hottest_reheat, coolest_reheat, random_.uniform());
             cool({from, static_cast<double>(length)});
-            if (incumbent_.best_score().with_shortfall < before) best = finish();
+            if (incumbent_.improvements() > before) best = finish();
         }
     }
 
@@ -82,7 +87,8 @@ class GrantSearch {
 
   private:
     bool is_done() const {
-        return incumbent_.best_score().with_shortfall <= enough_ || !options_->stopper->allows_more();
+        const GrantIncumbent::Score best = incumbent_.best_score();
+        return (best.objective <= enough_ && best.shortfalls == 0) || !options_->stopper->allows_more();
     }
     bool is_small() const { return problem_->size() <= most_devices_for_route_proposals; }
     bool happens(double chance) { return random_.uniform() < chance; }
@@ -106,8 +112,9 @@ class GrantSearch {
 
     void start_from(std::span<const Grant> grants) {
         state_.objective().clear_biases();
+        state_.objective().set_shortfall_price(lifting_price);
         for (Index k = 0; k < problem_->size(); ++k)
-            state_.objective().expect_lowest_mcs(k, incumbent_.can_reach_lowest_mcs(k));
+            state_.objective().expect_lowest_mcs(k, incumbent_.may_reach_lowest_mcs(k));
         state_.uplink().assign(grants);
         state_.aim(offer(), sharpest);
     }
@@ -138,20 +145,29 @@ class GrantSearch {
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         const double level = state_.reference();
         anneal(cooling);
-        if (gives_up_lifting()) anneal({brief.from, brief.length * cooling.length});
+        if (has_shortfall() && !is_done()) {
+            resume_best();
+            anneal({brief.from, brief.length * cooling.length});
+        }
         return level;
     }
 
-    // Where a device can't be lifted to the lowest MCS, the attempt only distorts the objective. Where most can't, the
-    // few that are lifted take their rate from those.
-    bool gives_up_lifting() {
-        std::vector<Index> unlifted;
+    bool falls_short(Index device) const {
+        return incumbent_.falls_short(device, state_.grants()[device], state_.nats()[device]);
+    }
+    bool has_shortfall() const {
         for (Index k = 0; k < problem_->size(); ++k)
-            if (incumbent_.falls_short(k, state_.grants()[k], state_.nats()[k])) unlifted.push_back(k);
-        for (const Index k : unlifted) state_.objective().expect_lowest_mcs(k, false);
-        if (2 * std::ssize(unlifted) > problem_->size())
-            for (Index k = 0; k < problem_->size(); ++k) state_.objective().expect_lowest_mcs(k, false);
-        return !unlifted.empty();
+            if (falls_short(k)) return true;
+        return false;
+    }
+
+    // Holds the devices that the best grants have lifted. To go on lifting the others would only distort the objective.
+    void resume_best() {
+        start_from(incumbent_.best());
+        const bool is_crowd = incumbent_.is_crowd(incumbent_.best_score().shortfalls);
+        state_.objective().set_shortfall_price(holding_price);
+        for (Index k = 0; k < problem_->size(); ++k)
+            if (is_crowd || falls_short(k)) state_.objective().expect_lowest_mcs(k, false);
     }
 
     void anneal(Cooling cooling) {
@@ -207,9 +223,11 @@ class GrantSearch {
 
     // The best may come from the middle of an anneal, and what is said of it must come from its own descent.
     Solution finish() {
-        start_from(incumbent_.best());
+        resume_best();
+        const double before = incumbent_.best_score().objective;
         sharpen();
         Solution solution{plan_of(incumbent_.best()), 0, std::vector<double>(problem_->size())};
+        solution.is_converged = incumbent_.best_score().objective >= (1 - settled_gain) * before;
         solution.objective = evaluate(*problem_, solution.plan).objective;
         state_.objective().find_cost_derivatives(solution.criticality);
         for (double& each : solution.criticality) each = std::max(each, 0.0);

@@ -13,7 +13,7 @@ constexpr double initial_load = 1.4;
 // The nearest that the device can send. A beam of 0 changes nothing.
 void take_beam(const Device& device, const Beam& beam, Grant& grant) {
     double power = squared_norm(beam);
-    if (!(power > least_power_of(Device()))) return;
+    if (!(power > faintest_power)) return;
     if (device.codebook.empty()) {
         std::ranges::transform(beam, grant.direction.begin(),
                                [&](Complex entry) { return rounded_beam_entry(entry / std::sqrt(power)); });

@@ -109,7 +109,7 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
     sum_subbands(exposures, at_node, grant.route.node);
 
     const double steepness = std::max(steepness_part * state_->objective().steepness_of(k), least_steepness);
-    NatsCost cost{nats, weights_[k] * nats / steepness, steepness / 4, 0, 0, SoftObjective::shortfall_price};
+    NatsCost cost{nats, weights_[k] * nats / steepness, steepness / 4, 0, 0, state_->objective().shortfall_price()};
     double best = infinity, of_former = infinity;
     Levels best_costs{};
     for (const Index length : lengths) {

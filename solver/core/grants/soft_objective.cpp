@@ -111,7 +111,7 @@ double SoftObjective::value_of(std::span<const Task> tasks) {
     double penalties = 0, total = 0;
     for (const Task& task : tasks) {
         loads_[task.pool] = loads_[task.pool] + task.demand * task.per_claim;
-        penalties += shortfall_price * task.shortfall + task.handover_penalty;
+        penalties += shortfall_price_ * task.shortfall + task.handover_penalty;
     }
     for (Index node = 0; node < problem_->node_count(); ++node) stretches_[node] = loads_[node].pool;
     stretches_.back() = cloud_stretch();
@@ -178,7 +178,7 @@ void SoftObjective::find_derivatives(std::span<double> derivatives, bool ignores
         const Task& task = tasks_[k];
         const auto [efficiency, slope] = mcs_.at(std::max(task.nats, least_nats) * task.per_subband, task.mcs_steps);
         derivatives[k] *= -task.air_cost * (ignores_steps ? 1 : slope) / (efficiency * efficiency);
-        if (task.shortfall > 0) derivatives[k] -= shortfall_price / least_efficiencies_[k];
+        if (task.shortfall > 0) derivatives[k] -= shortfall_price_ / least_efficiencies_[k];
         derivatives[k] *= task.per_subband;
     }
 }

@@ -21,9 +21,6 @@ struct Sharpness {
 // penalties, and with a price on each device's *shortfall* from the lowest MCS.
 class SoftObjective {
   public:
-    // A device that falls short by all of the lowest MCS counts as much as this part of the objective.
-    static constexpr double shortfall_price = 1;
-
     // The problem must outlive this.
     explicit SoftObjective(const Problem& problem);
 
@@ -50,6 +47,9 @@ class SoftObjective {
 
     // Whether the device is to stay over the lowest MCS. This too must be followed by `assign`.
     void expect_lowest_mcs(Index device, bool is_expected);
+    // A device that falls short by all of that MCS counts as much as this part of the objective.
+    double shortfall_price() const { return shortfall_price_; }
+    void set_shortfall_price(double price) { shortfall_price_ = price; }
     // The efficiency that it is to stay over, or 0.
     double least_efficiency(Index device) const { return least_efficiencies_[device]; }
 
@@ -72,7 +72,7 @@ class SoftObjective {
     const Problem* problem_;
     SmoothedMcs mcs_;
     std::vector<double> least_efficiencies_, biases_;  // [K]
-    double reference_ = 1, least_claim_ = 0;
+    double reference_ = 1, least_claim_ = 0, shortfall_price_ = 1;
     Sharpness sharpness_{};
     std::vector<Task> tasks_, trial_tasks_;
 

@@ -38,13 +38,15 @@ bool Problem::has_route(RouteKind kind) const {
     return std::ranges::any_of(devices, [&](const Device& device) { return device.has_route(kind); });
 }
 
+bool Problem::has_flat_channels() const {
+    return std::ranges::all_of(devices, [](const Device& device) {
+        return std::ranges::all_of(device.links, [](const Link& link) { return link.channel->subbands == 1; });
+    });
+}
+
 bool Problem::has_ideal_radio() const {
-    const auto is_ideal = [](const Device& device) {
-        const auto is_flat = [](const Link& link) { return link.channel->subbands == 1; };
-        return device.codebook.empty() && std::ranges::all_of(device.links, is_flat);
-    };
-    return !radio.has_choice_of_runs() && radio.distortion == 0 && rate_law.cap() == infinity &&
-           std::ranges::all_of(devices, is_ideal);
+    return !radio.has_choice_of_runs() && radio.distortion == 0 && rate_law.cap() == infinity && has_flat_channels() &&
+           std::ranges::all_of(devices, [](const Device& device) { return device.codebook.empty(); });
 }
 
 std::vector<std::vector<Index>> Problem::devices_by_node() const {

@@ -70,7 +70,7 @@ struct Channel {
 // What a device can't exceed on a link, even alone.
 struct LinkLimits {
     double rate = 0;  // in bit/s
-    bool reaches_lowest_mcs = false;
+    bool allow_lowest_mcs = false;
 };
 
 struct Link {
@@ -106,7 +106,7 @@ struct Device {
     std::vector<Route> routes;  // likewise, and any local one last; what is impossible or not allowed isn't listed
     std::optional<WarmStart> warm_start;
     std::span<const Beam> codebook;  // empty if it may use any beam
-    double least_power = 0;          // by which a codeword may be scaled, over its power limit
+    double least_power = 0;          // by which a codeword may be scaled, as a part of its limit
 
     // Null if the node doesn't hear it.
     const Link* link_to(Index node) const;
@@ -159,6 +159,7 @@ struct Problem {
     double delay_s(Route route) const {
         return (route.is_sent() ? radio.access_delay_s : 0) + (route.is_in_cloud() ? cloud.delay_s : 0);
     }
+    bool has_flat_channels() const;
     // Whether each device has one SINR, any beam, and a rate that is smooth in both, as in the paper.
     bool has_ideal_radio() const;
     // For each node, the devices that it hears, in order.

@@ -87,7 +87,7 @@ LinkLimits limits_of(const Problem& problem, const Device& device, const Channel
         // An MCS that only rounding would lose must still count.
         const double efficiency = std::min(law.efficiency(sinr) * (law.has_table() ? 1 + 1e-6 : 1), law.cap());
         most.rate = std::max(most.rate, problem.rate_on({0, n}, law.rounded_down(efficiency)));
-        most.reaches_lowest_mcs = most.reaches_lowest_mcs || (law.has_table() && law.fits(0, efficiency));
+        most.allow_lowest_mcs = most.allow_lowest_mcs || (law.has_table() && law.fits(0, efficiency));
     }
     return most;
 }
