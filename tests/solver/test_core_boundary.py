@@ -93,12 +93,17 @@ def test_an_exception_in_a_callback_reaches_the_caller(callback):
 def test_ctrl_c_ends_a_long_solve_while_other_threads_run():
     """The thread can send the signal only if the solve has released the interpreter's lock."""
     script = """
-import os, signal, threading
+import os, signal, sys, threading, time
 from benchmarks.drops import FAMILIES, draw
 from fran_solver import Options, Snapshot, solve
 snapshot = Snapshot.model_validate(draw(FAMILIES["100 devices"], 0))
 signal.signal(signal.SIGINT, signal.default_int_handler)
-threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+def interrupt():
+    while sys._current_frames()[threading.main_thread().ident].f_code.co_name != "solve_fast":
+        time.sleep(0.01)
+    time.sleep(0.1)
+    os.kill(os.getpid(), signal.SIGINT)
+threading.Thread(target=interrupt).start()
 solve(snapshot, Options(scheme="cooperative", effort=1000, time_limit_s=3600))
 """
     ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
