@@ -8,6 +8,7 @@ from benchmarks.drops import weakened
 from benchmarks.radio import later_objective
 from benchmarks.radio_drops import FAMILIES, NR, draw
 from fran_solver import Decision, Snapshot
+from tests.physics import heard_at, run_of, sinr_of
 from tests.solver.helpers import drop, evaluated, for_most_seeds, latencies, solved, warning_codes, with_fields
 
 BEST_KNOWN = reference.read("radio/best_known")
@@ -28,6 +29,16 @@ def test_the_reference_snapshots_come_near_the_best_known(name):
 def test_the_usual_scheduler_is_slower(name):
     snapshot = draw(FAMILIES[name], 100)
     assert solved(snapshot)["objective_s"] < usual.least_objective(Snapshot.model_validate(snapshot))
+
+
+@for_most_seeds
+def test_hardly_any_run_leans_on_a_strong_subband_to_carry_a_dead_one():
+    """The rate law allows that, but a link-level simulation loses most blocks where subbands lie over 13 dB apart."""
+    snapshot = reference.read("radio/hall_40_nr")
+    decision = solved(snapshot)
+    heard = {node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}
+    runs = [[sinr_of(heard[plan["node"]][s], k) for s in run_of(plan)] for k, plan in enumerate(decision["devices"])]
+    assert sum(max(sinrs) > 20 * min(sinrs) for sinrs in runs) <= 2
 
 
 @for_most_seeds

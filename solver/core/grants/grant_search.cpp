@@ -92,7 +92,7 @@ class GrantSearch {
     }
     bool is_small() const { return problem_->size() <= most_devices_for_route_proposals; }
     bool happens(double chance) { return random_.uniform() < chance; }
-    double offer() { return incumbent_.offer(state_.grants(), state_.nats()); }
+    double offer() { return incumbent_.offer(state_.grants(), state_.uplink().true_nats()); }
 
     // Geometrically, as the cooling goes from 0 to 1.
     double between(const Tuned& first, const Tuned& last, double progress) const {
@@ -116,6 +116,7 @@ class GrantSearch {
         for (Index k = 0; k < problem_->size(); ++k)
             state_.objective().expect_lowest_mcs(k, incumbent_.may_reach_lowest_mcs(k));
         state_.uplink().assign(grants);
+        state_.update_limits();
         state_.aim(offer(), sharpest);
     }
 
@@ -142,6 +143,7 @@ class GrantSearch {
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         descent_.descend(first_descent_steps);
         offer();
+        state_.update_limits();
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         const double level = state_.reference();
         anneal(cooling);
@@ -187,7 +189,7 @@ class GrantSearch {
         state_.aim(state_.reference(), sharpness_at(progress));
         annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);
         annealer_.anneal(std::lround(moves_per_round * devices), temperature);
-        state_.uplink().assign(state_.grants());
+        state_.update_limits();
         state_.aim(state_.reference(), sharpness_at(progress));
         if (happens(regime_(parameters_->grant_descents) * (descent_.has_free_beams() ? descents_for_free_beams : 1)))
             descent_.descend(round_descent_steps);

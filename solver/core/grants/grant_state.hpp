@@ -6,6 +6,15 @@
 
 namespace fran {
 
+// The most that one subband counts for, on a run of this mean efficiency.
+//
+// The rate law lets a strong subband make up for a dead one. But all share one modulation, so a real decoder loses
+// such blocks. The search is therefore given no reason to build runs like that.
+inline double subband_limit(const RateLaw& law, double mean) {
+    constexpr double headroom = 1.3 * std::numbers::ln2;  // about 4 dB
+    return law.has_table() ? std::min(mean + headroom, law.cap()) : law.cap();
+}
+
 class GrantState {
   public:
     // Both must outlive this.
@@ -24,6 +33,17 @@ class GrantState {
     void assign(std::span<const Grant> grants) {
         uplink_.assign(grants);
         value_ = objective_.assign(grants, nats());
+    }
+
+    // Takes each grant's limit from its true efficiency, and works the radio out afresh. `aim` must follow.
+    void update_limits() {
+        const RateLaw& law = problem_->rate_law;
+        limited_ = grants();
+        for (Index k = 0; const double nats : uplink_.true_nats()) {
+            Grant& grant = limited_[k++];
+            grant.most_sinr = law.sinr_at(subband_limit(law, nats / static_cast<double>(grant.run.count)));
+        }
+        uplink_.assign(limited_);
     }
 
     // Sets the sharpness, and moves the reference from a guess to the level that the grants then have.
@@ -57,6 +77,7 @@ class GrantState {
     Stopper* stopper_;
     SubbandUplink uplink_;
     SoftObjective objective_;
+    std::vector<Grant> limited_;
     double reference_ = 1, value_ = 0, trial_value_ = 0;
 };
 

@@ -24,8 +24,8 @@ double a_of(const Exposure* exposures, Index subband) {
 
 RunPlanner::RunPlanner(GrantState& state, Random& random)
     : state_(&state), random_(&random), subbands_(state.problem().radio.subbands), weights_(state.problem().size()),
-      shortest_runs_(weights_.size(), 1), harm_(subbands_ + 1), nats_(subbands_ + 1), costs_(subbands_),
-      least_costs_(subbands_) {}
+      shortest_runs_(weights_.size(), 1), harm_(subbands_ + 1), nats_(subbands_ + 1), efficiencies_(subbands_),
+      costs_(subbands_), least_costs_(subbands_) {}
 
 void RunPlanner::update_weights() {
     constexpr double least_weight = 1e-30;
@@ -56,19 +56,21 @@ void RunPlanner::choose_levels(const Former& former, bool is_same, const Exposur
     for (; left > 0; level /= level_ratio) levels_.at[--left] = level;
 }
 
-void RunPlanner::sum_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node) {
+void RunPlanner::price_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node) {
     const SubbandKernels& kernels = subband_kernels();
     std::ranges::fill(harm_, Levels{});
     for (Index first = 0; first < std::ssize(exposures); first += state_->uplink().blocks())
         kernels.add_harm(&exposures[first], subbands_, levels_, &harm_[1]);
-    kernels.find_sinrs(state_->uplink().receiver(node), at_node, subbands_, levels_, &nats_[1]);
-    kernels.take_logarithms(reinterpret_cast<double*>(&nats_[1]), Levels::size * subbands_);
-    for (Index subband = 1; subband < subbands_; ++subband) {
-        for (Index i = 0; i < Levels::size; ++i) {
-            harm_[subband + 1].at[i] += harm_[subband].at[i];
-            nats_[subband + 1].at[i] += nats_[subband].at[i];
-        }
-    }
+    for (Index subband = 1; subband < subbands_; ++subband)
+        for (Index i = 0; i < Levels::size; ++i) harm_[subband + 1].at[i] += harm_[subband].at[i];
+    kernels.find_sinrs(state_->uplink().receiver(node), at_node, subbands_, levels_, efficiencies_.data());
+    kernels.take_logarithms(reinterpret_cast<double*>(efficiencies_.data()), Levels::size * subbands_);
+}
+
+void RunPlanner::sum_nats(double limit) {
+    for (Index subband = 0; subband < subbands_; ++subband)
+        for (Index i = 0; i < Levels::size; ++i)
+            nats_[subband + 1].at[i] = nats_[subband].at[i] + std::min(efficiencies_[subband].at[i], limit);
 }
 
 // With 0 in place of any that is repeated or not allowed.
@@ -106,7 +108,7 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
     const bool is_same = grant.route.node == former.grant.route.node && grant.direction == former.grant.direction;
     const Lengths lengths = lengths_near(former.grant.run.count, shortest_runs_[k]);
     choose_levels({former.grant, nats}, is_same, at_node, lengths);
-    sum_subbands(exposures, at_node, grant.route.node);
+    price_subbands(exposures, at_node, grant.route.node);
 
     const double steepness = std::max(steepness_part * state_->objective().steepness_of(k), least_steepness);
     NatsCost cost{nats, weights_[k] * nats / steepness, steepness / 4, 0, 0, state_->objective().shortfall_price()};
@@ -117,6 +119,7 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
         const auto real = static_cast<double>(length);
         cost.least = lowest_mcs_margin * real * state_->objective().least_efficiency(k);
         cost.most = real * top;
+        sum_nats(subband_limit(problem.rate_law, nats / real));
         const double full_power = (1 + 1e-9) * static_cast<double>(subbands_) / real;
         const Index barred = std::ranges::upper_bound(levels_.at, full_power) - std::begin(levels_.at);
         subband_kernels().cost_runs(harm_.data(), nats_.data(), length, subbands_ - length + 1, cost, barred,
@@ -134,7 +137,9 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
         }
     }
     if (!(best < infinity)) return infinity;
-    const double power = best_level(best_costs) * static_cast<double>(grant.run.count) / static_cast<double>(subbands_);
+    const auto length = static_cast<double>(grant.run.count);
+    grant.most_sinr = problem.rate_law.sinr_at(subband_limit(problem.rate_law, nats / length));
+    const double power = best_level(best_costs) * length / static_cast<double>(subbands_);
     grant.power = power < 1 ? std::max(power, least_power_of(device)) : 1;
     return std::ranges::min(best_costs.at) - of_former;
 }

@@ -36,7 +36,8 @@ class RunPlanner {
     using Lengths = std::array<Index, 4>;
 
     void choose_levels(const Former& former, bool is_same, const Exposure* at_node, Lengths lengths);
-    void sum_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node);
+    void sum_nats(double limit);
+    void price_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node);
     Lengths lengths_near(Index length, Index shortest);
     double best_level(const Levels& costs) const;
 
@@ -46,8 +47,9 @@ class RunPlanner {
     std::vector<double> weights_;       // [K]
     std::vector<Index> shortest_runs_;  // [K]
     Levels levels_{};
-    std::vector<Levels> harm_, nats_;  // [S + 1]: running sums
-    std::vector<Levels> costs_;        // [S]: of the runs of one length
+    std::vector<Levels> harm_, nats_;   // [S + 1]: running sums
+    std::vector<Levels> efficiencies_;  // [S]
+    std::vector<Levels> costs_;         // [S]: of the runs of one length
     std::vector<double> least_costs_;
 };
 

@@ -171,16 +171,17 @@ Vector error_of(Vector q) { return greater(1 - q, all(1e-15)); }
 }
 
 [[gnu::flatten]] void receive(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals,
-                              Index count, double* products) {
+                              const double* most_sinrs, Index count, double* products) {
     // (1 + a)(1 + b) − 1, which keeps its precision where both are tiny.
     const auto compound = [](auto a, auto b) { return a + b + a * b; };
-    const Vector most = all(receiver.most_sinr / receiver.gap), gap = all(receiver.gap);
+    const Vector per_gap = all(1 / receiver.gap);
     with_size<8, 4, 2, 1>(receiver.antennas, [&](auto size) {
         for (Index at = 0; at < block_size; at += width) {
             Factor factor(size, receiver, covariance, at);
             for (Index i = 0; i < count; ++i) {
                 const Vector q = factor.whiten(signals[i], at);
-                const double product = folded(lesser(lesser(q, all(1)) / (gap * error_of(q)), most), compound);
+                const double product =
+                    folded(per_gap * lesser(lesser(q, all(1)) / error_of(q), all(most_sinrs[i])), compound);
                 products[i] = at == 0 ? product : compound(products[i], product);
             }
         }
@@ -233,8 +234,7 @@ void find_sinrs(const BlockReceiver& receiver, const Exposure* exposures, Index 
         const double a = exposures[s / block_size].a[s % block_size], x = exposures[s / block_size].x[s % block_size];
         for (Index at = 0; at < Levels::size; at += width) {
             const Vector level = load(levels.at + at);
-            store(sinrs[s].at + at,
-                  lesser(level * a / (receiver.gap * (1 + level * (x / 2))), all(receiver.most_sinr / receiver.gap)));
+            store(sinrs[s].at + at, level * a / (receiver.gap * (1 + level * (x / 2))));
         }
     }
 }
@@ -264,8 +264,8 @@ void cost_runs(const Levels* harm, const Levels* nats, Index length, Index count
 // With u = S⁻¹h and c = 2 × weight × ∂efficiency/∂q for each decoded signal, interference has the prices Π = Σ c u uᴴ.
 // Every signal's gradient is −(Π + κ tr(Π)/M) h, and a decoded one's also has c u.
 [[gnu::flatten]] void find_gradient(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals,
-                                    const double* weights, Index decoded, Index count, Lanes* prices,
-                                    Lanes* gradients) {
+                                    const double* most_sinrs, const double* weights, Index decoded, Index count,
+                                    Lanes* prices, Lanes* gradients) {
     with_size<8, 4, 2, 1>(receiver.antennas, [&](auto size) {
         for (Index at = 0; at < block_size; at += width) {
             Factor factor(size, receiver, covariance, at);
@@ -274,7 +274,7 @@ void cost_runs(const Levels* harm, const Levels* nats, Index length, Index count
             for (Index s = 0; s < decoded; ++s) {
                 const Vector q = factor.whiten(signals[s], at), error = error_of(q);
                 const Vector c =
-                    q < receiver.most_sinr * error ? 2 * weights[s] / (error * (receiver.gap * error + q)) : Vector{};
+                    q < most_sinrs[s] * error ? 2 * weights[s] / (error * (receiver.gap * error + q)) : Vector{};
                 factor.solve();
                 for (Index i = 0; i < size; ++i) {
                     put(gradients[s * size + i], at, c * u[i]);

@@ -21,7 +21,7 @@ constexpr Index triangle_size(Index size) { return size * (size + 1) / 2; }
 struct BlockReceiver {
     Index antennas;
     double distortion;  // κ
-    double gap, most_sinr;
+    double gap;
     Lanes* scratch;  // [triangle + 2 M]
 };
 
@@ -58,13 +58,14 @@ struct SubbandKernels {
     // out = covariance + Σ h hᴴ over the first `added` signals − Σ h hᴴ over the rest. A null covariance is 0.
     void (*update)(Lanes* out, const Lanes* covariance, Index antennas, const Signal* signals, Index added,
                    Index count);
-    // For each signal, Π (1 + SINR/Γ) − 1 over the lanes. Its log1p is the sum of their efficiencies.
-    void (*receive)(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals, Index count,
-                    double* products);
+    // For each signal, Π (1 + SINR/Γ) − 1 over the lanes, with the SINR cut off at its most. The log1p of that is the
+    // sum of their efficiencies.
+    void (*receive)(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals,
+                    const double* most_sinrs, Index count, double* products);
     // For a newcomer's signal, beside the decoded signals with these weights on their nats.
     void (*survey)(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals, const double* weights,
                    Index count, Signal newcomer, Exposure& exposure);
-    // For each of so many subbands [count]: adds to the cost at each level, or finds SINR/Γ under the cap.
+    // For each of so many subbands [count]: adds to the cost at each level, or finds SINR/Γ.
     void (*add_harm)(const Exposure* exposures, Index count, const Levels& levels, Levels* costs);
     void (*find_sinrs)(const BlockReceiver& receiver, const Exposure* exposures, Index count, const Levels& levels,
                        Levels* sinrs);
@@ -74,7 +75,8 @@ struct SubbandKernels {
                       Index barred, Levels* costs, double* least);
     // The gradients [count, M] in the signals of Σ weight × efficiency over the first `decoded` of them.
     void (*find_gradient)(const BlockReceiver& receiver, const Lanes* covariance, const Signal* signals,
-                          const double* weights, Index decoded, Index count, Lanes* prices, Lanes* gradients);
+                          const double* most_sinrs, const double* weights, Index decoded, Index count, Lanes* prices,
+                          Lanes* gradients);
     // beam_gradient [N] += amplitude × the sum over the lanes from `first` up to `end` of gainsᴴ × gradient.
     void (*propagate_back)(const Lanes* gradient, const Lanes* gains, Index antennas, Complex* beam_gradient,
                            Index ports, double amplitude, Index first, Index end);

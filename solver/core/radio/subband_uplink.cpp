@@ -19,9 +19,9 @@ bool has_block(Run run, Index block) { return run.first < (block + 1) * block_si
 
 SubbandUplink::SubbandUplink(const Problem& problem)
     : problem_(&problem), blocks_(std::ssize(blocks_of(problem.radio.whole_band()))),
-      devices_at_(problem.devices_by_node()), paths_(problem.size()), block_nats_(problem.size() * blocks_),
-      nats_(problem.size()), update_places_(problem.node_count() * blocks_, none),
-      received_nats_(block_nats_.size() + block_size) {
+      most_sinr_(problem.rate_law.sinr_at(problem.rate_law.cap())), devices_at_(problem.devices_by_node()),
+      paths_(problem.size()), block_nats_(problem.size() * blocks_), nats_(problem.size()),
+      update_places_(problem.node_count() * blocks_, none), received_nats_(block_nats_.size() + block_size) {
     const auto gain_blocks = [&](const Link& link) { return link.channel->subbands > 1 ? blocks_ : 1; };
     Index size = 0, most_antennas = 0;
     for (const Node& node : problem.nodes) {
@@ -38,8 +38,8 @@ SubbandUplink::SubbandUplink(const Problem& problem)
     auto allot = [next = memory_.data()](Index count) mutable { return std::exchange(next, next + count); };
     const RateLaw& law = problem.rate_law;
     for (const Node& node : problem.nodes) {
-        receivers_.push_back({node.antennas, std::max(problem.radio.distortion, least_distortion), law.gap(),
-                              law.sinr_at(law.cap()), scratch_.data()});
+        receivers_.push_back(
+            {node.antennas, std::max(problem.radio.distortion, least_distortion), law.gap(), scratch_.data()});
         for (Index block = 0; block < blocks_; ++block)
             cells_.push_back({{}, allot(triangle_size(node.antennas)), allot(triangle_size(node.antennas))});
     }
@@ -105,18 +105,39 @@ void SubbandUplink::gather_signals(Index node, Index block) {
     work_ += std::ssize(signals_) * triangle_size(receivers_[node].antennas);
 }
 
-void SubbandUplink::note_stream(Index device, Index block, Signal signal) {
+void SubbandUplink::note_stream(Index device, Index block, Signal signal, double most_sinr) {
     signals_.push_back(signal);
+    most_sinrs_.push_back(std::min(most_sinr, most_sinr_));
     received_.emplace_back(device, block);
 }
 
-// Those streams that have been noted since the signals were last cleared.
+// Those streams that have been noted since the last call.
 void SubbandUplink::receive(Index cell, const Lanes* covariance) {
     const Index count = std::ssize(signals_);
     if (count == 0) return;
     const BlockReceiver& receiver = receivers_[cell / blocks_];
-    subband_kernels().receive(receiver, covariance, signals_.data(), count, &received_nats_[received_.size() - count]);
+    subband_kernels().receive(receiver, covariance, signals_.data(), most_sinrs_.data(), count,
+                              &received_nats_[received_.size() - count]);
     work_ += (count + receiver.antennas / 2) * triangle_size(receiver.antennas);
+    clear_notes();
+}
+
+void SubbandUplink::receive_all(bool is_limited, std::vector<double>& nats) {
+    clear_notes();
+    received_.clear();
+    for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
+        for (const auto& [k, signal] : cells_[cell].streams)
+            note_stream(k, cell % blocks_, signal, is_limited ? grants_[k].most_sinr : infinity);
+        receive(cell, cells_[cell].covariance);
+    }
+    subband_kernels().take_logarithms(received_nats_.data(), std::ssize(received_));
+    nats.assign(problem_->size(), 0);
+    for (Index i = 0; const auto& [k, _] : received_) nats[k] += received_nats_[i++];
+}
+
+std::span<const double> SubbandUplink::true_nats() {
+    receive_all(false, trial_nats_);
+    return trial_nats_;
 }
 
 void SubbandUplink::assign(std::span<const Grant> grants) {
@@ -129,20 +150,18 @@ void SubbandUplink::assign(std::span<const Grant> grants) {
                 transmit(path.signals + block * antennas_of(path), path, grants_[k], amplitude, block);
         join(k);
     }
-    received_.clear();
     for (Index cell = 0; cell < std::ssize(cells_); ++cell) {
-        const Index node = cell / blocks_, block = cell % blocks_;
-        gather_signals(node, block);
+        const Index node = cell / blocks_;
+        gather_signals(node, cell % blocks_);
         subband_kernels().update(cells_[cell].covariance, nullptr, receivers_[node].antennas, signals_.data(),
                                  std::ssize(signals_), std::ssize(signals_));
-        signals_.clear();
-        for (const Stream& stream : cells_[cell].streams) note_stream(stream.device, block, stream.signal);
-        receive(cell, cells_[cell].covariance);
     }
-    subband_kernels().take_logarithms(received_nats_.data(), std::ssize(received_));
-    std::ranges::fill(nats_, 0);
-    for (Index i = 0; const auto& [k, block] : received_)
-        nats_[k] += block_nats_[k * blocks_ + block] = received_nats_[i++];
+    receive_all(true, nats_);
+    keep_received();
+}
+
+void SubbandUplink::keep_received() {
+    for (Index i = 0; const auto& [k, block] : received_) block_nats_[k * blocks_ + block] = received_nats_[i++];
 }
 
 SubbandUplink::Update& SubbandUplink::update_of(Index cell) {
@@ -155,7 +174,8 @@ SubbandUplink::Update& SubbandUplink::update_of(Index cell) {
 
 std::span<const double> SubbandUplink::try_changes(std::span<const Change> changes) {
     updates_.clear();
-    for (const auto& [k, grant] : changes) {
+    for (const Change& change : changes) {
+        const auto& [k, grant] = change;
         const double amplitude = amplitude_of(grant);
         for (const Path& path : paths_[k]) {
             for (const Index block : blocks_of(grants_[k].run)) {
@@ -166,12 +186,13 @@ std::span<const double> SubbandUplink::try_changes(std::span<const Change> chang
                 Update& update = update_of(path.node * blocks_ + block);
                 Lanes* signal = path.trial_signals + block * antennas_of(path);
                 transmit(signal, path, grant, amplitude, block);
-                update.joining[update.added_count] = path.node == grant.route.node ? k : none;
+                update.joining[update.added_count] = path.node == grant.route.node ? &change : nullptr;
                 update.added[update.added_count++] = signal;
             }
         }
     }
     const auto is_changed = [&](Index k) { return k == changes.front().device || k == changes.back().device; };
+    clear_notes();
     received_.clear();
     for (const Update& update : updates_) {
         update_places_[update.cell] = none;
@@ -183,11 +204,11 @@ std::span<const double> SubbandUplink::try_changes(std::span<const Change> chang
         subband_kernels().update(cell.trial_covariance, cell.covariance, antennas, signals.data(), update.added_count,
                                  count);
         work_ += count * triangle_size(antennas);
-        signals_.clear();
-        for (const Stream& stream : cell.streams)
-            if (!is_changed(stream.device)) note_stream(stream.device, block, stream.signal);
+        for (const auto& [k, signal] : cell.streams)
+            if (!is_changed(k)) note_stream(k, block, signal, grants_[k].most_sinr);
         for (Index i = 0; i < update.added_count; ++i)
-            if (update.joining[i] != none) note_stream(update.joining[i], block, update.added[i]);
+            if (const Change* joining = update.joining[i])
+                note_stream(joining->device, block, update.added[i], joining->grant.most_sinr);
         receive(update.cell, cell.trial_covariance);
     }
     subband_kernels().take_logarithms(received_nats_.data(), std::ssize(received_));
@@ -209,7 +230,7 @@ void SubbandUplink::accept(std::span<const Change> changes) {
         grants_[k] = grant;
         join(k);
     }
-    for (Index i = 0; const auto& [k, block] : received_) block_nats_[k * blocks_ + block] = received_nats_[i++];
+    keep_received();
     std::swap(nats_, trial_nats_);
 }
 
@@ -250,10 +271,14 @@ void SubbandUplink::add_gradients(std::span<const double> derivatives, std::span
         const Index node = cell / blocks_, block = cell % blocks_, antennas = receivers_[node].antennas;
         gather_signals(node, block);
         weights_.clear();
-        for (const Stream& stream : cells_[cell].streams) weights_.push_back(derivatives[stream.device]);
+        most_sinrs_.clear();
+        for (const Stream& stream : cells_[cell].streams) {
+            weights_.push_back(derivatives[stream.device]);
+            most_sinrs_.push_back(std::min(grants_[stream.device].most_sinr, most_sinr_));
+        }
         if (gradients_.size() < signals_.size() * antennas) gradients_.resize(signals_.size() * antennas);
-        subband_kernels().find_gradient(receivers_[node], cells_[cell].covariance, signals_.data(), weights_.data(),
-                                        std::ssize(weights_), std::ssize(signals_), triangle_.data(),
+        subband_kernels().find_gradient(receivers_[node], cells_[cell].covariance, signals_.data(), most_sinrs_.data(),
+                                        weights_.data(), std::ssize(weights_), std::ssize(signals_), triangle_.data(),
                                         gradients_.data());
         for (Index i = 0; const auto& [k, path] : senders_) {
             const Run run = grants_[k].run;

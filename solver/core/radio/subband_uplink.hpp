@@ -15,6 +15,7 @@ struct Grant {
     Run run;
     Beam direction;  // a codeword, or any beam of norm 1
     double power = 1;
+    double most_sinr = infinity;  // No subband counts for more than this in the search's own nats.
 };
 
 // Some devices' new grants.
@@ -36,6 +37,8 @@ class SubbandUplink {
     void assign(std::span<const Grant> grants);
     const std::vector<Grant>& grants() const { return grants_; }
     std::span<const double> nats() const { return nats_; }
+    // With no limit but the rate law's. It ends any trial.
+    std::span<const double> true_nats();
 
     // Each device's nats [K] if these changes were made. `accept` then makes them.
     std::span<const double> try_changes(std::span<const Change> changes);
@@ -82,7 +85,7 @@ class SubbandUplink {
     struct Update {
         Index cell;
         std::array<Signal, most_changes> added, removed;
-        std::array<Index, most_changes> joining;  // for each added signal, its device if the cell decodes it
+        std::array<const Change*, most_changes> joining;  // for each added signal, if the cell decodes it
         Index added_count = 0, removed_count = 0;
     };
 
@@ -95,10 +98,14 @@ class SubbandUplink {
     void gather_signals(Index node, Index block);
     Update& update_of(Index cell);
     void receive(Index cell, const Lanes* covariance);
-    void note_stream(Index device, Index block, Signal signal);
+    void note_stream(Index device, Index block, Signal signal, double most_sinr);
+    void clear_notes() { signals_.clear(), most_sinrs_.clear(); }
+    void receive_all(bool is_limited, std::vector<double>& nats);
+    void keep_received();
 
     const Problem* problem_;
     Index blocks_;
+    double most_sinr_;  // at the rate law's cap
     std::vector<std::vector<Index>> devices_at_;
     std::vector<Lanes> memory_, scratch_, triangle_, gradients_;
     std::vector<BlockReceiver> receivers_;  // [L]
@@ -112,7 +119,7 @@ class SubbandUplink {
     // The streams that were last received: their signals in one cell, and the devices, blocks and nats of all.
     std::vector<Signal> signals_;
     std::vector<std::pair<Index, Index>> received_;
-    std::vector<double> received_nats_, weights_;
+    std::vector<double> received_nats_, most_sinrs_, weights_;
     std::vector<std::pair<Index, const Path*>> senders_;
     std::vector<Exposure> exposures_;
     Index work_ = 0;

@@ -61,7 +61,7 @@ struct Parameters {
     Tuned polishing_tolerance{.value = 6e-05, .large = 1.1e-05, .cooperative = 1e-05};
 
     // The rest are for a real radio. The moves of an anneal, for each device, where moves are dear.
-    Tuned grant_moves{.value = 115, .medium = 195, .large = 50};
+    Tuned grant_moves{.value = 115, .medium = 225, .large = 46};
     // As it cools: the p of its norm, and its temperature times the number of devices.
     Tuned grant_first_p{.value = 1.5, .medium = 1};
     Tuned grant_last_p{.value = 14, .medium = 35};
