@@ -42,20 +42,21 @@ def _rows(runs: int) -> Iterator[tuple[str, list[tuple[Snapshot, int]], float | 
 
 def print_quality(runs: int, long_runs: int, effort: int) -> None:
     print("Objective over the best known, or for a family over that of the long run: median / worst\n")
-    print_head("Network", "Objective", "Time, ms", "Over the bound", f"Effort {effort}", "time, s", "Usual scheduler")
+    print_head("Network", "Objective", "Time, ms", "Over the bound", f"Effort {effort}", "time, s", "Usual over ours")
     for title, cases, known in _rows(runs):
         short = [_timed(snapshot, seed=seed) for snapshot, seed in cases]
         long = [_timed(snapshot, seed=seed, effort=effort) for snapshot, seed in cases[: long_runs if known else runs]]
         bests = np.array([known] * runs if known else [decision.objective_s for decision, _ in long])
-        peers = [usual.least_objective(snapshot) for snapshot, _ in cases[: 1 if known else long_runs]]
+        peers = [usual.least_objective(snapshot) for snapshot, _ in cases[: 1 if known else runs]]
+        objectives = np.array([decision.objective_s for decision, _ in short])
         print_row(
             title,
-            spread([decision.objective_s for decision, _ in short] / bests, ".3f"),
+            spread(objectives / bests, ".3f"),
             spread([took for _, took in short], ".0f"),
             spread([decision.objective_s / decision.lower_bound_s for decision, _ in short], ".2f"),
             spread([decision.objective_s / known for decision, _ in long], ".3f") if known else "",
             f"{np.median([took for _, took in long]) / 1e3:.1f}",
-            f"at least {min(peers / bests[: len(peers)]):.2f}",
+            f"{np.median(peers / objectives):.2f} / {min(peers / objectives):.2f}",
         )
 
 
@@ -90,9 +91,9 @@ def print_sizes(runs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=["quality", "ageing", "sizes"])
-    parser.add_argument("--runs", type=int, default=20, help="drops of a family, or seeds for a reference snapshot")
-    parser.add_argument("--long-runs", type=int, default=5, help="of those, how many get the usual scheduler too")
-    parser.add_argument("--effort", type=int, default=100, help="of a long run")
+    parser.add_argument("--runs", type=int, default=12, help="drops of a family, or seeds for a reference snapshot")
+    parser.add_argument("--long-runs", type=int, default=5, help="seeds for a long run, and drops of each size")
+    parser.add_argument("--effort", type=int, default=50, help="of a long run")
     args = parser.parse_args()
     if "quality" in args.parts:
         print_quality(args.runs, args.long_runs, args.effort)
