@@ -108,7 +108,7 @@ def sweep(args: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=["tables", "sweep"])
-    parser.add_argument("--gaps", type=float, nargs="+", default=[2.5, 3.5, 4], help="values of snr_gap_db")
+    parser.add_argument("--gaps", type=float, nargs="+", default=[2.5, 3, 3.5, 4], help="values of snr_gap_db")
     parser.add_argument("--networks", nargs="+", default=_REFERENCES + _DRAWN, help="reference snapshots or families")
     parser.add_argument("--estimate", action="store_true", help="nodes estimate the channels from the DMRS")
     parser.add_argument("--blocks", type=int, default=60, help="the most that are decoded for one device")
