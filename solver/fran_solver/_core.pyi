@@ -86,6 +86,13 @@ class Device:
         allowed_nodes: Sequence[int] | None,
         warm_start: WarmStart | None,
         precoding: Precoding,
+        deadline_s: float,
+        value: float,
+        return_delay_s: float,
+        amplifier_efficiency: float,
+        circuit_power_w: float,
+        local_joule_per_flop: float,
+        energy_weight: float,
     ) -> None: ...
 
 class Problem:
@@ -156,6 +163,7 @@ class DeviceOutcome:
     compute_s: Final[float]
     total_s: Final[float]
     cost: Final[float]
+    energy_j: Final[float]
 
 class NodeOutcome:
     flop_per_s: Final[float]
@@ -165,13 +173,17 @@ class Outcome:
     devices: Final[list[DeviceOutcome]]
     nodes: Final[list[NodeOutcome]]
     objective: Final[float]
+    weighted_energy_j: Final[float]
 
-class Bottleneck:
-    devices: Final[list[int]]
+class ByResource:
     node_compute: Final[list[float]]
     fronthaul: Final[list[float]]
     cloud_compute: Final[float]
     bandwidth: Final[float]
+
+class Bottleneck:
+    devices: Final[list[int]]
+    elasticities: Final[ByResource]
 
 class Stopper:
     def __init__(
@@ -209,6 +221,34 @@ def minimise_latency(
     on_improvement: Callable[[float], object] | None = None,
     parameters: Mapping[str, Sequence[float]] = {},
 ) -> SearchResult: ...
+
+class Standing:
+    objective: Final[float]
+    value: Final[float]
+    weighted_energy_j: Final[float]
+
+class DeadlineResult:
+    served: Final[list[int]]
+    plan: Final[Plan]
+    """For the served devices, like the bottleneck."""
+    bottleneck: Final[Bottleneck]
+    is_converged: Final[bool]
+    late_alone: Final[list[int]]
+    value_gap: Final[float]
+    """Proven: no decision serves more than this much more value."""
+    value_per_percent: Final[ByResource | None]
+
+def meet_deadlines(
+    problem: Problem,
+    saves_energy: bool,
+    stopper: Stopper,
+    seed: int,
+    effort: int,
+    straggler_slack: float,
+    on_improvement: Callable[[Standing], object],
+) -> DeadlineResult: ...
+def energy_bound(problem: Problem) -> float: ...
+def with_shares_in_time(problem: Problem, plan: Plan) -> Plan: ...
 def default_parameters() -> dict[str, list[float]]: ...
 def optimise_beams(problem: Problem, start: Plan, stages: Sequence[tuple[int, int]]) -> Plan:
     """For the start's routes. Each stage is a p and its most steps."""

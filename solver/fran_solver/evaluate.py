@@ -1,10 +1,11 @@
 """From a caller's plan, feasible or not, to its evaluation."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from fran_solver import _core
-from fran_solver.figures import device_figures, finite_or_none, planned_devices
+from fran_solver.figures import device_figures, finite_or_none, meets_deadline, planned_devices
 from fran_solver.problem import (
     ROUTE_KINDS,
     Problem,
@@ -15,7 +16,7 @@ from fran_solver.problem import (
     read_problem,
 )
 from fran_solver.schema.base import refuse, require_model
-from fran_solver.schema.decision import Decision
+from fran_solver.schema.decision import Decision, Unserved
 from fran_solver.schema.evaluation import EvaluatedDevice, Evaluation
 from fran_solver.schema.plan import Plan, PlannedCompression, PlannedDevice, has_shares, plan_faults
 from fran_solver.schema.snapshot import Node, Snapshot, radio_of
@@ -25,7 +26,8 @@ from fran_solver.violations import ScoredDevice, find_violations, needs_node
 def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) -> Evaluation:
     """What a plan, or an earlier decision, achieves on this snapshot, and which constraints it breaks.
 
-    Where it has no shares, the best ones are used. One that is malformed raises pydantic's ValidationError.
+    Where it has no shares, the best ones are used: under the goals deadlines and energy, the best that keep the
+    deadlines, if any do. One that is malformed raises pydantic's ValidationError.
     """
     require_model(snapshot, Snapshot)
     plan = Plan.model_validate(decision.model_dump() if isinstance(decision, Decision) else decision)
@@ -33,18 +35,29 @@ def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) 
     problem, by_id = read_problem(snapshot, plan.scheme), {device.id: device for device in plan.devices}
     planned = [by_id.get(device.id) for device in problem.devices]
     core_plan = _read_plan(problem, plan, planned)
+    if plan.goal != "latency" and not has_shares(plan):
+        core_plan = _core.with_shares_in_time(problem.core, core_plan)
     outcome = _core.evaluate(problem.core, core_plan)
 
     listed = planned_devices(problem, core_plan, outcome)
     scored = [ScoredDevice(given, own) for own in listed if (given := planned[own.number])]
-    missing = [own for own in listed if planned[own.number] is None and problem.core.routes(own.number)]
+    reasons = {device.id: device.reason for device in plan.unserved}
+    absent = (own for own in listed if planned[own.number] is None and problem.devices[own.number].id not in reasons)
+    missing = [own for own in absent if problem.core.routes(own.number)]
     violations = list(find_violations(problem, plan, scored, [own.number for own in missing], outcome.nodes))
     counted = [own.outcome for own in (*(own for _, own in scored), *missing)]
+    served = [(problem.devices[own.number], own.outcome) for _, own in scored]
+    value = math.fsum(device.value for device, own in served if meets_deadline(device, own) is not False)
+    energy_j = sum(device.energy_weight * own.energy_j for device, own in served if device.energy_weight)
     return Evaluation(
+        goal=plan.goal,
         feasible=not violations,
         violations=violations,
         max_latency_s=finite_or_none(max((device.total_s for device in counted), default=0)),
         objective_s=finite_or_none(max((device.cost for device in counted), default=0)),
+        served_value=None if plan.goal == "latency" else value,
+        weighted_energy_j=finite_or_none(energy_j),
+        unserved=[Unserved(id=each.id, reason=reasons[each.id]) for each in snapshot.devices if each.id in reasons],
         devices=[
             EvaluatedDevice(compute_at=given.compute_at, node=given.node, **device_figures(problem, own, own.power_w))
             for given, own in scored

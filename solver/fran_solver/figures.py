@@ -1,14 +1,18 @@
 """What is reported of a plan, as the fields of the schema's models. The core's evaluator works every figure out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from fran_solver import _core
 from fran_solver.problem import COMPUTE_AT, Problem, beam_unit, compression_unit
+from fran_solver.schema.decision import ResourceKind
 from fran_solver.schema.snapshot import Device, Node, max_power_watts, radio_of
 
 Fields = dict[str, Any]
+
+_TOLERANCE = 1e-6
 
 
 class DevicePlan(NamedTuple):
@@ -56,6 +60,9 @@ def device_figures(problem: Problem, own: DevicePlan, power_w: float) -> Fields:
         "transmit_energy_j": finite_or_none(power_w * radio_of(problem.snapshot).uplink_share * outcome.radio_s)
         if power_w
         else 0.0,
+        "energy_j": finite_or_none(outcome.energy_j),
+        "deadline_s": device.deadline_s,
+        "meets_deadline": meets_deadline(device, outcome),
         "rate_bit_per_s": outcome.rate_bit_per_s,
         "fronthaul_bit_per_s": shares.fronthaul_bit_per_s,
         "compute_flop_per_s": shares.flop_per_s,
@@ -80,23 +87,37 @@ def decided_nodes(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) ->
 
 
 def bottleneck_figures(
-    problem: Problem, plan: _core.Plan, criticality: Sequence[float] | None, outcome: _core.Outcome
-) -> Fields | None:
-    if criticality is None:
-        return None
-    bottleneck = _core.find_bottleneck(problem.core, plan, criticality, outcome)
-    nodes, critical = problem.listed_nodes(), set(bottleneck.devices)
-    resources: list[Fields] = [
-        {"kind": kind, "node": problem.nodes[node].id, "elasticity": elasticities[node]}
-        for kind, elasticities in (("node_compute", bottleneck.node_compute), ("fronthaul", bottleneck.fronthaul))
-        for node in nodes
+    problem: Problem, bottleneck: _core.Bottleneck, values: _core.ByResource | None = None
+) -> Fields:
+    """The values are those that 1 % more of each resource would admit."""
+    resources = [
+        {"kind": kind, "node": node, "elasticity": elasticity}
+        for kind, node, elasticity in _by_resource(problem, bottleneck.elasticities)
     ]
-    resources.append({"kind": "cloud_compute", "node": None, "elasticity": bottleneck.cloud_compute})
-    resources.append({"kind": "bandwidth", "node": None, "elasticity": bottleneck.bandwidth})
+    if values is not None:
+        for resource, (_, _, value) in zip(resources, _by_resource(problem, values), strict=True):
+            resource["value_per_percent"] = value
+    critical = set(bottleneck.devices)
     return {
         "devices": [problem.devices[k].id for k in problem.listed_devices() if k in critical],
-        "resources": sorted(resources, key=lambda resource: -resource["elasticity"]),
+        "resources": sorted(resources, key=itemgetter("value_per_percent" if values else "elasticity"), reverse=True),
     }
+
+
+def _by_resource(problem: Problem, figures: _core.ByResource) -> Iterator[tuple[ResourceKind, str | None, float]]:
+    nodes, compute, fronthaul = problem.listed_nodes(), figures.node_compute, figures.fronthaul
+    yield from (("node_compute", problem.nodes[node].id, compute[node]) for node in nodes)
+    yield from (("fronthaul", problem.nodes[node].id, fronthaul[node]) for node in nodes)
+    yield "cloud_compute", None, figures.cloud_compute
+    yield "bandwidth", None, figures.bandwidth
+
+
+def exceeds(used: float, limit: float) -> bool:
+    return used > limit * (1 + _TOLERANCE)
+
+
+def meets_deadline(device: Device, outcome: _core.DeviceOutcome) -> bool | None:
+    return None if device.deadline_s is None else not exceeds(outcome.total_s, device.deadline_s)
 
 
 def _power_of(device: Device, beam: list[complex]) -> float:

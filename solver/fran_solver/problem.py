@@ -5,13 +5,13 @@ The core scales each power limit and each noise to 1, and this module converts b
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, TypeVar
 
 from fran_solver import _core
 from fran_solver._core import Route, RouteKind
-from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Scheme, Unserved
+from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, IdleDevice, Scheme, Unserved
 from fran_solver.schema.radio import MAX_SUBBANDS
 from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, radio_of
 
@@ -58,12 +58,15 @@ class Problem:
             [self.core.routes(k) if not only_at or self.routes_to(k, only_at) else [] for k in range(len(self.devices))]
         )
 
-    def unserved(self, served: Self, only_at: ComputeAt | None) -> list[Unserved]:
+    def unserved(self, served: Self, only_at: ComputeAt | None, turned_away: Mapping[str, str]) -> list[Unserved]:
+        """`turned_away` has, by id, the reasons of those that a goal has left out."""
         if len(served.devices) == len(self.devices):
             return []
         ids = {device.id for device in served.devices}
-        left_out = (k for k in self.listed_devices() if self.devices[k].id not in ids)
-        return [Unserved(id=self.devices[k].id, reason=self._why_unserved(k, only_at)) for k in left_out]
+        left_out = ((k, self.devices[k].id) for k in self.listed_devices() if self.devices[k].id not in ids)
+        return [
+            Unserved(id=name, reason=turned_away.get(name) or self._why_unserved(k, only_at)) for k, name in left_out
+        ]
 
     def _why_unserved(self, device: int, only_at: ComputeAt | None) -> str:
         if self.core.routes(device):
@@ -79,7 +82,7 @@ def read_problem(snapshot: Snapshot, scheme: Scheme, warm_start: Decision | None
     """With all the snapshot's devices, even those that have no route."""
     devices, nodes, cloud = _by_id(snapshot.devices), _by_id(snapshot.nodes), snapshot.cloud
     device_numbers, node_numbers = numbers_by_id(devices), numbers_by_id(nodes)
-    sent = {plan.id: plan for plan in warm_start.devices if plan.compute_at != "device"} if warm_start else {}
+    sent = _earlier_senders(warm_start) if warm_start else {}
     core = _core.Problem(
         _read_radio(snapshot),
         cloud.compute_flop_per_s if cloud else 0,
@@ -141,7 +144,7 @@ def _read_links(snapshot: Snapshot, device_numbers: dict[str, int], node_numbers
 
 
 def _read_device(
-    device: Device, scheme: Scheme, node_numbers: dict[str, int], previous: DeviceDecision | None
+    device: Device, scheme: Scheme, node_numbers: dict[str, int], previous: DeviceDecision | IdleDevice | None
 ) -> _core.Device:
     kinds, places, nodes = ROUTE_KINDS[scheme], device.allowed_compute_at, device.allowed_nodes
     return _core.Device(
@@ -155,14 +158,30 @@ def _read_device(
         None if nodes is None else [node_numbers[node] for node in nodes],
         None if previous is None else _read_warm_start(device, previous, node_numbers),
         _core.Precoding[device.precoding.upper()],
+        device.deadline_s or math.inf,
+        device.value,
+        device.return_delay_s,
+        device.amplifier_efficiency,
+        device.circuit_power_w,
+        device.local_joule_per_flop or 0,
+        device.energy_weight,
     )
 
 
-def _read_warm_start(device: Device, previous: DeviceDecision, node_numbers: dict[str, int]) -> _core.WarmStart:
-    """A beam is cut down to the present power limit."""
+def _earlier_senders(warm_start: Decision) -> dict[str, DeviceDecision | IdleDevice]:
+    idle = {device.id: device for device in warm_start.idle_devices if device.node is not None}
+    return {**idle, **{device.id: device for device in warm_start.devices if device.compute_at != "device"}}
+
+
+def _read_warm_start(
+    device: Device, previous: DeviceDecision | IdleDevice, node_numbers: dict[str, int]
+) -> _core.WarmStart:
+    """A beam is cut down to the present power limit. Of an idle device only the node is known."""
+    node = None if previous.node is None else node_numbers.get(previous.node)
+    if isinstance(previous, IdleDevice):
+        return _core.WarmStart(False, node, [], _core.Run(0, 0))
     re, im = previous.beamformer.re, previous.beamformer.im
     beam = from_parts(re, im, max(beam_unit(device), math.hypot(*re, *im))) if len(re) == len(im) else []
-    node = None if previous.node is None else node_numbers.get(previous.node)
     first, count = previous.first_subband or 0, previous.subband_count or 0
     run = _core.Run(first, count) if 0 <= first < first + count <= MAX_SUBBANDS else _core.Run(0, 0)
     return _core.WarmStart(previous.compute_at == "cloud", node, beam, run)

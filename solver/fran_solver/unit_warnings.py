@@ -34,8 +34,14 @@ _DEVICE = (
     _Range("task_bits", 8, math.inf, "in bit: 2 Mbit is 2e6"),
     _Range("task_flop", 1e3, math.inf, "in flop: 200 Mflop is 2e8"),
     _Range("local_flop_per_s", 1e5, 1e18, "in flop/s: 10 Gflop/s is 1e10"),
+    _Range("deadline_s", 1e-6, math.inf, "in s: 5 ms is 0.005"),
+    _Range("return_delay_s", 0, 0.999, "in s: 1 ms is 0.001"),
+    _Range("local_joule_per_flop", 0, 1e-5, "in J/flop: 100 pJ is 1e-10"),
 )
-_POWER = _Range("max_power_w", 0, 10, "in W: for 23 dBm, give max_power_dbm")
+_POWERS = (
+    _Range("max_power_w", 0, 10, "in W: for 23 dBm, give max_power_dbm"),
+    _Range("circuit_power_w", 0, 9.99, "in W: 10 mW is 0.01"),
+)
 
 
 def unit_warnings(whole: Problem, devices: list[DeviceDecision]) -> Iterator[DecisionWarning]:
@@ -57,7 +63,7 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
         ("the cloud", [snapshot.cloud] if snapshot.cloud else [], _CLOUD),
         ("the radio", [snapshot.radio] if snapshot.radio else [], _RADIO),
         ("node", snapshot.nodes, _NODE),
-        ("device", snapshot.devices, (*_DEVICE, _POWER) if is_in_watts else _DEVICE),
+        ("device", snapshot.devices, (*_DEVICE, *_POWERS) if is_in_watts else _DEVICE),
     )
     for kind, items, ranges in owners:
         for field, least, most, advice in ranges:

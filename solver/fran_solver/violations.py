@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from fran_solver._core import LEAST_CODEBOOK_POWER_W, NodeOutcome, RouteKind
-from fran_solver.figures import DevicePlan
+from fran_solver.figures import DevicePlan, exceeds, meets_deadline
 from fran_solver.problem import Problem
 from fran_solver.schema.base import quote
 from fran_solver.schema.decision import Scheme
@@ -13,7 +13,6 @@ from fran_solver.schema.evaluation import Violation
 from fran_solver.schema.plan import Plan, PlannedDevice, has_shares
 from fran_solver.schema.snapshot import Device, Snapshot, max_power_watts, may_compute_at, radio_of
 
-_TOLERANCE = 1e-6
 _PLACES = {"fog": "at a node", "cloud": "in the cloud", "device": "on the device"}
 
 # A code, and the rest of a sentence about one device.
@@ -32,7 +31,7 @@ def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
 def find_violations(
     problem: Problem, plan: Plan, scored: list[ScoredDevice], missing: list[int], used: list[NodeOutcome]
 ) -> Iterator[Violation]:
-    """`missing` has the devices that could be served, but aren't."""
+    """`missing` has the devices that could be served, but are neither served nor turned away."""
     yield from _strangers(problem.snapshot, plan)
     for k in missing:
         yield _of_device("missing_device", problem.devices[k].id, None, "has a route, but the plan leaves it out")
@@ -44,6 +43,7 @@ def find_violations(
             *_restrictions(each.planned, plan.scheme, device),
             *_limits(problem, each, device),
             *_dead_ends(problem, each, with_shares),
+            *(_lateness(each, device) if plan.goal != "latency" else ()),
         ]
         yield from (_of_device(code, device.id, each.planned.node, text) for code, text in findings)
     yield from _overloads(problem, scored, used)
@@ -55,9 +55,9 @@ def _of_device(code: str, device: str, node: str | None, text: str) -> Violation
 
 def _strangers(snapshot: Snapshot, plan: Plan) -> Iterator[Violation]:
     devices, nodes = {device.id for device in snapshot.devices}, {node.id for node in snapshot.nodes}
-    for device in plan.devices:
-        if device.id not in devices:
-            yield _of_device("unknown_device", device.id, None, "is not in the snapshot, and is not scored")
+    for name in [device.id for device in plan.devices] + [device.id for device in plan.unserved]:
+        if name not in devices:
+            yield _of_device("unknown_device", name, None, "is not in the snapshot, and is not scored")
     for node in plan.nodes:
         if node.id not in nodes and node.compression and node.compression.re:
             message = f"Node {quote(node.id)} forwards a signal, but is not in the snapshot."
@@ -88,12 +88,12 @@ def _limits(problem: Problem, scored: ScoredDevice, device: Device) -> Iterator[
     if own.route.kind == RouteKind.LOCAL:
         if own.power_w > 0:
             yield "power", f"computes its own task, but transmits {own.power_w:.4g} W"
-        if _exceeds(speed := own.outcome.shares.flop_per_s, device.local_flop_per_s):
+        if exceeds(speed := own.outcome.shares.flop_per_s, device.local_flop_per_s):
             yield "device_compute", f"computes {_excess(speed, device.local_flop_per_s, 'flop/s')}"
         return
     if radio.allocation == "whole_band" and own.run.count != radio.subbands:
         yield "allocation", f"uses {own.run.count} of {radio.subbands} subbands, but the allocation is whole_band"
-    if _exceeds(own.power_w, max_power_watts(device)):
+    if exceeds(own.power_w, max_power_watts(device)):
         yield "power", f"transmits {_excess(own.power_w, max_power_watts(device), 'W')}"
     if device.precoding != "any":
         yield from _codebook_limits(problem, scored, device)
@@ -107,9 +107,9 @@ def _codebook_limits(problem: Problem, scored: ScoredDevice, device: Device) -> 
     tpmi, scale_w = codeword[0], codeword[1] * most_w
     if scored.planned.tpmi not in (None, tpmi):
         yield "codebook", f"is given TPMI {scored.planned.tpmi}, but its beamformer is that of TPMI {tpmi}"
-    if _exceeds(min(LEAST_CODEBOOK_POWER_W, most_w), scale_w):
+    if exceeds(min(LEAST_CODEBOOK_POWER_W, most_w), scale_w):
         yield "power", f"scales its codeword by {scale_w:.4g} W, under the least power of -40 dBm"
-    elif _exceeds(scale_w, most_w) and not _exceeds(scored.own.power_w, most_w):
+    elif exceeds(scale_w, most_w) and not exceeds(scored.own.power_w, most_w):
         yield "power", f"scales TPMI {tpmi} by {_excess(scale_w, most_w, 'W')}: unused ports lose their power"
 
 
@@ -136,6 +136,12 @@ def _dead_ends(problem: Problem, scored: ScoredDevice, with_shares: bool) -> Ite
         yield "no_share", f"has no {'compute' if outcome.compute_s == math.inf else 'fronthaul'} share"
 
 
+def _lateness(scored: ScoredDevice, device: Device) -> Iterator[_Finding]:
+    if device.deadline_s is not None and not meets_deadline(device, outcome := scored.own.outcome):
+        took = f"takes {outcome.total_s:.7g} s" if outcome.total_s < math.inf else "never finishes"
+        yield "late", f"{took}, but its deadline is {device.deadline_s:.7g} s"
+
+
 def _overloads(problem: Problem, scored: list[ScoredDevice], used: list[NodeOutcome]) -> Iterator[Violation]:
     for number in problem.listed_nodes():
         node = problem.nodes[number]
@@ -143,21 +149,17 @@ def _overloads(problem: Problem, scored: list[ScoredDevice], used: list[NodeOutc
             ("node_compute", "computes", used[number].flop_per_s, node.compute_flop_per_s, "flop/s"),
             ("fronthaul", "forwards", used[number].fronthaul_bit_per_s, node.fronthaul_bit_per_s, "bit/s"),
         ):
-            if _exceeds(load, capacity):
+            if exceeds(load, capacity):
                 message = f"Node {quote(node.id)} {verb} {_excess(load, capacity, unit)}."
                 yield Violation(code=code, device=None, node=node.id, message=message)
     load = sum(own.outcome.shares.flop_per_s for _, own in scored if own.route.is_in_cloud)
-    if _exceeds(load, _cloud_capacity(problem)):
+    if exceeds(load, _cloud_capacity(problem)):
         message = f"The cloud computes {_excess(load, _cloud_capacity(problem), 'flop/s')}."
         yield Violation(code="cloud_compute", device=None, node=None, message=message)
 
 
 def _cloud_capacity(problem: Problem) -> float:
     return problem.snapshot.cloud.compute_flop_per_s if problem.snapshot.cloud else 0
-
-
-def _exceeds(used: float, limit: float) -> bool:
-    return used > limit * (1 + _TOLERANCE)
 
 
 def _excess(used: float, limit: float, unit: str) -> str:

@@ -22,6 +22,10 @@ void bind_model(nb::module_& module);
 void bind_problem(nb::module_& module);
 void bind_evaluation(nb::module_& module);
 void bind_search(nb::module_& module);
+void bind_goals(nb::module_& module);
+
+inline void check_effort(int effort) { require(effort >= 1 && effort <= 100'000, "the effort is out of range"); }
+inline void check_slack(double slack) { require(slack >= 0 && slack <= 1, "the straggler slack is out of range"); }
 
 }  // namespace fran
 

@@ -19,20 +19,24 @@ void bind_outcomes(nb::module_& module) {
         .def_ro("delay_s", &DeviceOutcome::delay_s)
         .def_ro("compute_s", &DeviceOutcome::compute_s)
         .def_prop_ro("total_s", &DeviceOutcome::total_s)
-        .def_ro("cost", &DeviceOutcome::cost);
+        .def_ro("cost", &DeviceOutcome::cost)
+        .def_ro("energy_j", &DeviceOutcome::energy_j);
     nb::class_<NodeOutcome>(module, "NodeOutcome")
         .def_ro("flop_per_s", &NodeOutcome::flop_per_s)
         .def_ro("fronthaul_bit_per_s", &NodeOutcome::fronthaul_bit_per_s);
     nb::class_<Outcome>(module, "Outcome")
         .def_ro("devices", &Outcome::devices, nb::rv_policy::copy)
         .def_ro("nodes", &Outcome::nodes, nb::rv_policy::copy)
-        .def_ro("objective", &Outcome::objective);
+        .def_ro("objective", &Outcome::objective)
+        .def_ro("weighted_energy_j", &Outcome::weighted_energy_j);
+    nb::class_<ByResource>(module, "ByResource")
+        .def_ro("node_compute", &ByResource::node_compute)
+        .def_ro("fronthaul", &ByResource::fronthaul)
+        .def_ro("cloud_compute", &ByResource::cloud_compute)
+        .def_ro("bandwidth", &ByResource::bandwidth);
     nb::class_<Bottleneck>(module, "Bottleneck")
         .def_ro("devices", &Bottleneck::devices)
-        .def_ro("node_compute", &Bottleneck::node_compute)
-        .def_ro("fronthaul", &Bottleneck::fronthaul)
-        .def_ro("cloud_compute", &Bottleneck::cloud_compute)
-        .def_ro("bandwidth", &Bottleneck::bandwidth);
+        .def_ro("elasticities", &Bottleneck::elasticities);
 }
 
 std::vector<Heard> checked_heard(const Problem& problem, std::span<const Beam> beams) {

@@ -61,9 +61,12 @@ void bind_inputs(nb::module_& module) {
             "was_in_cloud"_a, "node"_a.none(), "beam"_a, "run"_a);
     nb::class_<DeviceInput>(module, "Device")
         .def(nb::init<Index, double, double, double, double, double, std::vector<RouteKind>,
-                      std::optional<std::vector<Index>>, std::optional<WarmStart>, Precoding>(),
+                      std::optional<std::vector<Index>>, std::optional<WarmStart>, Precoding, double, double, double,
+                      double, double, double, double>(),
              "antennas"_a, "max_power_w"_a, "bits"_a, "flop"_a, "weight"_a, "local_flop_per_s"_a, "allowed_kinds"_a,
-             "allowed_nodes"_a.none(), "warm_start"_a.none(), "precoding"_a);
+             "allowed_nodes"_a.none(), "warm_start"_a.none(), "precoding"_a, "deadline_s"_a, "value"_a,
+             "return_delay_s"_a, "amplifier_efficiency"_a, "circuit_power_w"_a, "local_joule_per_flop"_a,
+             "energy_weight"_a);
 }
 
 void bind_plan(nb::module_& module) {
@@ -101,4 +104,5 @@ NB_MODULE(_core, module) {
     fran::bind_problem(module);
     fran::bind_evaluation(module);
     fran::bind_search(module);
+    fran::bind_goals(module);
 }

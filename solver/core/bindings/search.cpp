@@ -12,8 +12,6 @@ namespace {
 
 using namespace nb::literals;
 
-constexpr int most_effort = 100'000;
-
 // Each parameter's value and its other values, by its name.
 using ParameterValues = std::map<std::string, std::array<double, 5>>;
 
@@ -115,7 +113,7 @@ struct Bounds {
 
 void make_bounds(Bounds* self, const Problem& problem, int effort) {
     check_all_have_routes(problem);
-    require(effort >= 1 && effort <= most_effort, "the effort is out of range");
+    check_effort(effort);
     LowerBound first = lower_bound(problem);
     const double value = tightened_bound(problem, first, effort);
     new (self) Bounds{std::move(first), value};
@@ -130,8 +128,8 @@ SearchResult solve(const Problem& problem, const Bounds& bounds, Stopper& stoppe
                    double straggler_slack, const std::function<void(double)>& on_improvement,
                    const ParameterValues& values) {
     check_all_have_routes(problem);
-    require(effort >= 1 && effort <= most_effort, "the effort is out of range");
-    require(straggler_slack >= 0 && straggler_slack <= 1, "the straggler slack is out of range");
+    check_effort(effort);
+    check_slack(straggler_slack);
     const std::vector<Route>& routes = bounds.first.routes;
     require(routes.empty() || std::ssize(routes) == problem.size(), "the bound is for another problem");
     for (Index k = 0; k < std::ssize(routes); ++k) check_own_route(problem, k, routes[k]);

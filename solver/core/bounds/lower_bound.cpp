@@ -65,6 +65,11 @@ class Bisection {
         return {low_, std::move(routes_)};
     }
 
+    bool rules_out(double target) {
+        try_target(target);
+        return low_ == target;
+    }
+
   private:
     // Narrows the interval, and returns the objective of any routes that it finds. A target that the steps don't decide
     // counts as feasible.
@@ -117,6 +122,10 @@ class Bisection {
 }  // namespace
 
 LowerBound lower_bound(const Problem& problem) { return Bisection(problem, 1).raise(relaxed_bound(problem)); }
+
+bool is_out_of_reach(const Problem& problem, double target) {
+    return relaxed_bound(problem) > target || Bisection(problem, 1).rules_out(target);
+}
 
 double tightened_bound(const Problem& problem, const LowerBound& bound, int effort) {
     return effort > 1 ? Bisection(problem, effort).raise(bound.value).value : bound.value;

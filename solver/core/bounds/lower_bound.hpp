@@ -17,4 +17,7 @@ LowerBound lower_bound(const Problem& problem);
 // A bound no lower than that one, from `effort` times the steps.
 double tightened_bound(const Problem& problem, const LowerBound& bound, int effort);
 
+// Whether, provably, no choice of routes finishes by the target.
+bool is_out_of_reach(const Problem& problem, double target);
+
 }  // namespace fran

@@ -20,7 +20,8 @@ std::vector<bool> critical_devices(std::span<const double> criticality) {
 Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector<double> criticality,
                            const Outcome& outcome) {
     const Index devices = problem.size();
-    Bottleneck result{{}, std::vector<double>(problem.node_count()), std::vector<double>(problem.node_count())};
+    std::vector<Index> slowest;
+    ByResource result(problem.node_count());
 
     // Criticality is that of pure min-max. The straggler slack may have let some finish early, and made others wait.
     constexpr double nearly = 0.9, clearly = 1 + 1e-6;
@@ -38,7 +39,7 @@ Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector
     for (Index k = 0; k < devices; ++k) {
         const DeviceOutcome& device = outcome.devices[k];
         const Route route = plan.routes[k];
-        if (is_critical[k] || device.cost > clearly * latest) result.devices.push_back(k);
+        if (is_critical[k] || device.cost > clearly * latest) slowest.push_back(k);
         if (!route.is_sent()) continue;
         const double per_second = criticality[k] * problem.devices[k].cost.weight / total;
         (route.is_in_cloud() ? result.cloud_compute : result.node_compute[route.node]) += per_second * device.compute_s;
@@ -52,7 +53,7 @@ Bottleneck find_bottleneck(const Problem& problem, const Plan& plan, std::vector
         // A wider band leaves the fronthaul fewer bits for each use of it.
         for (const double each : result.fronthaul) result.bandwidth -= each;
     }
-    return result;
+    return {std::move(slowest), std::move(result)};
 }
 
 }  // namespace fran

@@ -5,11 +5,9 @@
 
 namespace fran {
 
-// Each elasticity is the percent by which the objective falls for 1 % more of the resource.
 struct Bottleneck {
     std::vector<Index> devices;
-    std::vector<double> node_compute, fronthaul;  // [L]
-    double cloud_compute = 0, bandwidth = 0;
+    ByResource elasticities;  // the percent by which the objective falls for 1 % more
 };
 
 // Whether each device [K] is one of those that set the objective.

@@ -13,6 +13,9 @@ constexpr double faintest_sinr = 1e-100;
 
 double time_for(double amount, double speed) { return speed > 0 ? amount / speed : infinity; }
 
+// The amount may be infinite.
+double product_or_zero(double factor, double amount) { return factor > 0 ? factor * amount : 0; }
+
 // A device's SINRs on the subbands of its run.
 struct Reception {
     double sinr = 0;                  // on the last
@@ -87,8 +90,10 @@ void evaluate_radio(const Problem& problem, const Plan& plan, Outcome& outcome) 
     }
 }
 
+}  // namespace
+
 // A task that never arrives, or has nowhere to go, gets none.
-std::vector<Shares> best_shares(const Problem& problem, std::span<const Route> routes, const Outcome& outcome) {
+Sharing best_shares(const Problem& problem, std::span<const Route> routes, const Outcome& outcome) {
     std::vector<Shares> shares(routes.size());
     std::vector<Index> tasks;
     std::vector<Demand> demands;
@@ -105,7 +110,7 @@ std::vector<Shares> best_shares(const Problem& problem, std::span<const Route> r
     }
     Schedule schedule(problem.node_count());
     schedule.assign(demands);
-    schedule.solve(ready);
+    const double objective = schedule.solve(ready);
     const std::vector<Schedule::Portion> portions = schedule.give_out();
     for (Index i = 0; i < std::ssize(tasks); ++i) {
         const Route route = routes[tasks[i]];
@@ -115,10 +120,8 @@ std::vector<Shares> best_shares(const Problem& problem, std::span<const Route> r
         if (route.kind == RouteKind::forwarded)
             own.fronthaul_bit_per_s = portions[i].of_pool * problem.nodes[route.node].fronthaul_bit_per_s;
     }
-    return shares;
+    return {std::move(shares), objective};
 }
-
-}  // namespace
 
 bool has_capacity(const Problem& problem, const Device& device, Route route) {
     if (route.kind == RouteKind::local) return device.local_flop_per_s > 0;
@@ -131,17 +134,22 @@ bool has_capacity(const Problem& problem, const Device& device, Route route) {
 Outcome evaluate(const Problem& problem, const Plan& plan) {
     Outcome outcome{std::vector<DeviceOutcome>(problem.size()), std::vector<NodeOutcome>(problem.node_count())};
     evaluate_radio(problem, plan, outcome);
-    const std::vector<Shares> shares = plan.shares.empty() ? best_shares(problem, plan.routes, outcome) : plan.shares;
+    const std::vector<Shares> shares =
+        plan.shares.empty() ? best_shares(problem, plan.routes, outcome).shares : plan.shares;
     for (Index k = 0; k < problem.size(); ++k) {
         const Device& task = problem.devices[k];
         const Route route = plan.routes[k];
         DeviceOutcome& device = outcome.devices[k];
         device.shares = shares[k];
         if (route.kind == RouteKind::forwarded) device.fronthaul_s = time_for(task.bits, shares[k].fronthaul_bit_per_s);
-        device.delay_s = problem.delay_s(route);
+        device.delay_s = problem.delay_s(task, route);
         device.compute_s = time_for(task.flop, shares[k].flop_per_s);
         device.cost = task.cost.of(device.total_s());
         outcome.objective = std::max(outcome.objective, device.cost);
+        device.energy_j = route.is_sent()
+                              ? product_or_zero(task.energy.drawn_w(squared_norm(plan.beams[k])), device.radio_s)
+                              : task.energy.local_j;
+        outcome.weighted_energy_j += product_or_zero(task.energy.weight, device.energy_j);
         if (const Index node = route.serving_node(); node != none) {
             if (route.kind == RouteKind::fog) outcome.nodes[node].flop_per_s += shares[k].flop_per_s;
             outcome.nodes[node].fronthaul_bit_per_s += shares[k].fronthaul_bit_per_s;

@@ -13,7 +13,7 @@ bool gains_by_sending(const Problem& problem, const Device& device) {
 Solution search_senders(const Subproblem& senders, const SearchOptions& options) {
     if (senders.problem().size() == 0) {
         options.report(senders.local_cost());
-        return senders.lift({});
+        return senders.lift(Solution());
     }
     return senders.lift(
         search(senders.problem(), lower_bound(senders.problem()), options.reporting_at_least(senders.local_cost())));

@@ -130,7 +130,7 @@ class Refinement {
     Solution search_on(const Solution& start, const Deadlines& deadlines, double level) const {
         const Problem imposed = deadlines.imposed_on(*problem_, level);
         const Subproblem senders = senders_in(imposed, start.plan);
-        if (senders.problem().size() == 0) return senders.lift({});
+        if (senders.problem().size() == 0) return senders.lift(Solution());
         const Solution own_start = senders.restrict(start);
         return senders.lift(search(senders.problem(), lower_bound(senders.problem()), options_, &own_start));
     }

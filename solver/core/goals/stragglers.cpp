@@ -1,9 +1,9 @@
 #include "goals/stragglers.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "bounds/relaxations.hpp"
+#include "model/order.hpp"
 #include "model/rounding.hpp"
 
 namespace fran {
@@ -20,9 +20,7 @@ constexpr double leeway = 0.25;
 
 std::optional<Stragglers> find_stragglers(const Problem& problem, std::span<const double> needs) {
     const Index devices = problem.size(), half = devices / 2;
-    std::vector<Index> order(devices);
-    std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_sort(order, std::greater(), [&](Index k) { return needs[k]; });
+    const std::vector<Index> order = greatest_first(devices, [&](Index k) { return needs[k]; });
 
     std::vector<double> floors(devices);  // of the devices from each place in that order on
     double flop = 0, speed = shared_compute(problem);

@@ -1,6 +1,7 @@
 #include "grants/grant_annealer.hpp"
 
 #include "bounds/relaxations.hpp"
+#include "grants/cooling.hpp"
 
 namespace fran {
 namespace {
@@ -34,7 +35,7 @@ void GrantAnnealer::move() {
     const Index k = random_->below(devices_);
     const bool has_runs = state_->problem().radio.has_choice_of_runs(), has_nodes = choices_->of(k).size() > 1;
     const bool has_codewords = state_->problem().devices[k].codebook.size() > 1;
-    const std::array<std::pair<double, void (GrantAnnealer::*)()>, 8> frequencies{{
+    const std::array<std::pair<double, void (GrantAnnealer::*)()>, 9> frequencies{{
         {0.75, &GrantAnnealer::change_power},
         {has_runs ? 1.4 : 0, &GrantAnnealer::replan_one},
         {has_codewords ? 2.2 : 0, &GrantAnnealer::change_beam},
@@ -43,11 +44,13 @@ void GrantAnnealer::move() {
         {0.6, &GrantAnnealer::swap_places},
         {has_runs ? 1.2 : 0, &GrantAnnealer::swap_runs},
         {has_nodes ? 0.8 : 0, &GrantAnnealer::swap_nodes},
+        {may_be_silent(k) ? 0.4 : 0, &GrantAnnealer::fall_silent},
     }};
     double total = 0;
     for (const auto& [frequency, _] : frequencies) total += frequency;
     begin_change(0, k);
     allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
+    if (state_->grants()[k].is_silent()) return random_->uniform() < 0.5 ? take_place() : return_to_air();
     double draw = total * random_->uniform();
     for (const auto& [frequency, make] : frequencies) {
         if (draw < frequency) return (this->*make)();
@@ -64,7 +67,8 @@ Change& GrantAnnealer::begin_change(Index place, Index device) {
 // Another device, or none if a few tries find no suitable one.
 template <class Filter> Index GrantAnnealer::random_partner(Filter is_suitable) {
     for (int tried = 0; tried < partner_tries; ++tried)
-        if (const Index k = random_->below(devices_); k != changes_[0].device && is_suitable(state_->grants()[k]))
+        if (const Index k = random_->below(devices_);
+            k != changes_[0].device && !state_->grants()[k].is_silent() && is_suitable(state_->grants()[k]))
             return k;
     return none;
 }
@@ -136,6 +140,74 @@ void GrantAnnealer::swap_nodes() {
     own.direction = choice.random_beam(*random_);
     other.direction = back->random_beam(*random_);
     replan_both();
+}
+
+bool GrantAnnealer::may_be_silent(Index device) const {
+    const Expenses* expenses = state_->objective().expenses();
+    return expenses != nullptr && expenses->may_be_silent(device);
+}
+
+void GrantAnnealer::fall_silent() {
+    changes_[0].grant.run = {};
+    offer_on_air(std::span(changes_).first(1));
+}
+
+// At a random node, for a random part of the time that it can spare. Returns whether it has a grant that is worth
+// scoring, with the changes that it is the first of.
+bool GrantAnnealer::plan_return(Change& change, std::span<const Change> changes) {
+    constexpr double step = 1.02;
+    auto& [k, grant] = change;
+    const Problem& problem = state_->problem();
+    const Device& device = problem.devices[k];
+    const DeviceAlone alone(problem, device);
+    const double shortest = alone.air_time(grant.route),
+                 longest = (1 - alone.cost(grant.route, 0)) / device.cost.weight;
+    const double air_time = std::max(shortest, longest * geometric_between(0.1, 0.8, random_->uniform()));
+    const double nats = device.bits / (air_time * problem.rate_on({0, 1}, 1));
+    const double efficiency =
+        problem.rate_law.nats(device.bits / shortest) * geometric_between(0.3, 1, random_->uniform());
+    const auto subbands = static_cast<double>(problem.radio.subbands);
+    grant.run = {0, problem.radio.has_choice_of_runs() ? std::lround(std::clamp(nats / efficiency + 0.5, 1.0, subbands))
+                                                       : problem.radio.subbands};
+    grant.power = least_power_of(device);
+
+    wanted_nats_.assign(state_->nats().begin(), state_->nats().end());
+    wanted_nats_[k] = nats;
+    const double value = state_->try_value(changes, wanted_nats_);
+    if (!(value - state_->value() < allowed_rise_ + 0 / static_cast<double>(devices_))) return false;
+    wanted_nats_[k] = nats / step;
+    const double weight =
+        std::max((state_->try_value(changes, wanted_nats_) - value) / (nats - wanted_nats_[k]), 1e-30);
+    const RunPlanner::Urgency urgency{weight, state_->objective().p() * device.cost.weight * air_time};
+    return planner_.plan_return(change, nats, urgency, estimate_noise * temperature_) < infinity;
+}
+
+void GrantAnnealer::return_to_air() {
+    auto& [k, grant] = changes_[0];
+    const NodeChoice& choice = choices_->random_other(k, none, *random_);
+    grant.route = choice.routes[random_->below(std::ssize(choice.routes))];
+    grant.direction = choice.random_beam(*random_);
+    refresh_weights();
+    if (plan_return(changes_[0], std::span(changes_).first(1))) offer_on_air(std::span(changes_).first(1));
+}
+
+// A silent device returns, and another at its node falls silent.
+void GrantAnnealer::take_place() {
+    auto& [k, grant] = changes_[0];
+    const NodeChoice& choice = choices_->random_other(k, none, *random_);
+    const Index partner = random_partner([&](const Grant& other) { return other.route.node == choice.node; });
+    if (partner == none || !may_be_silent(partner)) return;
+    refresh_weights();
+    formers_[1] = begin_change(1, partner);
+    grant.route = choice.route_like(changes_[1].grant.route.kind);
+    grant.direction = choice.random_beam(*random_);
+    changes_[1].grant.run = {};
+    SubbandUplink& uplink = state_->uplink();
+    const std::span<const Change> first = std::span(changes_).first(1);
+    uplink.apply(std::span(changes_).last(1));
+    if (plan_return(changes_[0], changes_) && keep_if_accepted(changes_, uplink.try_changes(first)))
+        return uplink.accept(first);
+    uplink.apply(std::span(formers_).last(1));
 }
 
 // Whether the routes are worth the work on the radio.

@@ -30,10 +30,15 @@ class GrantAnnealer {
     void swap_places();
     void swap_runs();
     void swap_nodes();
+    void fall_silent();
+    void return_to_air();
+    void take_place();
 
     Change& begin_change(Index place, Index device);
     template <class Filter> Index random_partner(Filter is_suitable);
     bool turn_place(Change& change) const;
+    bool may_be_silent(Index device) const;
+    bool plan_return(Change& change, std::span<const Change> changes);
     bool fits_compute(std::span<const Change> changes);
     void refresh_weights();
     void replan_one();
@@ -49,6 +54,7 @@ class GrantAnnealer {
     RunPlanner planner_;
     Index devices_;
     std::array<Change, 2> changes_, formers_;  // The first is of the device that the move is for.
+    std::vector<double> wanted_nats_;          // [K]
     double temperature_ = 0, allowed_rise_ = 0;
     Index accepted_since_weights_ = 0;
 };

@@ -49,7 +49,9 @@ void GrantFunction::find_gradient(const Reals& point, Reals& gradient) {
         double radial = 0;  // the derivative in ln ‖v‖
         for (Index n = 0; n < std::ssize(direction); ++n)
             radial += amplitude * (std::conj(direction[n]) * in_beam[n]).real();
-        gradient[k] = grants_[k].power > least_power_of(state_->problem().devices[k]) ? -2 * point[k] * radial : 0;
+        const double in_amplitude = radial + 2 * state_->objective().amplifier_energy_of(k);
+        gradient[k] =
+            grants_[k].power > least_power_of(state_->problem().devices[k]) ? -2 * point[k] * in_amplitude : 0;
         for (Index n = 0, i = starts_[k]; i < starts_[k + 1]; ++n, i += 2) {
             const Complex in_z = (amplitude * in_beam[n] - radial * direction[n]) / lengths_[k];
             gradient[i] = in_z.real();

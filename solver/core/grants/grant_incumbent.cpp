@@ -1,5 +1,6 @@
 #include "grants/grant_incumbent.hpp"
 
+#include "model/rounding.hpp"
 #include "search/handovers.hpp"
 
 namespace fran {
@@ -10,21 +11,12 @@ constexpr double most_cost_of_lifting = 4;
 // A crowd is more devices than this, and more than half of all.
 constexpr Index least_crowd = 6;
 
-// A little lower, so that an MCS still fits with the evaluator's exact channels.
-double safe_efficiency(const RateLaw& law, const Grant& grant, double nats) {
-    constexpr double margin = 1e-5, at_cap = 1 - 1e-9;
-    const double efficiency = std::max(nats, 1e-100) / static_cast<double>(grant.run.count);
-    return efficiency > at_cap * law.cap() || !law.has_table() ? efficiency : efficiency * (1 - margin);
-}
-
 }  // namespace
 
 GrantIncumbent::GrantIncumbent(const Problem& problem, const SearchOptions& options)
     : problem_(&problem), options_(&options), schedule_(problem.node_count()), demands_(problem.size()),
       ready_(problem.size()) {
-    for (const Device& device : problem.devices)
-        may_reach_.push_back(std::ranges::any_of(
-            device.routes, [&](Route route) { return device.link_to(route.node)->limits.allow_lowest_mcs; }));
+    for (const Device& device : problem.devices) may_reach_.push_back(device.may_reach_lowest_mcs());
 }
 
 bool GrantIncumbent::falls_short(Index device, const Grant& grant, double nats) const {
@@ -36,15 +28,13 @@ bool GrantIncumbent::is_crowd(Index shortfalls) const {
 }
 
 GrantIncumbent::Score GrantIncumbent::score(std::span<const Grant> grants, std::span<const double> nats) {
-    const RateLaw& law = problem_->rate_law;
     double handovers = 0;
     Index shortfalls = 0;
     for (Index k = 0; k < problem_->size(); ++k) {
         const Device& device = problem_->devices[k];
         const Grant& grant = grants[k];
-        const double rate = problem_->rate_on(grant.run, law.rounded_down(safe_efficiency(law, grant, nats[k])));
         demands_[k] = demand_of(*problem_, device, grant.route);
-        ready_[k] = ready_cost(*problem_, device, grant.route, device.bits / rate);
+        ready_[k] = ready_cost(*problem_, device, grant.route, true_air_time(*problem_, device, grant, nats[k]));
         handovers += handover_penalty(*problem_, device, grant.route);
         if (falls_short(k, grant, nats[k])) ++shortfalls;
     }
@@ -54,10 +44,10 @@ GrantIncumbent::Score GrantIncumbent::score(std::span<const Grant> grants, std::
 }
 
 bool GrantIncumbent::is_better(const Score& reached) const {
-    constexpr double least_gain = 1e-7;  // A smaller one could be an artefact of the rounded channels.
     const Score& best = best_score_;
     if (reached.shortfalls == best.shortfalls || (is_crowd(reached.shortfalls) && is_crowd(best.shortfalls)))
-        return reached.objective < (1 - least_gain) * best.objective && reached.with_handovers < best.with_handovers;
+        return reached.objective < (1 - least_real_gain) * best.objective &&
+               reached.with_handovers < best.with_handovers;
     const auto is_worth_it = [](const Score& lifted, const Score& other) {
         return lifted.shortfalls == 0 || lifted.objective <= most_cost_of_lifting * other.objective;
     };

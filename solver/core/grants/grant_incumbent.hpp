@@ -1,7 +1,7 @@
 // Scores a search's grants with true MCSs and exact shares, and keeps the best.
 #pragma once
 
-#include "radio/subband_uplink.hpp"
+#include "grants/grant_state.hpp"
 #include "search/options.hpp"
 #include "shares/schedule.hpp"
 

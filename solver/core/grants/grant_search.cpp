@@ -1,6 +1,7 @@
 #include "grants/grant_search.hpp"
 
 #include "evaluate/evaluate.hpp"
+#include "grants/cooling.hpp"
 #include "grants/grant_annealer.hpp"
 #include "grants/grant_descent.hpp"
 #include "grants/grant_incumbent.hpp"
@@ -16,7 +17,6 @@ constexpr double near_bound_at_first = 1.012, near_bound_later = 1.002;
 // On a larger network, routes that are chosen for all devices at once, on estimates, are too far off to help.
 constexpr Index most_devices_for_route_proposals = 14;
 
-constexpr double moves_per_round = 5;  // for each device
 constexpr Index first_descent_steps = 12, round_descent_steps = 6, last_descent_steps = 12, reroute_descent_steps = 3;
 // Free beams turn only in a descent, so they get so many times as many.
 constexpr double descents_for_free_beams = 2;
@@ -32,25 +32,10 @@ constexpr double lifting_price = 1, holding_price = 30;
 // The grants count as converged if a last descent gains less.
 constexpr double settled_gain = 1e-3;
 
-// An anneal goes from some point of the cooling to its end, with so many times the usual moves.
-struct Cooling {
-    double from, length;
-};
-
-constexpr Cooling brief{0.6, 0.3};
 // The best grants are reheated to a random point between these.
 constexpr double hottest_reheat = 0.4, coolest_reheat = 0.75;
 // A warm start that a brief anneal lowers by more than this says little, and a cold one is tried too.
 constexpr double stale_gain = 0.9;
-
-// A move costs about the squares of the antennas that hear the device, and where it is cheap there are more.
-double moves_per_device(const Problem& problem, double usual) {
-    constexpr double dear = 256, most_factor = 3;
-    double squares = 0;
-    for (const Device& device : problem.devices)
-        for (const Link& link : device.links) squares += std::pow(link.channel->node_antennas(), 2);
-    return usual * std::clamp(std::sqrt(dear * static_cast<double>(problem.size()) / squares), 1.0, most_factor);
-}
 
 class GrantSearch {
   public:
@@ -62,10 +47,10 @@ class GrantSearch {
 
     // Later passes grow longer, and take turns at starting afresh and at reheating the best.
     Solution run(const LowerBound& bound, const Solution* start) {
-        enough_ = near_bound_at_first * bound.value;
+        enough_ = std::max(near_bound_at_first * bound.value, options_->enough);
         first_pass(bound, start);
         Solution best = finish();
-        enough_ = near_bound_later * bound.value;
+        enough_ = std::max(near_bound_later * bound.value, options_->enough);
         for (int spent = 1, pass = 1;; ++pass) {
             const int length = std::max(spent / 3, 1);
             spent += length;
@@ -94,13 +79,9 @@ class GrantSearch {
     bool happens(double chance) { return random_.uniform() < chance; }
     double offer() { return incumbent_.offer(state_.grants(), state_.uplink().true_nats()); }
 
-    // Geometrically, as the cooling goes from 0 to 1.
-    double between(const Tuned& first, const Tuned& last, double progress) const {
-        return regime_(first) * std::pow(regime_(last) / regime_(first), progress);
-    }
-
     Sharpness sharpness_at(double progress) const {
-        return {between(parameters_->grant_first_p, parameters_->grant_last_p, progress), std::pow(progress, 4)};
+        return {geometric_between(regime_(parameters_->grant_first_p), regime_(parameters_->grant_last_p), progress),
+                std::pow(progress, 4)};
     }
 
     std::vector<Grant> cold_grants(const LowerBound& bound) {
@@ -123,11 +104,10 @@ class GrantSearch {
     void first_pass(const LowerBound& bound, const Solution* start) {
         if (start != nullptr) {
             start_from(grants_of(*problem_, start->plan));
-            cool({0, 1});
+            cool({options_->length < 1 ? brief.from : 0, options_->length});
             return;
         }
-        if (std::ranges::any_of(problem_->devices,
-                                [](const Device& device) { return device.warm_start.has_value(); })) {
+        if (problem_->has_warm_start()) {
             std::vector<Grant> grants = cold_grants(bound);
             take_warm_starts(*problem_, choices_, grants);
             start_from(grants);
@@ -135,7 +115,7 @@ class GrantSearch {
             if (incumbent_.best_score().objective > stale_gain * level || is_done()) return;
         }
         start_from(cold_grants(bound));
-        cool({0, 1});
+        cool({0, options_->length});
     }
 
     // Returns the level that a first descent reached.
@@ -173,22 +153,19 @@ class GrantSearch {
     }
 
     void anneal(Cooling cooling) {
-        const double moves = cooling.length * moves_per_device(*problem_, regime_(parameters_->grant_moves));
-        const Index last = std::max<Index>(1, std::lround(moves / moves_per_round));
+        const Index last = last_round(*problem_, *parameters_, cooling.length);
         for (Index done = 0; done <= last; ++done) {
             if (is_done()) return;
-            anneal_round(std::lerp(cooling.from, 1, static_cast<double>(done) / static_cast<double>(last)));
+            anneal_round(cooling.progress(done, last));
         }
         sharpen();
     }
 
     void anneal_round(double progress) {
-        const auto devices = static_cast<double>(problem_->size());
-        const double temperature =
-            between(parameters_->grant_first_temperature, parameters_->grant_last_temperature, progress) / devices;
+        const double temperature = temperature_at(*problem_, *parameters_, progress);
         state_.aim(state_.reference(), sharpness_at(progress));
         annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);
-        annealer_.anneal(std::lround(moves_per_round * devices), temperature);
+        annealer_.anneal(moves_per_round * problem_->size(), temperature);
         state_.update_limits();
         state_.aim(state_.reference(), sharpness_at(progress));
         if (happens(regime_(parameters_->grant_descents) * (descent_.has_free_beams() ? descents_for_free_beams : 1)))

@@ -15,11 +15,25 @@ inline double subband_limit(const RateLaw& law, double mean) {
     return law.has_table() ? std::min(mean + headroom, law.cap()) : law.cap();
 }
 
+// A little lower, so that an MCS still fits with the evaluator's exact channels.
+inline double safe_efficiency(const RateLaw& law, const Grant& grant, double nats) {
+    constexpr double margin = 1e-5, at_cap = 1 - 1e-9;
+    const double efficiency = std::max(nats, 1e-100) / static_cast<double>(grant.run.count);
+    return efficiency > at_cap * law.cap() || !law.has_table() ? efficiency : efficiency * (1 - margin);
+}
+
+// With a true MCS.
+inline double true_air_time(const Problem& problem, const Device& device, const Grant& grant, double nats) {
+    if (grant.is_silent()) return infinity;
+    return device.bits /
+           problem.rate_on(grant.run, problem.rate_law.rounded_down(safe_efficiency(problem.rate_law, grant, nats)));
+}
+
 class GrantState {
   public:
-    // Both must outlive this.
-    GrantState(const Problem& problem, Stopper& stopper)
-        : problem_(&problem), stopper_(&stopper), uplink_(problem), objective_(problem) {}
+    // All must outlive this. With expenses, those are minimised, and the problem is by deadlines.
+    GrantState(const Problem& problem, Stopper& stopper, const Expenses* expenses = nullptr)
+        : problem_(&problem), stopper_(&stopper), uplink_(problem), objective_(problem, expenses) {}
 
     const Problem& problem() const { return *problem_; }
     const std::vector<Grant>& grants() const { return uplink_.grants(); }
@@ -41,7 +55,8 @@ class GrantState {
         limited_ = grants();
         for (Index k = 0; const double nats : uplink_.true_nats()) {
             Grant& grant = limited_[k++];
-            grant.most_sinr = law.sinr_at(subband_limit(law, nats / static_cast<double>(grant.run.count)));
+            if (!grant.is_silent())
+                grant.most_sinr = law.sinr_at(subband_limit(law, nats / static_cast<double>(grant.run.count)));
         }
         uplink_.assign(limited_);
     }
@@ -57,6 +72,22 @@ class GrantState {
         value_ = objective_.assign(grants(), nats());
     }
 
+    // The same with expenses, where the reference is every deadline.
+    void aim_at_deadlines(Sharpness sharpness) {
+        objective_.aim_at(reference_ = 0.998, sharpness);
+        value_ = objective_.assign(grants(), nats());
+    }
+
+    // [K]
+    std::vector<double> true_air_times() {
+        std::vector<double> times;
+        for (Index k = 0; const double nats : uplink_.true_nats()) {
+            times.push_back(true_air_time(*problem_, problem_->devices[k], grants()[k], nats));
+            ++k;
+        }
+        return times;
+    }
+
     // The value after these changes, with these nats [K]. `keep` then takes it.
     double try_value(std::span<const Change> changes, std::span<const double> nats) {
         return trial_value_ = objective_.try_changes(changes, nats);
@@ -67,6 +98,7 @@ class GrantState {
         value_ = trial_value_;
     }
 
+    bool is_hurried() const { return stopper_->is_hurried(); }
     // It looks at the clock only now and then.
     bool allows_more() { return stopper_->allows_more_after(uplink_.take_work() + work_per_device * problem_->size()); }
 

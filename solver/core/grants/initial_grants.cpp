@@ -74,8 +74,10 @@ std::vector<Grant> grants_of(const Problem& problem, const Plan& plan) {
     std::vector<Grant> grants;
     for (Index k = 0; k < problem.size(); ++k) {
         const Device& device = problem.devices[k];
-        const Beam& strongest = best_beam_of(device, *device.link_to(plan.routes[k].node)->channel);
-        grants.push_back({plan.routes[k], plan.run_of(k, problem.radio), strongest, least_power_of(device)});
+        const bool sends = plan.routes[k].is_sent();
+        const Route route = sends ? plan.routes[k] : device.routes[0];
+        const Beam& strongest = best_beam_of(device, *device.link_to(route.node)->channel);
+        grants.push_back({route, sends ? plan.run_of(k, problem.radio) : Run(), strongest, least_power_of(device)});
         take_beam(device, plan.beams[k], grants.back());
     }
     return grants;
@@ -89,6 +91,7 @@ Plan plan_of(std::span<const Grant> grants) {
         // A direction that was rounded may be a little longer than 1.
         const double amplitude = std::sqrt(grant.power / std::max(squared_norm(grant.direction), 1.0));
         for (Complex& entry : plan.beams.emplace_back(grant.direction)) entry *= amplitude;
+        if (grant.is_silent()) plan.silence(std::ssize(plan.routes) - 1);
     }
     return plan;
 }

@@ -17,6 +17,7 @@ std::vector<Grant> random_grants(const Problem& problem, const GrantChoices& cho
 // Gives each device as much of its warm start as it can still use.
 void take_warm_starts(const Problem& problem, const GrantChoices& choices, std::span<Grant> grants);
 
+// A silent grant is a local route in a plan.
 std::vector<Grant> grants_of(const Problem& problem, const Plan& plan);
 Plan plan_of(std::span<const Grant> grants);
 

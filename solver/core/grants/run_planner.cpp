@@ -15,6 +15,7 @@ constexpr double steepness_part = 1.4, least_steepness = 0.6;
 constexpr double longest_stride = 0.25, length_spread = 0.8;
 // An estimate aims this far over the lowest MCS, since it is only an estimate.
 constexpr double lowest_mcs_margin = 1.03;
+constexpr double least_weight = 1e-30;
 
 double a_of(const Exposure* exposures, Index subband) {
     return exposures[subband / block_size].a[subband % block_size];
@@ -28,7 +29,6 @@ RunPlanner::RunPlanner(GrantState& state, Random& random)
       costs_(subbands_), least_costs_(subbands_) {}
 
 void RunPlanner::update_weights() {
-    constexpr double least_weight = 1e-30;
     state_->objective().find_derivatives(weights_, true);
     for (double& weight : weights_) weight = std::max(-weight, least_weight);
 }
@@ -96,7 +96,35 @@ double RunPlanner::best_level(const Levels& costs) const {
     return levels_.at[i] * std::exp((fall * above - rise * below) / (2 * (fall + rise)));
 }
 
+// Times the nats, on a run of this length.
+Levels RunPlanner::energy_at_levels(const Change& change, Index length) const {
+    Levels energy{};
+    const Expenses* expenses = state_->objective().expenses();
+    if (expenses == nullptr) return energy;
+    const Problem& problem = state_->problem();
+    const double air_time = problem.devices[change.device].bits / problem.rate_on({0, 1}, 1);
+    const double amplifier = expenses->of_amplifier(change.device, change.grant.direction) *
+                             static_cast<double>(length) / static_cast<double>(subbands_);
+    for (Index i = 0; i < Levels::size; ++i)
+        energy.at[i] = air_time * (expenses->of_circuit(change.device) + amplifier * levels_.at[i]);
+    return energy;
+}
+
 double RunPlanner::plan(Change& change, const Former& former, double noise) {
+    const auto& [k, grant] = change;
+    const bool is_same = grant.route.node == former.grant.route.node && grant.direction == former.grant.direction;
+    // Its energy is priced apart.
+    const double weight =
+        std::max(weights_[k] - state_->objective().energy_of(k) / std::max(former.nats, least_weight), least_weight);
+    return choose(change, former, is_same, {weight, state_->objective().steepness_of(k)}, noise);
+}
+
+double RunPlanner::plan_return(Change& change, double nats, Urgency urgency, double noise) {
+    const Grant wanted = change.grant;
+    return choose(change, {wanted, nats, true}, false, urgency, noise);
+}
+
+double RunPlanner::choose(Change& change, const Former& former, bool is_same, Urgency urgency, double noise) {
     auto& [k, grant] = change;
     const Problem& problem = state_->problem();
     const Device& device = problem.devices[k];
@@ -105,13 +133,12 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
         &exposures[(device.link_to(grant.route.node) - device.links.data()) * state_->uplink().blocks()];
     const double top = problem.rate_law.top_efficiency();
     const double nats = std::clamp(former.nats, 1e-30, top * static_cast<double>(former.grant.run.count));
-    const bool is_same = grant.route.node == former.grant.route.node && grant.direction == former.grant.direction;
     const Lengths lengths = lengths_near(former.grant.run.count, shortest_runs_[k]);
     choose_levels({former.grant, nats}, is_same, at_node, lengths);
     price_subbands(exposures, at_node, grant.route.node);
 
-    const double steepness = std::max(steepness_part * state_->objective().steepness_of(k), least_steepness);
-    NatsCost cost{nats, weights_[k] * nats / steepness, steepness / 4, 0, 0, state_->objective().shortfall_price()};
+    const double steepness = std::max(steepness_part * urgency.steepness, least_steepness);
+    NatsCost cost{nats, urgency.weight * nats / steepness, steepness / 4, 0, 0, state_->objective().shortfall_price()};
     double best = infinity, of_former = infinity;
     Levels best_costs{};
     for (const Index length : lengths) {
@@ -119,6 +146,7 @@ double RunPlanner::plan(Change& change, const Former& former, double noise) {
         const auto real = static_cast<double>(length);
         cost.least = lowest_mcs_margin * real * state_->objective().least_efficiency(k);
         cost.most = real * top;
+        cost.energy = energy_at_levels(change, length);
         sum_nats(subband_limit(problem.rate_law, nats / real));
         const double full_power = (1 + 1e-9) * static_cast<double>(subbands_) / real;
         const Index barred = std::ranges::upper_bound(levels_.at, full_power) - std::begin(levels_.at);

@@ -17,6 +17,11 @@ class RunPlanner {
         bool may_stay;  // whether the same run, with the same node and beam, may be chosen
     };
 
+    // What a device's time is worth near some nats: the value's fall for each nat, and see `steepness_of`.
+    struct Urgency {
+        double weight, steepness;
+    };
+
     // Both must outlive this.
     RunPlanner(GrantState& state, Random& random);
 
@@ -27,6 +32,8 @@ class RunPlanner {
     // Returns the estimated rise in the soft objective: infinity if there is no run to offer, and −infinity if the
     // former grant can't be compared.
     double plan(Change& change, const Former& former, double noise);
+    // The same for a device that is silent, and should get about these nats on a run about as long as its change has.
+    double plan_return(Change& change, double nats, Urgency urgency, double noise);
 
     // No shorter run is offered.
     Index shortest_run(Index device) const { return shortest_runs_[device]; }
@@ -35,6 +42,8 @@ class RunPlanner {
   private:
     using Lengths = std::array<Index, 4>;
 
+    double choose(Change& change, const Former& former, bool is_same, Urgency urgency, double noise);
+    Levels energy_at_levels(const Change& change, Index length) const;
     void choose_levels(const Former& former, bool is_same, const Exposure* at_node, Lengths lengths);
     void sum_nats(double limit);
     void price_subbands(std::span<const Exposure> exposures, const Exposure* at_node, Index node);

@@ -21,10 +21,10 @@ double to_norm_order(double x) {
 
 }  // namespace
 
-SoftObjective::SoftObjective(const Problem& problem)
-    : problem_(&problem), mcs_(problem.rate_law), least_efficiencies_(problem.size()), biases_(problem.size()),
-      tasks_(problem.size()), loads_(pool_count(problem.node_count())), stretches_(problem.node_count() + 1),
-      excesses_(problem.size()) {}
+SoftObjective::SoftObjective(const Problem& problem, const Expenses* expenses)
+    : problem_(&problem), expenses_(expenses), mcs_(problem.rate_law), least_efficiencies_(problem.size()),
+      biases_(problem.size()), tasks_(problem.size()), loads_(pool_count(problem.node_count())),
+      stretches_(problem.node_count() + 1), excesses_(problem.size()) {}
 
 void SoftObjective::aim_at(double reference, Sharpness sharpness) {
     reference_ = reference;
@@ -37,6 +37,10 @@ void SoftObjective::expect_lowest_mcs(Index device, bool is_expected) {
 }
 
 void SoftObjective::set_grant(Task& task, Index device, const Grant& grant) const {
+    if (grant.is_silent()) {
+        task = {};
+        return;
+    }
     const Device& own = problem_->devices[device];
     const Demand demand = demand_of(*problem_, own, grant.route);
     task.pool = demand.pool;
@@ -48,12 +52,17 @@ void SoftObjective::set_grant(Task& task, Index device, const Grant& grant) cons
     task.handover_penalty = handover_penalty(*problem_, own, grant.route);
     // Near a deadline, the loss of one MCS is too much.
     task.mcs_steps = own.cost.has_deadline() ? 1 : sharpness_.mcs_steps;
+    if (expenses_ == nullptr) return;
+    task.circuit = expenses_->of_circuit(device) / own.cost.weight;
+    task.amplifier = expenses_->of_amplifier(device, grant.direction) * grant.power / own.cost.weight;
 }
 
 void SoftObjective::set_nats(Task& task, Index device, double nats) const {
-    const double efficiency = std::max(nats, least_nats) * task.per_subband, least = least_efficiencies_[device];
     task.nats = nats;
-    task.ready = task.fixed_cost + task.air_cost / mcs_.at(efficiency, task.mcs_steps).efficiency;
+    if (task.is_silent()) return;
+    const double efficiency = std::max(nats, least_nats) * task.per_subband, least = least_efficiencies_[device];
+    task.air = task.air_cost / mcs_.at(efficiency, task.mcs_steps).efficiency;
+    task.ready = task.fixed_cost + task.air;
     task.shortfall = efficiency < least ? 1 - efficiency / least : 0;
     const double slack = reference_ - task.ready;
     const double positive_slack = (slack + std::sqrt(slack * slack + least_claim_ * least_claim_)) / 2;
@@ -120,8 +129,38 @@ double SoftObjective::value_of(std::span<const Task> tasks) {
         excesses_[k] = std::clamp(1 - steepness + biases_[k] + per_cost * finish_of(tasks[k]), 0.0, largest_excess);
         total += to_norm_order(excesses_[k]);
     }
+    if (expenses_ != nullptr) return expenses_of(tasks) + penalties;
     norm_ = std::sqrt(std::sqrt(std::sqrt(total)));
     return norm_ / steepness + penalties;
+}
+
+double SoftObjective::expenses_of(std::span<const Task> tasks) const {
+    double total = 0, lateness = 0;
+    for (Index k = 0; k < std::ssize(tasks); ++k) {
+        if (tasks[k].is_silent()) {
+            total += expenses_->of_silence(k);
+        } else {
+            total += tasks[k].energy();
+            lateness += expenses_->multiplier(k) * (to_norm_order(excesses_[k]) - 1);
+        }
+    }
+    return total + lateness / sharpness_.p;
+}
+
+std::vector<Expenses::Sender> SoftObjective::senders() {
+    value_of(tasks_);
+    std::vector<Expenses::Sender> senders;
+    for (Index k = 0; k < problem_->size(); ++k)
+        if (!tasks_[k].is_silent())
+            senders.push_back({k, energy_of(k), sharpness_.p * (finish_of(tasks_[k]) / reference_ - 1)});
+    return senders;
+}
+
+double SoftObjective::finish_derivative(Index device) const {
+    if (!(excesses_[device] > 0) || tasks_[device].is_silent()) return 0;
+    const double own = expenses_ != nullptr ? expenses_->multiplier(device) * to_norm_order(excesses_[device])
+                                            : weight_of(device) * norm_;
+    return own / (excesses_[device] * reference_);
 }
 
 // The weights add up to 1.
@@ -153,7 +192,7 @@ void SoftObjective::find_cost_derivatives(std::span<double> derivatives) {
     const Index nodes = problem_->node_count();
     stretch_derivatives_.assign(nodes + 1, 0);
     for (Index k = 0; k < problem_->size(); ++k) {
-        derivatives[k] = excesses_[k] > 0 ? weight_of(k) * norm_ / (excesses_[k] * reference_) : 0;
+        derivatives[k] = finish_derivative(k);
         stretch_derivatives_[tasks_[k].group] += derivatives[k] * tasks_[k].claim;
     }
     const auto price_of = [&](Index pool) {
@@ -163,6 +202,7 @@ void SoftObjective::find_cost_derivatives(std::span<double> derivatives) {
     for (Index pool = nodes; pool < 2 * nodes; ++pool) slope += price_of(pool) * price_of(pool);
     for (Index k = 0; k < problem_->size(); ++k) {
         const Task& task = tasks_[k];
+        if (task.is_silent()) continue;
         const auto [pool, cross, cloud] = task.demand;
         const double price = price_of(task.pool), slack = reference_ - task.ready;
         const double demand = task.group < nodes ? pool : (cloud + price * (2 * cross + price * pool)) / slope;
@@ -176,6 +216,8 @@ void SoftObjective::find_derivatives(std::span<double> derivatives, bool ignores
     find_cost_derivatives(derivatives);
     for (Index k = 0; k < problem_->size(); ++k) {
         const Task& task = tasks_[k];
+        if (task.is_silent()) continue;
+        derivatives[k] += task.circuit + task.amplifier;
         const auto [efficiency, slope] = mcs_.at(std::max(task.nats, least_nats) * task.per_subband, task.mcs_steps);
         derivatives[k] *= -task.air_cost * (ignores_steps ? 1 : slope) / (efficiency * efficiency);
         if (task.shortfall > 0) derivatives[k] -= shortfall_price_ / least_efficiencies_[k];

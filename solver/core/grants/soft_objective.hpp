@@ -1,8 +1,8 @@
 // What the search on a real radio minimises: a stand-in for the objective, in which every device has a part.
 #pragma once
 
+#include "grants/expenses.hpp"
 #include "radio/smoothed_mcs.hpp"
-#include "radio/subband_uplink.hpp"
 #include "shares/demand.hpp"
 
 namespace fran {
@@ -19,10 +19,20 @@ struct Sharpness {
 // All claims of a group are stretched by the factor σ at which they just fit, so that a task finishes at t = r + σ c.
 // At the least T, σ is 1 and those are the exact shares. The value is about ‖t + bias‖_p/T, with the handover
 // penalties, and with a price on each device's *shortfall* from the lowest MCS.
+//
+// With expenses, T is every deadline, and devices may be silent. In place of the norm stand the expenses, and for each
+// sender about its multiplier times (e^(p (t/T − 1)) − 1)/p.
 class SoftObjective {
   public:
-    // The problem must outlive this.
-    explicit SoftObjective(const Problem& problem);
+    // Both must outlive this. The expenses may be null, and `assign` must follow any change to them.
+    SoftObjective(const Problem& problem, const Expenses* expenses);
+
+    const Expenses* expenses() const { return expenses_; }
+    std::vector<Expenses::Sender> senders();
+    // The part of the value that is a device's energy, and the part of that which is its amplifier's.
+    double energy_of(Index device) const { return tasks_[device].energy(); }
+    double amplifier_energy_of(Index device) const { return tasks_[device].amplifier * tasks_[device].air; }
+    double p() const { return sharpness_.p; }
 
     // The value for these grants and their nats [K].
     double assign(std::span<const Grant> grants, std::span<const double> nats);
@@ -59,7 +69,11 @@ class SoftObjective {
         Load demand;
         double per_subband, fixed_cost, air_cost;  // The last is that of the air time at an efficiency of 1.
         double handover_penalty, mcs_steps;
-        double nats, ready, claim, per_claim, shortfall;
+        double circuit, amplifier;  // their expenses for each unit of the air time's cost
+        double nats, air, ready, claim, per_claim, shortfall;
+
+        bool is_silent() const { return per_subband == 0; }
+        double energy() const { return (circuit + amplifier) * air; }
     };
 
     void set_grant(Task& task, Index device, const Grant& grant) const;
@@ -67,9 +81,12 @@ class SoftObjective {
     double finish_of(const Task& task) const { return task.ready + stretches_[task.group] * task.claim; }
     double weight_of(Index device) const;
     double cloud_stretch() const;
+    double expenses_of(std::span<const Task> tasks) const;
+    double finish_derivative(Index device) const;
     double value_of(std::span<const Task> tasks);
 
     const Problem* problem_;
+    const Expenses* expenses_;
     SmoothedMcs mcs_;
     std::vector<double> least_efficiencies_, biases_;  // [K]
     double reference_ = 1, least_claim_ = 0, shortfall_price_ = 1;

@@ -15,7 +15,7 @@ constexpr double smallest_input = 1e-31, largest_input = 1e31, loudest_snr = 1e2
 
 bool is_positive(double value) { return value >= smallest_input && value <= largest_input; }
 bool is_capacity(double value) { return value == 0 || is_positive(value); }
-bool is_delay(double value) { return value >= 0 && value <= largest_input; }
+bool is_amount(double value) { return value >= 0 && value <= largest_input; }
 bool is_antenna_count(Index count) { return count >= 1 && count <= most_antennas; }
 bool is_node(const Problem& problem, Index node) { return node >= 0 && node < problem.node_count(); }
 bool is_finite(std::span<const Complex> vector) { return squared_norm(vector) < infinity; }
@@ -25,13 +25,28 @@ bool is_in_band(const Problem& problem, Run run) {
     return run.first >= 0 && run.first < subbands && run.count >= 0 && run.count <= subbands - run.first;
 }
 
-Device make_device(const Problem& problem, const DeviceInput& input) {
+EnergyUse energy_use_of(const DeviceInput& input, double uplink_share) {
+    require(is_positive(input.amplifier_efficiency) && is_amount(input.circuit_power_w) &&
+                is_amount(input.local_joule_per_flop) && is_amount(input.energy_weight),
+            "a device's use of energy is out of range");
+    return {input.max_power_w * uplink_share / input.amplifier_efficiency, input.circuit_power_w,
+            input.local_joule_per_flop * input.flop, input.energy_weight};
+}
+
+Device make_device(const Problem& problem, const DeviceInput& input, double uplink_share) {
     require(is_antenna_count(input.antennas), "a device's antennas are out of range");
     require(is_positive(input.max_power_w) && is_positive(input.bits) && is_positive(input.flop) &&
                 is_positive(input.weight) && is_capacity(input.local_flop_per_s),
             "a device's power, task, weight or processor is out of range");
     Device device{input.antennas, input.bits, input.flop, input.local_flop_per_s,
                   {input.weight}, {},         {},         input.warm_start};
+    require((input.deadline_s == infinity || is_positive(input.deadline_s)) && is_positive(input.value) &&
+                is_amount(input.return_delay_s),
+            "a device's deadline, value or delay is out of range");
+    device.deadline_s = input.deadline_s;
+    device.value = input.value;
+    device.return_delay_s = input.return_delay_s;
+    device.energy = energy_use_of(input, uplink_share);
     if (input.precoding != Precoding::any) {
         require(input.antennas <= 4 && input.antennas != 3, "a codebook needs 1, 2 or 4 antennas");
         device.codebook = codebook(input.antennas, input.precoding);
@@ -51,9 +66,9 @@ Problem empty_problem(const RadioInput& input, Cloud cloud) {
     require(input.subbands >= 1 && input.subbands <= most_subbands && is_positive(input.uplink_share) &&
                 input.uplink_share <= 1 && input.snr_gap_db >= 0 && input.snr_gap_db <= 100 &&
                 input.most_bit_per_s_per_hz >= smallest_input && input.distortion >= 0 && input.distortion <= 1 &&
-                is_delay(input.access_delay_s),
+                is_amount(input.access_delay_s),
             "a field of the radio is out of range");
-    require(is_capacity(cloud.flop_per_s) && is_delay(cloud.delay_s), "the cloud's compute or delay is out of range");
+    require(is_capacity(cloud.flop_per_s) && is_amount(cloud.delay_s), "the cloud's compute or delay is out of range");
     const RateLaw law(input.bandwidth_hz * input.uplink_share, std::pow(10, input.snr_gap_db / 10),
                       input.most_bit_per_s_per_hz, input.mcs_table);
     return {law, {input.subbands, input.is_contiguous, input.distortion, input.access_delay_s}, cloud, {}, {}};
@@ -90,7 +105,8 @@ Problem make_problem(const RadioInput& radio, Cloud cloud, std::span<const NodeI
             "a node's noise, compute or fronthaul is out of range");
         problem.nodes.push_back({node.antennas, node.flop_per_s, cloud.flop_per_s > 0 ? node.fronthaul_bit_per_s : 0});
     }
-    for (const DeviceInput& device : devices) problem.devices.push_back(make_device(problem, device));
+    for (const DeviceInput& device : devices)
+        problem.devices.push_back(make_device(problem, device, radio.uplink_share));
 
     for (LinkInput& link : links) {
         check_device(problem, link.device);
@@ -130,6 +146,10 @@ void check_own_route(const Problem& problem, Index device, Route route) {
 
 void check_all_have_routes(const Problem& problem) {
     for (const Device& device : problem.devices) require(!device.routes.empty(), "a device has no route");
+}
+
+void check_all_have_deadlines(const Problem& problem) {
+    for (const Device& device : problem.devices) require(device.deadline_s < infinity, "a device has no deadline");
 }
 
 void check_beams(const Problem& problem, std::span<const Beam> beams) {

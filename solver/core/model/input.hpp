@@ -27,6 +27,8 @@ struct DeviceInput {
     std::optional<std::vector<Index>> allowed_nodes;  // by default all
     std::optional<WarmStart> warm_start;
     Precoding precoding = Precoding::any;
+    double deadline_s = infinity, value = 1, return_delay_s = 0;
+    double amplifier_efficiency = 1, circuit_power_w = 0, local_joule_per_flop = 0, energy_weight = 1;
 };
 
 struct LinkInput {
@@ -44,6 +46,7 @@ void check_device(const Problem& problem, Index device);
 void check_route(const Problem& problem, Route route);
 void check_own_route(const Problem& problem, Index device, Route route);
 void check_all_have_routes(const Problem& problem);
+void check_all_have_deadlines(const Problem& problem);
 void check_beams(const Problem& problem, std::span<const Beam> beams);
 // These also give their columns to matrices with no rows.
 std::vector<Matrix> checked_compression(const Problem& problem, std::vector<Matrix> compression);

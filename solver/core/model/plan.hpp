@@ -1,6 +1,7 @@
 // What an algorithm decides.
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 
 #include "model/problem.hpp"
@@ -21,6 +22,13 @@ struct Plan {
     std::vector<Index> mcs;      // [K], with `none` for the best that fits, or empty for that throughout
 
     Run run_of(Index device, const Radio& radio) const { return runs.empty() ? radio.whole_band() : runs[device]; }
+
+    // Gives it the local route. Any shares are then out of date.
+    void silence(Index device) {
+        routes[device] = {};
+        std::ranges::fill(beams[device], 0);
+        if (!runs.empty()) runs[device] = {};
+    }
 };
 
 // A plan from the search, with all that describes it. They travel together, so that they can't come apart.

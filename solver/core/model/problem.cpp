@@ -30,12 +30,26 @@ const Link* Device::link_to(Index node) const {
 
 bool Device::has_route(RouteKind kind) const { return std::ranges::find(routes, kind, &Route::kind) != routes.end(); }
 
+bool Device::may_reach_lowest_mcs() const {
+    return std::ranges::any_of(routes, [&](Route route) { return link_to(route.node)->limits.allow_lowest_mcs; });
+}
+
 double Device::local_cost() const {
     return !routes.empty() && !routes.back().is_sent() ? cost.of(flop / local_flop_per_s) : infinity;
 }
 
 bool Problem::has_route(RouteKind kind) const {
     return std::ranges::any_of(devices, [&](const Device& device) { return device.has_route(kind); });
+}
+
+double Problem::value() const {
+    double total = 0;
+    for (const Device& device : devices) total += device.value;
+    return total;
+}
+
+bool Problem::has_warm_start() const {
+    return std::ranges::any_of(devices, [](const Device& device) { return device.warm_start.has_value(); });
 }
 
 bool Problem::has_flat_channels() const {
@@ -54,6 +68,13 @@ std::vector<std::vector<Index>> Problem::devices_by_node() const {
     for (Index k = 0; k < size(); ++k)
         for (const Link& link : devices[k].links) heard[link.node].push_back(k);
     return heard;
+}
+
+void ByResource::scale(double factor) {
+    for (double& each : node_compute) each *= factor;
+    for (double& each : fronthaul) each *= factor;
+    cloud_compute *= factor;
+    bandwidth *= factor;
 }
 
 std::vector<Route> possible_routes(const Problem& problem, const Device& device, std::span<const RouteKind> allowed) {

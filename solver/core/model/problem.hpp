@@ -97,6 +97,17 @@ struct WarmStart {
     Run run;     // empty if it doesn't fit this radio
 };
 
+// What a device spends on its task.
+struct EnergyUse {
+    double amplifier_w = 0;  // drawn by sending at its power limit, over the part of the time that carries data
+    double circuit_w = 0;    // drawn by sending at any power
+    double local_j = 0;      // for computing the task itself
+    double weight = 1;
+
+    // The power is a part of its limit.
+    double drawn_w(double power) const { return amplifier_w * power + circuit_w; }
+};
+
 struct Device {
     Index antennas = 1;
     double bits = 0, flop = 0;
@@ -107,10 +118,14 @@ struct Device {
     std::optional<WarmStart> warm_start;
     std::span<const Beam> codebook;  // empty if it may use any beam
     double least_power = 0;          // by which a codeword may be scaled, as a part of its limit
+    double deadline_s = infinity, value = 1, return_delay_s = 0;
+    EnergyUse energy;
 
     // Null if the node doesn't hear it.
     const Link* link_to(Index node) const;
     bool has_route(RouteKind kind) const;
+    // Whether no limit of its links rules out the lowest MCS. All its routes must be sent.
+    bool may_reach_lowest_mcs() const;
     // The cost of computing its own task, or infinity if it can't.
     double local_cost() const;
 };
@@ -156,14 +171,28 @@ struct Problem {
         return rate_law.bit_rate(efficiency * (static_cast<double>(run.count) / static_cast<double>(radio.subbands)));
     }
     // The fixed part of a route's latency.
-    double delay_s(Route route) const {
-        return (route.is_sent() ? radio.access_delay_s : 0) + (route.is_in_cloud() ? cloud.delay_s : 0);
+    double delay_s(const Device& device, Route route) const {
+        if (!route.is_sent()) return 0;
+        return radio.access_delay_s + device.return_delay_s + (route.is_in_cloud() ? cloud.delay_s : 0);
     }
+    double value() const;  // of all devices
+    bool has_warm_start() const;
     bool has_flat_channels() const;
     // Whether each device has one SINR, any beam, and a rate that is smooth in both, as in the paper.
     bool has_ideal_radio() const;
     // For each node, the devices that it hears, in order.
     std::vector<std::vector<Index>> devices_by_node() const;
+};
+
+// A figure for each resource that could be upgraded.
+struct ByResource {
+    ByResource() = default;
+    explicit ByResource(Index nodes) : node_compute(nodes), fronthaul(nodes) {}
+
+    void scale(double factor);
+
+    std::vector<double> node_compute, fronthaul;  // [L]
+    double cloud_compute = 0, bandwidth = 0;
 };
 
 // The routes of the kinds that are allowed, for a device whose links are known.

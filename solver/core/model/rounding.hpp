@@ -11,6 +11,9 @@
 
 namespace fran {
 
+// A smaller gain could be an artefact of the rounded channels.
+constexpr double least_real_gain = 1e-7;
+
 // To 24 significant bits, or to as many more as keep the error under about `tolerance`.
 inline double rounded(double value, double tolerance = 1e300) {
     constexpr int mantissa = 52, least_kept = 23;

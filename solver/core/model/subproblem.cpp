@@ -24,11 +24,12 @@ template <class T> void scatter(std::vector<T>& values, const std::vector<Index>
 Subproblem::Subproblem(const Problem& whole, const Filter& is_kept)
     : whole_(&whole), part_{whole.rate_law, whole.radio, whole.cloud, whole.nodes, {}} {
     for (Index k = 0; k < whole.size(); ++k) {
-        Device device = whole.devices[k];
-        const auto dropped = std::erase_if(device.routes, [&](Route route) { return !is_kept(k, route); });
-        is_whole_ = is_whole_ && dropped == 0 && !device.routes.empty();
-        (device.routes.empty() ? left_out_ : places_).push_back(k);
-        if (!device.routes.empty()) part_.devices.push_back(std::move(device));
+        const Device& device = whole.devices[k];
+        std::vector<Route> kept;
+        std::ranges::copy_if(device.routes, std::back_inserter(kept), [&](Route route) { return is_kept(k, route); });
+        is_whole_ = is_whole_ && kept.size() == device.routes.size() && !kept.empty();
+        (kept.empty() ? left_out_ : places_).push_back(k);
+        if (!kept.empty()) part_.devices.emplace_back(device).routes = std::move(kept);
     }
 }
 
@@ -38,27 +39,36 @@ double Subproblem::local_cost() const {
     return cost;
 }
 
+Plan Subproblem::restrict(Plan whole) const {
+    gather(whole.routes, places_);
+    gather(whole.beams, places_);
+    gather(whole.shares, places_);
+    gather(whole.runs, places_);
+    return whole;
+}
+
 Solution Subproblem::restrict(Solution whole) const {
-    gather(whole.plan.routes, places_);
-    gather(whole.plan.beams, places_);
-    gather(whole.plan.shares, places_);
-    gather(whole.plan.runs, places_);
+    whole.plan = restrict(std::move(whole.plan));
     gather(whole.criticality, places_);
     return whole;
 }
 
+Plan Subproblem::lift(Plan part) const {
+    scatter(part.routes, places_, whole_->size());
+    scatter(part.beams, places_, whole_->size());
+    if (!part.shares.empty()) scatter(part.shares, places_, whole_->size());
+    if (!part.runs.empty()) scatter(part.runs, places_, whole_->size());
+    for (Index k = 0; k < whole_->size(); ++k) {
+        if (part.routes[k].is_sent()) continue;
+        part.beams[k].resize(whole_->devices[k].antennas);
+        if (!part.shares.empty()) part.shares[k].flop_per_s = whole_->devices[k].local_flop_per_s;
+    }
+    return part;
+}
+
 Solution Subproblem::lift(Solution part) const {
     if (left_out_.empty()) return part;
-    Plan& plan = part.plan;
-    scatter(plan.routes, places_, whole_->size());
-    scatter(plan.beams, places_, whole_->size());
-    if (!plan.shares.empty()) scatter(plan.shares, places_, whole_->size());
-    if (!plan.runs.empty()) scatter(plan.runs, places_, whole_->size());
-    for (const Index k : left_out_) {
-        plan.beams[k].resize(whole_->devices[k].antennas);
-        if (!plan.shares.empty()) plan.shares[k].flop_per_s = whole_->devices[k].local_flop_per_s;
-    }
-
+    part.plan = lift(std::move(part.plan));
     scatter(part.criticality, places_, whole_->size());
     if (const double slowest = local_cost(); slowest >= part.objective) {
         part.objective = slowest;

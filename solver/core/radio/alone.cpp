@@ -69,6 +69,21 @@ ScaledCodeword nearest_codeword(const Device& device, const Beam& beam) {
     return nearest;
 }
 
+double greatest_mean_snr(const Problem& problem, const Channel& channel) {
+    return problem.radio.has_choice_of_runs() && channel.subbands > 1 ? gain_limits(channel)[0] : channel.best_snr;
+}
+
+// The efficiency over SINR/(1 + SINR) rises with the SINR up to the cap, so it is greatest at the highest that any one
+// subband can have.
+double rate_with_all_antennas(const Problem& problem, const Channel& channel) {
+    const RateLaw& law = problem.rate_law;
+    const Index spreading = channel.subbands * (problem.radio.has_choice_of_runs() ? problem.radio.subbands : 1);
+    const double snr = channel.best_snr * static_cast<double>(spreading),
+                 antennas = static_cast<double>(channel.node_antennas());
+    const double sinr = std::min(snr / (1 + problem.radio.distortion * snr / antennas), law.sinr_at(law.cap()));
+    return antennas * law.bit_rate(law.uncapped_efficiency(sinr)) * (1 + sinr) / sinr;
+}
+
 // On a run of n subbands, one beam's mean gain is at most that of the n highest limits, and at most S/n times its mean
 // over the band. The efficiency is concave in the gain, so its mean is at most the efficiency at that mean gain.
 LinkLimits limits_of(const Problem& problem, const Device& device, const Channel& channel) {

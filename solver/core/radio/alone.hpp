@@ -21,6 +21,12 @@ struct ScaledCodeword {
 // Has no TPMI if the device has no codebook, or the beam is 0.
 ScaledCodeword nearest_codeword(const Device& device, const Beam& beam);
 
+// No beam has a greater mean SNR on any run, with its whole power spread over the whole band.
+double greatest_mean_snr(const Problem& problem, const Channel& channel);
+
+// A sender at the rate R has at least the part R over this of its node's antennas, counted as SINR/(1 + SINR).
+double rate_with_all_antennas(const Problem& problem, const Channel& channel);
+
 // For any beam, run and power.
 LinkLimits limits_of(const Problem& problem, const Device& device, const Channel& channel);
 

@@ -71,6 +71,15 @@ class RateLaw {
         return has_table() ? efficiency_with(best_mcs(efficiency), efficiency) : efficiency;
     }
 
+    // To the next MCS if it lies between two, and never over the top.
+    double rounded_up(double efficiency) const {
+        if (!has_table() || !fits(0, efficiency)) return std::min(efficiency, top_efficiency_);
+        double least = top_efficiency_;
+        for (Index mcs = 0; mcs < mcs_count(); ++mcs)
+            if (mcs_efficiency(mcs) >= efficiency * (1 - 1e-9)) least = std::min(least, mcs_efficiency(mcs));
+        return least;
+    }
+
   private:
     double bit_per_s_per_nat_, gap_, cap_, top_efficiency_;
     std::span<const Mcs> schemes_;

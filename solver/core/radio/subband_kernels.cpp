@@ -248,12 +248,12 @@ void cost_runs(const Levels* harm, const Levels* nats, Index length, Index count
             const auto sum = [&](const Levels* sums) {
                 return load(sums[first + length].at + at) - load(sums[first].at + at);
             };
-            const Vector own = greater(lesser(sum(nats), all(cost.most)), all(1e-30));
-            const Vector excess = greater(1 + cost.steepness * (cost.aim / own - 1), Vector{}),
+            const Vector own = greater(lesser(sum(nats), all(cost.most)), all(1e-30)), per_own = 1 / own;
+            const Vector excess = greater(1 + cost.steepness * (cost.aim * per_own - 1), Vector{}),
                          square = excess * excess;
             const Vector total = sum(harm) + cost.weight * (square * square - 1) +
                                  cost.shortfall_price * greater(1 - own * per_least, Vector{}) +
-                                 within(barred, Levels::size, at, infinity);
+                                 load(cost.energy.at + at) * per_own + within(barred, Levels::size, at, infinity);
             store(costs[first].at + at, total);
             lowest = lesser(total, lowest);
         }

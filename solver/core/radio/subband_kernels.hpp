@@ -46,9 +46,10 @@ struct alignas(64) Levels {
 };
 
 // What a device's own nats E cost: weight × (max(1 + steepness (aim/E − 1), 0)⁴ − 1), with E cut off at the most, and
-// the shortfall price × max(1 − E/least, 0).
+// the shortfall price × max(1 − E/least, 0), and its energy at each level over E.
 struct NatsCost {
     double aim, weight, steepness, least, most, shortfall_price;
+    Levels energy;
 };
 
 struct SubbandKernels {

@@ -73,6 +73,7 @@ const SubbandUplink::Path& SubbandUplink::path_to(Index device, Index node) cons
 
 // A run has 1/n of the power on each subband, against 1/S of the noise.
 double SubbandUplink::amplitude_of(const Grant& grant) const {
+    if (grant.is_silent()) return 0;
     return std::sqrt(grant.power * static_cast<double>(problem_->radio.subbands) /
                      static_cast<double>(grant.run.count));
 }

@@ -16,6 +16,8 @@ struct Grant {
     Beam direction;  // a codeword, or any beam of norm 1
     double power = 1;
     double most_sinr = infinity;  // No subband counts for more than this in the search's own nats.
+
+    bool is_silent() const { return run.count == 0; }
 };
 
 // Some devices' new grants.

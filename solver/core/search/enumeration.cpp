@@ -1,9 +1,9 @@
 #include "search/enumeration.hpp"
 
 #include <deque>
-#include <numeric>
 
 #include "bounds/relaxations.hpp"
+#include "model/order.hpp"
 #include "model/subproblem.hpp"
 
 namespace fran {
@@ -27,15 +27,14 @@ class Enumeration {
     Enumeration(const Problem& problem, double target, Index steps, const SearchOptions& options,
                 std::function<double(Proposal)> on_found)
         : problem_(&problem), options_(&options), on_found_(std::move(on_found)), target_(target), steps_left_(steps),
-          random_(options.seed), schedule_(problem.node_count()), order_(problem.size()) {
+          random_(options.seed), schedule_(problem.node_count()) {
         for (const Device& device : problem.devices) {
             const DeviceAlone& alone = alone_.emplace_back(problem, device);
             std::ranges::stable_sort(routes_.emplace_back(device.routes), {},
                                      [&](Route route) { return alone.cost(route); });
         }
         // Those with the least to spare go first, so that a branch fails early.
-        std::iota(order_.begin(), order_.end(), 0);
-        std::ranges::stable_sort(order_, std::greater(), [&](Index k) { return alone_[k].cost(routes_[k][0]); });
+        order_ = greatest_first(problem.size(), [&](Index k) { return alone_[k].cost(routes_[k][0]); });
         for (auto end = order_.begin() + 1; std::ssize(levels_) < problem.size(); ++end) {
             const auto has_route = [&](Index k, Route) { return std::find(order_.begin(), end, k) != end; };
             levels_.emplace_back(Subproblem(problem, has_route), *options.stopper);

@@ -1,13 +1,11 @@
 #include "search/incumbent.hpp"
 
 #include "evaluate/evaluate.hpp"
+#include "model/rounding.hpp"
 #include "search/handovers.hpp"
 
 namespace fran {
 namespace {
-
-// A smaller gain could be an artefact of the rounded channels.
-constexpr double least_real_gain = 1e-7;
 
 constexpr int final_p = 620;
 // A polish ends with short stages, until one gains so little that the beams count as converged.

@@ -47,7 +47,7 @@ class Search {
             if (Solution found = finish_pass(); found.objective < best.objective) best = std::move(found);
         };
         is_first_pass_ = false;
-        enough_ = enough_later * bound_->value;
+        aim_within(enough_later);
         polish(incumbent_.best());
         keep_if_better();
         bool is_stuck = false;
@@ -64,6 +64,7 @@ class Search {
   private:
     int count(const Tuned& parameter) const { return regime_.count(parameter); }
     bool allows_more() const { return options_->stopper->allows_more(); }
+    void aim_within(double factor) { enough_ = std::max(factor * bound_->value, options_->enough); }
     bool is_good_enough() const { return incumbent_.best().objective <= enough_; }
     double gap_to_bound() const { return std::log(incumbent_.best().objective / bound_->value); }
     bool is_small() const { return problem_->size() <= most_devices_for_free_start; }
@@ -80,13 +81,13 @@ class Search {
     }
 
     Candidate first_pass(const Solution* start) {
-        enough_ = enough_at_first * bound_->value;
+        aim_within(enough_at_first);
         if (start != nullptr) {
             incumbent_.start(start->plan.routes, start->plan.beams, start->mixing);
-            return improve(incumbent_.descend(count(parameters_->polishing_steps)));
+            return improve(incumbent_.descend(std::lround(options_->length * count(parameters_->polishing_steps)),
+                                              options_->enough));
         }
-        const auto is_warm = [](const Device& device) { return device.warm_start.has_value(); };
-        return std::ranges::any_of(problem_->devices, is_warm) ? warm_pass() : improve(cold_start());
+        return problem_->has_warm_start() ? warm_pass() : improve(cold_start());
     }
 
     // It explores only if the warm start's routes turn out to say little. Where a large network's are worse than the
@@ -95,7 +96,7 @@ class Search {
         const double of_strongest =
             is_small() ? infinity : descend_from(proposer_.strongest_links(*bound_, infinity), 0).objective;
         if (descend_from(proposer_.warm_start(), 0).objective > of_strongest) return improve(cold_start());
-        enough_ = enough_when_warm * bound_->value;
+        aim_within(enough_when_warm);
         const Candidate kept = incumbent_.descend(count(parameters_->warm_start_steps), enough_);
         const auto has_left = [&](const Candidate& best) {
             return kept.smooth_objective - best.smooth_objective > least_greedy_gain;
@@ -153,7 +154,8 @@ class Search {
     // The further from the bound, the more there may be to gain.
     double exploring_steps() const {
         if (!is_first_pass_) return regime_(parameters_->later_exploring_steps);
-        return regime_(parameters_->exploring_steps) * std::min(regime_(parameters_->widest_gap), gap_to_bound());
+        return options_->length * regime_(parameters_->exploring_steps) *
+               std::min(regime_(parameters_->widest_gap), gap_to_bound());
     }
 
     // Iterated local search. Returns the best candidate for each choice of routes that it tried.
@@ -204,6 +206,7 @@ class Search {
     void enumerate_if_tiny() {
         double target = incumbent_.best().objective / enumeration_gain;
         if (problem_->size() > most_devices_to_enumerate || regime_.has_deadlines() || target < bound_->value) return;
+        if (options_->length < 1 || incumbent_.best().objective <= options_->enough) return;
         enumerate_routes(*problem_, target, count(parameters_->enumeration_steps), *options_, [&](Proposal found) {
             const Candidate polished = polish(descend_from(std::move(found), 0));
             return target = std::min(target, polished.objective) / enumeration_gain;

@@ -28,7 +28,7 @@ inline Demand demand_of(const Problem& problem, const Device& device, Route rout
 
 // A task's cost so far when it is *ready*: when it has crossed the air, and any fixed delay has been counted.
 inline double ready_cost(const Problem& problem, const Device& device, Route route, double air_time) {
-    return device.cost.of(air_time + problem.delay_s(route));
+    return device.cost.of(air_time + problem.delay_s(device, route));
 }
 
 // What tasks need of one pool if each has the *slack* s between being ready and finishing.

@@ -31,6 +31,9 @@ class Schedule {
     // Finds each group's T, given when each task is ready. Returns the largest.
     double solve(std::span<const double> ready);
 
+    // After `solve`: the T of a pool's group.
+    double finish_in(Index pool) const { return groups_[std::min(pool, nodes_)].finish; }
+
     // After `solve`: ln ‖T‖_p over the groups, which is a smooth stand-in for the logarithm of the largest.
     double log_norm(int p);
     // After `log_norm`: its derivative in each task's ready cost.

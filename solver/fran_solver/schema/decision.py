@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
+
+from fran_solver.schema.fields import optional
 
 if TYPE_CHECKING:
     import numpy as np
@@ -11,9 +13,12 @@ if TYPE_CHECKING:
 # These include the values that the interface reserves, so that a client generated today reads later answers.
 Scheme = Literal["non_cooperative", "cooperative"]
 Algorithm = Literal["fast", "inexact_mm", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
+Goal = Literal["latency", "deadlines", "energy"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "cancelled", "stalled"]
 ComputeAt = Literal["fog", "cloud", "device"]
 ResourceKind = Literal["node_compute", "fronthaul", "cloud_compute", "bandwidth"]
+
+MAX_IDLE_DEVICES = 1_000
 
 
 class OutputModel(BaseModel):
@@ -58,7 +63,7 @@ class Latency(OutputModel):
     fronthaul_s: float
     """Time on the link from the node to the cloud, in s."""
     delay_s: float
-    """The sum of all fixed delays, in s: the wait for a grant, and the cloud's delay."""
+    """The sum of all fixed delays, in s: the wait for a grant, the cloud's delay and the return delay."""
     compute_s: float
     """Time spent computing, in s."""
     total_s: float
@@ -92,6 +97,13 @@ class DeviceFigures(OutputModel):
     it is the one SINR that would give its mean efficiency before caps and rounding. Null with no signal."""
     transmit_energy_j: float | None = None
     """power_w × uplink_share × radio_s, in J. Null if that time is infinite, or a stored decision lacks it."""
+    energy_j: float | None = None
+    """All that it spends, in J: (power_w × uplink_share / amplifier_efficiency + circuit_power_w) × radio_s, or
+    local_joule_per_flop × task_flop if it computes its own task. Null where transmit_energy_j may be."""
+    deadline_s: float | None = None
+    """Its deadline in the snapshot, in s."""
+    meets_deadline: bool | None = None
+    """Whether its latency is within its deadline, give or take a millionth. Null without a deadline."""
     rate_bit_per_s: float
     """The uplink rate, in bit/s: the width of its run × uplink_share × its mean efficiency there, after the radio's
     gap and caps, and rounded down to its MCS."""
@@ -123,14 +135,24 @@ class NodeDecision(OutputModel):
 
 
 class Unserved(OutputModel):
-    """A device with no possible route. It doesn't transmit."""
+    """A device that has no possible route, or was turned away. It doesn't transmit."""
 
     id: str
     """The device's id."""
     reason: str
     """no_link: no node hears it at -80 dB or more. no_capacity: no node that does can compute or forward its task.
     restricted: its allowed_nodes and allowed_compute_at rule out every route that it has.
-    no_fog_route, no_cloud_route: it has routes, but none of the baseline's kind. Later releases may add reasons."""
+    no_fog_route, no_cloud_route: it has routes, but none of the baseline's kind. deadline: it would be late even
+    alone. overload: it gave way to others. Later releases may add reasons."""
+
+
+class IdleDevice(OutputModel):
+    """A device that an earlier decision served, and that this snapshot lacks."""
+
+    id: str
+    """The device's id."""
+    node: str | None
+    """The id of the node that last served it. Null if none did."""
 
 
 class Resource(OutputModel):
@@ -142,7 +164,10 @@ class Resource(OutputModel):
     """The id of the node that it belongs to. Null for the cloud's compute and the bandwidth."""
     elasticity: float
     """The percent by which the objective falls for 1 % more of it, with the routes and the noise power kept, and the
-    beams and shares chosen anew. It is a slope: after a large upgrade, something else sets the objective."""
+    beams and shares chosen anew. It is a slope: after a large upgrade, something else sets the objective.
+    Under the goal energy, it is that of the least objective that the served devices could have."""
+    value_per_percent: float | None = None
+    """An estimate of the value that 1 % more of it would admit. Null unless a device was turned away for overload."""
 
 
 class Bottleneck(OutputModel):
@@ -151,7 +176,7 @@ class Bottleneck(OutputModel):
     devices: list[str]
     """The ids of the devices that set it, in the snapshot's order. Others may finish as late, but only to make way."""
     resources: list[Resource]
-    """Every resource, with the most worthwhile upgrade first."""
+    """Every resource, with the most worthwhile upgrade first: by value_per_percent if any, and else by elasticity."""
 
 
 class HistoryPoint(OutputModel):
@@ -161,14 +186,19 @@ class HistoryPoint(OutputModel):
     """Counts from 0, the starting point."""
     objective_s: float
     """The best objective found up to this step, by the algorithm's own reckoning, in s.
-    For inexact_mm it is the relaxed objective, and ends where the routes are rounded."""
+    For inexact_mm it is the relaxed objective, and ends where the routes are rounded.
+    Under the goals deadlines and energy it is that of the best decision so far, and may rise."""
+    served_value: float | None = optional(None)
+    """That decision's value. Only under the goals deadlines and energy."""
+    weighted_energy_j: float | None = optional(None)
+    """Its weighted energy, in J. Only under the goal energy."""
 
 
 class Progress(HistoryPoint):
     """How far a solve has come."""
 
     lower_bound_s: float
-    """No decision has a smaller objective, in s."""
+    """No decision has a smaller objective, in s. 0 under the goals deadlines and energy, whose devices may change."""
 
 
 class DecisionWarning(OutputModel):
@@ -179,7 +209,7 @@ class DecisionWarning(OutputModel):
     unlikely_value: the snapshot is probably in the wrong units. empty_restriction: a device's list allows nothing.
     cold_start: the warm start could not be used. below_lowest_mcs: a device's signal is too weak even for MCS 0.
     ideal_radio: a decision on the paper's radio leans on an efficiency or a SINR that no real radio has.
-    Later releases may add codes."""
+    missed_deadline: under the goal latency, a device is late or unserved. Later releases may add codes."""
     message: str
     """A sentence for people."""
 
@@ -195,6 +225,8 @@ class Decision(OutputModel):
     """The scheme that the decision is for."""
     algorithm: Algorithm
     """The algorithm that made it."""
+    goal: Goal = "latency"
+    """The goal that it was made for."""
     stop_reason: StopReason
     """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
     time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible."""
@@ -203,15 +235,27 @@ class Decision(OutputModel):
     max_latency_s: float
     """The largest latency of a served device, in s. 0 if there is none."""
     objective_s: float
-    """The value that is minimised, in s: the largest weight × latency."""
+    """The largest weight × latency of a served device, in s. 0 if there is none."""
     lower_bound_s: float
-    """Proven: no decision in this scheme that serves the same devices has a smaller objective, in s."""
+    """Proven: no decision in this scheme that serves the same devices has a smaller objective, in s.
+    It covers decisions like ours, whose shares stay fixed, and not tasks that take turns on a processor."""
+    served_value: float | None = None
+    """The sum of the served devices' values. All of them are in time. Null under the goal latency."""
+    value_upper_bound: float | None = None
+    """Proven: no decision in this scheme, with fixed shares, has more value in time. Null under the goal latency."""
+    weighted_energy_j: float | None = None
+    """The sum of energy_weight × energy_j over the served devices, in J. Null only if a stored decision lacks it."""
+    energy_lower_bound_j: float | None = None
+    """Proven: no decision has the same devices in time with less weighted energy, in J. Only under the goal energy."""
     devices: list[DeviceDecision]
     """The served devices, in the snapshot's order."""
     nodes: list[NodeDecision]
     """All nodes, in the snapshot's order."""
     unserved: list[Unserved]
-    """The devices that can't be served, in the snapshot's order."""
+    """The devices that can't be served or were turned away, in the snapshot's order."""
+    idle_devices: list[IdleDevice] = Field(default=[])
+    """The devices that the warm start knew and this snapshot lacks: the 1,000 most recent, with the latest first.
+    When this decision is a warm start in turn, one that returns tends to keep its node."""
     bottleneck: Bottleneck | None = None
     """Which devices set the objective, and what to upgrade. Null from all algorithms but fast."""
     history: list[HistoryPoint]

@@ -1,6 +1,8 @@
 """What a caller's plan achieves."""
 
-from fran_solver.schema.decision import DeviceFigures, OutputModel
+from pydantic import Field
+
+from fran_solver.schema.decision import DeviceFigures, Goal, OutputModel, Unserved
 
 
 class EvaluatedLatency(OutputModel):
@@ -11,7 +13,7 @@ class EvaluatedLatency(OutputModel):
     fronthaul_s: float | None
     """Time on the link from the node to the cloud, in s."""
     delay_s: float
-    """The sum of all fixed delays, in s: the wait for a grant, and the cloud's delay."""
+    """The sum of all fixed delays, in s: the wait for a grant, the cloud's delay and the return delay."""
     compute_s: float | None
     """Time spent computing, in s."""
     total_s: float | None
@@ -30,8 +32,8 @@ class Violation(OutputModel):
 
     code: str
     """A stable name for programs: unknown_device, unknown_node, missing_device, wrong_node, not_allowed, no_link,
-    no_signal, no_capacity, no_share, power, allocation, codebook, mcs_too_high, device_compute, node_compute,
-    fronthaul or cloud_compute. Later releases may add codes."""
+    no_signal, no_capacity, no_share, power, allocation, codebook, mcs_too_high, late, device_compute,
+    node_compute, fronthaul or cloud_compute. Later releases may add codes."""
     device: str | None
     """The id of the device that it concerns, if any."""
     node: str | None
@@ -43,6 +45,8 @@ class Violation(OutputModel):
 class Evaluation(OutputModel):
     """What a plan achieves on a snapshot. It is scored as given, even where it breaks a limit."""
 
+    goal: Goal = "latency"
+    """The plan's goal."""
     feasible: bool
     """Whether there is no violation. Only then can its objective be compared with a decision's."""
     violations: list[Violation]
@@ -51,5 +55,12 @@ class Evaluation(OutputModel):
     """The largest latency, in s. Null if it is infinite, as for a device that has a route but is left out."""
     objective_s: float | None
     """The largest weight × latency, in s. Null if it is infinite."""
+    served_value: float | None = None
+    """The sum of the values of its devices that are in time. Null under the goal latency."""
+    weighted_energy_j: float | None = None
+    """The sum of energy_weight × energy_j over its devices, in J. Null if it is infinite."""
+    unserved: list[Unserved] = Field(default=[])
+    """The devices that it turns away under the goal deadlines or energy, in the snapshot's order. Each has the reason
+    that the plan gives, or else overload."""
     devices: list[EvaluatedDevice]
     """The devices that both the plan and the snapshot have, in the snapshot's order."""

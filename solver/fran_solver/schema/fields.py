@@ -15,6 +15,11 @@ MAX_ID_LENGTH = 256
 _JSON_NUMBERS = {float, int}
 
 
+def optional(default: object) -> Any:
+    """A field that dumps leave out at its default, so that a request which doesn't use it suits earlier releases."""
+    return Field(default=default, exclude_if=lambda value: value is default or value == default)
+
+
 def id_as_text(value: object) -> object:
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:  # Past that, digits may be lost.
         return str(int(value))
@@ -69,6 +74,8 @@ Real = Annotated[float, Strict(), Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Strict(), Field(ge=SMALLEST, le=LARGEST)]
 Capacity = Annotated[float, Strict(), Field(ge=0, le=LARGEST), AfterValidator(_zero_or_usable)]
 Weight = Annotated[float, Strict(), Field(ge=SMALLEST, le=1e9)]
+Deadline = Weight  # so that its inverse is one
+Efficiency = Annotated[float, Strict(), Field(ge=SMALLEST, le=1)]
 NotNegative = Annotated[float, Strict(), Field(ge=0, le=LARGEST)]
 Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
 Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]

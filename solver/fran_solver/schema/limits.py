@@ -7,7 +7,7 @@ from fran_solver.schema.base import Fault
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.options import USUAL_SLACK, Options
 from fran_solver.schema.radio import changed_fields
-from fran_solver.schema.snapshot import Snapshot, may_compute_at, radio_of, shape_of
+from fran_solver.schema.snapshot import Snapshot, may_compute_locally, radio_of, shape_of
 
 
 class InexactMmSizes(NamedTuple):
@@ -43,6 +43,8 @@ def request_faults(snapshot: Snapshot, options: Options, most: Sizes = CEILINGS)
     yield from scheme_faults(snapshot, options.scheme, ("options", "scheme"), most)
     if options.algorithm != "fast":
         yield from _only_for_fast(snapshot, options)
+    elif options.goal != "latency":
+        yield from _goal_faults(snapshot, options)
 
 
 def scheme_faults(snapshot: Snapshot, scheme: Scheme, path: tuple[str, ...], most: Sizes = CEILINGS) -> Iterator[Fault]:
@@ -62,11 +64,26 @@ def _only_paper_radio(snapshot: Snapshot, method: str, other: str) -> Iterator[F
             yield Fault(("snapshot", "devices", index, "precoding"), f"precoding {refusal}")
 
 
+def _goal_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
+    if (options.goal, options.scheme) == ("energy", "cooperative"):
+        detail = "the goal energy is not supported by the cooperative scheme; use 'deadlines', or 'non_cooperative'"
+        yield Fault(("options", "goal"), detail)
+    for index, device in enumerate(snapshot.devices):
+        if device.deadline_s is None:
+            detail = f"is required under the goal {options.goal}; give a long one to a task that can wait"
+            yield Fault(("snapshot", "devices", index, "deadline_s"), detail)
+        if options.goal == "energy" and may_compute_locally(device) and device.local_joule_per_flop is None:
+            detail = "is required under the goal energy, since the device may compute its own task"
+            yield Fault(("snapshot", "devices", index, "local_joule_per_flop"), detail)
+
+
 def _only_for_fast(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
     refusal = f"is not supported by {options.algorithm}; leave it out, or use 'fast'"
+    if options.goal != "latency":
+        yield Fault(("options", "goal"), f"the goal {options.goal} {refusal}")
     # A generated client sends the default along, and it only permits what these algorithms never do.
     if options.straggler_slack not in (0, USUAL_SLACK):
         yield Fault(("options", "straggler_slack"), f"straggler_slack {refusal}")
     for index, device in enumerate(snapshot.devices):
-        if device.local_flop_per_s and may_compute_at(device, "device"):
+        if may_compute_locally(device):
             yield Fault(("snapshot", "devices", index, "local_flop_per_s"), f"local_flop_per_s {refusal}")

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
-from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, NodeDecision, Scheme
-from fran_solver.schema.fields import NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows
+from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Goal, NodeDecision, Scheme
+from fran_solver.schema.fields import MAX_ID_LENGTH, NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows, optional
 from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.radio import MAX_TPMI, MCS_COUNTS, Radio, Subband, SubbandCount
@@ -73,6 +73,15 @@ class PlannedNode(InputModel):
     """It is scored as given, not scaled to fit the link. Without it the node forwards nothing."""
 
 
+class PlannedUnserved(InputModel):
+    """A device that a plan turns away."""
+
+    id: Id
+    """The device's id."""
+    reason: Annotated[str, Field(max_length=MAX_ID_LENGTH)] = "overload"
+    """Only repeated in the evaluation."""
+
+
 class Plan(InputModel):
     """Routes and beams, with or without shares. A whole decision will do: what it reports is ignored."""
 
@@ -87,6 +96,19 @@ class Plan(InputModel):
         default=[]
     )
     """In any order. Needed only for their compression."""
+    goal: Goal = optional("latency")
+    """Under deadlines or energy, a device may be turned away, and a served one must be in time."""
+    unserved: Annotated[
+        list[PlannedUnserved], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(PlannedUnserved)
+    ] = optional([])
+    """The devices that it turns away. Ignored under the goal latency."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_ignored_unserved(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("goal") not in ("deadlines", "energy"):
+            return {name: value for name, value in data.items() if name != "unserved"}
+        return data
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -135,7 +157,10 @@ def _device_faults(planned: PlannedDevice, device: Device, radio: Radio) -> Iter
 
 def _gaps(plan: Plan) -> Iterator[Fault]:
     needs_shares, all_or_none = has_shares(plan), "is required, since the plan has other shares: give all or none"
+    turned_away = {device.id for device in plan.unserved}
     for index, device in enumerate(plan.devices):
+        if device.id in turned_away:
+            yield Fault(("devices", index, "id"), f"{quote(device.id)} is also listed in unserved: keep only one")
         if device.beamformer is None and device.compute_at != "device":
             yield Fault(("devices", index, "beamformer"), "is required, unless compute_at is 'device'")
         if needs_shares and device.compute_flop_per_s is None:

@@ -3,9 +3,17 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    Strict,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt
@@ -13,7 +21,9 @@ from fran_solver.schema.fields import (
     WHOLE,
     Capacity,
     Dbm,
+    Deadline,
     Direction,
+    Efficiency,
     Id,
     Matrix,
     NotNegative,
@@ -25,6 +35,7 @@ from fran_solver.schema.fields import (
     Watts,
     Weight,
     id_as_text,
+    optional,
 )
 from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, with_matrices
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
@@ -53,11 +64,6 @@ MAX_SIZES = {
 
 NodeAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_NODE_ANTENNAS), WHOLE]
 DeviceAntennas = Annotated[int, Strict(), Field(ge=1, le=MAX_DEVICE_ANTENNAS), WHOLE]
-
-
-def _is_none(value: object) -> bool:
-    """Such a field is left out of dumps, so that a snapshot which doesn't use it suits earlier releases too."""
-    return value is None
 
 
 class Cloud(InputModel):
@@ -96,8 +102,6 @@ class Node(InputModel):
 class Device(InputModel):
     """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
 
-    _advice: ClassVar[dict[str, str]] = {"deadline_s": "for a deadline, give a weight of 1/deadline"}
-
     id: Id
     """Unique among the devices. An integer is read as its decimal text."""
     antennas: DeviceAntennas
@@ -110,15 +114,32 @@ class Device(InputModel):
     """Size of the task's input, in bit. Leave idle devices out."""
     task_flop: Positive
     """Work that the task needs, in flop."""
-    weight: Weight = 1
-    """The objective is the largest weight × latency. With weights of 1/deadline, 1 or less means that all are met."""
+    # A generated client would send a default along, and that would stand in place of 1/deadline_s.
+    weight: Weight = Field(default=1, json_schema_extra=lambda schema: schema.__delitem__("default"))
+    """The objective is the largest weight × latency of a served device. By default 1/deadline_s, or else 1."""
+    deadline_s: Deadline | None = optional(None)
+    """The latency that it must not exceed, in s. The goals deadlines and energy need one for every device."""
+    value: Positive = optional(1)
+    """What serving it in time is worth, to the goals deadlines and energy."""
+    return_delay_s: NotNegative = optional(0)
+    """The time to get its result back, in s. Added once, unless it computes its own task."""
+    amplifier_efficiency: Efficiency = optional(1)
+    """The part of its amplifier's power that is radiated. While it sends, it draws
+    power_w × uplink_share / amplifier_efficiency + circuit_power_w."""
+    circuit_power_w: NotNegative = optional(0)
+    """What it draws besides, for as long as it sends, in W."""
+    local_joule_per_flop: NotNegative | None = optional(None)
+    """What it spends on computing its own task, in J/flop. By default 0, but under the goal energy a device that may
+    compute its own task must give it."""
+    energy_weight: NotNegative = optional(1)
+    """How dear its energy is, beside that of the others. May be 0."""
     local_flop_per_s: Capacity = 0
     """Its own processor, in flop/s. If positive, it may compute its task itself, and then transmits nothing."""
     allowed_nodes: Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True), ONE_NAME] | None = None
     """The ids of the nodes that may serve it; by default all. It doesn't apply to a cooperative cloud task."""
     allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3), ONE_NAME] | None = None
     """Where its task may be computed; by default anywhere."""
-    precoding: Precoding = Field(default="any", exclude_if=lambda precoding: precoding == "any")
+    precoding: Precoding = optional("any")
     """any: it can send with any beamformer. The others, for 1, 2 or 4 antennas, are the single-layer codebooks of
     3GPP TS 38.211: the beamformer is a codeword times the root of a power from -40 dBm up to the device's limit."""
     position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
@@ -136,6 +157,26 @@ class Device(InputModel):
             refuse([Fault(("precoding",), detail)])
         return self
 
+    @model_validator(mode="after")
+    def _imply_weight(self) -> Self:
+        if "weight" not in self.model_fields_set:
+            vars(self)["weight"] = 1 / self.deadline_s if self.deadline_s else 1
+        return self
+
+    @model_serializer(mode="wrap")
+    def _dump_weight_as_given(self, handler: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Beside a deadline, an absent weight and a weight of 1 differ. A return type would replace the schema."""
+        fields = handler(self)
+        if "deadline_s" in fields and "weight" in self.model_fields_set:
+            fields["weight"] = self.weight
+        elif "deadline_s" in fields:
+            fields.pop("weight", None)
+        return fields
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A weight that wasn't given follows a new deadline."""
+        return super().model_copy(update=update, deep=deep)._imply_weight()  # type: ignore[operator, no-any-return]
+
 
 class Channel(InputModel):
     """The uplink amplitude gain H from a device to a node, which receives y = sum of H v s, plus noise."""
@@ -144,7 +185,7 @@ class Channel(InputModel):
     """The id of the transmitting device."""
     node: Id
     """The id of the receiving node."""
-    subband: Subband | None = Field(default=None, exclude_if=_is_none)
+    subband: Subband | None = optional(None)
     """The subband that H holds on, from 0. Without it, H holds on every subband."""
     re: Matrix
     """Real part of H: a row for each node antenna, a column for each device antenna."""
@@ -160,7 +201,7 @@ class Snapshot(InputModel):
 
     bandwidth_hz: Positive
     """Width of the band that all devices share, in Hz."""
-    radio: Radio | None = Field(default=None, exclude_if=_is_none)
+    radio: Radio | None = optional(None)
     """Leave it out for the radio of arXiv 1907.08759: one flat band that all share, at Shannon's rates."""
     cloud: Cloud | None = None
     """Leave it out if there is no cloud."""
@@ -169,12 +210,12 @@ class Snapshot(InputModel):
     """The fog nodes."""
     devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(Device)]
     """The devices that have a task. May be empty."""
-    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = Field(
-        default=cast("list[Channel]", None), exclude_if=_is_none
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = optional(
+        None
     )
     """A device and a node are listed once without a subband, or once for each subband.
     A pair that isn't listed has no coupling at all."""
-    packed_channels: PackedChannels | None = Field(default=None, exclude_if=_is_none)
+    packed_channels: PackedChannels | None = optional(None)
     """The channels as one array, which is far smaller and quicker to read."""
 
     @classmethod
@@ -316,6 +357,10 @@ def max_power_watts(device: Device) -> float:
 
 def may_compute_at(device: Device, place: ComputeAt) -> bool:
     return device.allowed_compute_at is None or place in device.allowed_compute_at
+
+
+def may_compute_locally(device: Device) -> bool:
+    return device.local_flop_per_s > 0 and may_compute_at(device, "device")
 
 
 def _watts(watts: float | None, dbm: float | None) -> float:
