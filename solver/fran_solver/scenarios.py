@@ -29,7 +29,21 @@ _LEAST_DISTANCE_M = 10
 # More digits would double a snapshot's size, and say nothing.
 _DIGITS = 6
 _PATHS_PER_LINK = 24
-_NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION, _PATHS = range(6)
+_NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION, _PATHS, _DEADLINE = range(7)
+# A device has these under the scenario's own names.
+_DEVICE_FIELDS = (
+    "task_bits",
+    "task_flop",
+    "deadline_s",
+    "value",
+    "return_delay_s",
+    "amplifier_efficiency",
+    "circuit_power_w",
+    "local_flop_per_s",
+    "local_joule_per_flop",
+    "energy_weight",
+    "precoding",
+)
 
 Value = TypeVar("Value")
 
@@ -75,15 +89,16 @@ def _nodes(scenario: Scenario) -> list[dict[str, Any]]:
 
 def _devices(scenario: Scenario) -> list[dict[str, Any]]:
     count = scenario.device_count
+    columns = {name: values for name in _DEVICE_FIELDS if (values := getattr(scenario, name))}
+    if scenario.deadline_range_s:
+        columns["deadline_s"] = _random_deadlines(scenario, *scenario.deadline_range_s)
     return [
         {
             "id": f"ue-{index + 1}",
             "antennas": _in_turn(scenario.device_antennas, index),
             "max_power_w": scenario.max_power_w,
-            "task_bits": _in_turn(scenario.task_bits, index),
-            "task_flop": _in_turn(scenario.task_flop, index),
-            "precoding": scenario.precoding and _in_turn(scenario.precoding, index),
             "position_m": position,
+            **{name: _in_turn(values, index) for name, values in columns.items()},
         }
         for index, position in enumerate(scenario.device_positions_m or _random_positions(scenario, _DEVICE, count))
     ]
@@ -94,6 +109,12 @@ def _random_positions(scenario: Scenario, kind: int, count: int) -> list[list[fl
     area, turn = _stream(scenario, kind).random((count, 2)).T
     places = scenario.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
     return [[_short(place.real), _short(place.imag)] for place in places]
+
+
+def _random_deadlines(scenario: Scenario, least: float, most: float) -> list[float]:
+    """Log-uniform. Rounding must not take one out of the range."""
+    drawn = least * (most / least) ** _stream(scenario, _DEADLINE).random(scenario.device_count)
+    return [min(max(_short(deadline), least), most) for deadline in drawn]
 
 
 def _links(scenario: Scenario, devices: list[dict[str, Any]], nodes: list[dict[str, Any]]) -> Iterator[_Link]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from pydantic import ValidationError
 
 from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.packed import gains_of
@@ -107,3 +108,54 @@ def test_devices_take_the_codebooks_in_turn():
 
 def test_a_radio_may_have_no_devices():
     assert drawn(devices=0, radio={"subbands": 4}).channels == []
+
+
+def test_devices_take_deadlines_values_and_energy_figures_in_turn():
+    columns = {
+        "deadline_s": [0.01, 0.05],
+        "value": [1, 3],
+        "return_delay_s": [0, 0.001],
+        "amplifier_efficiency": [0.3, 1],
+        "circuit_power_w": [0.1, 0],
+        "local_flop_per_s": [0, 1e9],
+        "local_joule_per_flop": [0, 1e-10],
+        "energy_weight": [0, 2],
+    }
+    devices = drawn(devices=3, **columns).devices
+    for name, (first, second) in columns.items():
+        assert [getattr(device, name) for device in devices] == [first, second, first]
+    assert [device.weight for device in drawn(devices=2, deadline_s=0.25).devices] == [4, 4]
+
+
+def test_drawn_deadlines_are_log_uniform_in_their_range():
+    devices = drawn(devices=2000, nodes=1, deadline_range_s=[0.001, 10]).devices
+    decades = np.log10([device.deadline_s for device in devices])
+    assert np.histogram(decades, range(-3, 2))[0].sum() == 2000
+    assert np.histogram(decades, range(-3, 2))[0] == pytest.approx([500] * 4, abs=60)
+    assert {device.deadline_s for device in drawn(deadline_range_s=[1 / 3, 1 / 3]).devices} == {1 / 3}
+
+
+def test_the_seed_decides_the_deadlines_and_they_change_nothing_else():
+    def deadlines(**fields):
+        return [device.deadline_s for device in drawn(deadline_range_s=[0.01, 0.1], **fields).devices]
+
+    assert deadlines(seed=3, devices=12)[:10] == deadlines(seed=3) != deadlines(seed=4)
+    snapshot = drawn(deadline_range_s=[0.01, 0.1]).model_dump(exclude_unset=True)
+    for device in snapshot["devices"]:
+        del device["deadline_s"]
+    assert snapshot == drawn().model_dump(exclude_unset=True)
+
+
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"deadline_range_s": [0.1, 0.01]}, "0.1 is more than 0.01"),
+        ({"deadline_range_s": [0.01, 0.1], "deadline_s": 0.1}, "not both"),
+        ({"deadline_range_s": [0.01]}, "at least 2"),
+        ({"deadline_range_s": [0, 0.1]}, "greater than or equal"),
+    ],
+)
+def test_a_bad_range_of_deadlines_is_refused(fields, cause):
+    with pytest.raises(ValidationError, match=cause) as refusal:
+        Scenario(**fields)
+    assert refusal.value.errors()[0]["loc"][0] == "deadline_range_s"

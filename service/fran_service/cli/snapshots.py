@@ -35,6 +35,10 @@ def scenario(
     nodes: Annotated[int | None, typer.Option(show_default="4", help="The number of nodes.")] = None,
     device_antennas: Annotated[int | None, typer.Option(min=1, show_default="4", help="On each device.")] = None,
     node_antennas: Annotated[int | None, typer.Option(min=1, show_default="8", help="On each node.")] = None,
+    deadline_s: Annotated[float | None, typer.Option(show_default="none", help="Each task's deadline.")] = None,
+    deadline_range_s: Annotated[
+        tuple[float, float] | None, typer.Option(metavar="LEAST MOST", help="Draw the deadlines, log-uniformly.")
+    ] = None,
     links_per_device: LinksPerDevice = None,
     radio: RadioFile = None,
     precoding: Annotated[str | None, typer.Option(metavar="NAME", help=_CODEBOOKS)] = None,
@@ -57,6 +61,8 @@ def scenario(
     with report_errors():
         flags["radio"] = _read_radio(radio)
         given = {name: value for name, value in flags.items() if value is not None}
+        if deadline_s is not None or deadline_range_s:  # Either flag wins over both of FILE's fields.
+            given |= {"deadline_s": deadline_s, "deadline_range_s": deadline_range_s and list(deadline_range_s)}
         snapshot = snapshot_from(read_scenario(b"{}" if file is None else read_file(file), overrides=given))
     print(write_as_given(snapshot).decode())
 

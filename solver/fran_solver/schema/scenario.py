@@ -8,7 +8,17 @@ from typing import Annotated, Self, TypeVar
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, refuse
-from fran_solver.schema.fields import WHOLE, Capacity, Position, Positive, Seed, Watts
+from fran_solver.schema.fields import (
+    WHOLE,
+    Capacity,
+    Deadline,
+    Efficiency,
+    NotNegative,
+    Position,
+    Positive,
+    Seed,
+    Watts,
+)
 from fran_solver.schema.habits import ONE_NAME, ONE_ROW
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, changed_fields
 from fran_solver.schema.sizes import Shape
@@ -62,6 +72,24 @@ class Scenario(InputModel):
     """The sizes of the tasks' inputs, in bit."""
     task_flop: InTurn[Positive] = Field(default=[2e8] * 3 + [6e8] * 4 + [8e8] * 3)
     """The work that the tasks need, in flop."""
+    deadline_s: InTurn[Deadline] | None = None
+    """The tasks' deadlines, in s; by default none."""
+    deadline_range_s: Annotated[list[Deadline], Field(min_length=2, max_length=2)] | None = None
+    """[least, most], in s. In place of deadline_s: each deadline is drawn from this range, log-uniformly."""
+    value: InTurn[Positive] | None = None
+    """What serving each device in time is worth; by default 1."""
+    return_delay_s: InTurn[NotNegative] | None = None
+    """The times to get the results back, in s; by default 0."""
+    amplifier_efficiency: InTurn[Efficiency] | None = None
+    """The part of each amplifier's power that is radiated; by default 1."""
+    circuit_power_w: InTurn[NotNegative] | None = None
+    """What each device draws besides while it sends, in W; by default 0."""
+    local_flop_per_s: InTurn[Capacity] | None = None
+    """The devices' own processors, in flop/s; by default none."""
+    local_joule_per_flop: InTurn[NotNegative] | None = None
+    """What each device spends on computing its own task, in J/flop. The goal energy needs it with local_flop_per_s."""
+    energy_weight: InTurn[NotNegative] | None = None
+    """How dear each device's energy is; by default 1."""
     node_flop_per_s: InTurn[Capacity] = Field(default=[3e11, 4e11, 4e11, 5e11])
     """The nodes' compute capacities, in flop/s."""
     fronthaul_bit_per_s: InTurn[Capacity] = Field(default=[3e7, 3.5e7, 4e7, 5e7])
@@ -125,7 +153,7 @@ class Scenario(InputModel):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        refuse(chain(self._size_faults(), islice(self._codebook_faults(), 1)))
+        refuse(chain(self._size_faults(), islice(self._codebook_faults(), 1), self._deadline_faults()))
         return self
 
     def _size_faults(self) -> Iterator[Fault]:
@@ -149,6 +177,15 @@ class Scenario(InputModel):
             if precoding != "any" and antennas not in CODEBOOK_ANTENNAS:
                 detail = f"{precoding} is for 1, 2 or 4 antennas, but device {device + 1} would have {antennas}"
                 yield Fault(("precoding", index), detail)
+
+    def _deadline_faults(self) -> Iterator[Fault]:
+        if self.deadline_range_s is None:
+            return
+        least, most = self.deadline_range_s
+        if self.deadline_s is not None:
+            yield Fault(("deadline_range_s",), "give either deadline_s or deadline_range_s, not both")
+        elif least > most:
+            yield Fault(("deadline_range_s",), f"must be [least, most], but {least:g} is more than {most:g}")
 
 
 def _count(given: int | None, positions: list[list[float]] | None, default: int) -> int:
