@@ -31,3 +31,20 @@ def test_the_sweep_falls_with_compute_and_fast_is_lowest(api):
     assert fast[0] > fast[1] > fast[2]
     assert all(ours < min(others) for ours, *others in zip(fast, fog, cloud, strict=True))
     assert len(set(cloud)) == 1
+
+
+def test_the_factory_has_more_tasks_in_time_with_deadlines_and_spends_less_with_energy(tmp_path):
+    picture = tmp_path / "factory.png"
+    status, output, errors = run("python", ROOT / "examples" / "factory.py", "--periods", "3", "--output", picture)
+    assert (status, errors) == (0, "")
+    header, offered, *rows, _ = (line.split() for line in output.splitlines())
+    table = {name: dict(zip(header, map(float, cells), strict=True)) for name, *cells in rows}
+    usual, latency, deadlines, energy = (table[name] for name in ("usual", "latency", "deadlines", "energy"))
+
+    # The second period is overloaded: min-max serves everyone, late, where the others turn some away.
+    assert latency["tasks"] + latency["late"] == int(offered[1])
+    assert latency["late"] > usual["late"] == deadlines["late"] == energy["late"] == 0
+    for ours in (deadlines, energy):
+        assert int(offered[1]) > ours["tasks"] > max(usual["tasks"], latency["tasks"])
+    assert 0 < energy["mJ"] < min(deadlines["mJ"], latency["mJ"])
+    assert picture.read_bytes().startswith(b"\x89PNG")
