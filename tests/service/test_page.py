@@ -13,6 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 from fran_service.examples import MUNICH, MUNICH_5G, TEN_DEVICES
 from tests.service.bodies import example, example_5g, long_job, submit
 from tests.service.processes import TIMEOUT_S, require
+from tests.service.test_solve_command import as_of_release_0_1
 from tests.solver.helpers import drop, solved, with_fields
 
 expect.set_options(timeout=TIMEOUT_S * 1000 / 3)
@@ -53,6 +54,10 @@ def solve(page):
 
 def in_ms(seconds):
     return f"{float(f'{seconds * 1e3:.4g}'):g} ms"
+
+
+def in_joules(joules):
+    return f"{joules * 1e3:.4g} mJ" if joules >= 1e-4 else f"{joules * 1e6:.4g} µJ"
 
 
 def bars_in(page, card):
@@ -114,9 +119,7 @@ def test_an_example_is_solved_and_every_panel_shows_the_decision(api, visit):
     figures = {name.split(",")[0]: figure for name, _, figure in bars_in(page, "baselines")}
     assert (len(figures), figures["random_fog"]) == (5, in_ms(solved(snapshot, algorithm="random_fog")["objective_s"]))
     assert api.get("/v1/jobs", params={"label": "a baseline for the web page"}).json()["jobs"] == []
-    with page.expect_download() as download:
-        page.click("#download")
-    assert json.loads(download.value.path().read_bytes())["devices"] == decision["devices"]
+    assert downloaded(page)["devices"] == decision["devices"]
     expect(page.locator("#subbands")).to_be_hidden()
     assert_readable(page)
 
@@ -185,6 +188,96 @@ def test_a_dropped_utf_16_file_without_positions_is_drawn_on_a_phone(api, visit)
     expect(page.locator("#figures")).to_contain_text("their own restrictions allow no route: ue-2")
     assert [page.locator(f"#map .mark{kind}").count() for kind in ("", ".device", ".unserved")] == [18, 1, 1]
     assert_readable(page)
+
+
+def solve_factory(page, goal=None):
+    """The decision, as the page offers it for download."""
+    page.select_option("#example", "factory.json")
+    expect(page.locator("#goal")).to_have_value("deadlines")
+    if goal:
+        page.select_option("#goal", goal)
+    solve(page)
+    return downloaded(page)
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.click("#download")
+    return json.loads(download.value.path().read_bytes())
+
+
+def test_the_overloaded_factory_shows_deadlines_and_who_was_turned_away(api, visit):
+    page = visit(api)
+    decision = solve_factory(page)
+    away, figures = [each["id"] for each in decision["unserved"]], page.locator("#figures")
+    expect(page.locator("#status")).to_have_text("Solved: fast, non-cooperative, goal deadlines")
+    expect(figures).to_contain_text(f"Turned away, as they gave way to others: {', '.join(away)}")
+    expect(figures).to_contain_text(f"{decision['served_value']:g}proven upper bound {decision['value_upper_bound']:g}")
+    expect(figures).to_contain_text(f"Latency over deadline{decision['objective_s']:.4g}")
+    expect(figures).to_contain_text(re.compile("Best upgrade: .* more value. This is an estimate."))
+    assert page.locator("#map .mark.refused").count() == len(away) > 0
+    expect(page.locator("#map .legend")).to_contain_text("turned away")
+    rows = {name.split(" → ")[0]: (parts, figure) for name, parts, figure in bars_in(page, "latencies")}
+    mark = page.locator(".due").evaluate("table => parseFloat(table.style.getPropertyValue('--deadline')) / 100")
+    for device in decision["devices"]:
+        (parts, figure), total_s = rows[device["id"]], device["latency"]["total_s"]
+        assert sum(share for _, share in parts) / mark == pytest.approx(total_s / device["deadline_s"], abs=0.01)
+        assert figure.endswith(f" of {in_ms(device['deadline_s'])}")
+    expect(page.locator("#convergence")).to_contain_text(re.compile("value served .*upper bound.*objective .*lower"))
+    (_, _, ours), *baselines = bars_in(page, "baselines")
+    assert (float(ours), len(baselines)) == (decision["served_value"], 4)
+    assert_readable(page)
+
+
+def test_the_goal_energy_is_shown_on_a_phone(api, visit):
+    page = visit(api)
+    page.set_viewport_size({"width": 400, "height": 800})
+    decision = solve_factory(page, "energy")
+    spent, bound = (in_joules(decision[name]) for name in ("weighted_energy_j", "energy_lower_bound_j"))
+    expect(page.locator("#figures")).to_contain_text(f"Weighted energy{spent}proven lower bound {bound}")
+    expect(page.locator("#convergence")).to_contain_text(re.compile(f"weighted energy .*lower bound {bound}"))
+    shown = {name.split(" → ")[0]: figure for name, _, figure in bars_in(page, "energies")}
+    assert shown == {each["id"]: in_joules(each["energy_j"]) for each in decision["devices"]}
+    assert_readable(page)
+
+
+def test_a_goal_is_offered_only_where_it_applies_and_late_devices_are_marked(api, visit):
+    page = visit(api)
+    expect(page.locator("#goal-note")).to_contain_text("a deadline for every device")
+    expect(page.locator("#goal")).to_be_disabled()
+    page.get_by_label("Devices", exact=True).fill("6")
+    page.get_by_label("Deadline in ms").fill("0.01")
+    page.get_by_label("Up to").fill("0.02")
+    page.get_by_role("button", name="Generate").click()
+    page.select_option("#goal", "energy")
+    page.click("#solve")
+    expect(page.locator("#figures")).to_contain_text("No device is served.Turned away, as they would be late even")
+    page.select_option("#scheme", "cooperative")
+    expect(page.locator("#goal")).to_have_value("deadlines")
+    page.select_option("#algorithm", "nearest_fog")
+    expect(page.locator("#goal-note")).to_contain_text("the algorithm fast")
+    solve(page)
+    expect(page.locator("#figures")).to_contain_text("In time0 of 6")
+    assert [page.locator(late).count() for late in ("#latencies tr.late", "#map circle.late")] == [6, 6]
+    assert all(1e-5 < device["deadline_s"] < 2e-5 for device in downloaded(page)["devices"])
+
+
+def test_a_running_job_charts_its_value_and_an_earlier_releases_decision_is_shown(api, visit):
+    older = as_of_release_0_1(solved(example()["snapshot"]))
+    job = {"status": "running", "algorithm": "fast", "scheme": "non_cooperative", "finished_at": None}
+    progress = {"iteration": 1, "objective_s": 0.9, "lower_bound_s": 0, "served_value": 7, "weighted_energy_j": 0.002}
+    script = """async ([request]) => {
+        const { showJob } = await import("./page/result.js");
+        await showJob("j", request, new AbortController().signal);
+    }"""
+    page = visit(api)
+    for fields, words in (({"progress": progress}, "value served 7.*energy 2 mJ"), ({"decision": older}, "objective")):
+        body = f"event: ended\ndata: {json.dumps(job | fields)}\n\n"
+        page.route("**/v1/jobs/j/events", lambda route, _, body=body: route.fulfill(body=body))
+        page.evaluate(script, [example()])
+        expect(page.locator("#convergence")).to_contain_text(re.compile(words))
+    expect(page.locator("#latencies tr")).to_have_count(2)
+    expect(page.locator("#energies")).to_be_hidden()
 
 
 def test_ids_and_labels_stay_text(api, visit):

@@ -4,10 +4,30 @@ import json
 from typer.testing import CliRunner
 
 from fran_service.cli.main import app
+from fran_service.cli.output import print_decision
 from fran_service.examples import TWO_DEVICES
+from fran_solver import Decision
+from fran_solver.schema.radio import Radio
 from tests.service.bodies import example, with_value
-from tests.service.processes import run
-from tests.solver.helpers import solved, untimed
+from tests.service.processes import ROOT, run
+from tests.solver.helpers import solved, untimed, with_fields
+
+FACTORY = ROOT / "service/fran_service/web/factory.json"
+
+
+def as_of_release_0_1(decision):
+    """With null for what a stored decision of that release lacks."""
+    lacking = dict.fromkeys(("transmit_energy_j", "energy_j", "first_subband", "subband_count"))
+    devices = [device | lacking for device in decision["devices"]]
+    return decision | {"devices": devices, "weighted_energy_j": None, "bottleneck": None}
+
+
+def output_of(body, *flags):
+    return CliRunner().invoke(app, ["solve", "-", *flags], input=json.dumps(body), catch_exceptions=False).stdout
+
+
+def decided(body, *flags):
+    return json.loads(output_of(body, "--json", *flags))
 
 
 def test_the_table_shows_each_device_and_the_worst_latency():
@@ -28,6 +48,46 @@ def test_the_table_shows_local_tasks_weights_the_bottleneck_and_warnings():
     assert f"Objective:     {solved(body['snapshot'])['objective_s']:#.4g}" in output
     assert "Set by:        robot\n  1 % more cloud compute gains" in output
     assert "Warning: The compute_flop_per_s of node 'mast', 200, is unlikely" in output
+
+
+def test_under_overload_the_table_shows_deadlines_energy_and_who_was_turned_away():
+    body = json.loads(FACTORY.read_bytes())
+    output, decision = output_of(body, "--goal", "energy"), decided(body, "--goal", "energy")
+    rows = [line.split() for line in output.splitlines()]
+    for device in decision["devices"]:
+        [row] = (row for row in rows if row[:2] == [device["id"], device["node"]])
+        assert row[-3:] == [f"{device['deadline_s'] * 1e3:#.4g}", "yes", f"{device['energy_j'] * 1e3:#.4g}"]
+    spent, bound = (f"{decision[name] * 1e3:#.4g} mJ" for name in ("weighted_energy_j", "energy_lower_bound_j"))
+    for words in (
+        f"Objective:     {decision['objective_s']:#.4g} (the largest latency over deadline)",
+        f"Value served:  {decision['served_value']:g} (proven upper bound {decision['value_upper_bound']:g})",
+        f"Energy:        {spent}, weighted (proven lower bound {bound})",
+        f"about {decision['bottleneck']['resources'][0]['value_per_percent']:.3g} more value (an estimate)",
+        f"Turned away: {decision['unserved'][0]['id']} (overload): gave way to others",
+    ):
+        assert words in output
+    assert max(map(len, output.splitlines())) <= 105  # about 98, but the widths follow the figures
+
+
+def test_the_table_and_the_csv_tell_a_late_device_from_one_without_a_deadline():
+    snapshot = with_fields(example()["snapshot"], {"deadline_s": 1e-5})
+    camera, robot = (line.split()[-3:-1] for line in output_of(snapshot).splitlines()[3:5])
+    assert (camera, robot) == (["0.01000", "NO"], ["-", "-"])
+    camera, robot = csv.DictReader(output_of(snapshot, "--csv").splitlines())
+    assert (camera["deadline_s"], camera["meets_deadline"], robot["meets_deadline"]) == ("1e-05", "False", "")
+    assert float(robot["energy_j"]) > 0
+
+
+def test_a_decision_that_serves_nobody_says_why():
+    output = output_of(with_fields(example()["snapshot"], *[{"deadline_s": 1e-5}] * 2), "--goal", "energy")
+    assert output.startswith("No device is served.\nIn time:       0 of 2 devices\n")
+    assert "Turned away: robot (deadline): would be late even alone" in output
+
+
+def test_an_earlier_releases_decision_has_no_columns_for_deadlines_or_energy(capsys):
+    print_decision(Decision(**as_of_release_0_1(solved(example()["snapshot"]))), Radio())
+    output = capsys.readouterr().out
+    assert [word in output.lower() for word in ("worst latency", "deadline", "energy")] == [True, False, False]
 
 
 def test_a_bare_snapshot_and_a_request_with_options_both_give_json():

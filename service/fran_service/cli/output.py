@@ -2,20 +2,20 @@
 
 import csv
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from fran_service.cli.console import printable
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy
 from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
-from fran_solver.schema.decision import Bottleneck, Latency
+from fran_solver.schema.decision import Bottleneck, DeviceDecision, Latency, Resource
 from fran_solver.schema.radio import Radio
 
 _NAMES = ("device", "node", "runs in")
-_FIGURES = ("power\nmW", "SINR\ndB", "rate\nMbit/s", "radio\nms", "fronthaul\nms", "compute\nms")
 # A table that is wider than the terminal wraps. Squeezing it would cut ids and digits off.
 _UNLIMITED_WIDTH = 10_000
 _MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
@@ -28,6 +28,7 @@ _CSV_FIGURES = (
     "compute_flop_per_s",
 )
 _CSV_GRANT = ("first_subband", "subband_count", "tpmi", "mcs")
+_CSV_GOALS = ("deadline_s", "meets_deadline", "energy_j")
 _WIDEST_BAND = 40
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
@@ -35,33 +36,60 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 def print_decision(decision: Decision, radio: Radio) -> None:
     console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
     if decision.devices:
-        console.print(_device_table(decision, has_delay=radio.access_delay_s > 0))
+        has_delay = radio.access_delay_s > 0 or any(device.latency.delay_s for device in decision.devices)
+        console.print(_device_table(decision, has_delay))
         if grants := grants_of(decision):
             console.print("", _grant_table(grants, radio.subbands))
-        console.print(f"\nWorst latency: {_ms(decision.max_latency_s)} ms")
-        if decision.objective_s == decision.max_latency_s:
-            console.print(f"Lower bound:   {_ms(decision.lower_bound_s)} ms")
-        else:  # With weights such as 1/deadline, it is no time at all.
-            console.print(f"Objective:     {_figure(decision.objective_s)} (the largest weighted latency)")
-            console.print(f"Lower bound:   {_figure(decision.lower_bound_s)}")
-        if decision.bottleneck:
-            console.print(*_bottleneck_lines(decision.bottleneck), sep="\n")
+        console.print("", *_latency_lines(decision), sep="\n")
     else:
         console.print("No device is served.")
+    for line in _goal_lines(decision):
+        console.print(line)
     console.print(f"Solved in {decision.solve_time_s * 1e3:.1f} ms ({decision.stop_reason})")
     for device in decision.unserved:
-        console.print(f"Unserved: {printable(device.id)} ({device.reason})")
+        console.print(printable(f"{fate_of(device.reason).capitalize()}: {device.id} {explained(device.reason)}"))
     for warning in decision.warnings:
         console.print(f"Warning: {printable(warning.message)}")
+
+
+def _latency_lines(decision: Decision) -> Iterator[str]:
+    yield f"Worst latency: {_milli(decision.max_latency_s)} ms"
+    is_ratio = is_deadline_ratio(decision)
+    if is_ratio or decision.objective_s != decision.max_latency_s:
+        meaning = "latency over deadline" if is_ratio else "weighted latency"
+        yield f"Objective:     {_figure(decision.objective_s)} (the largest {meaning})"
+        yield f"Lower bound:   {_figure(decision.lower_bound_s)}"
+    else:
+        yield f"Lower bound:   {_milli(decision.lower_bound_s)} ms"
+    # The goal energy uses the deadlines up, so its bottleneck is that of another decision.
+    if decision.bottleneck and decision.goal != "energy":
+        yield from _bottleneck_lines(decision.bottleneck)
 
 
 def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
     named, others = bottleneck.devices[:_MOST_DEVICES], len(bottleneck.devices) - _MOST_DEVICES
     yield f"Set by:        {', '.join(map(printable, named))}" + (f" and {others} more" if others > 0 else "")
-    for resource in bottleneck.resources[:_MOST_RESOURCES]:
+    for resource in sorted(bottleneck.resources, key=lambda each: -each.elasticity)[:_MOST_RESOURCES]:
         if resource.elasticity >= _LEAST_ELASTICITY:
-            where = "" if resource.node is None else f" at {printable(resource.node)}"
-            yield f"  1 % more {resource.kind.replace('_', ' ')}{where} gains {resource.elasticity:.2f} %"
+            yield f"  {_upgrade(resource)} gains {resource.elasticity:.2f} %"
+
+
+def _goal_lines(decision: Decision) -> Iterator[str]:
+    if decision.served_value is not None:
+        yield f"In time:       {len(decision.devices)} of {len(decision.devices) + len(decision.unserved)} devices"
+        yield f"Value served:  {decision.served_value:g} (proven upper bound {decision.value_upper_bound:g})"
+    if shows_energy(decision):
+        bound = decision.energy_lower_bound_j
+        proof = "" if bound is None else f" (proven lower bound {_milli(bound)} mJ)"
+        yield f"Energy:        {_milli(decision.weighted_energy_j)} mJ, weighted{proof}"
+    for best in decision.bottleneck.resources[:1] if decision.bottleneck else ():
+        if best.value_per_percent:
+            yield f"Best upgrade:  {_upgrade(best)} admits about {best.value_per_percent:.3g} more value (an estimate)"
+
+
+def _upgrade(resource: Resource) -> str:
+    where = "" if resource.node is None else f" at {printable(resource.node)}"
+    return f"1 % more {resource.kind.replace('_', ' ')}{where}"
 
 
 def _table(names: Sequence[str], figures: Sequence[str]) -> Table:
@@ -72,23 +100,34 @@ def _table(names: Sequence[str], figures: Sequence[str]) -> Table:
 
 
 def _device_table(decision: Decision, has_delay: bool) -> Table:
-    table = _table(_NAMES, [*_FIGURES, *(["delay\nms"] if has_delay else []), "total\nms"])
+    columns = _figure_columns(decision, has_delay)
+    table = _table(_NAMES, list(columns))
     for device in decision.devices:
-        latency = device.latency
-        table.add_row(
-            printable(device.id),
-            "-" if device.node is None else printable(device.node),
-            device.compute_at,
-            _figure(device.power_w * 1e3),
-            "-" if device.sinr_db is None else f"{device.sinr_db:.1f}",
-            _figure(device.rate_bit_per_s / 1e6),
-            _ms(latency.radio_s),
-            _ms(latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",
-            _ms(latency.compute_s),
-            *([_ms(latency.delay_s)] if has_delay else []),
-            _ms(latency.total_s),
-        )
+        node = "-" if device.node is None else printable(device.node)
+        table.add_row(printable(device.id), node, device.compute_at, *(cell(device) for cell in columns.values()))
     return table
+
+
+def _figure_columns(decision: Decision, has_delay: bool) -> dict[str, Callable[[DeviceDecision], str]]:
+    columns: dict[str, Callable[[DeviceDecision], str]] = {
+        "power\nmW": lambda device: _milli(device.power_w),
+        "SINR\ndB": lambda device: "-" if device.sinr_db is None else f"{device.sinr_db:.1f}",
+        "rate\nMbit/s": lambda device: _figure(device.rate_bit_per_s / 1e6),
+        "radio\nms": lambda device: _milli(device.latency.radio_s),
+        "fronthaul\nms": lambda device: _milli(device.latency.fronthaul_s) if device.fronthaul_bit_per_s else "-",
+        "compute\nms": lambda device: _milli(device.latency.compute_s),
+    }
+    if has_delay:
+        columns["delay\nms"] = lambda device: _milli(device.latency.delay_s)
+    columns["total\nms"] = lambda device: _milli(device.latency.total_s)
+    if any(device.deadline_s for device in decision.devices):
+        if grants_of(decision):  # Their table has the power and the MCS, and these lines would pass 100 columns.
+            del columns["power\nmW"], columns["SINR\ndB"]
+        columns["deadline\nms"] = lambda device: _milli(device.deadline_s)
+        columns["met"] = lambda device: {True: "yes", False: "NO", None: "-"}[device.meets_deadline]
+    if shows_energy(decision):
+        columns["energy\nmJ"] = lambda device: _milli(device.energy_j)
+    return columns
 
 
 def _grant_table(grants: list[Grant], subbands: int) -> Table:
@@ -106,8 +145,8 @@ def _strip(grant: Grant, subbands: int) -> str:
     return "".join("#" if grant.first_subband - step < start < grant.end else "." for start in range(0, subbands, step))
 
 
-def _ms(seconds: float) -> str:
-    return _figure(seconds * 1e3)
+def _milli(value: float | None) -> str:
+    return "-" if value is None else _figure(value * 1e3)
 
 
 def _figure(value: float) -> str:
@@ -116,7 +155,7 @@ def _figure(value: float) -> str:
 
 def print_csv(decision: Decision) -> None:
     """A row for each device, with the unserved ones last."""
-    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved", *_CSV_GRANT]
+    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved", *_CSV_GRANT, *_CSV_GOALS]
     print(",".join(columns))
     writer = csv.DictWriter(sys.stdout, columns, extrasaction="ignore", lineterminator="\n")
     for device in decision.devices:

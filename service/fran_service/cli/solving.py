@@ -26,6 +26,9 @@ def solve(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print a row of CSV for each device.")] = False,
     scheme: Annotated[str | None, typer.Option(help="non_cooperative or cooperative.")] = None,
     algorithm: Annotated[str | None, typer.Option(help="fast, inexact_mm, or a baseline such as nearest_fog.")] = None,
+    goal: Annotated[
+        str | None, typer.Option(help="latency, or with a deadline_s for every device, deadlines or energy.")
+    ] = None,
     effort: Annotated[int | None, typer.Option(help="Multiplies the work that fast does.")] = None,
 ) -> None:
     """Solve one snapshot, in this process or through a service. A flag wins over FILE."""
@@ -33,7 +36,7 @@ def solve(
     from fran_service.codecs.requests import read_request_or_snapshot
     from fran_solver.schema.snapshot import radio_of
 
-    flags = {"scheme": scheme, "algorithm": algorithm, "effort": effort}
+    flags = {"scheme": scheme, "algorithm": algorithm, "goal": goal, "effort": effort}
     with report_errors():
         if as_json and as_csv:
             raise ServiceError("Give --json or --csv, not both.")
@@ -58,7 +61,7 @@ def plot(
     ] = None,
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("decision.png"),
 ) -> None:
-    """Draw a decision: who goes where, each device's latency and subbands, and the load on each resource."""
+    """Draw a decision: who goes where, each device's latency, deadline, energy and subbands, and the loads."""
     from fran_service.cli.console import printable
     from fran_service.codecs.requests import read_decision_or_request, read_request_or_snapshot
     from fran_service.drawing.figure import check_format, draw

@@ -1,22 +1,43 @@
 """Lays the panels out, and writes the file. No window is ever opened."""
 
 import io
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_latencies, draw_loads, draw_map, loads_of
+from fran_service.drawing.devices import draw_deadlines, draw_energies, draw_latencies
+from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_loads, draw_map, loads_of
 from fran_service.drawing.subbands import draw_subbands
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy
 from fran_service.errors import ServiceError
-from fran_service.grants import grants_of
+from fran_service.escaping import escaped
+from fran_service.grants import devices_by_node, grants_of
 from fran_solver import Decision, Snapshot
 from fran_solver.schema.base import quote
+from fran_solver.schema.decision import DeviceDecision
 from fran_solver.schema.snapshot import radio_of
 
 _FORMATS = (".png", ".svg", ".pdf")
-_ROW_INCHES, _MAP_INCHES, _MARGIN_INCHES = 0.17, 5.0, 1.2
-_SUBBANDS_INCHES = 7
+_ROW_INCHES, _MAP_INCHES, _MARGIN_INCHES = 0.17, 5.0, 1.4
+_WIDE_INCHES, _NARROW_INCHES, _LEAST_WIDTH_INCHES = 6.5, 3.5, 10
+_MOST_UNSERVED_NAMED, _LETTERS_PER_INCH = 12, 12
+
+
+class _Panel(NamedTuple):
+    draw: Callable[..., None]  # takes the axes, and format_label
+    height_inches: float
+
+
+class _Column(NamedTuple):
+    panels: list[_Panel]
+    width_inches: float = _WIDE_INCHES
+    stretches: bool = True
 
 
 def check_format(path: Path) -> None:
@@ -38,26 +59,54 @@ def draw(decision: Decision, snapshot: Snapshot | None, path: Path) -> None:
 
 
 def figure_of(decision: Decision, snapshot: Snapshot | None, format_label: LabelFormatter) -> Figure:
-    loads, grants = loads_of(decision, snapshot) if snapshot else [], grants_of(decision)
-    left = {"map": _MAP_INCHES} if snapshot and _has_positions(snapshot) else {}
-    left |= {"loads": _inches_for(len(loads))} if loads else {}
-    height = max(sum(left.values()), _inches_for(len(decision.devices)), 3) + 0.5
-    if left and (spare := height - sum(left.values())) > 1:
-        left["."] = spare  # an empty cell
-    figure = Figure(figsize=((13 if left else 8) + _SUBBANDS_INCHES * bool(grants), height), layout="constrained")
-    figure.suptitle(_title_of(decision), fontsize=11)
-    right = ["latencies", "subbands"] if grants else ["latencies"]
-    mosaic = [[name, *right] for name in left] or [right]
-    panels = figure.subplot_mosaic(mosaic, height_ratios=list(left.values()) or None)  # type: ignore[arg-type]
-    draw_latencies(panels["latencies"], decision, format_label)
-    if snapshot and "map" in left:
-        draw_map(panels["map"], decision, snapshot, format_label)
-    if loads:
-        draw_loads(panels["loads"], loads, format_label)
-    if grants:
-        subbands = max(radio_of(snapshot).subbands if snapshot else 1, *(grant.end for grant in grants))
-        draw_subbands(panels["subbands"], grants, subbands, format_label)
+    columns = [column for column in _columns_of(decision, snapshot) if column.panels]
+    widths = [column.width_inches for column in columns]
+    height = max(3, *(sum(panel.height_inches for panel in column.panels) for column in columns))
+    width, title = max(sum(widths), _LEAST_WIDTH_INCHES), _title_of(decision)
+    # Matplotlib's own wrapping would read an id with dollar signs as a formula.
+    letters = int(width * _LETTERS_PER_INCH)
+    notes = [part for line in _unserved_lines(decision, format_label) for part in textwrap.wrap(line, letters)]
+    size = (width, height + 0.5 + _ROW_INCHES * (title.count("\n") + len(notes)))
+    figure = Figure(figsize=size, layout="constrained")
+    figure.suptitle(title, fontsize=11)
+    if notes:
+        figure.supxlabel("\n".join(notes), x=0.01, ha="left", fontsize=9)
+    grid = figure.add_gridspec(1, len(columns), width_ratios=widths)
+    for index, column in enumerate(columns):
+        heights = [panel.height_inches for panel in column.panels]
+        if not column.stretches and (spare := height - sum(heights)) > 1:
+            heights.append(spare)  # an empty cell
+        cells = grid[index].subgridspec(len(heights), 1, height_ratios=heights)
+        for row, panel in enumerate(column.panels):
+            panel.draw(figure.add_subplot(cells[row]), format_label=format_label)
     return figure
+
+
+def _columns_of(decision: Decision, snapshot: Snapshot | None) -> Iterator[_Column]:
+    if snapshot:
+        yield _Column(list(_network_panels(decision, snapshot)), stretches=False)
+    devices = devices_by_node(decision)
+    yield _Column(list(_latency_panels(devices)))
+    if shows_energy(decision):
+        yield _Column([_Panel(partial(draw_energies, devices=devices), _inches_for(len(devices)))], _NARROW_INCHES)
+    if grants := grants_of(decision):
+        subbands = max(radio_of(snapshot).subbands if snapshot else 1, *(grant.end for grant in grants))
+        yield _Column([_Panel(partial(draw_subbands, grants=grants, subbands=subbands), _inches_for(len(grants)))])
+
+
+def _network_panels(decision: Decision, snapshot: Snapshot) -> Iterator[_Panel]:
+    if _has_positions(snapshot):
+        yield _Panel(partial(draw_map, decision=decision, snapshot=snapshot), _MAP_INCHES)
+    if loads := loads_of(decision, snapshot):
+        yield _Panel(partial(draw_loads, loads=loads), _inches_for(len(loads)))
+
+
+def _latency_panels(devices: list[DeviceDecision]) -> Iterator[_Panel]:
+    due, others = [each for each in devices if each.deadline_s], [each for each in devices if not each.deadline_s]
+    if due:
+        yield _Panel(partial(draw_deadlines, devices=due), _inches_for(len(due)))
+    if others or not due:
+        yield _Panel(partial(draw_latencies, devices=others), _inches_for(len(others)))
 
 
 def _inches_for(rows: int) -> float:
@@ -66,13 +115,34 @@ def _inches_for(rows: int) -> float:
 
 def _title_of(decision: Decision) -> str:
     parts = [f"worst latency {decision.max_latency_s * 1e3:.4g} ms" if decision.devices else "no device is served"]
-    if decision.objective_s != decision.max_latency_s:
-        parts.append(f"weighted objective {decision.objective_s:.4g}, lower bound {decision.lower_bound_s:.4g}")
+    if (is_ratio := is_deadline_ratio(decision)) or decision.objective_s != decision.max_latency_s:
+        name = "latency over deadline" if is_ratio else "weighted objective"
+        parts.append(f"{name} {decision.objective_s:.4g}, lower bound {decision.lower_bound_s:.4g}")
     elif decision.devices:
         parts.append(f"lower bound {decision.lower_bound_s * 1e3:.4g} ms")
-    if decision.unserved:
-        parts.append(f"{len(decision.unserved)} unserved")
-    return f"{decision.algorithm}, {decision.scheme}: {', '.join(parts)}"
+    late = ["late" for device in decision.devices if device.meets_deadline is False]
+    fates = Counter(late + [fate_of(device.reason) for device in decision.unserved])
+    parts += [f"{count} {fate}" for fate, count in fates.items()]
+    goal = "" if decision.goal == "latency" else f", goal {decision.goal}"
+    lines = [f"{decision.algorithm}, {decision.scheme}{goal}: {', '.join(parts)}", "; ".join(_goal_figures(decision))]
+    return "\n".join(filter(None, lines))
+
+
+def _goal_figures(decision: Decision) -> Iterator[str]:
+    if decision.served_value is not None and decision.value_upper_bound is not None:
+        yield f"value served {decision.served_value:g}, upper bound {decision.value_upper_bound:g}"
+    if shows_energy(decision):
+        bound = decision.energy_lower_bound_j
+        proof = "" if bound is None else f", lower bound {bound * 1e3:.4g} mJ"
+        yield f"weighted energy {(decision.weighted_energy_j or 0) * 1e3:.4g} mJ{proof}"
+
+
+def _unserved_lines(decision: Decision, format_label: LabelFormatter) -> Iterator[str]:
+    for reason in dict.fromkeys(device.reason for device in decision.unserved):
+        ids = [device.id for device in decision.unserved if device.reason == reason]
+        named, others = ", ".join(map(format_label, ids[:_MOST_UNSERVED_NAMED])), len(ids) - _MOST_UNSERVED_NAMED
+        more = f" and {others} more" if others > 0 else ""
+        yield f"{fate_of(reason).capitalize()}: {named}{more} {escaped(explained(reason))}"
 
 
 def _has_positions(snapshot: Snapshot) -> bool:

@@ -1,4 +1,4 @@
-"""The map, the latencies and the loads, and the labels on them."""
+"""The map and the loads, and the bars and labels that all panels use."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -9,12 +9,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
+from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter
 
+from fran_service.drawing.summary import fate_of
 from fran_service.escaping import escaped
-from fran_service.grants import devices_by_node
 from fran_solver import Decision, Snapshot
-from fran_solver.schema.decision import DeviceDecision
 
 _OWN_FONT = "DejaVu Sans"
 _LONGEST_LABEL = 28
@@ -22,11 +22,14 @@ _LONGEST_LABEL = 28
 MOST_NAMED, _MOST_NAMED_ON_MAP = 120, 30
 # Colours that stay apart for colour-blind readers.
 PARTS = {"radio": "#56b4e9", "fronthaul": "#e69f00", "delay": "#999999", "compute": "#009e73"}
+ALARM = "#d55e00"
+_FATES = {"turned away": "v", "unserved": "x"}
 _PLACES = {"fog": ("#009e73", "o", "-"), "cloud": ("#0072b2", "s", "--"), "device": ("#cc79a7", "D", "")}
-_BESIDE_TITLE: dict[str, Any] = {
+_BELOW_TITLE: dict[str, Any] = {
     "loc": "lower right",
     "bbox_to_anchor": (1, 1),
-    "ncols": 5,
+    "ncols": 7,
+    "fontsize": 8,
     "frameon": False,
     "borderpad": 0,
     "columnspacing": 1,
@@ -75,8 +78,11 @@ def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: L
             axes.plot(*points.T, marker, color=color, markersize=5, label=f"in the {place}")
         if links := [(devices[device.id], nodes[device.node]) for device in group if device.node is not None]:
             axes.add_collection(LineCollection(links, colors=color, linestyles=line or "-", linewidths=0.9))
-    if decision.unserved:
-        axes.plot(*np.array([devices[each.id] for each in decision.unserved]).T, "x", color="#d55e00", label="unserved")
+    if late := [devices[device.id] for device in decision.devices if device.meets_deadline is False]:
+        axes.plot(*np.array(late).T, "o", color=ALARM, fillstyle="none", markersize=10, label="late")
+    for fate, marker in _FATES.items():
+        if left_out := [devices[each.id] for each in decision.unserved if fate_of(each.reason) == fate]:
+            axes.plot(*np.array(left_out).T, marker, color=ALARM, label=fate)
     if nodes:
         axes.plot(*np.array(list(nodes.values())).T, "^", color="black", markersize=8, label="node")
     for places, color in ((devices, "#555555"), (nodes, "black")):
@@ -86,19 +92,6 @@ def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: L
     axes.set_aspect("equal", "datalim")
     axes.margins(0.1)
     finish(axes, "Who goes where")
-
-
-def draw_latencies(axes: Axes, decision: Decision, format_label: LabelFormatter) -> None:
-    devices = devices_by_node(decision)
-    start_ms = np.zeros(len(devices))
-    for part, color in PARTS.items():
-        if (own_ms := np.array([getattr(device.latency, f"{part}_s") * 1e3 for device in devices])).any():
-            _draw_bars(axes, start_ms, start_ms + own_ms, color, part)
-            start_ms = start_ms + own_ms
-    name_rows(axes, [_route_of(device, format_label) for device in devices], "devices")
-    axes.set_xlabel("ms")
-    axes.set_xlim(left=0)
-    finish(axes, "Latency")
 
 
 def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
@@ -122,7 +115,7 @@ def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
 def draw_loads(axes: Axes, loads: list[Load], format_label: LabelFormatter) -> None:
     for kind in ("compute", "fronthaul"):
         shares = np.array([load.share * (load.kind == kind) for load in loads])
-        _draw_bars(axes, np.zeros(len(loads)), shares, PARTS[kind], kind)
+        draw_bars(axes, np.zeros(len(loads)), shares, PARTS[kind], kind)
     name_rows(axes, [f"{format_label(load.owner)}, {load.kind}: {load.use}" for load in loads], "resources")
     axes.set_xlim(0, 1)
     axes.xaxis.set_major_formatter(PercentFormatter(1))
@@ -133,12 +126,7 @@ def _tasks(count: int) -> str:
     return "1 task" if count == 1 else f"{count} tasks"
 
 
-def _route_of(device: DeviceDecision, format_label: LabelFormatter) -> str:
-    stops = [format_label(name) for name in (device.id, device.node) if name is not None]
-    return " → ".join(stops + {"fog": [], "cloud": ["cloud"], "device": ["itself"]}[device.compute_at])
-
-
-def _draw_bars(axes: Axes, starts: Any, ends: Any, color: str, label: str) -> None:
+def draw_bars(axes: Axes, starts: Any, ends: Any, color: str, label: str) -> None:
     """As one shape, since thousands of bars would take a minute."""
     half = 0.4 if len(starts) <= MOST_NAMED else 0.5
     edges = (np.arange(len(starts))[:, None] + [-half, -half, half, half]).ravel()
@@ -154,7 +142,17 @@ def name_rows(axes: Axes, names: list[str], kind: str) -> None:
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
 
 
+def caption_rows(axes: Axes, captions: list[str]) -> list[Text]:
+    """To the right of the rows, where they have names."""
+    if len(captions) > MOST_NAMED:
+        return []
+    beside = axes.secondary_yaxis("right")
+    beside.set_yticks(range(len(captions)), captions, fontsize=8)
+    beside.tick_params(length=0)
+    return beside.get_yticklabels()
+
+
 def finish(axes: Axes, title: str) -> None:
-    axes.set_title(title, loc="left", fontweight="bold")
+    axes.set_title(title, loc="left", fontweight="bold", pad=18)
     if axes.get_legend_handles_labels()[0]:
-        axes.legend(**_BESIDE_TITLE)
+        axes.legend(**_BELOW_TITLE)

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
-from fran_service.drawing.panels import MOST_NAMED, PARTS, LabelFormatter, finish, name_rows
+from fran_service.drawing.panels import MOST_NAMED, PARTS, LabelFormatter, caption_rows, finish, name_rows
 from fran_service.grants import Grant
 from fran_solver.schema.radio import MCS_COUNTS
 
@@ -27,10 +27,7 @@ def draw_subbands(axes: Axes, grants: list[Grant], subbands: int, format_label: 
     )
     axes.add_collection(bars)
     name_rows(axes, [f"{format_label(grant.node)}: {format_label(grant.device)}" for grant in grants], "devices")
-    if is_named:
-        beside = axes.secondary_yaxis("right")
-        beside.set_yticks(range(len(grants)), [_caption(grant) for grant in grants], fontsize=8)
-        beside.tick_params(length=0)
+    caption_rows(axes, [_caption(grant) for grant in grants])
     if not is_named and len(middles) <= _MOST_NAMED_NODES:
         axes.set_yticks(list(middles.values()), map(format_label, middles), fontsize=8)
     if not is_named and grants[0].mcs is not None:

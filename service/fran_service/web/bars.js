@@ -1,26 +1,66 @@
-// The charts that are tables of bars: latencies, loads and baselines.
+// The charts that are tables of bars: latencies, energies and loads.
 
 import { html, legend, named, note } from "./dom.js";
-import { counted, digits, duration, objectiveFormat, quantity } from "./units.js";
+import { isLate, showsEnergy } from "./outcomes.js";
+import { counted, digits, duration, energy, quantity } from "./units.js";
 
 const PARTS = { radio: "radio", fronthaul: "fronthaul", delay: "cloud delay", compute: "compute" };
-const WIDEST_LINEAR_RATIO = 50;
+// In deadlines. A longer bar is cut, or one very late device would flatten the rest.
+const LONGEST_BAR = 3;
 
 export function latencyBars(decision, snapshot) {
-  if (decision.devices.length === 0) return [];
-  const words = snapshot.radio?.access_delay_s ? { ...PARTS, delay: "fixed delays" } : PARTS;
-  const critical = new Set(decision.bottleneck?.devices);
-  const slowestFirst = [...decision.devices].sort((a, b) => b.latency.total_s - a.latency.total_s);
-  const parts = Object.keys(PARTS).filter((part) => part !== "delay" || slowestFirst.some((each) => each.latency.delay_s));
-  const rows = slowestFirst.map((device) => ({
+  const { devices } = decision;
+  if (devices.length === 0) return [];
+  const hasOtherDelays = snapshot.radio?.access_delay_s || snapshot.devices.some((device) => device.return_delay_s);
+  const words = hasOtherDelays ? { ...PARTS, delay: "fixed delays" } : PARTS;
+  const parts = Object.keys(PARTS).filter((part) => part !== "delay" || devices.some((each) => each.latency.delay_s));
+  const critical = new Set(decision.goal === "energy" ? [] : decision.bottleneck?.devices);
+  const marksSome = 0 < critical.size && critical.size < devices.length;
+  const rowOf = (device, trackS) => ({
     name: routeOf(device),
-    parts: parts.map((part) => [part, device.latency[`${part}_s`] / decision.max_latency_s]),
+    parts: parts.map((part) => [part, device.latency[`${part}_s`] / trackS]),
     figure: duration(device.latency.total_s),
     details: parts.map((part) => `${words[part]} ${duration(device.latency[`${part}_s`])}`).join(", "),
-    isMarked: critical.has(device.id) && critical.size < decision.devices.length,
+    isMarked: marksSome && critical.has(device.id),
+  });
+  const due = devices.filter((device) => device.deadline_s);
+  const others = devices.filter((device) => !device.deadline_s).sort((a, b) => b.latency.total_s - a.latency.total_s);
+  const marks = [due.length && ["deadline", "┃", "deadline"], due.some(isLate) && ["late", "▶", "late"]].filter(Boolean);
+  return [
+    legend([...parts.map((part) => [part, "■", words[part]]), ...marks]),
+    ...(due.length ? [deadlineBars(due, rowOf), note("Each bar is drawn against its own deadline.")] : []),
+    due.length && others.length && note("These have no deadline:"),
+    others.length && barTable(others.map((device) => rowOf(device, others[0].latency.total_s))),
+    marksSome && note("Those in bold set the objective."),
+  ];
+}
+
+/** Each bar is in units of its own deadline, so that tasks of 5 ms and of 100 ms are equally readable. */
+function deadlineBars(devices, rowOf) {
+  const used = (device) => device.latency.total_s / device.deadline_s;
+  const tightestFirst = [...devices].sort((a, b) => used(b) - used(a));
+  const span = Math.min(1.04 * Math.max(1, used(tightestFirst[0])), LONGEST_BAR);
+  const rows = tightestFirst.map((device) => ({
+    ...rowOf(device, span * device.deadline_s),
+    figure: `${digits(device.latency.total_s * 1e3, 4)} of ${digits(device.deadline_s * 1e3)} ms`,
+    isAlarming: isLate(device),
   }));
-  const remark = rows.some((row) => row.isMarked) && note("Those in bold set the objective.");
-  return [legend(parts.map((part) => [part, "■", words[part]])), barTable(rows), remark];
+  const table = barTable(rows);
+  table.classList.add("due");
+  table.style.setProperty("--deadline", `${100 / span}%`);
+  return table;
+}
+
+export function energyBars(decision) {
+  if (!showsEnergy(decision)) return [];
+  const dearestFirst = [...decision.devices].sort((a, b) => b.energy_j - a.energy_j);
+  const rows = dearestFirst.map((device) => ({
+    name: routeOf(device),
+    parts: [["energy", device.energy_j / (dearestFirst[0].energy_j || 1)]],
+    figure: energy(device.energy_j),
+    details: `${energy(device.transmit_energy_j)} of it is radiated`,
+  }));
+  return [barTable(rows)];
 }
 
 export function routeOf(device) {
@@ -55,33 +95,11 @@ function loadRow(owner, kind, shares, capacity, use) {
   };
 }
 
-export function baselineBars(decision, baselines, snapshot) {
-  const format = objectiveFormat(snapshot);
-  // An objective over fewer devices would look better than it is.
-  const lacking = (other) => other.unserved.length - decision.unserved.length;
-  const fair = [decision, ...baselines.filter((other) => lacking(other) === 0)];
-  const [least, most] = [Math.min, Math.max].map((extreme) => extreme(...fair.map((each) => each.objective_s)));
-  const isLogarithmic = most > WIDEST_LINEAR_RATIO * least;
-  const length = (value) => (isLogarithmic ? Math.log((2 * value) / least) : value);
-  const rows = fair.map((each) => ({
-    name: [each.algorithm, each !== decision && `, ${digits(each.objective_s / decision.objective_s, 2)} ×`],
-    parts: [[each === decision ? "objective" : "baseline", length(each.objective_s) / length(most)]],
-    figure: format(each.objective_s),
-    details: `worst latency ${duration(each.max_latency_s)}`,
-    isMarked: each === decision,
-  }));
-  const remarks = baselines.filter(lacking).map((other) => {
-    const difference = `${counted(Math.abs(lacking(other)), "device")} ${lacking(other) > 0 ? "fewer" : "more"}`;
-    return note(`${other.algorithm} serves ${difference}, and can't be compared.`);
-  });
-  return [barTable(rows), isLogarithmic && note("The bars are on a logarithmic scale."), ...remarks];
-}
-
-function barTable(rows) {
+export function barTable(rows) {
   return html("div", { class: "bars", tabindex: 0 }, html("table", {}, html("tbody", {}, rows.map(barRow))));
 }
 
-function barRow({ name, parts, figure, details, isMarked }) {
+function barRow({ name, parts, figure, details, isMarked, isAlarming }) {
   const pieces = parts.map(([kind, share]) => {
     const piece = html("span", { class: kind });
     piece.style.width = `${100 * share}%`;
@@ -89,6 +107,6 @@ function barRow({ name, parts, figure, details, isMarked }) {
   });
   const heading = html("th", { scope: "row" }, name);
   const track = html("div", { class: "track", role: "img", "aria-label": details }, pieces);
-  const attributes = { class: isMarked ? "marked" : "", title: `${heading.textContent}: ${details}` };
+  const attributes = { class: [isMarked && "marked", isAlarming && "late"].filter(Boolean).join(" "), title: `${heading.textContent}: ${details}` };
   return html("tr", attributes, heading, html("td", {}, track), html("td", {}, figure));
 }

@@ -1,17 +1,37 @@
-// The objective by step, against the lower bound.
+// What the goal is about, by step, against its bound.
 
 import { legend, note, svg } from "./dom.js";
-import { objectiveFormat } from "./units.js";
+import { energy, objectiveFormat, worth } from "./units.js";
 
 const [WIDTH, HEIGHT] = [560, 190];
 const [LEFT, RIGHT, TOP, BOTTOM] = [64, 548, 10, 166];
 const MOST_TICKS = 6;
 
-/** points: [{iteration, objective_s}], which may be the progress so far. */
-export function convergenceChart(points, bound, algorithm, snapshot) {
-  if (points.length === 0 || !(bound > 0)) return [];
-  const format = objectiveFormat(snapshot);
-  const values = [bound, ...points.map((point) => point.objective_s)];
+/** points: a decision's history, or the progress so far. bounds: that decision, or the latest progress. */
+export function convergenceCharts(points, bounds, algorithm, snapshot) {
+  const last = points.at(-1);
+  if (!last) return [];
+  const objective = { name: "objective", field: "objective_s", format: objectiveFormat(snapshot), bound: bounds.lower_bound_s };
+  if (!Number.isFinite(last.served_value)) {
+    const remark = algorithm === "inexact_mm" && note("This is the relaxed objective, up to the rounding of the routes.");
+    return objective.bound > 0 ? [...chartOf(points, objective), remark] : [];
+  }
+  const value = { name: "value served", field: "served_value", format: worth, bound: bounds.value_upper_bound, side: "upper" };
+  const spent = { name: "weighted energy", field: "weighted_energy_j", format: energy, bound: bounds.energy_lower_bound_j };
+  // Fewer devices would be quicker and spend less, which is no progress.
+  const settled = points.filter((point) => point.served_value === last.served_value);
+  return [
+    ...chartOf(points, value),
+    ...chartOf(settled, Number.isFinite(last.weighted_energy_j) ? spent : objective),
+    settled.length < points.length && note("The second chart begins where the value reached its best."),
+  ];
+}
+
+/** The axis is logarithmic, so it leaves out a bound or a step of 0. */
+function chartOf(steps, { name, field, format, bound, side = "lower" }) {
+  const points = steps.filter((point) => point[field] > 0);
+  if (points.length === 0) return [];
+  const values = [bound, ...points.map((point) => point[field])].filter((value) => value > 0);
   const low = values.reduce((a, b) => Math.min(a, b)) / 1.08;
   const high = values.reduce((a, b) => Math.max(a, b)) * 1.08;
   const lastStep = Math.max(points.at(-1).iteration, 1);
@@ -19,26 +39,23 @@ export function convergenceChart(points, bound, algorithm, snapshot) {
   const y = (value) => BOTTOM - ((BOTTOM - TOP) * Math.log(value / low)) / Math.log(high / low);
 
   const [first, last] = [points[0], points.at(-1)];
-  const stairs = points.map((point) => `H${x(point.iteration)}V${y(point.objective_s)}`).join("");
+  const stairs = points.map((point) => `H${x(point.iteration)}V${y(point[field])}`).join("");
   const grid = ticksBetween(low, high).map((value) => [
     svg("path", { class: "rule", d: `M${LEFT} ${y(value)}H${RIGHT}` }),
     svg("text", { x: LEFT - 6, y: y(value) + 4, "text-anchor": "end" }, format(value)),
   ]);
   const chart = svg(
     "svg",
-    { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": "The objective by step" },
+    { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": `The ${name} by step` },
     grid,
-    svg("path", { class: "stroke bound", d: `M${LEFT} ${y(bound)}H${RIGHT}` }),
-    svg("path", { class: "stroke objective", d: `M${x(first.iteration)} ${y(first.objective_s)}${stairs}` }),
-    svg("circle", { class: "mark objective", cx: x(last.iteration), cy: y(last.objective_s), r: 4 }),
+    bound > 0 && svg("path", { class: "stroke bound", d: `M${LEFT} ${y(bound)}H${RIGHT}` }),
+    svg("path", { class: "stroke objective", d: `M${x(first.iteration)} ${y(first[field])}${stairs}` }),
+    svg("circle", { class: "mark objective", cx: x(last.iteration), cy: y(last[field]), r: 4 }),
     svg("text", { x: LEFT, y: HEIGHT - 6 }, "step 0"),
     svg("text", { x: RIGHT, y: HEIGHT - 6, "text-anchor": "end" }, `step ${lastStep}`),
   );
-  return [
-    legend([["objective", "━", `objective ${format(last.objective_s)}`], ["bound", "╍", `lower bound ${format(bound)}`]]),
-    chart,
-    algorithm === "inexact_mm" && note("This is the relaxed objective, up to the rounding of the routes."),
-  ];
+  const entries = [["objective", "━", `${name} ${format(last[field])}`], bound > 0 && ["bound", "╍", `${side} bound ${format(bound)}`]];
+  return [legend(entries.filter(Boolean)), chart];
 }
 
 /** Round values for a logarithmic axis: the finest set that isn't crowded. */

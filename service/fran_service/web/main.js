@@ -31,7 +31,11 @@ async function start(kind, action) {
 function load(example, read) {
   byId("example").value = example;
   chooseRequest(null);
-  start("load", async (signal) => chooseRequest(await read(signal)));
+  start("load", async (signal) => {
+    const request = await read(signal);
+    if (request.options) showOptions(request.options);
+    chooseRequest(request);
+  });
 }
 
 function loadExample() {
@@ -42,15 +46,20 @@ function loadExample() {
 function loadScenario() {
   const fields = Object.fromEntries([...new FormData(byId("scenario"))].map(([name, text]) => [name, Number(text)]));
   load("", async (signal) => ({
-    snapshot: await post("v1/scenarios", { ...fields, links_per_device: MOST_LINKS_PER_DEVICE }, signal),
+    snapshot: await post("v1/scenarios", { ...fields, ...scenarioDeadlines(), links_per_device: MOST_LINKS_PER_DEVICE }, signal),
     label: `a scenario of ${fields.devices} × ${fields.nodes}, seed ${fields.seed}`,
   }));
+}
+
+/** One deadline is for every device, and two are the range to draw from. */
+function scenarioDeadlines() {
+  const ends = ["deadline", "longest-deadline"].map((id) => byId(id).valueAsNumber / 1e3).filter(Number.isFinite);
+  return ends.length === 2 ? { deadline_range_s: ends.sort((a, b) => a - b) } : { deadline_s: ends[0] };
 }
 
 function loadFile(file) {
   load("", async (signal) => {
     const request = await fetchJson("page/files/read", { method: "POST", body: file, signal });
-    if (request.options) showOptions(request.options);
     return { label: [...file.name].slice(0, LONGEST_FILE_LABEL).join(""), ...request };
   });
 }

@@ -2,6 +2,7 @@
 
 import { routeOf } from "./bars.js";
 import { html, legend, note, svg, visible } from "./dom.js";
+import { explained, isLate, isTurnedAway } from "./outcomes.js";
 import { schematicLayout, trueLayout, WIDTH } from "./places.js";
 import { duration } from "./units.js";
 
@@ -10,6 +11,7 @@ const KINDS = {
   fog: { symbol: "●", words: "computed at its node", path: "M-1 0a1 1 0 0 0 2 0a1 1 0 0 0-2 0" },
   cloud: { symbol: "■", words: "in the cloud", path: "M-.9-.9H.9V.9H-.9z" },
   device: { symbol: "◆", words: "on the device", path: "M0-1.2 1.2 0 0 1.2-1.2 0z" },
+  refused: { symbol: "✖", words: "turned away", path: "M0-.5 .8-1.3 1.3-.8.5 0 1.3.8.8 1.3 0 .5-.8 1.3-1.3.8-.5 0-1.3-.8-.8-1.3z" },
   unserved: { symbol: "▼", words: "unserved", path: "M0 1.3 1.3-1H-1.3z" },
 };
 const MOST_NAMED = 40;
@@ -29,13 +31,17 @@ export function mapOf(decision, snapshot) {
     const shape = { d: KINDS[kind].path, transform: `translate(${point}) scale(${size})`, "stroke-width": 1 / size };
     return svg("path", { class: `mark ${kind}`, ...shape }, svg("title", {}, details));
   });
+  const rings = decision.devices.filter(isLate).map(({ id }) => {
+    const [cx, cy] = layout.devices.get(id);
+    return svg("circle", { class: "stroke late", cx, cy, r: 1.6 * size });
+  });
   const captions = layout.captions.map(({ words, point: [x, y] }) => svg("text", { x, y, "text-anchor": "middle" }, words));
   const frame = { viewBox: `0 0 ${WIDTH} ${layout.height}`, role: "img", "aria-label": "Which node serves each device" };
   const kinds = Object.keys(KINDS).filter((kind) => items.some((item) => item.kind === kind));
   const isCooperative = decision.devices.some((device) => device.compute_at === "cloud" && device.node === null);
   return [
-    legend(kinds.map((kind) => [kind, KINDS[kind].symbol, KINDS[kind].words])),
-    svg("svg", frame, links, marks, namesOf(items, size), captions, layout.scale && rulerOf(layout)),
+    legend([...kinds.map((kind) => [kind, KINDS[kind].symbol, KINDS[kind].words]), ...(rings.length ? [["late", "◯", "late"]] : [])]),
+    svg("svg", frame, links, rings, marks, namesOf(items, size), captions, layout.scale && rulerOf(layout)),
     !layout.scale && note("Not all have positions, so each node is drawn with its devices around it."),
     layout.scale && isCooperative && note("The cloud hears its tasks through all nodes, so they have no line."),
   ];
@@ -44,10 +50,13 @@ export function mapOf(decision, snapshot) {
 /** Nodes come last, and so lie on top. */
 function itemsOf(decision, layout) {
   const served = decision.devices.map((device) => {
-    const details = `${html("p", {}, routeOf(device)).textContent}: ${duration(device.latency.total_s)}`;
+    const due = device.deadline_s ? `, ${isLate(device) ? "past" : "within"} its deadline of ${duration(device.deadline_s)}` : "";
+    const details = `${html("p", {}, routeOf(device)).textContent}: ${duration(device.latency.total_s)}${due}`;
     return { id: device.id, kind: device.compute_at, details };
   });
-  const unserved = decision.unserved.map(({ id, reason }) => ({ id, kind: "unserved", details: `${visible(id)}: ${reason}` }));
+  const unserved = decision.unserved.map(({ id, reason }) => {
+    return { id, kind: isTurnedAway(reason) ? "refused" : "unserved", details: `${explained(reason)}: ${visible(id)}` };
+  });
   return [
     ...[...served, ...unserved].map((item) => ({ ...item, point: layout.devices.get(item.id) })),
     ...decision.nodes.map(({ id }) => ({ id, kind: "node", details: visible(id), point: layout.nodes.get(id) })),

@@ -1,5 +1,6 @@
 // Where things stand on the map. Each layout gives a point for every device's and node's id.
 
+import { isTurnedAway } from "./outcomes.js";
 import { digits } from "./units.js";
 
 export const WIDTH = 560;
@@ -29,7 +30,9 @@ function extentOf(values) {
 /** Without positions: each node in a cell of its own, with its devices around it. */
 export function schematicLayout(decision) {
   const groups = new Map(decision.nodes.map(({ id }) => [id, []]));
-  const others = { "the cloud, through all nodes": [], "on their own": [], unserved: decision.unserved };
+  const away = decision.unserved.filter(({ reason }) => isTurnedAway(reason));
+  const unserved = decision.unserved.filter(({ reason }) => !isTurnedAway(reason));
+  const others = { "the cloud, through all nodes": [], "on their own": [], "turned away": away, unserved };
   for (const device of decision.devices) {
     const nodeless = device.compute_at === "cloud" ? "the cloud, through all nodes" : "on their own";
     (groups.get(device.node) ?? others[nodeless]).push(device);

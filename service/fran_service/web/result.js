@@ -1,8 +1,9 @@
 // Shows one job: its progress while it runs, and then its decision.
 
 import { fetchJson, follow, post, send, UserFacingError } from "./api.js";
-import { baselineBars, latencyBars, loadBars } from "./bars.js";
-import { convergenceChart } from "./convergence.js";
+import { baselineBars } from "./baselines.js";
+import { energyBars, latencyBars, loadBars } from "./bars.js";
+import { convergenceCharts } from "./convergence.js";
 import { byId, fillCard, named, note } from "./dom.js";
 import { mapOf } from "./map.js";
 import { subbandChart } from "./subbands.js";
@@ -13,7 +14,7 @@ const STATUSES = { queued: "Waiting for a worker", running: "Solving", succeeded
 const STOPS = { time_limit: ", stopped at the time limit", stalled: ", stalled" };
 
 export function clearResult(status) {
-  for (const card of ["map", "subbands", "loads", "latencies", "convergence", "baselines"]) fillCard(card);
+  for (const card of ["map", "subbands", "loads", "latencies", "energies", "convergence", "baselines"]) fillCard(card);
   for (const id of ["figures", "job-label"]) byId(id).replaceChildren();
   for (const id of ["welcome", "cancel", "download"]) byId(id).hidden = true;
   byId("summary").hidden = !status;
@@ -25,11 +26,11 @@ export async function showJob(id, request, signal) {
   let job;
   for await (job of follow(id, signal)) {
     signal.throwIfAborted();
-    showStatus(job);
+    showStatus(job, request.options?.goal ?? "latency");
     if (job.progress) {
       if (job.progress.iteration < points.at(-1)?.iteration) points.length = 0; // another attempt
       points.push(job.progress);
-      fillCard("convergence", convergenceChart(points, job.progress.lower_bound_s, job.algorithm, request.snapshot));
+      fillCard("convergence", convergenceCharts(points, job.progress, job.algorithm, request.snapshot));
     }
   }
   if (job.error) throw new UserFacingError([job.error.message]);
@@ -37,8 +38,8 @@ export async function showJob(id, request, signal) {
   return job.decision;
 }
 
-function showStatus({ status, algorithm, scheme, label, finished_at, decision }) {
-  const method = `${algorithm}, ${scheme.replace("_", "-")}`;
+function showStatus({ status, algorithm, scheme, label, finished_at, decision }, goal) {
+  const method = `${algorithm}, ${scheme.replace("_", "-")}${goal === "latency" ? "" : `, goal ${goal}`}`;
   byId("status").textContent = `${STATUSES[status]}: ${method}${STOPS[decision?.stop_reason] ?? ""}`;
   byId("job-label").replaceChildren(label ? named(label) : "");
   byId("cancel").hidden = finished_at !== null;
@@ -49,8 +50,9 @@ function showDecision(decision, snapshot) {
   fillCard("map", mapOf(decision, snapshot));
   fillCard("subbands", subbandChart(decision, snapshot));
   fillCard("latencies", latencyBars(decision, snapshot));
+  fillCard("energies", energyBars(decision));
   fillCard("loads", loadBars(decision, snapshot));
-  fillCard("convergence", convergenceChart(decision.history, decision.lower_bound_s, decision.algorithm, snapshot));
+  fillCard("convergence", decision.devices.length ? convergenceCharts(decision.history, decision, decision.algorithm, snapshot) : []);
   URL.revokeObjectURL(byId("download").href);
   byId("download").href = URL.createObjectURL(new Blob([JSON.stringify(decision)], { type: "application/json" }));
   byId("download").hidden = false;

@@ -15,7 +15,20 @@ export function quantity(value, unit) {
 
 export const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
-export const isWeighted = (snapshot) => snapshot.devices.some((device) => (device.weight ?? 1) !== 1);
+export function energy(joules) {
+  const [size, unit] = joules >= 1 ? [1, "J"] : joules >= 1e-4 ? [1e-3, "mJ"] : [1e-6, "µJ"];
+  return `${digits(joules / size, 4)} ${unit}`;
+}
+
+export const worth = (value) => digits(value, 6);
+
+const weightOf = (device) => device.weight ?? 1 / (device.deadline_s ?? 1);
+
+/** Null if the objective is simply the worst latency. */
+export function objectiveName({ devices }) {
+  if (devices.every((device) => Math.abs(weightOf(device) * device.deadline_s - 1) < 1e-9)) return "Latency over deadline";
+  return devices.some((device) => weightOf(device) !== 1) ? "Weighted objective" : null;
+}
 
 /** With weights such as 1/deadline, the objective is no time at all. */
-export const objectiveFormat = (snapshot) => (isWeighted(snapshot) ? (value) => digits(value, 4) : duration);
+export const objectiveFormat = (snapshot) => (objectiveName(snapshot) ? (value) => digits(value, 4) : duration);
