@@ -30,20 +30,6 @@ _LEAST_DISTANCE_M = 10
 _DIGITS = 6
 _PATHS_PER_LINK = 24
 _NODE, _DEVICE, _SHADOWING, _STRENGTH, _DIRECTION, _PATHS, _DEADLINE = range(7)
-# A device has these under the scenario's own names.
-_DEVICE_FIELDS = (
-    "task_bits",
-    "task_flop",
-    "deadline_s",
-    "value",
-    "return_delay_s",
-    "amplifier_efficiency",
-    "circuit_power_w",
-    "local_flop_per_s",
-    "local_joule_per_flop",
-    "energy_weight",
-    "precoding",
-)
 
 Value = TypeVar("Value")
 
@@ -89,7 +75,7 @@ def _nodes(scenario: Scenario) -> list[dict[str, Any]]:
 
 def _devices(scenario: Scenario) -> list[dict[str, Any]]:
     count = scenario.device_count
-    columns = {name: values for name in _DEVICE_FIELDS if (values := getattr(scenario, name))}
+    columns = scenario.optional_device_fields
     if scenario.deadline_range_s:
         columns["deadline_s"] = _random_deadlines(scenario, *scenario.deadline_range_s)
     return [
@@ -97,6 +83,8 @@ def _devices(scenario: Scenario) -> list[dict[str, Any]]:
             "id": f"ue-{index + 1}",
             "antennas": _in_turn(scenario.device_antennas, index),
             "max_power_w": scenario.max_power_w,
+            "task_bits": _in_turn(scenario.task_bits, index),
+            "task_flop": _in_turn(scenario.task_flop, index),
             "position_m": position,
             **{name: _in_turn(values, index) for name, values in columns.items()},
         }

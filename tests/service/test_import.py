@@ -181,6 +181,24 @@ def test_a_table_as_people_save_it_gives_the_same_devices_and_wins_over_flags(co
     assert imported(with_table(content)) == built(devices=[{**row, "task_flop": 2e8} for row in ROWS])
 
 
+def test_a_table_gives_deadlines_values_and_energy_figures_and_a_blank_stays_absent():
+    header = "Deadline (s);Weight;Value;Return delay (s);Amplifier efficiency;Circuit power (W);local_joule_per_flop"
+    table = f"{header};Energy weight\n0,5;;2,5;0,001;0,35;0,1;0;0\n0,5;1\n;3\nNA\n0,125;;;;;;1,5E-10\n"
+    first = {"deadline_s": 0.5, "value": 2.5, "return_delay_s": 0.001, "amplifier_efficiency": 0.35}
+    rows = [
+        first | {"circuit_power_w": 0.1, "local_joule_per_flop": 0, "energy_weight": 0},
+        {"deadline_s": 0.5, "weight": 1},
+        {"deadline_s": 0.25, "weight": 3},
+        {"deadline_s": 0.25},
+        {"deadline_s": 0.125, "local_joule_per_flop": 1.5e-10},
+    ]
+    snapshot = imported(f"{with_table(table)} --deadline-s 0.25")
+    assert snapshot == built(devices=[DEVICES | row for row in rows])
+    assert [device.weight for device in snapshot.devices] == [2, 1, 3, 4, 8]
+    assert refusal(with_table(table.replace("0,35", "35"))).startswith("d.csv, line 2, amplifier_efficiency: must be")
+    assert refusal(f"h.npy {ON_AXES} --deadline-s 0").startswith("--deadline-s: must be positive")
+
+
 def test_na_is_no_restriction_unless_a_node_is_so_named():
     words = with_table("allowed_nodes,allowed_compute_at\n" + "NA,NaN\n" * 5)
     assert imported(words) == built()

@@ -31,6 +31,8 @@ BAD_SCENARIOS = [
     ({"precoding": "nr"}, "/precoding/0", "must be 'any', 'nr_non_coherent'"),
     ({"precoding": ["any", "nr_non_coherent"], "device_antennas": [3, 2, 4]}, "/precoding/1", "device 4 would have 3"),
     ({"delay_spread_s": 100}, "/delay_spread_s", "must be at most 0.001"),
+    ({"deadline_range_s": [0.1, 0.01]}, "/deadline_range_s", "must be [least, most]"),
+    ({"deadline_s": [0.1, 0]}, "/deadline_s/1", "must be positive"),
     ([], "", "must be an object"),
 ]
 
@@ -61,6 +63,20 @@ def test_the_command_and_the_route_draw_the_same_radio(api, tmp_path):
     assert ("radio" in packed, packed["packed_channels"]["shape"]) == (False, [40, 1, 8, 4])
 
 
+@pytest.mark.parametrize(
+    ("flags", "fields", "overridden"),
+    [
+        ("--deadline-s 0.02", {"deadline_s": 0.02}, {"deadline_range_s": [1, 2]}),
+        ("--deadline-range-s 0.01 0.1", {"deadline_range_s": [0.01, 0.1]}, {"deadline_s": 1}),
+    ],
+)
+def test_the_command_and_the_route_give_the_same_deadlines_and_no_weights(api, flags, fields, overridden):
+    result = CliRunner().invoke(app, ["scenario", "-", *flags.split()], input=json.dumps(overridden))
+    snapshot = json.loads(result.stdout)
+    assert snapshot == api.post("/v1/scenarios", json=fields).json()
+    assert {("deadline_s" in device, "weight" in device) for device in snapshot["devices"]} == {(True, False)}
+
+
 @pytest.mark.parametrize(("scenario", "pointer", "words"), BAD_SCENARIOS)
 def test_http_and_the_command_line_name_the_same_cause(api, scenario, pointer, words):
     [error] = problem_of(api.post("/v1/scenarios", json=scenario), 422)["errors"]
@@ -74,3 +90,5 @@ def test_the_route_draws_only_what_could_be_posted_back(api):
     """This gateway's body limit is 2 MB."""
     assert len(api.post("/v1/scenarios", json={"devices": 535}).raise_for_status().content) < 2_000_000
     assert "over the body limit" in problem_of(api.post("/v1/scenarios", json={"devices": 600}), 422)["detail"]
+    with_more = {"devices": 535, "deadline_range_s": [1, 2], "value": 2, "energy_weight": 2, "circuit_power_w": 0.1}
+    assert "over the body limit" in problem_of(api.post("/v1/scenarios", json=with_more), 422)["detail"]

@@ -71,6 +71,21 @@ def test_a_table_has_columns_or_rows():
     assert built(devices=snapshot.devices, nodes=snapshot.nodes, cloud=snapshot.cloud) == snapshot
 
 
+@pytest.mark.parametrize("blank", [None, np.nan])
+def test_a_blank_cell_is_absent_so_a_weight_follows_its_deadline(blank):
+    columns = {
+        "deadline_s": np.array([0.5, 0.5, 0.25, blank, blank]),
+        "weight": np.array([blank, 1, 3, blank, 2]),
+        "local_joule_per_flop": [0, blank, 1e-10, blank, blank],
+        "value": 2,
+    }
+    snapshot = built(devices=DEVICES | columns)
+    for devices in (snapshot.devices, built(devices=snapshot.devices).devices):
+        assert [device.weight for device in devices] == [2, 1, 3, 1, 2]
+        assert ["weight" in device.model_fields_set for device in devices] == [False, True, True, False, True]
+        assert [device.local_joule_per_flop for device in devices] == [0, None, 1e-10, None, None]
+
+
 def test_zeros_are_missing_links_or_padding():
     gains = GAINS.copy()
     gains[0, 1] = gains[:, 2, 3:] = 0
@@ -106,6 +121,7 @@ def test_only_the_strongest_links_are_kept():
         (GAINS * [[[[1]], [[np.nan]], [[1]]]], {}, "from device 0 to node 1"),
         (GAINS, {"devices": [DEVICES] * 3}, "has 3 rows, but the channels have 5 devices"),
         (GAINS, {"nodes": {**NODES, "id": ["a", "b"]}}, "has 2 values, but the channels have 3 nodes"),
+        (GAINS, {"devices": {**DEVICES, "task_bits": [1, 1, np.nan, 1, 1]}}, "devices.2.task_bits"),
         (GAINS, {"nodes": {**NODES, "antennas": 2}}, "is 2, but the channels have 4"),
         (GAINS, {"devices": {**DEVICES, "allowed_nodes": ["fog-1"] * 4 + ["fog-2"]}}, "give a list for each of the 5"),
         (np.ma.masked_array(GAINS, GAINS.real > 0), {}, "has masked entries"),

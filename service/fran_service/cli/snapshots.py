@@ -112,6 +112,7 @@ def import_arrays(
     max_power_w: Annotated[float | None, _option("Devices", "Likewise.")] = None,
     task_bits: Annotated[float | None, _option("Devices", "Likewise.")] = None,
     task_flop: Annotated[float | None, _option("Devices", "Likewise.")] = None,
+    deadline_s: Annotated[float | None, _option("Devices", "Likewise. By default there is none.")] = None,
     precoding: Annotated[str | None, _option("Devices", _CODEBOOKS, "NAME")] = None,
     device_positions: Annotated[
         str | None, _option("Devices", "An array in FILE with a row for each, in m. NAME[3] is one step.", "NAME")
@@ -139,7 +140,7 @@ def import_arrays(
         entries = None if table is None else read_table(table, read_file(table), model, decimal)
         return EntityInputs(kind, table, entries, for_all, positions)
 
-    tasks = {"task_bits": task_bits, "task_flop": task_flop}
+    tasks = {"task_bits": task_bits, "task_flop": task_flop, "deadline_s": deadline_s}
     powers = {"max_power_dbm": max_power_dbm, "max_power_w": max_power_w}
     noises = {"noise_power_dbm": noise_power_dbm, "noise_power_w": noise_power_w}
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}

@@ -12,6 +12,8 @@ from fran_solver.schema.snapshot import shape_of
 
 # As JSON: a complex gain, and what surrounds the gains of a link, a device or a node.
 _BYTES_PER_GAIN, _BYTES_PER_ENTRY, _VALUES_PER_ENTRY = 24, 130, 16
+# A device's optional field, with its name.
+_BYTES_PER_FIELD = 32
 # Packed: a gain in base64, and the two indices of a link.
 _BYTES_PER_PACKED_GAIN, _BYTES_PER_PACKED_LINK = 11, 10
 
@@ -61,6 +63,8 @@ def _bytes_and_values(scenario: Scenario) -> tuple[int, int]:
     else:
         size, values = _BYTES_PER_GAIN * gains, 2 * (gains + shape.links * shape.node_antennas)
         entries += shape.links
+    fields = shape.devices * (len(scenario.optional_device_fields) + bool(scenario.deadline_range_s))
+    size, values = size + _BYTES_PER_FIELD * fields, values + 2 * fields
     return size + _BYTES_PER_ENTRY * entries, values + _VALUES_PER_ENTRY * entries
 
 

@@ -1,5 +1,6 @@
 """Makes a snapshot from a tensor of gains and from tables."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -104,7 +105,8 @@ def _column(kind: str, name: str, value: Any, count: int) -> list[Any]:
         return [value] * count
     if len(value) != count:
         refuse([Fault((kind, name), f"has {len(value)} values, but the channels have {count} {kind}")])
-    return list(value)
+    # NumPy and pandas read an empty cell as NaN.
+    return [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in value]
 
 
 def _plain(value: Any) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, cycle, islice
 from numbers import Real as Number
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
@@ -33,6 +33,18 @@ from fran_solver.schema.snapshot import (
 )
 
 _DEVICES, _NODES = 10, 4
+# A device has these under the scenario's own names.
+_OPTIONAL_DEVICE_FIELDS = (
+    "deadline_s",
+    "value",
+    "return_delay_s",
+    "amplifier_efficiency",
+    "circuit_power_w",
+    "local_flop_per_s",
+    "local_joule_per_flop",
+    "energy_weight",
+    "precoding",
+)
 
 Value = TypeVar("Value")
 InTurn = Annotated[
@@ -129,6 +141,11 @@ class Scenario(InputModel):
         counts, radio = (self.device_count, self.node_count, self.link_count), self.radio or PAPER_RADIO
         is_paper_radio = not changed_fields(radio) and set((self.precoding or [])[: self.device_count]) <= {"any"}
         return Shape(*counts, max(rows), max(columns, default=0), radio.subbands, is_paper_radio)
+
+    @property
+    def optional_device_fields(self) -> dict[str, list[Any]]:
+        """Those that are given, with the values that the devices take in turn."""
+        return {name: values for name in _OPTIONAL_DEVICE_FIELDS if (values := getattr(self, name))}
 
     @property
     def is_packed(self) -> bool:
