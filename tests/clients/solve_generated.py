@@ -8,7 +8,7 @@ from generated import Client
 from generated.api.evaluations import evaluate_plan
 from generated.api.jobs import delete_job, get_job, get_job_request, list_jobs, submit_job
 from generated.api.scenarios import draw_scenario
-from generated.models import EvaluationRequest, JobRequest, Options, Plan, Scenario, Snapshot
+from generated.models import EvaluationRequest, JobRequest, Options, OptionsGoal, Plan, Scenario, Snapshot
 
 with Client(sys.argv[1]) as client:
     snapshot = draw_scenario.sync(client=client, body=Scenario(seed=3, devices=4))
@@ -28,5 +28,12 @@ with Client(sys.argv[1]) as client:
     assert get_job_request.sync(job.id, client=client).snapshot.packed_channels == on_5g.packed_channels
     grants = [[each.first_subband, each.subband_count, each.tpmi, each.mcs] for each in job.decision.devices]
 
+    due = draw_scenario.sync(client=client, body=Scenario(devices=3, deadline_s=[0.25, 0.25, 1e-6]))
+    due.devices[1].weight, due.devices[1].local_joule_per_flop = 1, 0
+    job = submit_job.sync(client=client, body=JobRequest(due, Options(goal=OptionsGoal.ENERGY)), wait_s=60)
+    scored = evaluate_plan.sync(client=client, body=EvaluationRequest(due, Plan.from_dict(job.decision.to_dict())))
+    stored = get_job_request.sync(job.id, client=client).snapshot.to_dict()["devices"]
+    deadlines = {"stored": stored, "feasible": scored.feasible, "unserved": [each.reason for each in scored.unserved]}
+
 found = {"objective": decision.objective_s, "evaluated": evaluation.objective_s, "pointer": pointer}
-print(json.dumps({"snapshot": sent, "snapshot_5g": on_5g.to_dict(), "grants": grants, **found}))
+print(json.dumps({"snapshot": sent, "snapshot_5g": on_5g.to_dict(), "grants": grants, **deadlines, **found}))

@@ -25,6 +25,9 @@ def assert_it_worked(output):
     assert found["pointer"] == "/snapshot/bandwidth_hz"
     names = ("first_subband", "subband_count", "tpmi", "mcs")
     assert found["grants"] == [[device[name] for name in names] for device in solved(found["snapshot_5g"])["devices"]]
+    given = [(device.get("weight"), device.get("local_joule_per_flop")) for device in found["stored"]]
+    assert given == [(None, None), (1, 0), (None, None)]
+    assert (found["feasible"], found["unserved"]) == (True, ["deadline"])
 
 
 def test_python(api, tmp_path):

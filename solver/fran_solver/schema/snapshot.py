@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import (
     Field,
+    SerializationInfo,
     SerializerFunctionWrapHandler,
     Strict,
     ValidationInfo,
@@ -157,25 +158,32 @@ class Device(InputModel):
             refuse([Fault(("precoding",), detail)])
         return self
 
-    @model_validator(mode="after")
-    def _imply_weight(self) -> Self:
+    def model_post_init(self, context: Any, /) -> None:
+        self._imply_weight()
+
+    def _imply_weight(self) -> None:
+        if self.weight is None:  # Only model_copy and model_construct let that through.
+            self.model_fields_set.discard("weight")
         if "weight" not in self.model_fields_set:
             vars(self)["weight"] = 1 / self.deadline_s if self.deadline_s else 1
-        return self
 
     @model_serializer(mode="wrap")
-    def _dump_weight_as_given(self, handler: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+    def _dump_weight_as_given(self, handler: SerializerFunctionWrapHandler, info: SerializationInfo):  # type: ignore[no-untyped-def]
         """Beside a deadline, an absent weight and a weight of 1 differ. A return type would replace the schema."""
         fields = handler(self)
-        if "deadline_s" in fields and "weight" in self.model_fields_set:
-            fields["weight"] = self.weight
-        elif "deadline_s" in fields:
+        if "deadline_s" not in fields:
+            return fields
+        if "weight" not in self.model_fields_set:
             fields.pop("weight", None)
+        elif "weight" not in (info.exclude or ()) and (info.include is None or "weight" in info.include):
+            fields["weight"] = self.weight  # even with exclude_defaults
         return fields
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A weight that wasn't given follows a new deadline."""
-        return super().model_copy(update=update, deep=deep)._imply_weight()  # type: ignore[operator, no-any-return]
+        """A weight that wasn't given follows a new deadline. A weight of None takes a given one back."""
+        copy = super().model_copy(update=update, deep=deep)
+        copy._imply_weight()
+        return copy
 
 
 class Channel(InputModel):

@@ -32,9 +32,33 @@ const snapshot_5g: components["schemas"]["Snapshot"] = {
 const { data: job5g } = await api.POST("/v1/jobs", { params: wait, body: { snapshot: snapshot_5g } });
 const grants = job5g?.decision?.devices.map((each) => [each.first_subband, each.subband_count, each.tpmi, each.mcs]);
 
+const [camera] = snapshot.devices;
+const due: components["schemas"]["Snapshot"] = {
+  ...snapshot,
+  devices: [
+    { ...camera, id: "sensor", deadline_s: 0.25 },
+    { ...camera, deadline_s: 0.25, weight: 1, local_joule_per_flop: 0 },
+    { ...camera, id: "robot", deadline_s: 1e-6 },
+  ],
+  channels: ["sensor", "camera", "robot"].map((device) => ({ ...channels![0], device })),
+};
+const { data: jobDue } = await api.POST("/v1/jobs", {
+  params: wait,
+  body: { snapshot: due, options: { goal: "energy" } },
+});
+if (!jobDue?.decision) throw new Error(`no decision: ${JSON.stringify(jobDue)}`);
+const { data: scored } = await api.POST("/v1/evaluations", { body: { snapshot: due, decision: jobDue.decision } });
+const { data: request } = await api.GET("/v1/jobs/{id}/request", { params: { path: { id: jobDue.id } } });
+const deadlines = {
+  stored: request?.snapshot.devices,
+  feasible: scored?.feasible,
+  unserved: scored?.unserved?.map((each) => each.reason),
+};
+
 // @ts-expect-error The types must know the algorithms.
 const unknown: components["schemas"]["Options"] = { algorithm: "quick" };
 
 const objective: number = job.decision.objective_s;
 const pointer: string | undefined = problem?.errors?.[0].pointer;
-console.log(JSON.stringify({ snapshot, snapshot_5g, grants, objective, evaluated: evaluation?.objective_s, pointer }));
+const found = { objective, evaluated: evaluation?.objective_s, pointer };
+console.log(JSON.stringify({ snapshot, snapshot_5g, grants, ...deadlines, ...found }));
