@@ -20,6 +20,14 @@ def example_5g():
     return json.loads(MUNICH_5G.read_bytes())
 
 
+def overloaded(goal="deadlines"):
+    """The node can compute only one of the first three tasks in time, and the last would be late even alone."""
+    network = {"nodes": 1, "node_antennas": 4, "device_antennas": 1, "node_flop_per_s": 1e11, "cloud_flop_per_s": 0}
+    tasks = {"task_flop": [6e8, 6e8, 6e8, 1e8, 6e8], "deadline_s": [0.01, 0.01, 0.01, 0.02, 0.001]}
+    others = {"value": [1, 3, 1, 1, 5], "return_delay_s": 5e-4, "amplifier_efficiency": 0.3, "circuit_power_w": 0.05}
+    return {"snapshot": draw({"devices": 5, **network, **tasks, **others}, 0), "options": {"goal": goal}}
+
+
 def granted(runs, nodes=1):
     """A decision to show, with a first subband and a count for each device. Its other figures don't follow."""
     snapshot = Snapshot.model_validate(draw({"devices": len(runs), "nodes": nodes}, 0))
@@ -71,6 +79,12 @@ def once(api, path, **fields):
 
 def ended(api, path):
     return eventually(lambda: (job := api.get(path, params={"wait_s": 60}).json()).get("finished_at") and job)
+
+
+def events_in(stream):
+    lines = (line for line in stream.iter_lines() if line and not line.startswith(":"))
+    for name in lines:
+        yield name.removeprefix("event: "), json.loads(next(lines).removeprefix("data: "))
 
 
 def metrics_of(api):

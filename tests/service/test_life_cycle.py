@@ -11,7 +11,17 @@ from benchmarks.drops import draw
 from fran_service.schema import JobRequest
 from fran_solver import Options, Snapshot, solve
 from tests.physics import assert_feasible
-from tests.service.bodies import ROUTES_OF_A_JOB, ended, example, long_job, once, problem_of, submit, with_value
+from tests.service.bodies import (
+    ROUTES_OF_A_JOB,
+    ended,
+    events_in,
+    example,
+    long_job,
+    once,
+    problem_of,
+    submit,
+    with_value,
+)
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
@@ -19,12 +29,6 @@ from tests.solver.helpers import untimed
 def listed(api, **query):
     page = api.get("/v1/jobs", params=query).raise_for_status().json()
     return [f"/v1/jobs/{job['id']}" for job in page["jobs"]], page["next_cursor"]
-
-
-def events_in(stream):
-    lines = (line for line in stream.iter_lines() if line and not line.startswith(":"))
-    for name in lines:
-        yield name.removeprefix("event: "), json.loads(next(lines).removeprefix("data: "))
 
 
 def test_jobs_are_listed_newest_first_by_status_and_by_label(idle_api):

@@ -9,7 +9,7 @@ from tests.service.processes import ROOT, TIMEOUT_S, run
 
 OPERATIONS = """submit_job list_jobs get_job delete_job get_job_request follow_job cancel_job evaluate_plan
     draw_scenario check_alive check_ready get_metrics"""
-UNITS = {"bit_per_s_per_hz": "bit/s/Hz"}
+UNITS = {"bit_per_s_per_hz": "bit/s/Hz", "joule_per_flop": "J/flop"}
 UNITS |= {"bit_per_s": "bit/s", "flop_per_s": "flop/s", "_bits": "bit", "_flop": "flop", "_hz": "Hz", "_dbm": "dBm"}
 UNITS |= {"_db": "dB", "_w": "W", "_j": "J", "_m": "m", "_s": "s"}
 

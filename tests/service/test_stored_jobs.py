@@ -2,18 +2,20 @@
 
 import json
 from pathlib import Path
+from uuid import uuid4
 
 import pytest
 
+from fran_service.codecs.stored import fingerprint
 from fran_service.schema import Job, JobRequest
 from fran_service.store.record import FORMAT
 from fran_service.worker.celery_app import new_celery
 from fran_solver import Decision, solve
-from tests.service.bodies import ended, metrics_of, problem_of
+from tests.service.bodies import ended, metrics_of, problem_of, submit
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
-SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in (1, 2, 3, 4)}
+SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 6)}
 # All of a Redis that release 0.1.0 left, with each job's body and what that release answered. A job's name is its
 # idempotency key.
 RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
@@ -59,6 +61,34 @@ def test_saved_records_open_whole(harness, idle_api, number):
         request = json.loads(saved["record"]["request"])
         assert idle_api.get(f"{path}/request?defaults=false").json() == request
         assert idle_api.get(f"{path}/request").json() == (saved["request"] if number >= 3 else request)
+
+
+@pytest.mark.parametrize("number", SAVED)
+def test_the_client_reads_the_answers_of_every_format(number):
+    for saved in SAVED[number].values():
+        assert_holds(Job.model_validate(saved["job"]).model_dump(mode="json"), saved["job"])
+
+
+@pytest.mark.parametrize("number", list(SAVED)[1:])
+def test_saved_fingerprints_hold(number):
+    records = [saved["record"] for saved in SAVED[number].values() if "fingerprint" in saved["record"]]
+    assert records
+    for record in records:
+        assert fingerprint(JobRequest.model_validate_json(record["request"])) in record["fingerprint"].split()
+
+
+@pytest.mark.parametrize("number", SAVED)
+def test_a_saved_decision_is_a_warm_start_under_a_later_goal(api, shared_harness, number):
+    saved = SAVED[number]["succeeded"]
+    snapshot = json.loads(saved["record"]["request"])["snapshot"]
+    snapshot["devices"] = [device | {"deadline_s": 1} for device in snapshot["devices"]]
+    body = {"snapshot": snapshot, "options": {"goal": "deadlines"}, "warm_start_job": saved["job"]["id"]}
+    store(shared_harness, saved)
+    decision = ended(api, submit(api, body))["decision"]
+    shared_harness.redis.delete(f"fran:job:{saved['job']['id']}")
+    assert "cold_start" not in [warning["code"] for warning in decision["warnings"]]
+    request, warm_start = JobRequest.model_validate(body), Decision.model_validate(saved["job"]["decision"])
+    assert untimed(decision) == untimed(solve(request.snapshot, request.options, warm_start=warm_start).model_dump())
 
 
 def test_the_present_format_has_saved_records():
@@ -122,7 +152,7 @@ def test_a_redis_of_format_1_is_taken_over(harness):
 
 @pytest.mark.parametrize(("changes", "code"), [({}, None), ({"request": '{"newer": 1}'}, "unreadable_request")])
 def test_a_job_from_a_gateway_of_format_1_ends(api, shared_harness, changes, code):
-    job_id = f"{len(changes):032x}"
+    job_id = uuid4().hex
     shared_harness.redis.hset(f"fran:job:{job_id}", mapping=SAVED[1]["queued"]["record"] | changes)
     with new_celery(shared_harness.redis_url, ["interactive"]) as celery:
         celery.send_task("fran.solve", args=[job_id], queue="fran.interactive", ignore_result=True)

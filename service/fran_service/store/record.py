@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from fran_service.schema import Job, JobError
 from fran_solver import Decision, Progress
 
-FORMAT = 4
+FORMAT = 5
 # The latest format that changed the fields of a decision.
-_DECISION_FORMAT = 4
+_DECISION_FORMAT = 5
 # Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
 PIECE_BYTES = 2**20
 

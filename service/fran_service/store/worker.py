@@ -71,7 +71,8 @@ class WorkerStore:
         if isinstance(outcome, JobError):
             change = partial(self.fail, attempt, outcome)
         else:
-            gap = str(max(outcome.objective_s / outcome.lower_bound_s - 1, 0)) if outcome.lower_bound_s else ""
+            has_gap = outcome.lower_bound_s and outcome.goal != "energy"  # which raises the objective on purpose
+            gap = str(max(outcome.objective_s / outcome.lower_bound_s - 1, 0)) if has_gap else ""
             change = partial(self._change, "succeed", attempt, outcome.model_dump_json(), outcome.solve_time_s, gap)
         return cast(AttemptStatus, _retry_forever(change, attempt.job_id))
 

@@ -82,6 +82,11 @@ class PlannedUnserved(InputModel):
     """Only repeated in the evaluation."""
 
 
+def _or_anything(schema: dict[str, Any]) -> None:
+    """For a field that release 0.1.0 ignored, and so took in any form."""
+    schema["anyOf"] = [{keyword: schema.pop(keyword) for keyword in ("type", "items", "maxItems")}, {}]
+
+
 class Plan(InputModel):
     """Routes and beams, with or without shares. A whole decision will do: what it reports is ignored."""
 
@@ -99,9 +104,11 @@ class Plan(InputModel):
     goal: Goal = optional("latency")
     """Under deadlines or energy, a device may be turned away, and a served one must be in time."""
     unserved: Annotated[
-        list[PlannedUnserved], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(PlannedUnserved)
+        list[PlannedUnserved],
+        Field(max_length=MAX_DEVICES, fail_fast=True, json_schema_extra=_or_anything),
+        one_object(PlannedUnserved),
     ] = optional([])
-    """The devices that it turns away. Ignored under the goal latency."""
+    """The devices that it turns away. Under the goal latency it is ignored, and may be anything."""
 
     @model_validator(mode="before")
     @classmethod
