@@ -36,6 +36,7 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.radio quality ageing sizes
+	$(BIN)/python -m benchmarks.deadlines reference value energy upgrades limits
 
 # Needs uv. The output names no package index.
 constraints:

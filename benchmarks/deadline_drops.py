@@ -34,6 +34,10 @@ def factory(cameras: int, robots: int, sensors: int, seed: int, nodes: int = 4) 
     return snapshot
 
 
+def _small_factory(seed: int) -> Drawn:
+    return factory(6, 2, 0, seed, nodes=1) | {"bandwidth_hz": 1.6e7}
+
+
 def with_deadlines(snapshot: Drawn, about_s: float, seed: int, circuit_power_w: float = 0) -> Drawn:
     """Deadlines of 0.7 to 1.4 times that, and values from 1 to 5."""
     random = np.random.default_rng([seed, 1])
@@ -70,20 +74,21 @@ RELAXED = {
 }
 OVERLOADED = {
     "factory 48": Family(partial(factory, 36, 8, 4)),
-    "streets 24": _real("streets 24", 0.007),
+    "streets 24": _real("streets 24", 0.005),
     "hall 32, Shannon": _real("hall 32, Shannon", 0.004),
-    "paper, 24 devices": _paper("24 devices", 0.001),
-    "paper, 24 devices, cooperative": _paper("24 devices", 0.001, "cooperative"),
-    "paper, 16 with few antennas": _paper("few antennas", 0.0015, devices=16),
-    "paper, 100 devices": _paper("100 devices", 0.002),
+    "paper, 24 devices": _paper("24 devices", 0.0014),
+    "paper, 24 devices, cooperative": _paper("24 devices", 0.0014, "cooperative"),
+    "paper, 16 with few antennas": _paper("few antennas", 0.002, devices=16),
+    "paper, 100 devices": _paper("100 devices", 0.003),
 }
 # Overloaded, and small enough to try every set of devices.
 SMALL = {
-    "paper": _paper("paper", 0.0005, devices=8, nodes=3),
-    "paper, cooperative": _paper("paper", 0.0005, "cooperative", devices=7, nodes=3),
-    "few antennas": _paper("few antennas", 0.001, devices=8, nodes=3),
-    "uneven": _paper("uneven", 0.001, devices=8),
-    "operated": _paper("operated", 0.0012, devices=8, nodes=3),
-    "streets": _real("streets 12", 0.005, devices=8, nodes=2),
-    "hall": _real("hall 12", 0.02, devices=8),
+    "paper": _paper("paper", 0.0017, devices=8, nodes=2),
+    "paper, cooperative": _paper("paper", 0.0009, "cooperative", devices=7, nodes=3),
+    "few antennas": _paper("few antennas", 0.0016, devices=8, nodes=3),
+    "bulky tasks": _paper("bulky tasks", 0.007, devices=8, nodes=2, node_antennas=4, device_antennas=2),
+    "operated": _paper("operated", 0.0022, devices=8, nodes=2),
+    "streets": _real("streets 12", 0.0042, devices=8, nodes=2),
+    "hall": _real("hall 12", 0.013, devices=8),
+    "factory": Family(_small_factory),
 }

@@ -31,6 +31,10 @@ def watts(item, name):
     return item[f"{name}_w"] if f"{name}_w" in item else 10 ** (item[f"{name}_dbm"] / 10) / 1000
 
 
+def weight_of(device):
+    return device.get("weight", 1 / device.get("deadline_s", 1))
+
+
 def close_to(value):
     return approx(value, rel=1e-6, abs=0)
 
@@ -151,6 +155,8 @@ def assert_feasible(snapshot, decision):
             sinrs = np.array([sinr_of(heard[plan["node"]][subband], index) for subband in run_of(plan)])
             _assert_rate(snapshot, plan, sinrs)
             _assert_codeword(devices[plan["id"]], plan)
+        _assert_energy(snapshot, devices[plan["id"]], plan)
+    _assert_goal(devices, decision)
 
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         own = [plan for plan in plans if plan["node"] == node["id"]]
@@ -166,8 +172,35 @@ def assert_feasible(snapshot, decision):
     assert cloud == 0 or cloud == approx(snapshot["cloud"]["compute_flop_per_s"], rel=1e-12)
 
     assert decision["max_latency_s"] == max((plan["latency"]["total_s"] for plan in plans), default=0)
-    weighted = (devices[plan["id"]].get("weight", 1) * plan["latency"]["total_s"] for plan in plans)
+    weighted = (weight_of(devices[plan["id"]]) * plan["latency"]["total_s"] for plan in plans)
     assert 0 <= decision["lower_bound_s"] <= decision["objective_s"] == max(weighted, default=0)
+
+
+def _assert_goal(devices, decision):
+    served = [(devices[plan["id"]], plan) for plan in decision["devices"]]
+    for device, plan in served:
+        lateness = plan["latency"]["total_s"] / device.get("deadline_s", np.nan)
+        assert plan["meets_deadline"] is (bool(lateness <= 1 + 1e-6) if "deadline_s" in device else None)
+        assert decision["goal"] == "latency" or lateness <= 1 + 2e-12
+    energy = sum(device.get("energy_weight", 1) * plan["energy_j"] for device, plan in served)
+    assert decision["weighted_energy_j"] == close_to(energy)
+    if decision["goal"] == "latency":
+        assert decision["served_value"] is decision["value_upper_bound"] is None
+        assert not {device["reason"] for device in decision["unserved"]} & {"deadline", "overload"}
+    else:
+        assert decision["served_value"] == close_to(sum(device.get("value", 1) for device, _ in served))
+        assert decision["served_value"] <= decision["value_upper_bound"]
+    if decision["goal"] == "energy":
+        assert 0 <= decision["energy_lower_bound_j"] <= decision["weighted_energy_j"]
+    else:
+        assert decision["energy_lower_bound_j"] is None
+
+
+def _assert_energy(snapshot, device, plan):
+    amplifier = plan["power_w"] * radio_of(snapshot)["uplink_share"] / device.get("amplifier_efficiency", 1)
+    sending = (amplifier + device.get("circuit_power_w", 0)) * plan["latency"]["radio_s"]
+    computing = device.get("local_joule_per_flop", 0) * device["task_flop"]
+    assert plan["energy_j"] == close_to(computing if plan["compute_at"] == "device" else sending)
 
 
 def _assert_allowed(device, plan):
@@ -198,6 +231,7 @@ def _assert_sent(snapshot, device, plan, is_cooperative):
         "radio_s": device["task_bits"] / plan["rate_bit_per_s"],
         "fronthaul_s": device["task_bits"] / plan["fronthaul_bit_per_s"] if is_forwarded else 0,
         "delay_s": radio_of(snapshot)["access_delay_s"]
+        + device.get("return_delay_s", 0)
         + (snapshot["cloud"].get("delay_s", 0) if plan["compute_at"] == "cloud" else 0),
         "compute_s": device["task_flop"] / plan["compute_flop_per_s"],
     }

@@ -38,6 +38,12 @@ def test_the_deadline_in_the_manual_is_met_only_with_its_weights(run_python_of):
     assert first_latencies[0] <= weighted["deadlines_s"][0] < first_latencies[1]
 
 
+def test_the_goals_in_the_manual_have_more_in_time_and_save_energy(run_python_of):
+    latency, deadlines, energy = run_python_of("deadlines.md")["decisions"].values()
+    assert sum(device.meets_deadline for device in latency.devices) < len(deadlines.devices)
+    assert energy.weighted_energy_j < deadlines.weighted_energy_j
+
+
 def test_the_plan_in_the_manual_is_feasible_and_no_better_than_ours(run_python_of):
     names = run_python_of("evaluations.md")
     assert names["evaluation"].feasible

@@ -5,14 +5,12 @@ from typer.testing import CliRunner
 
 from fran_service.cli.main import app
 from fran_service.cli.output import print_decision
-from fran_service.examples import TWO_DEVICES
+from fran_service.examples import FACTORY, TWO_DEVICES
 from fran_solver import Decision
 from fran_solver.schema.radio import Radio
 from tests.service.bodies import example, with_value
-from tests.service.processes import ROOT, run
+from tests.service.processes import run
 from tests.solver.helpers import solved, untimed, with_fields
-
-FACTORY = ROOT / "service/fran_service/web/factory.json"
 
 
 def as_of_release_0_1(decision):

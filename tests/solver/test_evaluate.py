@@ -142,7 +142,7 @@ def test_compression_is_scored_as_given():
         ("non_cooperative", f"{FOG}/beamformer/re", np.array([0.3 + 0.3j]), "holds complex ones"),
         ("cooperative", "/decision/nodes/0/compression/re", [[0, np.complex64(1j)]], "holds complex ones"),
         ("cooperative", "/snapshot/channels/0/re", np.ones((2, 1), complex), "holds complex ones"),
-        ("cooperative", "/snapshot/devices/0/deadline_s", 1e-3, "give a weight of 1/deadline"),
+        ("cooperative", "/snapshot/devices/0/deadline_s", 0, "greater than or equal to"),
         ("cooperative", "/decision", {"status": "succeeded", "decision": {}}, "of a job, give only"),
         ("cooperative", "/decision/nodes/0/compression/re", [[1]], "each row must have length 2"),
         ("cooperative", "/decision/nodes/0/compression/im", [], "has 0 rows, but re has 1"),

@@ -5,7 +5,17 @@ from hypothesis import given, settings
 from benchmarks.drops import FAMILIES, draw, faded, of_scale, weakened
 from benchmarks.warm import node_changes
 from fran_solver import Options, Snapshot, solve
-from tests.solver.helpers import SCHEMES, count_looks_as_seconds, drop, for_most_seeds, solved, untimed, warning_codes
+from tests.solver.helpers import (
+    SCHEMES,
+    count_looks_as_seconds,
+    drop,
+    for_most_seeds,
+    lone_device,
+    solved,
+    untimed,
+    warning_codes,
+    with_fields,
+)
 from tests.solver.strategies import snapshots
 
 
@@ -140,9 +150,41 @@ def test_a_start_that_is_of_no_use_gives_the_cold_decision_and_a_warning():
     for start, options in ((strangers, {}), (earlier, {"algorithm": "nearest_fog"})):
         warm = solved(snapshot, start, **options)
         assert warning_codes(warm) == ["cold_start"]
-        assert untimed({**warm, "warnings": warm["warnings"][1:]}) == untimed(solved(snapshot, **options))
+        cold = {**warm, "warnings": warm["warnings"][1:], "idle_devices": []}  # Those are remembered all the same.
+    assert untimed(cold) == untimed(solved(snapshot, **options))
 
 
 def test_a_warm_start_must_be_a_decision():
     with pytest.raises(TypeError, match="expected Decision, not dict"):
         solve(Snapshot.model_validate(drop()), warm_start=solved(drop()))
+
+
+def without_devices(snapshot, *ids):
+    devices = [device for device in snapshot["devices"] if device["id"] not in ids]
+    return {**snapshot, "devices": devices, "channels": [c for c in snapshot["channels"] if c["device"] not in ids]}
+
+
+@pytest.mark.parametrize("radio", [{}, {"radio": {"subbands": 4, "allocation": "contiguous"}}], ids=["paper", "real"])
+@pytest.mark.parametrize("goal", ["latency", "deadlines", "energy"])
+@pytest.mark.parametrize("node", ["n", "twin"])
+@pytest.mark.one_vector_path
+def test_a_device_that_returns_keeps_the_node_that_it_had_before_it_was_idle(node, goal, radio):
+    snapshot = with_fields(lone_device(cloud=None), {"deadline_s": 0.01}) | radio
+    snapshot["nodes"].append(snapshot["nodes"][0] | {"id": "twin"})
+    snapshot["channels"].append(snapshot["channels"][0] | {"node": "twin"})
+    decision = solved(with_fields(snapshot, {"allowed_nodes": [node]}), goal=goal)
+    for _ in range(2):
+        decision = solved(without_devices(snapshot, "d"), decision, goal=goal)
+        assert decision["idle_devices"] == [{"id": "d", "node": node}]
+    back = solved(snapshot, decision, goal=goal)
+    assert (back["devices"][0]["node"], back["idle_devices"], warning_codes(back)) == (node, [], [])
+
+
+@pytest.mark.one_vector_path
+def test_the_thousand_most_recent_idle_devices_are_remembered_even_by_a_cold_solve():
+    earlier = solved(drop(devices=3))
+    earlier["idle_devices"] = [{"id": f"old-{index}", "node": "gone"} for index in range(1000)]
+    decision = solved(lone_device(), earlier)
+    recent = [{"id": plan["id"], "node": plan["node"]} for plan in earlier["devices"]]
+    assert decision["idle_devices"] == recent + earlier["idle_devices"][:997]
+    assert warning_codes(decision) == ["cold_start"]

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+FACTORY = Path(__file__).with_name("factory.json")
 MUNICH = Path(__file__).with_name("munich.json")
 MUNICH_5G = Path(__file__).with_name("munich_5g.json")
 TEN_DEVICES = Path(__file__).with_name("ten_devices.json")

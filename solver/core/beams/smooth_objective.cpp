@@ -43,7 +43,7 @@ Reals SmoothObjective::start(std::span<const Route> routes, std::span<const Beam
         const std::span<Complex> z = part_of(as_complex(point), k);
         std::ranges::transform(beams[k], z.begin(), [&](Complex entry) { return rounded_beam_entry(entry / norm); });
         if (!(squared_norm(z) > 0.5)) std::ranges::fill(z, 1);
-        const double backoff = device.cost.has_deadline() ? least_start_backoff_with_deadline : least_start_backoff;
+        const double backoff = device.cost.has_offset() ? least_start_backoff_with_deadline : least_start_backoff;
         point[first_power_variable() + k] = rounded(std::sqrt(std::max(backoff * backoff, -std::log(norm))));
     }
     schedule_.assign(demands);

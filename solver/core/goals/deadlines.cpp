@@ -1,10 +1,10 @@
 #include "goals/deadlines.hpp"
 
 #include "bounds/relaxations.hpp"
+#include "bounds/value_bound.hpp"
 #include "goals/admission.hpp"
 #include "goals/energy.hpp"
 #include "goals/in_time.hpp"
-#include "goals/local_execution.hpp"
 
 namespace fran {
 namespace {
@@ -12,6 +12,7 @@ namespace {
 // Without the routes on which a device would be late even alone.
 Subproblem timely_routes(const Problem& problem) {
     std::vector<DeviceAlone> alone;
+    alone.reserve(problem.devices.size());
     for (const Device& device : problem.devices) alone.emplace_back(problem, device);
     return {problem, [&](Index k, Route route) {
                 const Device& device = problem.devices[k];
@@ -31,60 +32,72 @@ class DeadlineSolver {
 
     DeadlineResult run() {
         const ValuePrices prices = find_value_prices(contest_);
-        const auto on_admitted = [&](const Plan& plan, const Outcome&) { report_admitted(plan); };
-        const Plan admitted = admit(contest_, prices, *options_, on_admitted);
-        const Subproblem served = served_in(admitted);
-        if (!last_) report_admitted(admitted);
+        const double bound = value_bound(contest_, prices);
+        const Plan admitted =
+            admit(contest_, prices, bound, *options_, [&](const Plan& plan) { report(candidates_.lift(plan)); });
+        Plan plan = candidates_.lift(admitted);
+        if (std::ranges::none_of(plan.routes, &Route::is_sent)) report(plan);
 
-        DeadlineResult result{served.places()};
-        const bool is_everyone = served.problem().size() == problem_->size();
-        if (!is_everyone) explain(admitted, prices, result);
-        const auto on_better = [&](const Plan& plan) { report(served.problem(), plan); };
-        result.solution = minimise_latency_in_time(
-            served.problem(), served.restrict(candidates_.lift(admitted)), !is_everyone && !problem_->has_ideal_radio(),
-            goal_->saves_energy ? 0 : goal_->straggler_slack, *options_, on_better);
-        if (goal_->saves_energy) {
-            const auto with_shares = [&](const Plan& plan) { return with_shares_in_time(served.problem(), plan); };
-            result.solution.plan =
-                with_shares(minimise_energy(by_deadlines(served.problem()), result.solution.plan, *options_,
-                                            [&](const Plan& plan) { on_better(with_shares(plan)); }));
-        }
+        DeadlineResult result;
+        result.solution = least_objective(plan, true);
+        if (goal_->saves_energy) save_energy(plan, result.solution);
+        result.served = served_in(plan).places();
+        if (std::ssize(result.served) < problem_->size()) explain(plan, admitted, prices, bound, result);
         return result;
     }
 
   private:
-    Subproblem served_in(const Plan& admitted) const {
-        std::vector<bool> is_served(problem_->size(), true);
-        for (Index i = 0; const Index k : candidates_.places()) is_served[k] = admitted.routes[i++].is_sent();
-        return {*problem_, [&](Index k, Route) -> bool { return is_served[k]; }};
+    Subproblem served_in(const Plan& plan) const { return selected(*problem_, served_by(*problem_, plan)); }
+
+    TimelySolution least_objective(const Plan& plan, bool is_reported) const {
+        const Subproblem served = served_in(plan);
+        // A real radio's search is dear, and a new one would seldom beat the anneal that made room for these.
+        const bool goes_on = !problem_->has_ideal_radio() && (!served.is_whole() || goal_->saves_energy);
+        return minimise_latency_in_time(served.problem(), served.restrict(plan), goes_on,
+                                        goal_->saves_energy ? 0 : goal_->straggler_slack, *options_,
+                                        [&](const Plan& better) {
+                                            if (is_reported) report(served.problem(), better);
+                                        });
     }
 
-    void report_admitted(const Plan& admitted) {
-        const Subproblem served = served_in(admitted);
-        report(served.problem(), with_shares_in_time(served.problem(), served.restrict(candidates_.lift(admitted))));
+    // From the solution for the devices that the plan serves. Both are replaced.
+    void save_energy(Plan& plan, TimelySolution& solution) const {
+        const Selection before = served_by(*problem_, plan);
+        Plan own = solution.plan;
+        minimise_energy(by_deadlines(*problem_), served_in(plan).lift(own), *options_,
+                        [&](const Plan& better) { own = report(plan = better); });
+        if (served_by(*problem_, plan) != before) solution = least_objective(plan, false);
+        solution.plan = std::move(own);
     }
 
-    void report(const Problem& served, const Plan& plan) {
+    // Of a plan for all devices. Returns the part for those that it serves, with its shares.
+    Plan report(const Plan& plan) const {
+        const Subproblem served = served_in(plan);
+        Plan own = with_shares_in_time(served.problem(), served.restrict(plan));
+        report(served.problem(), own);
+        return own;
+    }
+
+    void report(const Problem& served, const Plan& plan) const {
         const Outcome outcome = evaluate(served, plan);
-        last_ = {outcome.objective, served.value(), outcome.weighted_energy_j};
-        goal_->report(*last_);
+        goal_->report({outcome.objective, served.value(), outcome.weighted_energy_j});
     }
 
-    // Why the others aren't served, how much more could be, and what would admit it.
-    void explain(const Plan& admitted, const ValuePrices& prices, DeadlineResult& result) const {
-        const double value = senders_in(contest_, admitted).problem().value();
-        result.value_gap = std::max(value_bound(contest_, prices, value) - value, 0.0);
-        bool is_overloaded = false;
-        for (Index i = 0; i < contest_.size(); ++i) {
-            if (admitted.routes[i].is_sent()) continue;
-            const bool is_late = options_->stopper->allows_more() && !is_in_time_alone(contest_, i, *options_) &&
-                                 options_->stopper->interruption() == Interruption::none;
-            if (is_late) result.late_alone.push_back(candidates_.places()[i]);
-            is_overloaded = is_overloaded || !is_late;
-        }
-        if (is_overloaded)
-            result.value_per_percent =
-                options_->stopper->is_hurried() ? prices.per_percent : estimated_prices(contest_, admitted).per_percent;
+    // Why the plan doesn't serve the others, how much more could be served, and what would admit it.
+    void explain(const Plan& plan, const Plan& admitted, const ValuePrices& prices, double bound,
+                 DeadlineResult& result) const {
+        const double value = value_of(contest_, senders_of(admitted));
+        const double most = tightened_value_bound(contest_, bound, value);
+        result.value_gap = most > value * (1 + value_rounding) ? most - value : 0;
+        // Only there does every device reach what the bounds allow it alone.
+        const bool is_exact = contest_.has_ideal_radio() && !contest_.has_route(RouteKind::joint);
+        for (Index i = 0; i < contest_.size() && !is_exact; ++i)
+            if (const Index k = candidates_.places()[i];
+                !plan.routes[k].is_sent() && is_late_alone(contest_, i, *options_))
+                result.late_alone.push_back(k);
+        if (result.served.size() + result.late_alone.size() == problem_->devices.size()) return;
+        result.value_per_percent =
+            (options_->stopper->is_hurried() ? prices : estimated_prices(contest_, admitted)).per_percent;
     }
 
     const Problem* problem_;
@@ -92,7 +105,6 @@ class DeadlineSolver {
     const SearchOptions* options_;
     Subproblem candidates_;
     Problem contest_;  // the candidates, by deadlines
-    std::optional<Standing> last_;
 };
 
 }  // namespace

@@ -1,101 +1,175 @@
 #include "goals/energy.hpp"
 
+#include <map>
+
 #include "bounds/energy_bound.hpp"
 #include "goals/in_time.hpp"
 #include "grants/deadline_annealer.hpp"
 #include "grants/initial_grants.hpp"
 #include "grants/power_control.hpp"
+#include "model/order.hpp"
 #include "model/rounding.hpp"
-#include "model/subproblem.hpp"
+#include "search/handovers.hpp"
 
 namespace fran {
 namespace {
 
 // Powers are settled at every so many rounds, from this point of the cooling on, and at its end.
 constexpr int rounds_between_offers = 4;
-constexpr double first_offer = 0.5;
+constexpr double first_offer = 0.3;
+// A start with an objective over this is *tight*: a hot anneal may never find its way back to being in time.
+constexpr double tight_objective = 0.9;
+constexpr Cooling no_moves{1, 0}, cool{0.55, 0.5}, hot{0, 1}, long_hot{0, 1.7};
+// A warm start whose energy an anneal lowers by more than this says little.
+constexpr double stale_energy = 0.9;
 
-double local_expense(const Device& device) {
-    return device.has_route(RouteKind::local) ? device.energy.weight * device.energy.local_j : infinity;
+// Each goes on from the best so far. On the whole band, moves are few and cheap, and several short anneals do best.
+std::vector<Cooling> first_coolings(const Problem& problem, bool is_tight) {
+    if (problem.radio.has_choice_of_runs())
+        return is_tight ? std::vector{no_moves, cool, cool, cool} : std::vector{long_hot};
+    return is_tight ? std::vector{no_moves, cool, hot, cool, hot, cool} : std::vector{hot, hot, hot, hot};
 }
 
-// The devices that must send, or might save energy by it.
-Subproblem energy_senders(const Problem& problem) {
-    std::vector<bool> may_gain;
+// Energy that counts for nothing still isn't to be wasted.
+Problem with_all_energy_counted(Problem problem) {
+    constexpr double least_part = 1e-9;
+    double least = infinity;
     for (const Device& device : problem.devices)
-        may_gain.push_back(!device.has_route(RouteKind::local) ||
-                           (device.energy.weight > 0 && least_sending_energy(problem, device) < device.energy.local_j));
-    return {problem, [&](Index k, Route route) { return route.is_sent() && may_gain[k]; }};
+        if (device.energy.weight > 0) least = std::min(least, device.energy.weight);
+    for (Device& device : problem.devices)
+        if (device.energy.weight == 0) device.energy.weight = least < infinity ? least_part * least : 1;
+    return problem;
+}
+
+// The devices that must send or might save energy by it, and some that could take the place of one of the same value.
+Subproblem energy_senders(const Problem& problem, const Selection& served) {
+    std::vector<double> least_j;
+    std::map<double, Index> places;  // by their value
+    Selection may_send(problem.size());
+    for (Index k = 0; k < problem.size(); ++k) {
+        const Device& device = problem.devices[k];
+        least_j.push_back(least_sending_energy(problem, device));
+        const bool is_local = device.has_route(RouteKind::local);
+        may_send[k] = is_local ? least_j[k] < device.energy.local_j : served[k];
+        if (!is_local && served[k]) ++places[device.value];
+    }
+    for (const Index k :
+         greatest_first(problem.size(), [&](Index i) { return -problem.devices[i].energy.weight * least_j[i]; }))
+        if (!served[k]) may_send[k] = places[problem.devices[k].value]-- > 0;
+    return {problem, [&](Index k, Route route) { return route.is_sent() && may_send[k]; }};
+}
+
+Outcome outcome_of_served(const Problem& problem, const Plan& plan) {
+    const Subproblem served = selected(problem, served_by(problem, plan));
+    return evaluate(served.problem(), served.restrict(plan));
 }
 
 class EnergySearch {
   public:
-    EnergySearch(const Problem& problem, const Plan& start, const SearchOptions& options,
-                 const std::function<void(const Plan&)>& on_better)
-        : problem_(&problem), options_(&options), on_better_(&on_better), senders_(energy_senders(problem)),
-          best_(start) {
+    EnergySearch(const Problem& problem, Plan start, const SearchOptions& options,
+                 std::function<void(const Plan&)> on_better)
+        : problem_(&problem), options_(&options), on_better_(std::move(on_better)),
+          senders_(energy_senders(problem, served_by(problem, start))), settled_(senders_.problem(), *options.stopper),
+          best_(std::move(start)) {
         best_.shares.clear();
-        outcome_ = evaluate(problem, best_);
+        outcome_ = outcome_of_served(problem, best_);
     }
 
-    Plan run() {
-        const Problem& part = senders_.problem();
+    void run() {
+        const bool is_tight = outcome_.objective > tight_objective;
         offer(senders_.restrict(best_));
-        if (part.size() == 0) return best_;
-        std::vector<double> of_silence;
-        for (const Index k : senders_.places()) of_silence.push_back(local_expense(problem_->devices[k]));
-        GrantState settled(part, *options_->stopper);
-        const auto settle = [&](std::span<const Grant> grants) {
-            settled.uplink().assign(grants);
-            settled.update_limits();
-            control_powers(settled);
-            offer(plan_of(settled.grants()));
-        };
+        if (senders_.problem().size() == 0) return;
         settle(best_grants());
-
-        int rounds = 0;
-        const auto judge = [&](GrantState& state, double progress) {
-            if (progress == 1 || !options_->stopper->allows_more() ||
-                (progress >= first_offer && ++rounds % rounds_between_offers == 0))
-                settle(state.grants());
-            return true;
-        };
-        if (!(outcome_.weighted_energy_j > 0) || !options_->stopper->allows_more()) return best_;
-        DeadlineAnnealer annealer(part, Expenses(part, std::move(of_silence), true), *options_);
-        annealer.anneal(best_grants(), {0, 1}, judge);
-        for (const Cooling cooling : later_coolings(options_->effort))
-            if (options_->stopper->allows_more()) annealer.anneal(best_grants(), cooling, judge);
-        return best_;
+        if (!problem_->has_warm_start() || !goes_on_from_warm_start())
+            for (const Cooling cooling : first_coolings(*problem_, is_tight)) anneal(best_grants(), cooling);
+        for (const Cooling cooling : later_coolings(options_->effort)) anneal(best_grants(), cooling);
     }
 
   private:
+    Expenses expenses() const {
+        std::vector<double> of_silence;
+        for (const Index k : senders_.places()) {
+            const Device& device = problem_->devices[k];
+            of_silence.push_back(device.has_route(RouteKind::local) ? device.energy.weight * device.energy.local_j
+                                                                    : infinity);
+        }
+        return {senders_.problem(), std::move(of_silence), true};
+    }
+
+    // Whether the warm start did well, and had little to gain. A hot anneal would then mostly bring handovers.
+    bool goes_on_from_warm_start() {
+        const Problem& part = senders_.problem();
+        std::vector<Grant> grants = best_grants();
+        take_warm_starts(part, GrantChoices(part), grants);
+        for (Index i = 0; const Index k : senders_.places()) {
+            const Device& device = problem_->devices[k];
+            if (device.has_route(RouteKind::local) ? !device.warm_start : !best_.routes[k].is_sent())
+                grants[i].run = {};
+            ++i;
+        }
+        const double without = outcome_.weighted_energy_j;
+        settle(grants);
+        const double before = outcome_.weighted_energy_j;
+        anneal(grants, cool);
+        return outcome_.weighted_energy_j > stale_energy * before && before < without;
+    }
+
+    void anneal(std::span<const Grant> start, Cooling cooling) {
+        if (!options_->stopper->allows_more()) return;
+        if (!annealer_) annealer_.emplace(senders_.problem(), expenses(), *options_);
+        int rounds = 0;
+        annealer_->anneal(start, cooling, [&](GrantState& state, double progress) {
+            const bool is_due = progress >= first_offer && ++rounds % rounds_between_offers == 0;
+            if (is_due || progress == 1 || !options_->stopper->allows_more()) settle(state.grants());
+            return true;
+        });
+    }
+
     std::vector<Grant> best_grants() const { return grants_of(senders_.problem(), senders_.restrict(best_)); }
+
+    void settle(std::span<const Grant> grants) {
+        settled_.uplink().assign(grants);
+        settled_.update_limits();
+        control_powers(settled_);
+        offer(plan_of(settled_.grants()));
+    }
+
+    double with_handovers(const Plan& plan, const Outcome& outcome) const {
+        double handovers = 0;
+        for (Index k = 0; k < problem_->size(); ++k)
+            handovers += handover_penalty(*problem_, problem_->devices[k], plan.routes[k]);
+        return outcome.weighted_energy_j * (1 + handovers);
+    }
 
     // No energy is worth a device's fall under the lowest MCS.
     void offer(Plan own) {
         Plan plan = senders_.lift(std::move(own));
-        Outcome outcome = evaluate(*problem_, plan);
-        if (outcome.objective > in_time || outcome.under_lowest_mcs() > outcome_.under_lowest_mcs() ||
-            !(outcome.weighted_energy_j < (1 - least_real_gain) * outcome_.weighted_energy_j))
+        Outcome outcome = outcome_of_served(*problem_, plan);
+        const bool is_better = outcome.weighted_energy_j < (1 - least_real_gain) * outcome_.weighted_energy_j &&
+                               with_handovers(plan, outcome) < with_handovers(best_, outcome_);
+        if (!is_better || outcome.objective > in_time || outcome.under_lowest_mcs() > outcome_.under_lowest_mcs())
             return;
         best_ = std::move(plan);
         outcome_ = std::move(outcome);
-        (*on_better_)(best_);
+        on_better_(best_);
     }
 
     const Problem* problem_;
     const SearchOptions* options_;
-    const std::function<void(const Plan&)>* on_better_;
+    std::function<void(const Plan&)> on_better_;
     Subproblem senders_;
+    GrantState settled_;
+    std::optional<DeadlineAnnealer> annealer_;  // made when it is first needed
     Plan best_;
     Outcome outcome_;  // of the best
 };
 
 }  // namespace
 
-Plan minimise_energy(const Problem& problem, const Plan& start, const SearchOptions& options,
-                     const std::function<void(const Plan&)>& on_better) {
-    return EnergySearch(problem, start, options, on_better).run();
+void minimise_energy(Problem problem, Plan start, const SearchOptions& options,
+                     std::function<void(const Plan&)> on_better) {
+    const Problem counted = with_all_energy_counted(std::move(problem));
+    EnergySearch(counted, std::move(start), options, std::move(on_better)).run();
 }
 
 }  // namespace fran

@@ -6,10 +6,10 @@
 
 namespace fran {
 
-// From a plan that is in time. What it returns is too, and so is each plan with less energy than the last, which goes
-// to `on_better`. None of them has shares. The problem is by deadlines and non-cooperative, and on each of its routes a
-// device could be in time alone.
-Plan minimise_energy(const Problem& problem, const Plan& start, const SearchOptions& options,
-                     const std::function<void(const Plan&)>& on_better);
+// From a plan that is in time. Each plan that is so too, with less energy than the last, goes to `on_better`, without
+// shares. It may serve other devices, of the same values. The problem is by deadlines and non-cooperative, and on each
+// of its routes a device could be in time alone.
+void minimise_energy(Problem problem, Plan start, const SearchOptions& options,
+                     std::function<void(const Plan&)> on_better);
 
 }  // namespace fran

@@ -50,8 +50,7 @@ Plan with_shares_in_time(const Problem& problem, Plan plan) {
     return plan;
 }
 
-std::vector<bool> tasks_that_fit(const Problem& problem, std::span<const Route> routes,
-                                 std::span<const double> air_times) {
+Selection tasks_that_fit(const Problem& problem, std::span<const Route> routes, std::span<const double> air_times) {
     std::vector<Load> loads(problem.size(), Load::of(2, 2));
     std::vector<Index> pools(problem.size());
     for (Index k = 0; k < problem.size(); ++k) {
@@ -62,7 +61,7 @@ std::vector<bool> tasks_that_fit(const Problem& problem, std::span<const Route> 
     }
     const auto density = [&](Index k) { return rounded(problem.devices[k].value / (loads[k].pool + loads[k].cloud)); };
     PoolLoads totals(problem.node_count());
-    std::vector<bool> fits(problem.size());
+    Selection fits(problem.size());
     for (const Index k : greatest_first(problem.size(), density)) fits[k] = totals.add(pools[k], loads[k]);
     return fits;
 }

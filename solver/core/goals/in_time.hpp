@@ -2,6 +2,7 @@
 #pragma once
 
 #include "evaluate/evaluate.hpp"
+#include "model/selection.hpp"
 
 namespace fran {
 
@@ -19,9 +20,8 @@ bool is_in_time(const Problem& problem, const Outcome& outcome);
 // With the shares of the least objective that keep every deadline or, if none do, that come nearest to it.
 Plan with_shares_in_time(const Problem& problem, Plan plan);
 
-// For a problem by deadlines: which tasks [K] to keep, so that with these air times [K] all of those are in time.
+// For a problem by deadlines: which tasks to keep, so that with these air times [K] all of those are in time.
 // It takes the most value for its load first. A task with a local route is not kept.
-std::vector<bool> tasks_that_fit(const Problem& problem, std::span<const Route> routes,
-                                 std::span<const double> air_times);
+Selection tasks_that_fit(const Problem& problem, std::span<const Route> routes, std::span<const double> air_times);
 
 }  // namespace fran

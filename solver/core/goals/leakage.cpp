@@ -34,7 +34,7 @@ double bearable_interference(const RateLaw& law, const Device& device, double sn
 
 }  // namespace
 
-LeakagePreconditioner::LeakagePreconditioner(const Problem& original, const Deadlines& deadlines)
+LeakagePreconditioner::LeakagePreconditioner(const Problem& original, const StragglerDeadlines& deadlines)
     : original_(&original), preconditioned_(original), leaks_(original.size()) {
     // The slowest first, as a straggler's own beam gives way to those before it.
     std::vector<Index> order(original.size());
@@ -61,7 +61,7 @@ Matrix LeakagePreconditioner::transform(Index device) const {
     return whiten(rows).noise;
 }
 
-void LeakagePreconditioner::protect(Index straggler, const Deadlines& deadlines,
+void LeakagePreconditioner::protect(Index straggler, const StragglerDeadlines& deadlines,
                                     std::span<const std::vector<Index>> devices_by_node) {
     const Device& device = original_->devices[straggler];
     const Link* link = quickest_link(*original_, device);

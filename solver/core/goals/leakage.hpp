@@ -13,7 +13,7 @@ namespace fran {
 // Each straggler is protected on its quickest link, from all devices that need less than it does.
 class LeakagePreconditioner {
   public:
-    LeakagePreconditioner(const Problem& original, const Deadlines& deadlines);
+    LeakagePreconditioner(const Problem& original, const StragglerDeadlines& deadlines);
 
     const Problem& problem() const { return preconditioned_; }
     // A plan for the original problem, which must still be there.
@@ -21,7 +21,8 @@ class LeakagePreconditioner {
 
   private:
     Matrix transform(Index device) const;
-    void protect(Index straggler, const Deadlines& deadlines, std::span<const std::vector<Index>> devices_by_node);
+    void protect(Index straggler, const StragglerDeadlines& deadlines,
+                 std::span<const std::vector<Index>> devices_by_node);
 
     const Problem* original_;
     Problem preconditioned_;

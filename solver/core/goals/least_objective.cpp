@@ -28,18 +28,12 @@ class LevelSearch {
         : problem_(&problem), options_(options.unreported()), on_better_(&on_better),
           best_{with_shares_in_time(problem, start)}, outcome_(evaluate(problem, best_.plan)) {}
 
-    TimelySolution run(bool is_annealed, double straggler_slack) {
+    TimelySolution run(bool goes_on, double straggler_slack) {
         if (problem_->size() == 0) return {best_.plan, {{}, ByResource(problem_->node_count())}, true};
-        double low = outcome_.objective;
-        if (allows_more())
-            low = std::min(low, is_annealed && has_weights_by_deadlines(*problem_) && !has_local_routes()
-                                    ? go_on(0)
-                                    : start_afresh(0));
-        for (int done = 0; done < most_level_searches && outcome_.objective > level_resolution * low && allows_more();
-             ++done) {
-            const double level = rounded(std::sqrt(low) * std::sqrt(outcome_.objective));
-            if (has_weights_by_deadlines(*problem_)) break;
-            if ((has_local_routes() ? start_afresh(level) : go_on(level)) > level) low = level;
+        if (!has_weights_by_deadlines(*problem_)) {
+            bisect_level();
+        } else if (allows_more()) {
+            search_at(0, goes_on);
         }
         if (best_.criticality.empty()) find_criticality();
         spend_slack(straggler_slack);
@@ -48,20 +42,27 @@ class LevelSearch {
 
   private:
     bool allows_more() const { return options_.stopper->allows_more(); }
-    bool has_local_routes() const { return problem_->has_route(RouteKind::local); }
 
-    double start_afresh(double level) {
-        const Problem imposed = with_deadlines_at(*problem_, level);
-        return offer(minimise_latency(imposed, lower_bound(imposed), 0, options_));
+    // From the least objective without deadlines, up to the best with them.
+    void bisect_level() {
+        double low = allows_more() ? search_at(0, false) : infinity;
+        for (int done = 0; done < most_level_searches && outcome_.objective > level_resolution * low && allows_more();
+             ++done) {
+            const double level = rounded(std::sqrt(low) * std::sqrt(outcome_.objective));
+            if (search_at(level, true) > level) low = level;
+        }
     }
 
-    // From the best plan, with the same senders.
-    double go_on(double level) {
+    // Only a new search chooses which devices compute their own tasks.
+    double search_at(double level, bool goes_on) {
         const Problem imposed = with_deadlines_at(*problem_, level);
+        const LowerBound bound = lower_bound(imposed);
+        if (!goes_on || imposed.has_route(RouteKind::local))
+            return offer(minimise_latency(imposed, bound, 0, options_));
         const Solution start{best_.plan};
         SearchOptions own = options_;
         own.length = onward_length;
-        return offer(search(imposed, lower_bound(imposed), own, &start));
+        return offer(search(imposed, bound, own, &start));
     }
 
     // Returns the solution's own objective. Lifting a device to the lowest MCS comes first, as under any goal.
@@ -81,14 +82,10 @@ class LevelSearch {
     void find_criticality() {
         const Problem imposed = with_deadlines_at(*problem_, outcome_.objective);
         const Subproblem senders = senders_in(imposed, best_.plan);
-        Solution own{senders.restrict(best_.plan), outcome_.objective};
-        if (senders.problem().size() > 0 && !options_.stopper->is_hurried()) {
-            own = polish(senders.problem(), own, options_);
-        } else {
-            own.criticality.assign(senders.problem().size(), 0);
-            normalise_criticality(own.criticality);
-            if (senders.problem().size() == 0) own.objective = 0;
-        }
+        const Index count = senders.problem().size();
+        Solution own{senders.restrict(best_.plan), count > 0 ? outcome_.objective : 0, std::vector<double>(count)};
+        normalise_criticality(own.criticality);
+        if (count > 0 && !options_.stopper->is_hurried()) own = polish(senders.problem(), own, options_);
         const Solution polished = senders.lift(std::move(own));
         best_.criticality = polished.criticality;
         offer(polished);
@@ -130,10 +127,10 @@ class LevelSearch {
 
 }  // namespace
 
-TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool is_annealed,
-                                        double straggler_slack, const SearchOptions& options,
+TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool goes_on, double straggler_slack,
+                                        const SearchOptions& options,
                                         const std::function<void(const Plan&)>& on_better) {
-    return LevelSearch(problem, start, options, on_better).run(is_annealed, straggler_slack);
+    return LevelSearch(problem, start, options, on_better).run(goes_on, straggler_slack);
 }
 
 }  // namespace fran

@@ -13,9 +13,9 @@ struct TimelySolution {
 };
 
 // From a plan that is in time. What it returns is too, and so is each better plan, which goes to `on_better`.
-// A start that is `annealed` has had a long search of its own, which a new one would seldom beat.
-TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool is_annealed,
-                                        double straggler_slack, const SearchOptions& options,
+// With `goes_on`, a brief search goes on from that plan, if it can, in place of a whole new one.
+TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool goes_on, double straggler_slack,
+                                        const SearchOptions& options,
                                         const std::function<void(const Plan&)>& on_better);
 
 }  // namespace fran

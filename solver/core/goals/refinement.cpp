@@ -63,7 +63,8 @@ class Refinement {
     std::optional<Solution> run(Stragglers stragglers, std::vector<double> needs) {
         for (Index k = 0; k < problem_->size(); ++k)
             needs[k] = is_top_[k] ? objective_ : std::min(needs[k], objective_);
-        Deadlines deadlines{std::move(stragglers), std::move(needs), objective_ * (1 + slack_) * (1 - cap_rounding)};
+        StragglerDeadlines deadlines{std::move(stragglers), std::move(needs),
+                                     objective_ * (1 + slack_) * (1 - cap_rounding)};
         offer(*min_max_, deadlines, objective_);
         if (!options_.stopper->allows_more()) return best_;
 
@@ -76,7 +77,7 @@ class Refinement {
     }
 
   private:
-    void refine_beams(Deadlines deadlines) {
+    void refine_beams(StragglerDeadlines deadlines) {
         // Only the first round is preconditioned: without that there are more ways to make room.
         const LeakagePreconditioner preconditioner(*problem_, deadlines);
         const std::vector<double> quiet_needs = rounded_costs_alone(preconditioner.problem());
@@ -95,22 +96,25 @@ class Refinement {
             search_from(best_.value_or(*min_max_), *wider, std::min(first_level * wider->stragglers.floor, objective_));
     }
 
-    bool is_lesser(const Deadlines& deadlines, Index k) const { return deadlines.stragglers.is_one[k] && !is_top_[k]; }
+    bool is_lesser(const StragglerDeadlines& deadlines, Index k) const {
+        return deadlines.stragglers.is_one[k] && !is_top_[k];
+    }
 
-    bool is_worth_more(const Deadlines& deadlines) const {
+    bool is_worth_more(const StragglerDeadlines& deadlines) const {
         return worst_of_rest(best_outcome_, deadlines.stragglers) > good_level * deadlines.stragglers.floor &&
                options_.stopper->allows_more();
     }
 
     // Each straggler takes up a direction of the others' beams. If too few are left, the lesser ones must wait.
-    Deadlines with_patience(Deadlines deadlines) const {
+    StragglerDeadlines with_patience(StragglerDeadlines deadlines) const {
         for (double& need : deadlines.needs)
             if (need > patience * deadlines.stragglers.floor) need = std::min(patience * need, objective_);
         return deadlines;
     }
 
     // A device may be quick alone, and slow only beside a straggler. It then straggles too.
-    std::optional<Deadlines> with_those_who_give_way(Deadlines deadlines, std::span<const double> quiet_needs) const {
+    std::optional<StragglerDeadlines> with_those_who_give_way(StragglerDeadlines deadlines,
+                                                              std::span<const double> quiet_needs) const {
         const std::vector<bool> was_one = deadlines.stragglers.is_one;
         for (Index k = 0; k < problem_->size(); ++k)
             if (!was_one[k])
@@ -123,11 +127,11 @@ class Refinement {
         return deadlines;
     }
 
-    void search_from(const Solution& start, const Deadlines& deadlines, double level) {
+    void search_from(const Solution& start, const StragglerDeadlines& deadlines, double level) {
         go_on(search_on(start, deadlines, level), deadlines, level);
     }
 
-    Solution search_on(const Solution& start, const Deadlines& deadlines, double level) const {
+    Solution search_on(const Solution& start, const StragglerDeadlines& deadlines, double level) const {
         const Problem imposed = deadlines.imposed_on(*problem_, level);
         const Subproblem senders = senders_in(imposed, start.plan);
         if (senders.problem().size() == 0) return senders.lift(Solution());
@@ -136,7 +140,7 @@ class Refinement {
     }
 
     // The deadlines depend on the level that the rest reach, so the search goes in rounds.
-    void go_on(Solution found, Deadlines deadlines, double level) {
+    void go_on(Solution found, StragglerDeadlines deadlines, double level) {
         for (int round = 1;; ++round) {
             offer(found, deadlines, level);
             const double reached = rounded(found.objective);
@@ -150,7 +154,7 @@ class Refinement {
     }
 
     // A lesser straggler that is to blame for missing the level needs longer than it seemed to.
-    void relax_blamed(Deadlines& deadlines, double level, const Solution& missed) const {
+    void relax_blamed(StragglerDeadlines& deadlines, double level, const Solution& missed) const {
         const Outcome outcome = evaluate(*problem_, with_shares(missed.plan, deadlines, level, 1));
         const std::vector<bool> is_critical = critical_devices(missed.criticality);
         for (Index k = 0; k < problem_->size(); ++k)
@@ -159,7 +163,7 @@ class Refinement {
                     std::min(std::max(rounded(outcome.devices[k].cost), deadlines.needs[k]), objective_);
     }
 
-    Plan with_shares(Plan plan, const Deadlines& deadlines, double level, double firm) const {
+    Plan with_shares(Plan plan, const StragglerDeadlines& deadlines, double level, double firm) const {
         plan.shares.clear();
         for (const DeviceOutcome& device : evaluate(deadlines.imposed_on(*problem_, level, firm), plan).devices)
             plan.shares.push_back(device.shares);
@@ -168,7 +172,7 @@ class Refinement {
 
     // Whatever a search claims, only a plan that truly stays within the slack counts. Firm shares keep the top
     // stragglers to their deadline, whatever the rest then reach.
-    void offer(Solution found, const Deadlines& deadlines, double level) {
+    void offer(Solution found, const StragglerDeadlines& deadlines, double level) {
         const Stragglers& stragglers = deadlines.stragglers;
         found.plan = with_shares(std::move(found.plan), deadlines, level, firmness);
         Outcome outcome = evaluate(*problem_, found.plan);
@@ -183,7 +187,7 @@ class Refinement {
     }
 
     // In logarithms, so that a lesser straggler is slowed only if the rest together gain more, in percent.
-    double score(const Outcome& outcome, const Deadlines& deadlines) const {
+    double score(const Outcome& outcome, const StragglerDeadlines& deadlines) const {
         double total = 0, largest = 0;
         for (Index k = 0; k < problem_->size(); ++k) {
             if (!is_lesser(deadlines, k)) continue;

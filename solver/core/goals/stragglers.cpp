@@ -42,9 +42,9 @@ std::optional<Stragglers> find_stragglers(const Problem& problem, std::span<cons
     return stragglers;
 }
 
-double Deadlines::spare(Index device) const { return std::min(cap - needs[device], leeway * needs[device]); }
+double StragglerDeadlines::spare(Index device) const { return std::min(cap - needs[device], leeway * needs[device]); }
 
-Problem Deadlines::imposed_on(Problem problem, double level, double firmness) const {
+Problem StragglerDeadlines::imposed_on(Problem problem, double level, double firmness) const {
     for (Index k = 0; k < problem.size(); ++k) {
         if (!stragglers.is_one[k]) continue;
         const double deadline = std::min(level + (1 + leeway) * (needs[k] - stragglers.floor), cap);

@@ -17,7 +17,7 @@ std::optional<Stragglers> find_stragglers(const Problem& problem, std::span<cons
 // Each straggler gets a deadline, and the rest are solved for the least *level* that they can reach. That needs no
 // search of its own: a straggler gets a cost that comes to the level just at its deadline. Needs and deadlines are in
 // units of the original costs.
-struct Deadlines {
+struct StragglerDeadlines {
     Stragglers stragglers;
     std::vector<double> needs;  // [K]: the least that each straggler is expected to take
     double cap;                 // which none may exceed

@@ -18,15 +18,31 @@ class DeadlineAnnealer {
     // Is shown the state after each round, with the progress, and says whether to go on. Some senders may be late.
     using Judge = std::function<bool(GrantState&, double progress)>;
 
+    // A cooling of no length makes no moves, and only descends.
     void anneal(std::span<const Grant> start, Cooling cooling, const Judge& judge);
 
   private:
-    void aim(Sharpness sharpness);
-    void update_multipliers();
+    // From an anneal's start to its end.
+    struct Span {
+        double first, last;
+
+        double at(double progress) const { return geometric_between(first, last, progress); }
+    };
+
+    struct Settings {
+        Span p, temperature;  // The second is times the number of devices.
+        double descents;      // the chance that a round ends with one
+        int closings;
+    };
+
+    static Settings settings_for(const Problem& problem, const Expenses& expenses);
+    void anneal_round(double progress);
+    void aim(double progress, double p_factor = 1);
 
     const Problem* problem_;
     const SearchOptions* options_;
     Expenses expenses_;
+    Settings settings_;
     Random random_;
     GrantChoices choices_;
     GrantState state_;

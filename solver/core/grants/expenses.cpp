@@ -6,11 +6,12 @@ namespace fran {
 namespace {
 
 // An update takes a part of the lateness, counted up to a limit.
-constexpr double multiplier_rate = 0.5;
-constexpr double most_counted_lateness = 1.5;
-// No multiplier falls under these parts of its device's expense and of the mean one, so that it can rise in time.
-constexpr double least_of_own = 1e-3, least_of_all = 1e-6;
-constexpr double least_scale = 1e-200;
+constexpr double value_rate = 0.4, energy_rate = 0.5, most_counted_lateness = 2;
+// No multiplier falls under this part of a device's share of the scale. It would then be late for nothing.
+constexpr double least_multiplier = 0.1;
+// The first multipliers, in parts of the median device's stake and of their own.
+constexpr double of_median_value = 0.4, of_median_energy = 0.8, of_own_energy = 0.3;
+constexpr double least_scale = 1e-200, greatest_multiplier = 1e200, least_air = 1e-5;
 
 }  // namespace
 
@@ -18,33 +19,45 @@ Expenses::Expenses(const Problem& problem, std::vector<double> of_silence, bool 
     : problem_(&problem), of_silence_(std::move(of_silence)), multipliers_(problem.size()),
       counts_energy_(counts_energy) {}
 
-// A percent more time gains about a percent: of the energy, or of the value that is on the margin.
+// A percent more time gains about a percent of the value that is on the margin. A percent more on the air gains about a
+// percent of the energy.
 void Expenses::guess_multipliers(std::span<const Sender> senders) {
-    std::vector<double> stakes;
-    std::ranges::copy_if(of_silence_, std::back_inserter(stakes), [](double each) { return each < infinity; });
-    if (counts_energy_)
-        for (const Sender& sender : senders) stakes.push_back(sender.expense / per_scale_);
+    const auto stake_of = [&](const Sender& sender) { return sender.expense / (per_scale_ * sender.air); };
+    std::vector<double> stakes = of_silence_;
+    if (counts_energy_ && !senders.empty()) {
+        stakes.resize(senders.size());
+        std::ranges::transform(senders, stakes.begin(), stake_of);
+    }
     std::ranges::stable_sort(stakes);
-    std::ranges::fill(multipliers_, std::max(1 * stakes[stakes.size() / 2], least_scale));
-    for (const Sender& sender : senders) multipliers_[sender.device] += 0.3 * sender.expense / per_scale_;
+    const double usual = (counts_energy_ ? of_median_energy : of_median_value) * stakes[stakes.size() / 2];
+    std::ranges::fill(multipliers_, std::max(usual, least_scale));
+    for (const Sender& sender : senders) multipliers_[sender.device] += of_own_energy * stake_of(sender);
     rescale(senders);
 }
 
 void Expenses::update_multipliers(std::span<const Sender> senders) {
-    const double least = least_of_all / (per_scale_ * static_cast<double>(problem_->size()));
-    for (const auto& [k, expense, lateness] : senders) {
+    const double rate = counts_energy_ ? energy_rate : value_rate;
+    const double least = least_multiplier / (per_scale_ * static_cast<double>(problem_->size()));
+    for (const Sender& sender : senders) {
         const double factor =
-            std::exp(multiplier_rate * std::clamp(lateness, -most_counted_lateness, most_counted_lateness));
-        multipliers_[k] = std::clamp(multipliers_[k] * factor, least + least_of_own * expense / per_scale_, 1e200);
+            std::exp(rate * std::clamp(sender.lateness, -most_counted_lateness, most_counted_lateness));
+        multipliers_[sender.device] =
+            std::min(std::max(multipliers_[sender.device] * factor, least), greatest_multiplier);
     }
     rescale(senders);
 }
 
+// The scale is what is at stake in the senders' air times.
 void Expenses::rescale(std::span<const Sender> senders) {
     if (senders.empty()) return;
-    double scale = least_scale;
-    for (const Sender& sender : senders) scale += multipliers_[sender.device] + sender.expense / per_scale_;
-    per_scale_ = 1 / scale;
+    double multipliers = 0, energy = 0, air = 0;
+    for (const Sender& sender : senders) {
+        multipliers += multipliers_[sender.device];
+        energy += sender.expense / per_scale_;
+        air += sender.expense / per_scale_ * std::min(sender.air, 1.0);
+    }
+    typical_air_ = energy > 0 ? std::max(air / energy, least_air) : 1;
+    per_scale_ = 1 / (least_scale + energy + multipliers * typical_air_);
 }
 
 }  // namespace fran

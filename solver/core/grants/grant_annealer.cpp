@@ -10,6 +10,8 @@ namespace {
 constexpr double power_spread = 0.85;
 // The chances that a device turns its beam to a new node, and that it swaps runs with one at its own node.
 constexpr double turning_chance = 0.55, own_node_chance = 0.8;
+// The chance that a silent device returns without taking the place of another.
+constexpr double return_chance = 0.2;
 // A move is scored unless its estimate is too high by this much, or its routes are with the air times kept, both in
 // parts of the objective times the number of devices.
 constexpr double estimate_margin = 0.04, route_margin = 0.4;
@@ -35,6 +37,8 @@ void GrantAnnealer::move() {
     const Index k = random_->below(devices_);
     const bool has_runs = state_->problem().radio.has_choice_of_runs(), has_nodes = choices_->of(k).size() > 1;
     const bool has_codewords = state_->problem().devices[k].codebook.size() > 1;
+    // Energy depends mostly on how the largest tasks tile the band.
+    const double run_swaps = counts_energy() ? 2.8 : 1.2;
     const std::array<std::pair<double, void (GrantAnnealer::*)()>, 9> frequencies{{
         {0.75, &GrantAnnealer::change_power},
         {has_runs ? 1.4 : 0, &GrantAnnealer::replan_one},
@@ -42,15 +46,16 @@ void GrantAnnealer::move() {
         {has_nodes ? 1.2 : 0, &GrantAnnealer::change_node},
         {0.4, &GrantAnnealer::change_place},
         {0.6, &GrantAnnealer::swap_places},
-        {has_runs ? 1.2 : 0, &GrantAnnealer::swap_runs},
+        {has_runs ? run_swaps : 0, &GrantAnnealer::swap_runs},
         {has_nodes ? 0.8 : 0, &GrantAnnealer::swap_nodes},
-        {may_be_silent(k) ? 0.4 : 0, &GrantAnnealer::fall_silent},
+        {may_be_silent(k) ? 0.6 : 0, &GrantAnnealer::fall_silent},
     }};
     double total = 0;
     for (const auto& [frequency, _] : frequencies) total += frequency;
     begin_change(0, k);
     allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
-    if (state_->grants()[k].is_silent()) return random_->uniform() < 0.5 ? take_place() : return_to_air();
+    if (state_->grants()[k].is_silent())
+        return may_be_silent(k) && random_->uniform() < return_chance ? return_to_air() : take_place();
     double draw = total * random_->uniform();
     for (const auto& [frequency, make] : frequencies) {
         if (draw < frequency) return (this->*make)();
@@ -142,6 +147,11 @@ void GrantAnnealer::swap_nodes() {
     replan_both();
 }
 
+bool GrantAnnealer::counts_energy() const {
+    const Expenses* expenses = state_->objective().expenses();
+    return expenses != nullptr && expenses->counts_energy();
+}
+
 bool GrantAnnealer::may_be_silent(Index device) const {
     const Expenses* expenses = state_->objective().expenses();
     return expenses != nullptr && expenses->may_be_silent(device);
@@ -152,20 +162,22 @@ void GrantAnnealer::fall_silent() {
     offer_on_air(std::span(changes_).first(1));
 }
 
-// At a random node, for a random part of the time that it can spare. Returns whether it has a grant that is worth
-// scoring, with the changes that it is the first of.
-bool GrantAnnealer::plan_return(Change& change, std::span<const Change> changes) {
-    constexpr double step = 1.02;
-    auto& [k, grant] = change;
+// A run and a power for the silent device of the move, for a random part of the time that it can spare. Returns whether
+// these changes are then worth scoring.
+bool GrantAnnealer::plan_return(std::span<const Change> changes) {
+    // Of the longest air time that it can spare, and of its highest efficiency.
+    constexpr double least_air = 0.1, most_air = 0.9, least_efficiency = 0.6;
+    constexpr double step = 1.02;  // for the derivative
+    auto& [k, grant] = changes_[0];
     const Problem& problem = state_->problem();
     const Device& device = problem.devices[k];
     const DeviceAlone alone(problem, device);
     const double shortest = alone.air_time(grant.route),
                  longest = (1 - alone.cost(grant.route, 0)) / device.cost.weight;
-    const double air_time = std::max(shortest, longest * geometric_between(0.1, 0.8, random_->uniform()));
+    const double air_time = std::max(shortest, longest * geometric_between(least_air, most_air, random_->uniform()));
     const double nats = device.bits / (air_time * problem.rate_on({0, 1}, 1));
     const double efficiency =
-        problem.rate_law.nats(device.bits / shortest) * geometric_between(0.3, 1, random_->uniform());
+        problem.rate_law.nats(device.bits / shortest) * geometric_between(least_efficiency, 1, random_->uniform());
     const auto subbands = static_cast<double>(problem.radio.subbands);
     grant.run = {0, problem.radio.has_choice_of_runs() ? std::lround(std::clamp(nats / efficiency + 0.5, 1.0, subbands))
                                                        : problem.radio.subbands};
@@ -174,12 +186,12 @@ bool GrantAnnealer::plan_return(Change& change, std::span<const Change> changes)
     wanted_nats_.assign(state_->nats().begin(), state_->nats().end());
     wanted_nats_[k] = nats;
     const double value = state_->try_value(changes, wanted_nats_);
-    if (!(value - state_->value() < allowed_rise_ + 0 / static_cast<double>(devices_))) return false;
+    if (!(value - state_->value() < allowed_rise_)) return false;
     wanted_nats_[k] = nats / step;
     const double weight =
         std::max((state_->try_value(changes, wanted_nats_) - value) / (nats - wanted_nats_[k]), 1e-30);
     const RunPlanner::Urgency urgency{weight, state_->objective().p() * device.cost.weight * air_time};
-    return planner_.plan_return(change, nats, urgency, estimate_noise * temperature_) < infinity;
+    return planner_.plan_return(changes_[0], nats, urgency, estimate_noise * temperature_) < infinity;
 }
 
 void GrantAnnealer::return_to_air() {
@@ -188,7 +200,7 @@ void GrantAnnealer::return_to_air() {
     grant.route = choice.routes[random_->below(std::ssize(choice.routes))];
     grant.direction = choice.random_beam(*random_);
     refresh_weights();
-    if (plan_return(changes_[0], std::span(changes_).first(1))) offer_on_air(std::span(changes_).first(1));
+    if (plan_return(std::span(changes_).first(1))) offer_on_air(std::span(changes_).first(1));
 }
 
 // A silent device returns, and another at its node falls silent.
@@ -196,7 +208,7 @@ void GrantAnnealer::take_place() {
     auto& [k, grant] = changes_[0];
     const NodeChoice& choice = choices_->random_other(k, none, *random_);
     const Index partner = random_partner([&](const Grant& other) { return other.route.node == choice.node; });
-    if (partner == none || !may_be_silent(partner)) return;
+    if (partner == none || !state_->objective().expenses()->may_change_places(k, partner)) return;
     refresh_weights();
     formers_[1] = begin_change(1, partner);
     grant.route = choice.route_like(changes_[1].grant.route.kind);
@@ -205,8 +217,7 @@ void GrantAnnealer::take_place() {
     SubbandUplink& uplink = state_->uplink();
     const std::span<const Change> first = std::span(changes_).first(1);
     uplink.apply(std::span(changes_).last(1));
-    if (plan_return(changes_[0], changes_) && keep_if_accepted(changes_, uplink.try_changes(first)))
-        return uplink.accept(first);
+    if (plan_return(changes_) && keep_if_accepted(changes_, uplink.try_changes(first))) return uplink.accept(first);
     uplink.apply(std::span(formers_).last(1));
 }
 

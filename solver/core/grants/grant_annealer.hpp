@@ -37,8 +37,9 @@ class GrantAnnealer {
     Change& begin_change(Index place, Index device);
     template <class Filter> Index random_partner(Filter is_suitable);
     bool turn_place(Change& change) const;
+    bool counts_energy() const;
     bool may_be_silent(Index device) const;
-    bool plan_return(Change& change, std::span<const Change> changes);
+    bool plan_return(std::span<const Change> changes);
     bool fits_compute(std::span<const Change> changes);
     void refresh_weights();
     void replan_one();

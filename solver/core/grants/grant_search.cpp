@@ -27,8 +27,9 @@ constexpr double first_run_gain = 0.08, most_run_gain = 0.13;
 // New routes are proposed from this point of the cooling on, and kept up to a rise of so many temperatures.
 constexpr double first_reroute = 0.35, reroute_allowance = 3;
 
-// The price of a shortfall from the lowest MCS while devices are being lifted, and once it is known which can be.
-constexpr double lifting_price = 1, holding_price = 30;
+// The price of a shortfall from the lowest MCS: as an anneal begins, times the number of devices; as it ends; and once
+// it is known which devices can be lifted.
+constexpr double first_lifting_price = 0.04, lifting_price = 1, holding_price = 30;
 // The grants count as converged if a last descent gains less.
 constexpr double settled_gain = 1e-3;
 
@@ -84,6 +85,12 @@ class GrantSearch {
                 std::pow(progress, 4)};
     }
 
+    // A device that sits just over the lowest MCS would bar every move onto its subbands. So its price comes late.
+    double lifting_price_at(double progress) const {
+        return geometric_between(first_lifting_price / static_cast<double>(problem_->size()), lifting_price,
+                                 std::pow(progress, 4));
+    }
+
     std::vector<Grant> cold_grants(const LowerBound& bound) {
         std::vector<Route> routes = strongest_routes(*problem_, choices_, random_);
         if (is_small())
@@ -94,6 +101,7 @@ class GrantSearch {
     void start_from(std::span<const Grant> grants) {
         state_.objective().clear_biases();
         state_.objective().set_shortfall_price(lifting_price);
+        is_lifting_ = true;
         for (Index k = 0; k < problem_->size(); ++k)
             state_.objective().expect_lowest_mcs(k, incumbent_.may_reach_lowest_mcs(k));
         state_.uplink().assign(grants);
@@ -148,6 +156,7 @@ class GrantSearch {
         start_from(incumbent_.best());
         const bool is_crowd = incumbent_.is_crowd(incumbent_.best_score().shortfalls);
         state_.objective().set_shortfall_price(holding_price);
+        is_lifting_ = false;
         for (Index k = 0; k < problem_->size(); ++k)
             if (is_crowd || falls_short(k)) state_.objective().expect_lowest_mcs(k, false);
     }
@@ -163,6 +172,7 @@ class GrantSearch {
 
     void anneal_round(double progress) {
         const double temperature = temperature_at(*problem_, *parameters_, progress);
+        if (is_lifting_) state_.objective().set_shortfall_price(lifting_price_at(progress));
         state_.aim(state_.reference(), sharpness_at(progress));
         annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);
         annealer_.anneal(moves_per_round * problem_->size(), temperature);
@@ -226,6 +236,7 @@ class GrantSearch {
     RouteProposer proposer_;
     GrantIncumbent incumbent_;
     double enough_ = 0, run_gain_ = first_run_gain;
+    bool is_lifting_ = true;
 };
 
 }  // namespace

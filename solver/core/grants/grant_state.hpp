@@ -72,9 +72,10 @@ class GrantState {
         value_ = objective_.assign(grants(), nats());
     }
 
-    // The same with expenses, where the reference is every deadline.
+    // The same with expenses, where the reference is a little under every deadline.
     void aim_at_deadlines(Sharpness sharpness) {
-        objective_.aim_at(reference_ = 0.998, sharpness);
+        constexpr double margin = 0.06;  // times p
+        objective_.aim_at(reference_ = 1 - margin / sharpness.p, sharpness);
         value_ = objective_.assign(grants(), nats());
     }
 

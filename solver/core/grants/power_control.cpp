@@ -11,7 +11,7 @@ namespace {
 
 // Powers aim this far over an efficiency, since they only come near it.
 constexpr double efficiency_margin = 5e-4;
-constexpr int most_power_updates = 60, bisections = 10;
+constexpr int most_power_updates = 60, hurried_power_updates = 2, bisections = 10;
 // A late sender's air time is cut by at most this factor.
 constexpr double most_speed_up = 2;
 
@@ -58,7 +58,9 @@ void aim_to_be_in_time(const Problem& problem, std::span<Sender> senders) {
         if (lateness > 0) sender.aim = sender.air_cost / std::max(air - lateness, air / most_speed_up);
         if (law.has_table() && sender.aim > nearly * law.mcs_efficiency(0))
             sender.aim = std::max(sender.aim, law.mcs_efficiency(0));
-        sender.aim = law.rounded_up(sender.aim * (1 - 0.006 * (lateness < 0 && law.has_table() ? 1 : 0)));
+        // An anneal settles a little over an MCS, which is no reason to take the next.
+        const bool may_ease = lateness < 0 && law.has_table();
+        sender.aim = law.rounded_up(may_ease ? sender.aim * (1 - 1.2 * SmoothedMcs::margin) : sender.aim);
     }
 }
 
@@ -113,7 +115,8 @@ void control_powers(GrantState& state) {
     std::vector<Grant> grants = state.grants();
     for (const Sender& sender : senders) grants[sender.device].most_sinr = law.sinr_at(subband_limit(law, sender.aim));
     bool is_settled = false;
-    for (int done = 0; done < most_power_updates && !is_settled && (done < 2 || !state.is_hurried()); ++done) {
+    for (int done = 0;
+         done < most_power_updates && !is_settled && (done < hurried_power_updates || !state.is_hurried()); ++done) {
         is_settled = true;
         for (const Sender& sender : senders) {
             Grant& grant = grants[sender.device];

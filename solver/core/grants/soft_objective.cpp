@@ -51,7 +51,7 @@ void SoftObjective::set_grant(Task& task, Index device, const Grant& grant) cons
     task.air_cost = own.cost.weight * own.bits / problem_->rate_on(grant.run, 1);
     task.handover_penalty = handover_penalty(*problem_, own, grant.route);
     // Near a deadline, the loss of one MCS is too much.
-    task.mcs_steps = own.cost.has_deadline() ? 1 : sharpness_.mcs_steps;
+    task.mcs_steps = own.cost.has_offset() ? 1 : sharpness_.mcs_steps;
     if (expenses_ == nullptr) return;
     task.circuit = expenses_->of_circuit(device) / own.cost.weight;
     task.amplifier = expenses_->of_amplifier(device, grant.direction) * grant.power / own.cost.weight;
@@ -152,7 +152,7 @@ std::vector<Expenses::Sender> SoftObjective::senders() {
     std::vector<Expenses::Sender> senders;
     for (Index k = 0; k < problem_->size(); ++k)
         if (!tasks_[k].is_silent())
-            senders.push_back({k, energy_of(k), sharpness_.p * (finish_of(tasks_[k]) / reference_ - 1)});
+            senders.push_back({k, energy_of(k), tasks_[k].air, sharpness_.p * (finish_of(tasks_[k]) / reference_ - 1)});
     return senders;
 }
 

@@ -86,7 +86,7 @@ struct Cost {
     double weight = 1, offset = 0;
 
     double of(double latency) const { return weight * latency + offset; }
-    bool has_deadline() const { return offset < 0; }
+    bool has_offset() const { return offset < 0; }
 };
 
 // What a device sent in the decision that a search starts from.

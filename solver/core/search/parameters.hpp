@@ -78,7 +78,7 @@ class Regime {
     explicit Regime(const Problem& problem)
         : decades_(std::clamp(std::log10(static_cast<double>(problem.size()) / 10), 0.0, 1.0)),
           is_cooperative_(problem.has_route(RouteKind::joint)),
-          has_deadlines_(std::ranges::any_of(problem.devices, [](const Device& d) { return d.cost.has_deadline(); })) {}
+          has_deadlines_(std::ranges::any_of(problem.devices, [](const Device& d) { return d.cost.has_offset(); })) {}
 
     bool has_deadlines() const { return has_deadlines_; }
 

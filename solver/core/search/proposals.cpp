@@ -132,7 +132,7 @@ Proposal Proposer::perturb(const Candidate& present, double strength) {
             const double safe = std::max(response.present_sinr, moves ? response.sinr * response.neutral_power : 0);
             estimates[r] = safe * std::pow(std::max(channel(k, route).search_snr / safe, 1.0), optimism);
             // Near a deadline, only the last bit of an air time counts.
-            const double jitter = device.cost.has_deadline() ? 0 : estimate_jitter * (2 * random_.uniform() - 1);
+            const double jitter = device.cost.has_offset() ? 0 : estimate_jitter * (2 * random_.uniform() - 1);
             air_times[r] = device.bits / problem_->rate_law.rate(estimates[r] * std::exp(jitter));
         }
     }
@@ -184,7 +184,7 @@ std::vector<double> Proposer::ready_costs(std::span<const double> air_times, dou
     std::vector<double> ready(table_.size());
     for (Index r = 0; r < table_.size(); ++r) {
         const Device& device = problem_->devices[table_[r].device];
-        const bool is_shortened = table_[r].route.kind == RouteKind::joint && !device.cost.has_deadline();
+        const bool is_shortened = table_[r].route.kind == RouteKind::joint && !device.cost.has_offset();
         ready[r] = ready_cost(*problem_, device, table_[r].route, (is_shortened ? joint_part : 1) * air_times[r]);
     }
     return ready;

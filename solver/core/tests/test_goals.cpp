@@ -1,5 +1,8 @@
+#include "bounds/energy_bound.hpp"
 #include "bounds/relaxations.hpp"
 #include "evaluate/bottleneck.hpp"
+#include "goals/deadlines.hpp"
+#include "goals/in_time.hpp"
 #include "goals/latency.hpp"
 #include "goals/leakage.hpp"
 #include "radio/alone.hpp"
@@ -47,6 +50,36 @@ TEST_CASE("random networks of every kind are solved, at any scale and wherever t
     }
 }
 
+TEST_CASE("under deadlines, at any scale and wherever the search is stopped, nobody is late and the bounds hold") {
+    const Parameters parameters;
+    for (std::uint64_t seed = 0; seed < 60; ++seed) {
+        CAPTURE(seed);
+        Random random(seed);
+        const bool is_joint = seed % 3 == 0, saves_energy = seed % 3 == 1;
+        Family family = is_joint || seed % 2 == 0 ? Family() : radio_families()[random.below(5)];
+        family.devices = seed % 4 == 0 || seed % 5 == 0 ? 11 : random.below(5);
+        family.spread_decades = std::vector{0.0, 1.0, 12.0}[random.below(3)];
+        family.has_operators_fields = random.below(2) == 0;
+        Problem problem = random_problem(family, is_joint ? RouteKind::joint : RouteKind::forwarded, random);
+        for (Index k = 0; const double cost : costs_alone(problem)) {
+            Device& device = problem.devices[k++];
+            device.deadline_s = cost / device.cost.weight * (0.9 + 1.5 * random.uniform());
+            device.value = 1 + static_cast<double>(random.below(2));
+            device.energy.local_j = 1e-4 * random.uniform();
+        }
+        Index looks = random.below(200);
+        Stopper stopper(infinity, 0, [&] { return looks-- == 0; });
+        const DeadlineResult result =
+            meet_deadlines(problem, {saves_energy, 0.01, [](Standing) {}}, {&parameters, &stopper, seed});
+
+        const Subproblem served(problem, [&](Index k, Route) { return std::ranges::count(result.served, k) > 0; });
+        const Outcome outcome = evaluate(served.problem(), checked_plan(served.problem(), result.solution.plan));
+        CHECK(is_in_time(served.problem(), outcome));
+        CHECK(served.problem().value() + result.value_gap <= problem.value());
+        if (!is_joint) CHECK(energy_bound(served.problem()) <= outcome.weighted_energy_j);
+    }
+}
+
 TEST_CASE("a solution is called converged only if a further polish of its own beams gains little") {
     Parameters hasty;
     hasty.polishing_steps = hasty.free_start_steps = {1};
@@ -68,7 +101,7 @@ TEST_CASE("after leakage preconditioning, no beams take more than a straggler ca
     Random random(0);
     const Problem problem = with_straggler(random_problem({}, RouteKind::forwarded, random));
     const std::vector<double> needs = costs_alone(problem);
-    const Deadlines deadlines{*find_stragglers(problem, needs), needs, 1.01 * needs[0]};
+    const StragglerDeadlines deadlines{*find_stragglers(problem, needs), needs, 1.01 * needs[0]};
     const LeakagePreconditioner preconditioner(problem, deadlines);
     const Device& straggler = problem.devices[0];
     const DeviceAlone alone(problem, straggler);

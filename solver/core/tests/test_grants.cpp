@@ -69,6 +69,23 @@ TEST_CASE("after any changes, kept or not, the uplink agrees with the evaluator"
     });
 }
 
+void check_gradient(GrantState& state, Random& random) {
+    GrantFunction function(state);
+    const Reals point = function.start();
+    Reals gradient(point.size());
+    function.value(point);
+    function.find_gradient(point, gradient);
+    for (int tried = 0; tried < 12; ++tried) {
+        const Index i = random.below(std::ssize(point));
+        const auto moved = [&](double step) {
+            Reals other = point;
+            other[i] += step;
+            return function.value(other);
+        };
+        CHECK(std::abs(gradient[i] - (moved(1e-5) - moved(-1e-5)) / 2e-5) <= 1e-3 * largest_entry(gradient) + 1e-9);
+    }
+}
+
 TEST_CASE("the soft objective's gradient matches finite differences") {
     for_each_radio([](const Problem& problem, Random& random) {
         Stopper stopper(infinity, 0, nullptr);
@@ -77,22 +94,28 @@ TEST_CASE("the soft objective's gradient matches finite differences") {
         state.uplink().assign(any_grants(problem, random));
         for (const Sharpness sharpness : {Sharpness{2, 0}, Sharpness{30, 0.7}}) {
             state.aim(evaluate(problem, plan_of(state.grants())).objective, sharpness);
-            GrantFunction function(state);
-            const Reals point = function.start();
-            Reals gradient(point.size());
-            function.value(point);
-            function.find_gradient(point, gradient);
-            for (int tried = 0; tried < 12; ++tried) {
-                const Index i = random.below(std::ssize(point));
-                const auto moved = [&](double step) {
-                    Reals other = point;
-                    other[i] += step;
-                    return function.value(other);
-                };
-                CHECK(std::abs(gradient[i] - (moved(1e-5) - moved(-1e-5)) / 2e-5) <=
-                      1e-3 * largest_entry(gradient) + 1e-9);
-            }
+            check_gradient(state, random);
         }
+    });
+}
+
+TEST_CASE("so it does with energy as the expense, and a device silent") {
+    for_each_radio([](Problem problem, Random& random) {
+        std::vector<Grant> grants = any_grants(problem, random);
+        const Outcome outcome = evaluate(problem, plan_of(grants));
+        for (Index k = 0; k < problem.size(); ++k) {
+            problem.devices[k].cost = {1 / outcome.devices[k].total_s()};
+            problem.devices[k].energy.circuit_w = 0.1 * random.uniform();
+        }
+        grants[0].run = {};
+        Expenses expenses(problem, std::vector<double>(problem.size(), 1e-6), true);
+        Stopper stopper(infinity, 0, nullptr);
+        GrantState state(problem, stopper, &expenses);
+        state.uplink().assign(grants);
+        state.aim_at_deadlines({10, 0.5});
+        expenses.guess_multipliers(state.objective().senders());
+        state.aim_at_deadlines({10, 0.5});
+        check_gradient(state, random);
     });
 }
 
