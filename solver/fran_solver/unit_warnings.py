@@ -98,8 +98,10 @@ def _snr_messages(whole: Problem) -> Iterator[str]:
 
 
 def _latency_messages(devices: list[DeviceDecision]) -> Iterator[str]:
+    """A long latency is no surprise within a deadline that is longer still."""
     slowest = max(devices, key=lambda device: device.latency.total_s, default=None)
-    if slowest and not _LEAST_LATENCY_S <= slowest.latency.total_s < _MOST_LATENCY_S:
+    most_s = math.inf if slowest and slowest.meets_deadline else _MOST_LATENCY_S
+    if slowest and not _LEAST_LATENCY_S <= slowest.latency.total_s < most_s:
         parts = slowest.latency.model_dump(exclude={"total_s"})
         yield (
             f"The slowest device, {quote(slowest.id)}, takes {slowest.latency.total_s:.3g} s, most of it in "

@@ -19,6 +19,7 @@ ODD_VALUES = [0, -1, 3, 1e-320, 1e308, 10**400, 2**31, 2**62, math.inf, math.nan
 FOG = Route(RouteKind.FOG, 0)
 
 
+@pytest.mark.one_vector_path
 @settings(max_examples=300)
 @given(st.data(), st.sampled_from(SCHEMES), st.sampled_from(["fast", "nearest_cloud"]))
 def test_a_snapshot_that_skipped_validation_gives_a_decision_or_an_exception(data, scheme, algorithm):

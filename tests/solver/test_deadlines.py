@@ -141,6 +141,21 @@ def test_a_device_that_only_the_bound_has_in_time_is_late_alone():
     assert set(upgrades(decision).values()) == {None}
 
 
+def test_a_device_that_is_late_by_a_hair_is_late_alone():
+    deadline_s = (1 - 1e-8) * solved(lone_device())["max_latency_s"]
+    assert reasons(solved(with_fields(lone_device(), {"deadline_s": deadline_s}), goal="deadlines")) == {
+        "d": "deadline"
+    }
+
+
+def test_the_cooperative_scheme_serves_no_less_with_a_cloud_than_without():
+    def value_with(**fields):
+        networks = (OVERLOADED["paper, 16 with few antennas"].draw(seed) | fields for seed in range(4))
+        return sum(solved(network, goal="deadlines", scheme="cooperative")["served_value"] for network in networks)
+
+    assert value_with() >= value_with(cloud={"compute_flop_per_s": 0})
+
+
 def test_a_device_in_time_by_itself_makes_room_and_otherwise_offloads():
     own = {"task_flop": 3e8, "local_flop_per_s": 3e8}
     crowded = solved(on_processors(own, {"task_flop": 9e8}), goal="deadlines")

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import reference
 from benchmarks.deadline_drops import OVERLOADED, RELAXED
 from tests.physics import MCS_TABLES
-from tests.solver.helpers import for_most_seeds, lone_device, solved, warning_codes, with_fields
+from tests.solver.helpers import drop, for_most_seeds, lone_device, solved, warning_codes, with_fields
 
 pytestmark = pytest.mark.one_vector_path
 
@@ -92,6 +92,27 @@ def test_it_serves_the_value_of_the_goal_deadlines_for_far_less(family):
     quickest, thrifty = (solved(snapshot, goal=goal) for goal in ("deadlines", "energy"))
     assert thrifty["served_value"] == quickest["served_value"]
     assert thrifty["weighted_energy_j"] < 0.8 * quickest["weighted_energy_j"]
+
+
+MCS_RADIO = {"radio": {"subbands": 16, "allocation": "contiguous", "mcs_table": "qam64"}}
+PROCESSORS = {"local_flop_per_s": 1e12, "local_joule_per_flop": 1e-12}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"deadline_s": 0.1, **MCS_RADIO},
+        {"deadline_s": 0.1, **MCS_RADIO, **PROCESSORS},
+        {"deadline_s": 1, "circuit_power_w": 0.1, **PROCESSORS},
+        {"deadline_s": 100},
+    ],
+    ids=["all at MCS 0", "all at MCS 0 or local", "quick or local", "very slow"],
+)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_with_loose_deadlines_the_energy_is_near_its_bound(fields, seed):
+    decision = solved(drop(seed, **fields), goal="energy")
+    assert decision["weighted_energy_j"] <= 2 * decision["energy_lower_bound_j"]
+    assert warning_codes(decision) == []
 
 
 @for_most_seeds

@@ -19,6 +19,7 @@ from tests.solver.helpers import (
 from tests.solver.strategies import snapshots
 
 
+@pytest.mark.one_vector_path
 @pytest.mark.parametrize("name", ["paper", "light tasks", "mixed antennas", "operated", "24 devices"])
 @for_most_seeds
 def test_along_a_trace_it_is_nearly_as_good_with_half_the_changes_of_node(name):
@@ -76,6 +77,7 @@ def test_the_network_may_change_in_any_way(later, scheme):
     assert warm["objective_s"] <= 1.05 * solved(snapshot, scheme=scheme)["objective_s"]
 
 
+@pytest.mark.one_vector_path
 @pytest.mark.parametrize("name", ["paper", "mixed antennas", "24 devices", "100 devices"])
 @pytest.mark.parametrize(
     "earlier", [{"algorithm": "random_fog"}, {"algorithm": "nearest_cloud", "scheme": "cooperative"}]
@@ -108,6 +110,7 @@ def test_a_device_may_switch_to_an_antenna_that_its_beam_left_out():
     assert solved(with_only(1), solved(with_only(0)))["objective_s"] < 1.05 * solved(with_only(1))["objective_s"]
 
 
+@pytest.mark.one_vector_path
 @pytest.mark.parametrize("devices", [10, 100])
 @pytest.mark.parametrize("algorithm", ["fast", "random_fog"])
 def test_a_start_from_an_unrelated_network_takes_little_more_work_than_a_cold_one(monkeypatch, devices, algorithm):

@@ -1,5 +1,6 @@
 #include "goals/admission.hpp"
 
+#include "bounds/relaxations.hpp"
 #include "goals/admission_incumbent.hpp"
 #include "goals/all_selections.hpp"
 #include "goals/in_time.hpp"
@@ -40,7 +41,7 @@ class Admission {
         if (problem_->size() <= most_devices_for_all_selections) {
             try_all_selections(*problem_, order_, bound_, brief_, whole_, incumbent_);
         } else if (!is_done()) {
-            if (!is_cooperative_) anneal(first);
+            anneal(first);
             add_devices();
             try_everyone();
         }
@@ -66,28 +67,36 @@ class Admission {
         const Selection& first = problem_->has_warm_start() ? warm : priced;
         Plan plan = incumbent_.try_selection(first, nullptr, brief_).plan;
         if (first != priced && !is_done()) incumbent_.try_selection(priced, &plan, brief_);
-        // Where there is time for an anneal, that does better.
+        // Where an anneal has the time and can use every route, it does better.
         if (is_cooperative_ || whole_.stopper->interruption() != Interruption::none)
             incumbent_.offer_halves(plan, whole_.stopper->is_hurried() ? hurried_halvings : usual_halvings);
         return plan;
     }
 
-    // Devices fall silent, return and take each other's places as moves, with their values as the expenses.
+    // Devices fall silent, return and take each other's places as moves, with their values as the expenses. The anneal
+    // knows no compression, so in the cooperative scheme it leaves the cloud to the additions that follow.
     void anneal(const Plan& first) {
-        std::vector<double> values;
-        values.reserve(problem_->devices.size());
-        for (const Device& device : problem_->devices) values.push_back(device.value);
-        DeadlineAnnealer annealer(*problem_, Expenses(*problem_, std::move(values), false), whole_);
+        const Subproblem decoded(*problem_, [](Index, Route route) { return route.kind != RouteKind::joint; });
+        const Problem& part = decoded.problem();
+        if (!incumbent_.is_more(part.value())) return;
+        const auto grants_in = [&](Plan plan) {
+            for (Index k = 0; k < problem_->size(); ++k)
+                if (plan.routes[k].kind == RouteKind::joint) plan.silence(k);
+            return grants_of(part, decoded.restrict(std::move(plan)));
+        };
         const auto judge = [&](GrantState& state, double /*progress*/) {
             const Plan plan = plan_of(state.grants());
-            const Selection fit = tasks_that_fit(*problem_, plan.routes, state.true_air_times());
-            if (incumbent_.is_more(value_of(*problem_, fit))) incumbent_.offer(keeping(plan, fit));
+            const Selection fit = tasks_that_fit(part, plan.routes, state.true_air_times());
+            if (incumbent_.is_more(value_of(part, fit))) incumbent_.offer(decoded.lift(keeping(plan, fit)));
             return !is_done();
         };
-        if (problem_->has_warm_start()) annealer.anneal(grants_of(*problem_, first), brief, judge);
-        if (!is_done()) annealer.anneal(grants_of(*problem_, first), {0, admission_length}, judge);
+        std::vector<double> values(part.size());
+        std::ranges::transform(part.devices, values.begin(), &Device::value);
+        DeadlineAnnealer annealer(part, Expenses(part, std::move(values), false), whole_);
+        if (problem_->has_warm_start()) annealer.anneal(grants_in(first), brief, judge);
+        if (!is_done()) annealer.anneal(grants_in(first), {0, admission_length}, judge);
         for (const Cooling cooling : later_coolings(whole_.effort))
-            if (!is_done()) annealer.anneal(grants_of(*problem_, incumbent_.best()), cooling, judge);
+            if (!is_done()) annealer.anneal(grants_in(incumbent_.best()), cooling, judge);
     }
 
     // The cheapest for their value first, and twice as many after each success. One that doesn't fit may push out
@@ -146,6 +155,9 @@ ValuePrices estimated_prices(const Problem& problem, const Plan& admitted) {
 bool is_late_alone(const Problem& problem, Index device, const SearchOptions& options) {
     if (!options.stopper->allows_more()) return false;
     const Subproblem alone(problem, [&](Index k, Route) { return k == device; });
+    // Only there does a device reach what the bounds allow it.
+    if (alone.problem().has_ideal_radio() && !alone.problem().has_route(RouteKind::joint))
+        return costs_alone(alone.problem())[0] > in_time;
     const Solution found = search(alone.problem(), lower_bound(alone.problem()), until_in_time(options).brief(1));
     return found.objective > in_time && options.stopper->interruption() == Interruption::none;
 }

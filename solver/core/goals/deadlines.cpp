@@ -34,9 +34,9 @@ class DeadlineSolver {
         const ValuePrices prices = find_value_prices(contest_);
         const double bound = value_bound(contest_, prices);
         const Plan admitted =
-            admit(contest_, prices, bound, *options_, [&](const Plan& plan) { report(candidates_.lift(plan)); });
+            admit(contest_, prices, bound, *options_, [&](const Plan& plan) { report_served(candidates_.lift(plan)); });
         Plan plan = candidates_.lift(admitted);
-        if (std::ranges::none_of(plan.routes, &Route::is_sent)) report(plan);
+        if (std::ranges::none_of(plan.routes, &Route::is_sent)) report_served(plan);
 
         DeadlineResult result;
         result.solution = least_objective(plan, true);
@@ -63,19 +63,17 @@ class DeadlineSolver {
     // From the solution for the devices that the plan serves. Both are replaced.
     void save_energy(Plan& plan, TimelySolution& solution) const {
         const Selection before = served_by(*problem_, plan);
-        Plan own = solution.plan;
-        minimise_energy(by_deadlines(*problem_), served_in(plan).lift(own), *options_,
-                        [&](const Plan& better) { own = report(plan = better); });
+        plan = minimise_energy(by_deadlines(*problem_), served_in(plan).lift(solution.plan), *options_,
+                               [&](const Plan& better) { report_served(better); });
         if (served_by(*problem_, plan) != before) solution = least_objective(plan, false);
-        solution.plan = std::move(own);
+        const Subproblem served = served_in(plan);
+        solution.plan = with_shares_in_time(served.problem(), served.restrict(plan));
     }
 
-    // Of a plan for all devices. Returns the part for those that it serves, with its shares.
-    Plan report(const Plan& plan) const {
+    // Of a plan for all devices.
+    void report_served(const Plan& plan) const {
         const Subproblem served = served_in(plan);
-        Plan own = with_shares_in_time(served.problem(), served.restrict(plan));
-        report(served.problem(), own);
-        return own;
+        report(served.problem(), with_shares_in_time(served.problem(), served.restrict(plan)));
     }
 
     void report(const Problem& served, const Plan& plan) const {
@@ -89,12 +87,10 @@ class DeadlineSolver {
         const double value = value_of(contest_, senders_of(admitted));
         const double most = tightened_value_bound(contest_, bound, value);
         result.value_gap = most > value * (1 + value_rounding) ? most - value : 0;
-        // Only there does every device reach what the bounds allow it alone.
-        const bool is_exact = contest_.has_ideal_radio() && !contest_.has_route(RouteKind::joint);
-        for (Index i = 0; i < contest_.size() && !is_exact; ++i)
-            if (const Index k = candidates_.places()[i];
-                !plan.routes[k].is_sent() && is_late_alone(contest_, i, *options_))
-                result.late_alone.push_back(k);
+        for (Index i = 0; const Index k : candidates_.places()) {
+            if (!plan.routes[k].is_sent() && is_late_alone(contest_, i, *options_)) result.late_alone.push_back(k);
+            ++i;
+        }
         if (result.served.size() + result.late_alone.size() == problem_->devices.size()) return;
         result.value_per_percent =
             (options_->stopper->is_hurried() ? prices : estimated_prices(contest_, admitted)).per_percent;

@@ -18,7 +18,7 @@ struct DeadlineGoal {
 
 struct DeadlineResult {
     std::vector<Index> served;
-    TimelySolution solution;        // for those. Under `energy`, only its plan is not that of the least objective.
+    TimelySolution solution;        // for those. Under `energy`, its bottleneck is still that of the least objective.
     std::vector<Index> late_alone;  // Any others gave way.
     double value_gap = 0;           // Provably, no decision serves more than this much more value.
     std::optional<ByResource> value_per_percent;  // if any device gave way

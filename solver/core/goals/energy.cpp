@@ -41,21 +41,31 @@ Problem with_all_energy_counted(Problem problem) {
     return problem;
 }
 
-// The devices that must send or might save energy by it, and some that could take the place of one of the same value.
+// The devices that must send, those that might save energy by it, and *rivals*: devices that were turned away, and
+// could take the place of one with the same value. Of those it takes the thriftiest, and no more than there are such
+// places.
 Subproblem energy_senders(const Problem& problem, const Selection& served) {
-    std::vector<double> least_j;
-    std::map<double, Index> places;  // by their value
-    Selection may_send(problem.size());
+    std::vector<double> least_j(problem.size(), infinity);
     for (Index k = 0; k < problem.size(); ++k) {
         const Device& device = problem.devices[k];
-        least_j.push_back(least_sending_energy(problem, device));
+        if (!problem.rate_law.has_table() || device.may_reach_lowest_mcs())
+            least_j[k] = least_sending_energy(problem, device);
+    }
+    Selection may_send(problem.size());
+    std::map<double, Index> rivals_wanted;  // by their value
+    for (Index k = 0; k < problem.size(); ++k) {
+        const Device& device = problem.devices[k];
         const bool is_local = device.has_route(RouteKind::local);
         may_send[k] = is_local ? least_j[k] < device.energy.local_j : served[k];
-        if (!is_local && served[k]) ++places[device.value];
+        if (!is_local && served[k]) ++rivals_wanted[device.value];
     }
-    for (const Index k :
-         greatest_first(problem.size(), [&](Index i) { return -problem.devices[i].energy.weight * least_j[i]; }))
-        if (!served[k]) may_send[k] = places[problem.devices[k].value]-- > 0;
+    const auto thrift = [&](Index k) { return -problem.devices[k].energy.weight * least_j[k]; };
+    for (const Index k : greatest_first(problem.size(), thrift)) {
+        Index& wanted = rivals_wanted[problem.devices[k].value];
+        if (served[k] || wanted == 0 || least_j[k] == infinity) continue;
+        may_send[k] = true;
+        --wanted;
+    }
     return {problem, [&](Index k, Route route) { return route.is_sent() && may_send[k]; }};
 }
 
@@ -73,16 +83,21 @@ class EnergySearch {
           best_(std::move(start)) {
         best_.shares.clear();
         outcome_ = outcome_of_served(problem, best_);
+        const Outcome of_all = evaluate(problem, best_);
+        for (Index i = 0; const Index k : senders_.places())
+            settled_.objective().expect_lowest_mcs(i++, problem.rate_law.has_table() && of_all.devices[k].mcs_fits);
     }
 
-    void run() {
+    Plan run() {
         const bool is_tight = outcome_.objective > tight_objective;
         offer(senders_.restrict(best_));
-        if (senders_.problem().size() == 0) return;
+        if (senders_.problem().size() == 0) return best_;
         settle(best_grants());
-        if (!problem_->has_warm_start() || !goes_on_from_warm_start())
+        const bool is_settled = problem_->has_warm_start() && try_warm_start() == WarmResult::good;
+        if (!is_settled)
             for (const Cooling cooling : first_coolings(*problem_, is_tight)) anneal(best_grants(), cooling);
         for (const Cooling cooling : later_coolings(options_->effort)) anneal(best_grants(), cooling);
+        return best_;
     }
 
   private:
@@ -96,8 +111,10 @@ class EnergySearch {
         return {senders_.problem(), std::move(of_silence), true};
     }
 
-    // Whether the warm start did well, and had little to gain. A hot anneal would then mostly bring handovers.
-    bool goes_on_from_warm_start() {
+    // A *good* warm start beat the cold one, and had little to gain. A hot anneal would then mostly bring handovers.
+    enum class WarmResult { good, stale };
+
+    WarmResult try_warm_start() {
         const Problem& part = senders_.problem();
         std::vector<Grant> grants = best_grants();
         take_warm_starts(part, GrantChoices(part), grants);
@@ -107,11 +124,13 @@ class EnergySearch {
                 grants[i].run = {};
             ++i;
         }
-        const double without = outcome_.weighted_energy_j;
+        const double cold_j = outcome_.weighted_energy_j;
+        offer(plan_of(grants));
         settle(grants);
-        const double before = outcome_.weighted_energy_j;
+        const double warm_j = outcome_.weighted_energy_j;
         anneal(grants, cool);
-        return outcome_.weighted_energy_j > stale_energy * before && before < without;
+        return warm_j < cold_j && outcome_.weighted_energy_j > stale_energy * warm_j ? WarmResult::good
+                                                                                     : WarmResult::stale;
     }
 
     void anneal(std::span<const Grant> start, Cooling cooling) {
@@ -166,10 +185,10 @@ class EnergySearch {
 
 }  // namespace
 
-void minimise_energy(Problem problem, Plan start, const SearchOptions& options,
+Plan minimise_energy(Problem problem, Plan start, const SearchOptions& options,
                      std::function<void(const Plan&)> on_better) {
     const Problem counted = with_all_energy_counted(std::move(problem));
-    EnergySearch(counted, std::move(start), options, std::move(on_better)).run();
+    return EnergySearch(counted, std::move(start), options, std::move(on_better)).run();
 }
 
 }  // namespace fran

@@ -11,6 +11,8 @@ constexpr double value_rate = 0.4, energy_rate = 0.5, most_counted_lateness = 2;
 constexpr double least_multiplier = 0.1;
 // The first multipliers, in parts of the median device's stake and of their own.
 constexpr double of_median_value = 0.4, of_median_energy = 0.8, of_own_energy = 0.3;
+// The part of a silent device's energy that counts as at stake. More would keep the senders too hot to settle.
+constexpr double silent_stake = 0.1;
 constexpr double least_scale = 1e-200, greatest_multiplier = 1e200, least_air = 1e-5;
 
 }  // namespace
@@ -47,17 +49,20 @@ void Expenses::update_multipliers(std::span<const Sender> senders) {
     rescale(senders);
 }
 
-// The scale is what is at stake in the senders' air times.
+// The scale is what is at stake: in the senders' air times, and in the energy of those that might send.
 void Expenses::rescale(std::span<const Sender> senders) {
-    if (senders.empty()) return;
-    double multipliers = 0, energy = 0, air = 0;
+    if (senders.empty() && !counts_energy_) return;
+    std::vector<double> at_stake = of_silence_;
+    double multipliers = 0, energy = 0, air = 0, of_silent = 0;
     for (const Sender& sender : senders) {
+        at_stake[sender.device] = 0;
         multipliers += multipliers_[sender.device];
         energy += sender.expense / per_scale_;
         air += sender.expense / per_scale_ * std::min(sender.air, 1.0);
     }
+    for (const double each : at_stake) of_silent += counts_energy_ && each < infinity ? silent_stake * each : 0;
     typical_air_ = energy > 0 ? std::max(air / energy, least_air) : 1;
-    per_scale_ = 1 / (least_scale + energy + multipliers * typical_air_);
+    per_scale_ = 1 / (least_scale + energy + of_silent + multipliers * typical_air_);
 }
 
 }  // namespace fran

@@ -1,5 +1,6 @@
 #include "grants/grant_annealer.hpp"
 
+#include "bounds/energy_bound.hpp"
 #include "bounds/relaxations.hpp"
 #include "grants/cooling.hpp"
 
@@ -11,7 +12,7 @@ constexpr double power_spread = 0.85;
 // The chances that a device turns its beam to a new node, and that it swaps runs with one at its own node.
 constexpr double turning_chance = 0.55, own_node_chance = 0.8;
 // The chance that a silent device returns without taking the place of another.
-constexpr double return_chance = 0.2;
+constexpr double return_chance = 0.2, return_chance_for_energy = 0.7;
 // A move is scored unless its estimate is too high by this much, or its routes are with the air times kept, both in
 // parts of the objective times the number of devices.
 constexpr double estimate_margin = 0.04, route_margin = 0.4;
@@ -35,6 +36,18 @@ void GrantAnnealer::anneal(Index moves, double temperature) {
 
 void GrantAnnealer::move() {
     const Index k = random_->below(devices_);
+    begin_change(0, k);
+    allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
+    if (!state_->grants()[k].is_silent()) {
+        move_sender(k);
+    } else if (may_be_silent(k) && random_->uniform() < (counts_energy() ? return_chance_for_energy : return_chance)) {
+        return_to_air();
+    } else {
+        take_place();
+    }
+}
+
+void GrantAnnealer::move_sender(Index k) {
     const bool has_runs = state_->problem().radio.has_choice_of_runs(), has_nodes = choices_->of(k).size() > 1;
     const bool has_codewords = state_->problem().devices[k].codebook.size() > 1;
     // Energy depends mostly on how the largest tasks tile the band.
@@ -52,10 +65,6 @@ void GrantAnnealer::move() {
     }};
     double total = 0;
     for (const auto& [frequency, _] : frequencies) total += frequency;
-    begin_change(0, k);
-    allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
-    if (state_->grants()[k].is_silent())
-        return may_be_silent(k) && random_->uniform() < return_chance ? return_to_air() : take_place();
     double draw = total * random_->uniform();
     for (const auto& [frequency, make] : frequencies) {
         if (draw < frequency) return (this->*make)();
@@ -162,26 +171,39 @@ void GrantAnnealer::fall_silent() {
     offer_on_air(std::span(changes_).first(1));
 }
 
-// A run and a power for the silent device of the move, for a random part of the time that it can spare. Returns whether
-// these changes are then worth scoring.
+// An air time, which is a random part of what the device can spare, and the efficiency that it could have alone. If
+// energy counts, neither is far from what would be the thriftiest alone.
+std::pair<double, double> GrantAnnealer::aim_of_return(const Device& device, Route route) {
+    constexpr double least_part = 0.1, most_part = 0.9, most_over_thriftiest = 4;
+    const Problem& problem = state_->problem();
+    const RateLaw& law = problem.rate_law;
+    const DeviceAlone alone(problem, device);
+    const double shortest = alone.air_time(route), longest = (1 - alone.cost(route, 0)) / device.cost.weight;
+    const double air_time = std::max(shortest, longest * geometric_between(least_part, most_part, random_->uniform()));
+    const double highest = law.nats(device.bits / shortest);
+    if (!counts_energy()) return {air_time, highest};
+    const double efficiency = thriftiest_efficiency(law, device.energy, device.link_to(route.node)->channel->search_snr,
+                                                    law.nats(device.bits / air_time), highest);
+    const double thrifty_time = device.bits / law.bit_rate(efficiency);
+    return {std::min(air_time, thrifty_time * geometric_between(1, most_over_thriftiest, random_->uniform())),
+            efficiency};
+}
+
+// A run and a power for the silent device of the move. Returns whether these changes are then worth scoring.
 bool GrantAnnealer::plan_return(std::span<const Change> changes) {
-    // Of the longest air time that it can spare, and of its highest efficiency.
-    constexpr double least_air = 0.1, most_air = 0.9, least_efficiency = 0.6;
-    constexpr double step = 1.02;  // for the derivative
+    constexpr double least_efficiency = 0.6;  // of the one that it could have alone
+    constexpr double step = 1.02;             // for the derivative
     auto& [k, grant] = changes_[0];
     const Problem& problem = state_->problem();
     const Device& device = problem.devices[k];
-    const DeviceAlone alone(problem, device);
-    const double shortest = alone.air_time(grant.route),
-                 longest = (1 - alone.cost(grant.route, 0)) / device.cost.weight;
-    const double air_time = std::max(shortest, longest * geometric_between(least_air, most_air, random_->uniform()));
-    const double nats = device.bits / (air_time * problem.rate_on({0, 1}, 1));
-    const double efficiency =
-        problem.rate_law.nats(device.bits / shortest) * geometric_between(least_efficiency, 1, random_->uniform());
+    const auto [air_time, alone_efficiency] = aim_of_return(device, grant.route);
+    const double efficiency = alone_efficiency * geometric_between(least_efficiency, 1, random_->uniform());
+    double nats = device.bits / (air_time * problem.rate_on({0, 1}, 1));
     const auto subbands = static_cast<double>(problem.radio.subbands);
     grant.run = {0, problem.radio.has_choice_of_runs() ? std::lround(std::clamp(nats / efficiency + 0.5, 1.0, subbands))
                                                        : problem.radio.subbands};
     grant.power = least_power_of(device);
+    nats = std::max(nats, step * step * static_cast<double>(grant.run.count) * state_->objective().least_efficiency(k));
 
     wanted_nats_.assign(state_->nats().begin(), state_->nats().end());
     wanted_nats_[k] = nats;

@@ -23,6 +23,7 @@ class GrantAnnealer {
 
   private:
     void move();
+    void move_sender(Index k);
     void change_power();
     void change_beam();
     void change_node();
@@ -39,6 +40,7 @@ class GrantAnnealer {
     bool turn_place(Change& change) const;
     bool counts_energy() const;
     bool may_be_silent(Index device) const;
+    std::pair<double, double> aim_of_return(const Device& device, Route route);
     bool plan_return(std::span<const Change> changes);
     bool fits_compute(std::span<const Change> changes);
     void refresh_weights();

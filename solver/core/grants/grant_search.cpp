@@ -101,7 +101,6 @@ class GrantSearch {
     void start_from(std::span<const Grant> grants) {
         state_.objective().clear_biases();
         state_.objective().set_shortfall_price(lifting_price);
-        is_lifting_ = true;
         for (Index k = 0; k < problem_->size(); ++k)
             state_.objective().expect_lowest_mcs(k, incumbent_.may_reach_lowest_mcs(k));
         state_.uplink().assign(grants);
@@ -135,6 +134,10 @@ class GrantSearch {
         state_.aim(state_.reference(), sharpness_at(cooling.from));
         const double level = state_.reference();
         anneal(cooling);
+        if (has_shortfall() && std::exchange(is_lifting_late_, false) && !is_done()) {
+            state_.objective().set_shortfall_price(lifting_price);
+            anneal(cooling);
+        }
         if (has_shortfall() && !is_done()) {
             resume_best();
             anneal({brief.from, brief.length * cooling.length});
@@ -156,7 +159,6 @@ class GrantSearch {
         start_from(incumbent_.best());
         const bool is_crowd = incumbent_.is_crowd(incumbent_.best_score().shortfalls);
         state_.objective().set_shortfall_price(holding_price);
-        is_lifting_ = false;
         for (Index k = 0; k < problem_->size(); ++k)
             if (is_crowd || falls_short(k)) state_.objective().expect_lowest_mcs(k, false);
     }
@@ -172,7 +174,7 @@ class GrantSearch {
 
     void anneal_round(double progress) {
         const double temperature = temperature_at(*problem_, *parameters_, progress);
-        if (is_lifting_) state_.objective().set_shortfall_price(lifting_price_at(progress));
+        if (is_lifting_late_) state_.objective().set_shortfall_price(lifting_price_at(progress));
         state_.aim(state_.reference(), sharpness_at(progress));
         annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);
         annealer_.anneal(moves_per_round * problem_->size(), temperature);
@@ -236,7 +238,7 @@ class GrantSearch {
     RouteProposer proposer_;
     GrantIncumbent incumbent_;
     double enough_ = 0, run_gain_ = first_run_gain;
-    bool is_lifting_ = true;
+    bool is_lifting_late_ = true;  // until that has left a device under the lowest MCS
 };
 
 }  // namespace

@@ -43,6 +43,7 @@ class GrantState {
     // For what needs only one of the two. A change to the uplink must be undone or kept before the next value.
     SubbandUplink& uplink() { return uplink_; }
     SoftObjective& objective() { return objective_; }
+    const SoftObjective& objective() const { return objective_; }
 
     void assign(std::span<const Grant> grants) {
         uplink_.assign(grants);

@@ -33,16 +33,17 @@ std::vector<Sender> senders_of(const GrantState& state) {
         const Grant& grant = state.grants()[k];
         if (grant.is_silent()) continue;
         const double efficiency = std::max(state.nats()[k], 1e-100) / static_cast<double>(grant.run.count);
-        senders.push_back({k, demand_of(problem, device, grant.route), ready_cost(problem, device, grant.route, 0),
-                           device.cost.weight * device.bits / problem.rate_on(grant.run, 1), efficiency,
-                           std::min(efficiency, problem.rate_law.top_efficiency())});
+        senders.push_back(
+            {k, demand_of(problem, device, grant.route), ready_cost(problem, device, grant.route, 0),
+             device.cost.weight * device.bits / problem.rate_on(grant.run, 1), efficiency,
+             std::min(std::max(efficiency, state.objective().least_efficiency(k)), problem.rate_law.top_efficiency())});
     }
     return senders;
 }
 
-// Each is quicker by what its group is late. One that may be under the lowest MCS is lifted if it is nearly there.
+// Each is quicker by what its group is late.
 void aim_to_be_in_time(const Problem& problem, std::span<Sender> senders) {
-    constexpr double nearly = 0.7, margin = 1e-5;
+    constexpr double margin = 1e-5;
     const RateLaw& law = problem.rate_law;
     std::vector<Demand> demands;
     std::vector<double> ready;
@@ -56,11 +57,11 @@ void aim_to_be_in_time(const Problem& problem, std::span<Sender> senders) {
     for (Sender& sender : senders) {
         const double air = sender.air_cost / sender.aim, lateness = schedule.finish_in(sender.demand.pool) - 1 + margin;
         if (lateness > 0) sender.aim = sender.air_cost / std::max(air - lateness, air / most_speed_up);
-        if (law.has_table() && sender.aim > nearly * law.mcs_efficiency(0))
-            sender.aim = std::max(sender.aim, law.mcs_efficiency(0));
         // An anneal settles a little over an MCS, which is no reason to take the next.
-        const bool may_ease = lateness < 0 && law.has_table();
-        sender.aim = law.rounded_up(may_ease ? sender.aim * (1 - 1.2 * SmoothedMcs::margin) : sender.aim);
+        const double eased = sender.aim * (1 - 1.2 * SmoothedMcs::margin);
+        if (lateness < 0 && law.has_table() && law.fits(0, sender.aim))
+            sender.aim = std::max(eased, law.mcs_efficiency(0));
+        sender.aim = law.rounded_up(sender.aim);
     }
 }
 

@@ -31,7 +31,8 @@ const Link* Device::link_to(Index node) const {
 bool Device::has_route(RouteKind kind) const { return std::ranges::find(routes, kind, &Route::kind) != routes.end(); }
 
 bool Device::may_reach_lowest_mcs() const {
-    return std::ranges::any_of(routes, [&](Route route) { return link_to(route.node)->limits.allow_lowest_mcs; });
+    return std::ranges::any_of(
+        routes, [&](Route route) { return route.is_sent() && link_to(route.node)->limits.allow_lowest_mcs; });
 }
 
 double Device::local_cost() const {

@@ -124,7 +124,7 @@ struct Device {
     // Null if the node doesn't hear it.
     const Link* link_to(Index node) const;
     bool has_route(RouteKind kind) const;
-    // Whether no limit of its links rules out the lowest MCS. All its routes must be sent.
+    // Whether no limit of its links rules out the lowest MCS.
     bool may_reach_lowest_mcs() const;
     // The cost of computing its own task, or infinity if it can't.
     double local_cost() const;

@@ -374,7 +374,8 @@ def may_compute_locally(device: Device) -> bool:
 def _watts(watts: float | None, dbm: float | None) -> float:
     if watts is not None:
         return watts
-    assert dbm is not None
+    if dbm is None:
+        raise ValueError("a power must be given in W or in dBm")
     return math.pow(10, dbm / 10 - 3)
 
 
