@@ -13,8 +13,10 @@
 namespace fran {
 namespace {
 
-// A selection gets the first part of a search, and the anneal has the second.
-constexpr double trial_length = 0.25, admission_length = 1.3;
+// A selection gets this part of a search.
+constexpr double trial_length = 0.25;
+// The second goes on from the best.
+constexpr Cooling first_anneal{0, 1.1}, second_anneal{0.4, 0.7};
 // So many additions may fail, times the effort: this over the number of devices, within the limits.
 constexpr Index failures_times_devices = 100, least_failures = 2, most_failures = 10;
 // All devices get a whole search if only one is missing, or one more for each so many.
@@ -94,7 +96,8 @@ class Admission {
         std::ranges::transform(part.devices, values.begin(), &Device::value);
         DeadlineAnnealer annealer(part, Expenses(part, std::move(values), false), whole_);
         if (problem_->has_warm_start()) annealer.anneal(grants_in(first), brief, judge);
-        if (!is_done()) annealer.anneal(grants_in(first), {0, admission_length}, judge);
+        if (!is_done()) annealer.anneal(grants_in(first), first_anneal, judge);
+        if (!is_done()) annealer.anneal(grants_in(incumbent_.best()), second_anneal, judge);
         for (const Cooling cooling : later_coolings(whole_.effort))
             if (!is_done()) annealer.anneal(grants_in(incumbent_.best()), cooling, judge);
     }
