@@ -94,6 +94,13 @@ def test_it_serves_the_value_of_the_goal_deadlines_for_far_less(family):
     assert thrifty["weighted_energy_j"] < 0.8 * quickest["weighted_energy_j"]
 
 
+@pytest.mark.parametrize("seed", [100, 102, 105])
+def test_no_seed_leaves_a_device_on_a_link_that_costs_it_many_times_its_best(seed):
+    snapshot = RELAXED["paper"].draw(seed)
+    energies = [solved(snapshot, goal="energy", seed=own)["weighted_energy_j"] for own in range(4)]
+    assert max(energies) <= 2 * min(energies)
+
+
 MCS_RADIO = {"radio": {"subbands": 16, "allocation": "contiguous", "mcs_table": "qam64"}}
 PROCESSORS = {"local_flop_per_s": 1e12, "local_joule_per_flop": 1e-12}
 

@@ -38,7 +38,7 @@ class Admission {
           incumbent_(problem, std::move(on_better)) {}
 
     Plan run() {
-        if (problem_->size() == 0) return incumbent_.best();
+        if (bound_ == 0) return incumbent_.best();
         const Plan first = first_trials();
         if (problem_->size() <= most_devices_for_all_selections) {
             try_all_selections(*problem_, order_, bound_, brief_, whole_, incumbent_);

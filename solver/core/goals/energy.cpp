@@ -69,6 +69,29 @@ Subproblem energy_senders(const Problem& problem, const Selection& served) {
     return {problem, [&](Index k, Route route) { return route.is_sent() && may_send[k]; }};
 }
 
+// The others fill a pool with their air times. A device on a poor link then can't move there, however much it would
+// save and however little it would cost them to make room. So those with the most to save are put on their best links.
+std::vector<Grant> with_dearest_moved(const Problem& problem, std::vector<Grant> grants) {
+    constexpr Index most_moved = 2;
+    const GrantChoices choices(problem);
+    const auto gain_of = [&](Index k) { return choices.of(k)[0].snr / choices.at(k, grants[k].route.node)->snr; };
+    const auto saving_of = [&](Index k) {
+        const Device& device = problem.devices[k];
+        const double amplifier_j =
+            grants[k].is_silent() ? 0 : device.energy.amplifier_w * grants[k].power * device.deadline_s;
+        return device.energy.weight * amplifier_j * (1 - 1 / gain_of(k));
+    };
+    const std::vector<Index> order = greatest_first(problem.size(), saving_of);
+    for (const Index k : std::span(order).first(std::min(most_moved, problem.size()))) {
+        if (saving_of(k) == 0) break;
+        Grant& grant = grants[k];
+        grant.power = std::max(grant.power / gain_of(k), least_power_of(problem.devices[k]));
+        grant.route = choices.of(k)[0].route_like(grant.route.kind);
+        grant.direction = *choices.of(k)[0].beams[0];
+    }
+    return grants;
+}
+
 Outcome outcome_of_served(const Problem& problem, const Plan& plan) {
     const Subproblem served = selected(problem, served_by(problem, plan));
     return evaluate(served.problem(), served.restrict(plan));
@@ -94,9 +117,12 @@ class EnergySearch {
         if (senders_.problem().size() == 0) return best_;
         settle(best_grants());
         const bool is_settled = problem_->has_warm_start() && try_warm_start() == WarmResult::good;
-        if (!is_settled)
-            for (const Cooling cooling : first_coolings(*problem_, is_tight)) anneal(best_grants(), cooling);
-        for (const Cooling cooling : later_coolings(options_->effort)) anneal(best_grants(), cooling);
+        std::vector<Cooling> coolings = is_settled ? std::vector<Cooling>() : first_coolings(*problem_, is_tight);
+        std::ranges::copy(later_coolings(options_->effort), std::back_inserter(coolings));
+        for (Index i = 0; i < std::ssize(coolings); ++i) {
+            const bool is_restart = i > 0 && coolings[i].from == 0;
+            anneal(is_restart ? with_dearest_moved(senders_.problem(), best_grants()) : best_grants(), coolings[i]);
+        }
         return best_;
     }
 

@@ -1,8 +1,6 @@
 #include "grants/grant_annealer.hpp"
 
-#include "bounds/energy_bound.hpp"
 #include "bounds/relaxations.hpp"
-#include "grants/cooling.hpp"
 
 namespace fran {
 namespace {
@@ -11,13 +9,9 @@ namespace {
 constexpr double power_spread = 0.85;
 // The chances that a device turns its beam to a new node, and that it swaps runs with one at its own node.
 constexpr double turning_chance = 0.55, own_node_chance = 0.8;
-// The chance that a silent device returns without taking the place of another.
-constexpr double return_chance = 0.2, return_chance_for_energy = 0.7;
 // A move is scored unless its estimate is too high by this much, or its routes are with the air times kept, both in
 // parts of the objective times the number of devices.
 constexpr double estimate_margin = 0.04, route_margin = 0.4;
-// The most that is taken off an estimate at random, in temperatures.
-constexpr double estimate_noise = 2.3;
 // Two devices swap nodes with this chance times the geometric mean of those nodes' appeal.
 constexpr double swap_appeal = 1.5;
 constexpr Index accepted_between_weights = 4;
@@ -38,12 +32,10 @@ void GrantAnnealer::move() {
     const Index k = random_->below(devices_);
     begin_change(0, k);
     allowed_rise_ = -temperature_ * std::log(1 - random_->uniform());
-    if (!state_->grants()[k].is_silent()) {
-        move_sender(k);
-    } else if (may_be_silent(k) && random_->uniform() < (counts_energy() ? return_chance_for_energy : return_chance)) {
-        return_to_air();
+    if (state_->grants()[k].is_silent()) {
+        move_silent(k);
     } else {
-        take_place();
+        move_sender(k);
     }
 }
 
@@ -78,12 +70,13 @@ Change& GrantAnnealer::begin_change(Index place, Index device) {
     return changes_[place];
 }
 
-// Another device, or none if a few tries find no suitable one.
-template <class Filter> Index GrantAnnealer::random_partner(Filter is_suitable) {
-    for (int tried = 0; tried < partner_tries; ++tried)
-        if (const Index k = random_->below(devices_);
-            k != changes_[0].device && !state_->grants()[k].is_silent() && is_suitable(state_->grants()[k]))
-            return k;
+// Another sender, or none if a few tries find no suitable one.
+Index GrantAnnealer::random_partner(const std::function<bool(const Grant&)>& is_suitable) {
+    for (int tried = 0; tried < partner_tries; ++tried) {
+        const Index k = random_->below(devices_);
+        const Grant& grant = state_->grants()[k];
+        if (k != changes_[0].device && !grant.is_silent() && is_suitable(grant)) return k;
+    }
     return none;
 }
 
@@ -154,93 +147,6 @@ void GrantAnnealer::swap_nodes() {
     own.direction = choice.random_beam(*random_);
     other.direction = back->random_beam(*random_);
     replan_both();
-}
-
-bool GrantAnnealer::counts_energy() const {
-    const Expenses* expenses = state_->objective().expenses();
-    return expenses != nullptr && expenses->counts_energy();
-}
-
-bool GrantAnnealer::may_be_silent(Index device) const {
-    const Expenses* expenses = state_->objective().expenses();
-    return expenses != nullptr && expenses->may_be_silent(device);
-}
-
-void GrantAnnealer::fall_silent() {
-    changes_[0].grant.run = {};
-    offer_on_air(std::span(changes_).first(1));
-}
-
-// An air time, which is a random part of what the device can spare, and the efficiency that it could have alone. If
-// energy counts, neither is far from what would be the thriftiest alone.
-std::pair<double, double> GrantAnnealer::aim_of_return(const Device& device, Route route) {
-    constexpr double least_part = 0.1, most_part = 0.9, most_over_thriftiest = 4;
-    const Problem& problem = state_->problem();
-    const RateLaw& law = problem.rate_law;
-    const DeviceAlone alone(problem, device);
-    const double shortest = alone.air_time(route), longest = (1 - alone.cost(route, 0)) / device.cost.weight;
-    const double air_time = std::max(shortest, longest * geometric_between(least_part, most_part, random_->uniform()));
-    const double highest = law.nats(device.bits / shortest);
-    if (!counts_energy()) return {air_time, highest};
-    const double efficiency = thriftiest_efficiency(law, device.energy, device.link_to(route.node)->channel->search_snr,
-                                                    law.nats(device.bits / air_time), highest);
-    const double thrifty_time = device.bits / law.bit_rate(efficiency);
-    return {std::min(air_time, thrifty_time * geometric_between(1, most_over_thriftiest, random_->uniform())),
-            efficiency};
-}
-
-// A run and a power for the silent device of the move. Returns whether these changes are then worth scoring.
-bool GrantAnnealer::plan_return(std::span<const Change> changes) {
-    constexpr double least_efficiency = 0.6;  // of the one that it could have alone
-    constexpr double step = 1.02;             // for the derivative
-    auto& [k, grant] = changes_[0];
-    const Problem& problem = state_->problem();
-    const Device& device = problem.devices[k];
-    const auto [air_time, alone_efficiency] = aim_of_return(device, grant.route);
-    const double efficiency = alone_efficiency * geometric_between(least_efficiency, 1, random_->uniform());
-    double nats = device.bits / (air_time * problem.rate_on({0, 1}, 1));
-    const auto subbands = static_cast<double>(problem.radio.subbands);
-    grant.run = {0, problem.radio.has_choice_of_runs() ? std::lround(std::clamp(nats / efficiency + 0.5, 1.0, subbands))
-                                                       : problem.radio.subbands};
-    grant.power = least_power_of(device);
-    nats = std::max(nats, step * step * static_cast<double>(grant.run.count) * state_->objective().least_efficiency(k));
-
-    wanted_nats_.assign(state_->nats().begin(), state_->nats().end());
-    wanted_nats_[k] = nats;
-    const double value = state_->try_value(changes, wanted_nats_);
-    if (!(value - state_->value() < allowed_rise_)) return false;
-    wanted_nats_[k] = nats / step;
-    const double weight =
-        std::max((state_->try_value(changes, wanted_nats_) - value) / (nats - wanted_nats_[k]), 1e-30);
-    const RunPlanner::Urgency urgency{weight, state_->objective().p() * device.cost.weight * air_time};
-    return planner_.plan_return(changes_[0], nats, urgency, estimate_noise * temperature_) < infinity;
-}
-
-void GrantAnnealer::return_to_air() {
-    auto& [k, grant] = changes_[0];
-    const NodeChoice& choice = choices_->random_other(k, none, *random_);
-    grant.route = choice.routes[random_->below(std::ssize(choice.routes))];
-    grant.direction = choice.random_beam(*random_);
-    refresh_weights();
-    if (plan_return(std::span(changes_).first(1))) offer_on_air(std::span(changes_).first(1));
-}
-
-// A silent device returns, and another at its node falls silent.
-void GrantAnnealer::take_place() {
-    auto& [k, grant] = changes_[0];
-    const NodeChoice& choice = choices_->random_other(k, none, *random_);
-    const Index partner = random_partner([&](const Grant& other) { return other.route.node == choice.node; });
-    if (partner == none || !state_->objective().expenses()->may_change_places(k, partner)) return;
-    refresh_weights();
-    formers_[1] = begin_change(1, partner);
-    grant.route = choice.route_like(changes_[1].grant.route.kind);
-    grant.direction = choice.random_beam(*random_);
-    changes_[1].grant.run = {};
-    SubbandUplink& uplink = state_->uplink();
-    const std::span<const Change> first = std::span(changes_).first(1);
-    uplink.apply(std::span(changes_).last(1));
-    if (plan_return(changes_) && keep_if_accepted(changes_, uplink.try_changes(first))) return uplink.accept(first);
-    uplink.apply(std::span(formers_).last(1));
 }
 
 // Whether the routes are worth the work on the radio.

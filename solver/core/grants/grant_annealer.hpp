@@ -1,6 +1,8 @@
 // Simulated annealing of the grants. Every move is scored by the soft objective, on the exact radio.
 #pragma once
 
+#include <functional>
+
 #include "grants/grant_choices.hpp"
 #include "grants/run_planner.hpp"
 
@@ -31,17 +33,10 @@ class GrantAnnealer {
     void swap_places();
     void swap_runs();
     void swap_nodes();
-    void fall_silent();
-    void return_to_air();
-    void take_place();
 
     Change& begin_change(Index place, Index device);
-    template <class Filter> Index random_partner(Filter is_suitable);
+    Index random_partner(const std::function<bool(const Grant&)>& is_suitable);
     bool turn_place(Change& change) const;
-    bool counts_energy() const;
-    bool may_be_silent(Index device) const;
-    std::pair<double, double> aim_of_return(const Device& device, Route route);
-    bool plan_return(std::span<const Change> changes);
     bool fits_compute(std::span<const Change> changes);
     void refresh_weights();
     void replan_one();
@@ -50,6 +45,19 @@ class GrantAnnealer {
     bool keep_if_accepted(std::span<const Change> changes, std::span<const double> nats);
     void offer_on_air(std::span<const Change> changes);
     void offer_places(std::span<const Change> changes);
+
+    // In silence_moves.cpp.
+    bool counts_energy() const;
+    bool may_be_silent(Index device) const;
+    void move_silent(Index k);
+    void fall_silent();
+    void return_to_air();
+    void take_place();
+    std::pair<double, double> aim_of_return(const Device& device, Route route);
+    bool plan_return(std::span<const Change> changes);
+
+    // The most that is taken off an estimate at random, in temperatures.
+    static constexpr double estimate_noise = 2.3;
 
     GrantState* state_;
     const GrantChoices* choices_;
