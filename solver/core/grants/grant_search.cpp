@@ -38,13 +38,24 @@ constexpr double hottest_reheat = 0.4, coolest_reheat = 0.75;
 // A warm start that a brief anneal lowers by more than this says little, and a cold one is tried too.
 constexpr double stale_gain = 0.9;
 
+// Whether even alone some device has little to spare over the lowest MCS, so that its run must be chosen for that.
+bool has_weak_device(const Problem& problem) {
+    constexpr double least_margin = 4;
+    if (!problem.rate_law.has_table()) return false;
+    const double ample = least_margin * problem.rate_on(problem.radio.whole_band(), problem.rate_law.mcs_efficiency(0));
+    return std::ranges::any_of(problem.devices, [&](const Device& device) {
+        return std::ranges::none_of(device.routes,
+                                    [&](Route route) { return device.link_to(route.node)->limits.rate >= ample; });
+    });
+}
+
 class GrantSearch {
   public:
     GrantSearch(const Problem& problem, const SearchOptions& options)
         : problem_(&problem), options_(&options), parameters_(options.parameters), regime_(problem),
           random_(options.seed), choices_(problem), state_(problem, *options.stopper),
           annealer_(state_, choices_, random_), descent_(state_), proposer_(problem, random_, *options.stopper),
-          incumbent_(problem, options) {}
+          incumbent_(problem, options), is_lifting_late_(!has_weak_device(problem)) {}
 
     // Later passes grow longer, and take turns at starting afresh and at reheating the best.
     Solution run(const LowerBound& bound, const Solution* start) {
@@ -238,7 +249,7 @@ class GrantSearch {
     RouteProposer proposer_;
     GrantIncumbent incumbent_;
     double enough_ = 0, run_gain_ = first_run_gain;
-    bool is_lifting_late_ = true;  // until that has left a device under the lowest MCS
+    bool is_lifting_late_;  // until that has left a device under the lowest MCS
 };
 
 }  // namespace
