@@ -190,7 +190,8 @@ ValuePrices find_value_prices(const Problem& problem, double congestion) {
     if (problem.size() == 0) return {0, {}, ByResource(problem.node_count())};
     Dual dual(problem, congestion);
     Descent descent;
-    descent.move_to(first_prices(dual, std::ranges::min(problem.devices, {}, &Device::value).value, problem.value()));
+    const double least_value = std::ranges::min_element(problem.devices, {}, &Device::value)->value;
+    descent.move_to(first_prices(dual, least_value, problem.value()));
     for (const double smoothing : smoothings) {
         dual.set_smoothing(smoothing);
         descent.restart(dual, true);

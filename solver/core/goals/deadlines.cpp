@@ -41,16 +41,14 @@ class DeadlineSolver {
         DeadlineResult result;
         result.solution = least_objective(plan, true);
         if (goal_->saves_energy) save_energy(plan, result.solution);
-        result.served = served_in(plan).places();
+        result.served = served_in(*problem_, plan).places();
         if (std::ssize(result.served) < problem_->size()) explain(plan, admitted, prices, bound, result);
         return result;
     }
 
   private:
-    Subproblem served_in(const Plan& plan) const { return selected(*problem_, served_by(*problem_, plan)); }
-
     TimelySolution least_objective(const Plan& plan, bool is_reported) const {
-        const Subproblem served = served_in(plan);
+        const Subproblem served = served_in(*problem_, plan);
         // A real radio's search is dear, and a new one would seldom beat the anneal that made room for these.
         const bool goes_on = !problem_->has_ideal_radio() && (!served.is_whole() || goal_->saves_energy);
         return minimise_latency_in_time(served.problem(), served.restrict(plan), goes_on,
@@ -63,16 +61,16 @@ class DeadlineSolver {
     // From the solution for the devices that the plan serves. Both are replaced.
     void save_energy(Plan& plan, TimelySolution& solution) const {
         const Selection before = served_by(*problem_, plan);
-        plan = minimise_energy(by_deadlines(*problem_), served_in(plan).lift(solution.plan), *options_,
+        plan = minimise_energy(by_deadlines(*problem_), served_in(*problem_, plan).lift(solution.plan), *options_,
                                [&](const Plan& better) { report_served(better); });
         if (served_by(*problem_, plan) != before) solution = least_objective(plan, false);
-        const Subproblem served = served_in(plan);
+        const Subproblem served = served_in(*problem_, plan);
         solution.plan = with_shares_in_time(served.problem(), served.restrict(plan));
     }
 
     // Of a plan for all devices.
     void report_served(const Plan& plan) const {
-        const Subproblem served = served_in(plan);
+        const Subproblem served = served_in(*problem_, plan);
         report(served.problem(), with_shares_in_time(served.problem(), served.restrict(plan)));
     }
 

@@ -93,7 +93,7 @@ std::vector<Grant> with_dearest_moved(const Problem& problem, std::vector<Grant>
 }
 
 Outcome outcome_of_served(const Problem& problem, const Plan& plan) {
-    const Subproblem served = selected(problem, served_by(problem, plan));
+    const Subproblem served = served_in(problem, plan);
     return evaluate(served.problem(), served.restrict(plan));
 }
 
@@ -180,10 +180,7 @@ class EnergySearch {
     }
 
     double with_handovers(const Plan& plan, const Outcome& outcome) const {
-        double handovers = 0;
-        for (Index k = 0; k < problem_->size(); ++k)
-            handovers += handover_penalty(*problem_, problem_->devices[k], plan.routes[k]);
-        return outcome.weighted_energy_j * (1 + handovers);
+        return outcome.weighted_energy_j * (1 + handover_penalty(*problem_, plan.routes));
     }
 
     // No energy is worth a device's fall under the lowest MCS.

@@ -1,6 +1,7 @@
 #include "goals/local_execution.hpp"
 
 #include "bounds/relaxations.hpp"
+#include "model/selection.hpp"
 
 namespace fran {
 namespace {
@@ -22,10 +23,10 @@ Solution search_senders(const Subproblem& senders, const SearchOptions& options)
 }  // namespace
 
 Subproblem possible_senders(const Problem& problem) {
-    std::vector<bool> gains;
+    Selection gains;
     gains.reserve(problem.devices.size());
     for (const Device& device : problem.devices) gains.push_back(gains_by_sending(problem, device));
-    return {problem, [&](Index k, Route) -> bool { return gains[k]; }};
+    return selected(problem, gains);
 }
 
 Solution choose_senders(const Problem& problem, const SearchOptions& options, const LowerBound* bound) {

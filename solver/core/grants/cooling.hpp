@@ -1,4 +1,4 @@
-// How long an anneal of the grants is, and how hot. Its *progress* goes from 0 to 1.
+// How long an anneal of the grants is. Its *progress* goes from 0 to 1.
 #pragma once
 
 #include "search/parameters.hpp"
@@ -17,17 +17,16 @@ struct Cooling {
 constexpr Cooling brief{0.6, 0.3};
 constexpr Index moves_per_round = 5;  // for each device
 
+// Of the next anneal, when so much of the effort is spent.
+inline int next_length(int spent) { return std::max(spent / 3, 1); }
+
 // What more effort adds to a first anneal: longer and longer ones, in turn hot and warm.
 inline std::vector<Cooling> later_coolings(int effort) {
     constexpr double reheat = 0.4;
     std::vector<Cooling> coolings;
-    for (int spent = 1; spent + std::max(spent / 3, 1) <= effort; spent += std::max(spent / 3, 1))
-        coolings.push_back({coolings.size() % 2 == 0 ? reheat : 0, static_cast<double>(std::max(spent / 3, 1))});
+    for (int spent = 1; spent + next_length(spent) <= effort; spent += next_length(spent))
+        coolings.push_back({coolings.size() % 2 == 0 ? reheat : 0, static_cast<double>(next_length(spent))});
     return coolings;
-}
-
-inline double geometric_between(double first, double last, double progress) {
-    return first * std::pow(last / first, progress);
 }
 
 // Rounds count from 0. A move costs about the squares of the antennas that hear the device, and where it is cheap
@@ -40,14 +39,6 @@ inline Index last_round(const Problem& problem, const Parameters& parameters, do
     const double factor = std::clamp(std::sqrt(dear * static_cast<double>(problem.size()) / squares), 1.0, most_factor);
     return std::max<Index>(1,
                            std::lround(length * (Regime(problem)(parameters.grant_moves) * factor) / moves_per_round));
-}
-
-// In parts of the objective.
-inline double temperature_at(const Problem& problem, const Parameters& parameters, double progress) {
-    const Regime regime(problem);
-    return geometric_between(regime(parameters.grant_first_temperature), regime(parameters.grant_last_temperature),
-                             progress) /
-           static_cast<double>(problem.size());
 }
 
 }  // namespace fran

@@ -64,7 +64,7 @@ class GrantSearch {
         Solution best = finish();
         enough_ = std::max(near_bound_later * bound.value, options_->enough);
         for (int spent = 1, pass = 1;; ++pass) {
-            const int length = std::max(spent / 3, 1);
+            const int length = next_length(spent);
             spent += length;
             if (spent > options_->effort || is_done()) return best;
             const Index before = incumbent_.improvements();
@@ -91,9 +91,12 @@ class GrantSearch {
     bool happens(double chance) { return random_.uniform() < chance; }
     double offer() { return incumbent_.offer(state_.grants(), state_.uplink().true_nats()); }
 
+    double between(const Tuned& first, const Tuned& last, double progress) const {
+        return geometric_between(regime_(first), regime_(last), progress);
+    }
+
     Sharpness sharpness_at(double progress) const {
-        return {geometric_between(regime_(parameters_->grant_first_p), regime_(parameters_->grant_last_p), progress),
-                std::pow(progress, 4)};
+        return {between(parameters_->grant_first_p, parameters_->grant_last_p, progress), std::pow(progress, 4)};
     }
 
     // A device that sits just over the lowest MCS would bar every move onto its subbands. So its price comes late.
@@ -184,7 +187,9 @@ class GrantSearch {
     }
 
     void anneal_round(double progress) {
-        const double temperature = temperature_at(*problem_, *parameters_, progress);
+        const double temperature =
+            between(parameters_->grant_first_temperature, parameters_->grant_last_temperature, progress) /
+            static_cast<double>(problem_->size());
         if (is_lifting_late_) state_.objective().set_shortfall_price(lifting_price_at(progress));
         state_.aim(state_.reference(), sharpness_at(progress));
         annealer_.lengthen_runs((1 - run_gain_) * incumbent_.best_score().objective);

@@ -41,6 +41,10 @@ inline Subproblem selected(const Problem& problem, const Selection& selection) {
     return {problem, [&](Index k, Route) -> bool { return selection[k]; }};
 }
 
+inline Subproblem served_in(const Problem& problem, const Plan& plan) {
+    return selected(problem, served_by(problem, plan));
+}
+
 inline double value_of(const Problem& problem, const Selection& selection) {
     double total = 0;
     for (Index k = 0; k < problem.size(); ++k) total += selection[k] ? problem.devices[k].value : 0;

@@ -12,6 +12,13 @@ inline double handover_penalty(const Problem& problem, const Device& device, Rou
     return is_handover ? for_all_devices / static_cast<double>(problem.size()) : 0;
 }
 
+// Of all devices, on these routes [K].
+inline double handover_penalty(const Problem& problem, std::span<const Route> routes) {
+    double total = 0;
+    for (Index k = 0; k < problem.size(); ++k) total += handover_penalty(problem, problem.devices[k], routes[k]);
+    return total;
+}
+
 // For each route of the table.
 inline std::vector<double> handover_penalties(const Problem& problem, const RouteTable& table) {
     std::vector<double> penalties(table.size());

@@ -31,8 +31,7 @@ void Incumbent::resume(const Candidate& candidate) {
 
 Candidate Incumbent::descend_at(int p, DescentLimits limits) {
     Candidate candidate{optimiser_.descend(p, limits), 0, origin_};
-    for (Index k = 0; k < problem_->size(); ++k)
-        candidate.handover_penalty += handover_penalty(*problem_, problem_->devices[k], candidate.routes[k]);
+    candidate.handover_penalty = handover_penalty(*problem_, candidate.routes);
     const bool is_quicker = candidate.objective < (1 - least_real_gain) * best_.objective;
     if (best_.origin == none || (is_quicker && candidate.exact_score() < best_.exact_score())) {
         best_ = candidate;

@@ -8,6 +8,10 @@
 
 namespace fran {
 
+inline double geometric_between(double first, double last, double progress) {
+    return first * std::pow(last / first, progress);
+}
+
 // A parameter's value for ten devices or fewer, and its values for other kinds of search, where they differ.
 // Between sizes it changes smoothly.
 struct Tuned {
@@ -89,16 +93,15 @@ class Regime {
         if (!is_cooperative_ && has_deadlines_ && parameter.deadlines > 0) small = parameter.deadlines;
         if (decades_ == 0) return small;
         const double large = parameter.large > 0 ? parameter.large : parameter.medium > 0 ? parameter.medium : small;
-        const double medium = parameter.medium > 0 ? parameter.medium : between(small, large, medium_decades);
-        return decades_ < medium_decades ? between(small, medium, decades_ / medium_decades)
-                                         : between(medium, large, (decades_ - medium_decades) / (1 - medium_decades));
+        const double medium = parameter.medium > 0 ? parameter.medium : geometric_between(small, large, medium_decades);
+        return decades_ < medium_decades
+                   ? geometric_between(small, medium, decades_ / medium_decades)
+                   : geometric_between(medium, large, (decades_ - medium_decades) / (1 - medium_decades));
     }
 
     int count(const Tuned& parameter) const { return static_cast<int>(std::clamp((*this)(parameter) + 0.5, 1.0, 1e6)); }
 
   private:
-    static double between(double from, double to, double part) { return from * std::pow(to / from, part); }
-
     double decades_;  // of devices, over ten
     bool is_cooperative_, has_deadlines_;
 };
