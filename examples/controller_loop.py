@@ -2,7 +2,7 @@
 
     python examples/controller_loop.py [URL]
 
-Each job starts from the one before, so devices seldom change their nodes.
+It uses /v1/decisions, and each decision starts from the one before, so devices seldom change their nodes.
 Each step also shows what the decision before it would achieve by now.
 """
 
@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fran_service.client import Client, ClientError
-from fran_solver import Snapshot
+from fran_solver import Snapshot, evaluate
 
 STEPS, STEP_S, SPEED_M_PER_S, WAVELENGTH_M = 10, 0.02, 1.4, 0.086
 DEVICES, PATHS = 8, 6
@@ -46,25 +46,21 @@ def snapshot_at(time_s: float) -> Snapshot:
 
 
 def main() -> None:
-    in_force = None  # the latest job with a decision
+    in_force = None  # the latest decision
     with Client(*sys.argv[1:2]) as client:
         print("step  new decision  the one before  first beamformer")
         for step in range(STEPS):
             snapshot = snapshot_at(step * STEP_S)
             try:
-                job = client.submit(snapshot, label="controller", warm_start_job=in_force, wait_s=10)
-                if not (decision := job.decision):
-                    client.delete(job)
-                    raise ClientError(f"the job is {job.status}")
-                kept_s = client.evaluate(snapshot, in_force.decision).max_latency_s if in_force else None
+                decision = client.decide(snapshot, warm_start=in_force, timeout_s=10)
             except ClientError as error:  # A controller carries on with what it has.
                 print(f"{step:4}  no new decision: {error}")
                 continue
-            kept = f"{kept_s * 1e3:.3f} ms" if kept_s else "-"
+            kept = f"{evaluate(snapshot, in_force).max_latency_s * 1e3:.3f} ms" if in_force else "-"
             print(
                 f"{step:4}  {decision.max_latency_s * 1e3:9.3f} ms  {kept:>14}  {decision.beamformers['ue-1'].round(2)}"
             )
-            in_force = job
+            in_force = decision
 
 
 if __name__ == "__main__":

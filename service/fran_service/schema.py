@@ -1,17 +1,20 @@
 """The bodies of requests and responses, around the solver's own models."""
 
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import Field, Strict, model_validator
 
 from fran_solver import Decision, Options, Plan, Progress, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.decision import Algorithm, OutputModel, Scheme
+from fran_solver.schema.fields import optional
 from fran_solver.schema.limits import request_faults
 from fran_solver.schema.plan import plan_faults
 
 MAX_LABEL_LENGTH = 256
+# Clients tell the service's own 404 by these words, so they can't change.
+NO_SUCH_JOB = "There is no job with this id. It may have expired."
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Priority = Literal["interactive", "batch"]
@@ -23,21 +26,13 @@ def is_bare_snapshot(document: object) -> bool:
     return isinstance(document, dict) and "snapshot" not in document and bool(document.keys() & Snapshot.model_fields)
 
 
-class JobRequest(InputModel):
-    """A snapshot to solve."""
+class SolveRequest(InputModel):
+    """What a job and a decision without one both need."""
 
     snapshot: Snapshot
     """The network, as it is now."""
     options: Options = Field(default_factory=Options)
     """The scheme, the algorithm and their settings."""
-    priority: Priority | None = None
-    """interactive jobs go first, and have a process of their own.
-    By default batch for the algorithm inexact_mm, and otherwise interactive."""
-    label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
-    """Any text. It is returned with the job, and jobs can be listed by it."""
-    warm_start_job: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
-    """The id of an earlier job of yours, whose decision fast starts from. Devices and nodes are matched by id.
-    If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
 
     @model_validator(mode="before")
     @classmethod
@@ -50,6 +45,37 @@ class JobRequest(InputModel):
     def _check_options(self) -> Self:
         refuse(request_faults(self.snapshot, self.options))
         return self
+
+
+class JobRequest(SolveRequest):
+    """A snapshot to solve."""
+
+    _advice: ClassVar[dict[str, str]] = {"warm_start": "give warm_start_job, or use POST /v1/decisions"}
+
+    priority: Priority | None = None
+    """interactive jobs go first, and have a process of their own.
+    By default batch for the algorithm inexact_mm, and otherwise interactive."""
+    label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
+    """Any text. It is returned with the job, and jobs can be listed by it."""
+    warm_start_job: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
+    """The id of an earlier job of yours, whose decision fast starts from. Devices and nodes are matched by id.
+    If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
+    start_within_s: Annotated[float, Strict(), Field(gt=0, le=1e9)] | None = optional(None)
+    """If the job has not started this long after it was accepted, in s, it never does, and fails as expired."""
+
+
+class DecisionRequest(SolveRequest):
+    """A snapshot to solve at once, without a job."""
+
+    _advice: ClassVar[dict[str, str]] = {
+        "warm_start_job": "give the earlier decision itself as warm_start, or use POST /v1/jobs",
+        **dict.fromkeys(
+            ("priority", "label", "start_within_s"), "only a job has it: leave it out, or use POST /v1/jobs"
+        ),
+    }
+
+    warm_start: Decision | None = None
+    """An earlier decision, which fast starts from. Devices and nodes are matched by id."""
 
 
 class EvaluationRequest(InputModel):
@@ -70,7 +96,7 @@ class JobError(OutputModel):
     """Why a job failed."""
 
     code: str
-    """solver_error, timeout, worker_lost or unreadable_request. Later releases may add codes."""
+    """solver_error, timeout, worker_lost, unreadable_request or expired. Later releases may add codes."""
     message: str
     """A sentence for people."""
 

@@ -75,11 +75,31 @@ class Limits(BaseSettings):
     """Seconds for each 256 KiB of a body to arrive (408), or for each MiB of a scenario or evaluation to be taken."""
     max_queued_jobs: int = Field(default=10_000, ge=1)
     """Queued jobs of each priority (429)."""
+    max_decision_bytes: int = Field(default=2**22, ge=1)
+    """Bytes in the body of /v1/decisions, once unpacked (422)."""
+    max_decision_devices: int = Field(default=200, ge=1)
+    """Devices, for /v1/decisions (422)."""
+    max_decision_nodes: int = Field(default=50, ge=1)
+    """Nodes, for /v1/decisions (422)."""
+    max_decision_gains: int = Field(default=2**19, ge=1)
+    """Links × subbands × most node antennas × most device antennas, for /v1/decisions (422)."""
+    max_decision_s: float = Field(default=1.0, gt=0, le=60)
+    """The option time_limit_s, for /v1/decisions (422). A request that leaves it out gets this."""
+    max_running_decisions: int = Field(default=2, ge=1, le=256)
+    """Requests to /v1/decisions that one gateway solves at a time, each in a process of its own (429)."""
 
     @property
     def network_sizes(self) -> dict[str, int]:
         """By the names of a Shape's measures."""
         return {name: getattr(self, f"max_{name}") for name in ("devices", "nodes", "subbands", *snapshot.MAX_SIZES)}
+
+    @property
+    def decision_sizes(self) -> dict[str, int]:
+        return {name: getattr(self, f"max_decision_{name}") for name in ("devices", "nodes", "gains")}
+
+    @property
+    def decision_time_limit_s(self) -> float:
+        return min(self.max_decision_s, self.max_time_limit_s)
 
     @property
     def sizes(self) -> Sizes:

@@ -4,6 +4,7 @@ The names in `__all__` are the public interface. Every module below this one is 
 """
 
 from fran_solver.evaluate import evaluate
+from fran_solver.many import solve_many
 from fran_solver.schema.decision import Decision, Progress
 from fran_solver.schema.evaluation import Evaluation
 from fran_solver.schema.options import Options
@@ -11,4 +12,4 @@ from fran_solver.schema.plan import Plan
 from fran_solver.schema.snapshot import Snapshot
 from fran_solver.solve import solve
 
-__all__ = ["Decision", "Evaluation", "Options", "Plan", "Progress", "Snapshot", "evaluate", "solve"]
+__all__ = ["Decision", "Evaluation", "Options", "Plan", "Progress", "Snapshot", "evaluate", "solve", "solve_many"]

@@ -11,12 +11,9 @@ from typing import Final, Literal, TypeAlias
 _Rows: TypeAlias = Sequence[Sequence[complex]]
 _Matrix: TypeAlias = list[list[complex]]
 
-# Listed: a device, a node, and the real and imaginary parts of H, for the whole band or with the rows of each subband
-# in turn. Packed: the links' devices, their nodes, the shape and the data.
-_Links: TypeAlias = (
-    Sequence[tuple[int, int, list[list[float]], list[list[float]]]]
-    | tuple[Sequence[int], Sequence[int], Sequence[int], bytes]
-)
+# Listed: a device, a node, the columns of H, and its matrix_bytes, for the whole band or for each subband in turn.
+# Packed: the links' devices, their nodes, the shape and the data.
+_Links: TypeAlias = Sequence[tuple[int, int, int, bytes]] | tuple[Sequence[int], Sequence[int], Sequence[int], bytes]
 
 LEAST_CODEBOOK_POWER_W: Final[float]
 
@@ -264,3 +261,5 @@ def fill_fronthaul(problem: Problem, beams: _Rows, shapes: Sequence[_Rows]) -> l
 def vector_paths() -> list[str]: ...
 def vector_path() -> str: ...
 def use_vector_path(name: str) -> None: ...
+def matrix_bytes(real: list[list[float]], imaginary: list[list[float]]) -> bytes:
+    """In row-major order, as little-endian pairs of 64-bit floats, real part first."""

@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 
 from fran_solver import _core
 from fran_solver._core import Route, RouteKind
+from fran_solver.links import Links, for_core, links_of
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, IdleDevice, Scheme, Unserved
 from fran_solver.schema.radio import MAX_SUBBANDS
 from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, radio_of
@@ -78,8 +79,10 @@ class Problem:
         return "no_capacity" if heard_by else "no_link"
 
 
-def read_problem(snapshot: Snapshot, scheme: Scheme, warm_start: Decision | None = None) -> Problem:
-    """With all the snapshot's devices, even those that have no route."""
+def read_problem(
+    snapshot: Snapshot, scheme: Scheme, warm_start: Decision | None = None, links: Links | None = None
+) -> Problem:
+    """With all the snapshot's devices, even those that have no route. `links` stand in place of its channels."""
     devices, nodes, cloud = _by_id(snapshot.devices), _by_id(snapshot.nodes), snapshot.cloud
     device_numbers, node_numbers = numbers_by_id(devices), numbers_by_id(nodes)
     sent = _earlier_senders(warm_start) if warm_start else {}
@@ -89,7 +92,7 @@ def read_problem(snapshot: Snapshot, scheme: Scheme, warm_start: Decision | None
         cloud.delay_s if cloud else 0,
         [_core.Node(n.antennas, noise_watts(n), n.compute_flop_per_s, n.fronthaul_bit_per_s) for n in nodes],
         [_read_device(device, scheme, node_numbers, sent.get(device.id)) for device in devices],
-        _read_links(snapshot, device_numbers, node_numbers),
+        for_core(links_of(snapshot) if links is None else links, snapshot, device_numbers, node_numbers),
     )
     return Problem(snapshot, scheme, core, devices, nodes)
 
@@ -125,22 +128,6 @@ def _read_radio(snapshot: Snapshot) -> _core.Radio:
         radio.receiver_distortion,
         radio.access_delay_s,
     )
-
-
-def _read_links(snapshot: Snapshot, device_numbers: dict[str, int], node_numbers: dict[str, int]) -> "_core._Links":
-    if packed := snapshot.packed_channels:
-        devices = [device_numbers[device.id] for device in snapshot.devices]
-        nodes = [node_numbers[node.id] for node in snapshot.nodes]
-        ends = [devices[k] for k in packed.device_index], [nodes[node] for node in packed.node_index]
-        return *ends, packed.shape, packed.data
-    channels = snapshot.channels
-    links = [(device_numbers[c.device], node_numbers[c.node], c.re, c.im) for c in channels if c.subband is None]
-    stacked: dict[tuple[int, int], tuple[list[list[float]], list[list[float]]]] = {}
-    for channel in sorted((c for c in channels if c.subband is not None), key=lambda c: c.subband or 0):
-        re, im = stacked.setdefault((device_numbers[channel.device], node_numbers[channel.node]), ([], []))
-        re += channel.re
-        im += channel.im
-    return links + [(*ends, *parts) for ends, parts in stacked.items()]
 
 
 def _read_device(

@@ -9,7 +9,8 @@ from fran_solver.algorithms import Run, Solution
 from fran_solver.algorithms.baselines import solve_at_random, solve_nearest
 from fran_solver.algorithms.fast import solve_fast
 from fran_solver.figures import decided_devices, decided_nodes, planned_devices
-from fran_solver.goals import deadline_warnings, meet_deadlines, minimise_latency
+from fran_solver.goals import OnProgress, deadline_warnings, meet_deadlines, minimise_latency
+from fran_solver.links import Links
 from fran_solver.problem import Problem, read_problem
 from fran_solver.radio_warnings import radio_warnings
 from fran_solver.schema.base import refuse, require_model
@@ -70,12 +71,25 @@ def solve(
     if warm_start is not None:
         require_model(warm_start, Decision)
     refuse(request_faults(snapshot, options))
+    return solve_checked(snapshot, options, warm_start=warm_start, on_progress=on_progress, should_stop=should_stop)
+
+
+def solve_checked(
+    snapshot: Snapshot,
+    options: Options,
+    *,
+    links: Links | None = None,
+    warm_start: Decision | None = None,
+    on_progress: OnProgress = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Decision:
+    """`solve`, for a request that is known to be valid. `links` stand in place of the snapshot's channels."""
     method = load_method(options.algorithm)
     finishing_steps = _FINISHING_STEPS.get((options.algorithm, options.scheme), 0)
     stopper = _core.Stopper(options.time_limit_s, finishing_steps, should_stop)
 
     notes = warm_start_warnings(snapshot, options, warm_start)
-    whole = read_problem(snapshot, options.scheme, None if notes else warm_start)
+    whole = read_problem(snapshot, options.scheme, None if notes else warm_start, links)
     servable = whole.servable(method.only_at)
     if options.goal == "latency":
         result = minimise_latency(servable, method.solve, options, stopper, on_progress)

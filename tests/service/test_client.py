@@ -9,6 +9,7 @@ import signal
 import uuid
 from contextlib import closing
 
+import httpx
 import numpy as np
 import pytest
 
@@ -75,7 +76,7 @@ def test_both_clients_have_the_same_methods():
         return {name: inspect.signature(each) for name, each in named if name[0] != "_" and "close" not in name}
 
     assert methods(Client) == methods(AsyncClient)
-    assert methods(Client).keys() >= {"solve", "submit", "wait", "cancel", "evaluate", "solve_many"}
+    assert methods(Client).keys() >= {"solve", "submit", "wait", "cancel", "evaluate", "solve_many", "decide"}
 
 
 def test_a_decision_is_the_librarys_and_its_beamformers_are_complex_arrays(api, connect):
@@ -104,6 +105,52 @@ def test_a_job_is_submitted_awaited_cancelled_and_deleted(api, connect):
     client.delete(job)
     with pytest.raises(RefusedError, match="404: There is no job"):
         client.get(job)
+
+
+def test_a_decision_without_a_job_is_the_librarys_and_takes_a_warm_start(api, connect):
+    client, options = connect(api.base_url), Options(seed=2)
+    first = client.decide(SNAPSHOT)
+    second = client.decide(SNAPSHOT, options, warm_start=first, timeout_s=60)
+    assert untimed(first.model_dump()) == untimed(solve(SNAPSHOT).model_dump())
+    assert untimed(second.model_dump()) == untimed(solve(SNAPSHOT, options, warm_start=first).model_dump())
+    with pytest.raises(TypeError, match="expected Decision"):
+        client.decide(SNAPSHOT, warm_start="a job's id")
+    with pytest.raises(UnreachableError):
+        client.decide(LONG[0], Options(effort=1000), timeout_s=0.01)
+
+
+def test_a_decision_without_a_job_is_asked_for_only_once(proxy, connect):
+    proxy.faults.append((429, {"Retry-After": 0}))
+    with pytest.raises(RefusedError, match="429"):
+        connect(proxy.url).decide(SNAPSHOT)
+    assert [seen.path for seen in proxy.seen] == ["/v1/decisions"]
+
+
+def test_a_job_that_could_not_start_in_time_is_a_failure(idle_api, connect):
+    client = connect(idle_api.base_url)
+    assert client.submit(SNAPSHOT, start_within_s=0.01, wait_s=60).error.code == "expired"
+    with pytest.raises(JobFailedError, match="expired"):
+        client.solve(SNAPSHOT, start_within_s=0.01)
+
+
+def test_every_request_goes_through_an_injected_transport(connect):
+    def answer(request):
+        seen.append((str(request.url), request.headers["Authorization"]))
+        return httpx.Response(200, content=decision.model_dump_json())
+
+    seen, decision = [], solve(SNAPSHOT)
+    client = connect("https://fran.invalid/prefix", api_key="key", transport=httpx.MockTransport(answer))
+    assert client.decide(SNAPSHOT) == decision
+    assert seen == [("https://fran.invalid/prefix/v1/decisions", "Bearer key")]
+
+
+def test_a_404_from_a_proxy_or_a_wrong_path_is_no_deletion(api, proxy, connect):
+    job = connect(proxy.url).submit(SNAPSHOT)
+    proxy.faults.append((404, {}))
+    for url in (proxy.url, api.base_url.join("/wrong")):
+        with pytest.raises(RefusedError, match="404"):
+            connect(url).delete(job)
+    assert api.get(f"/v1/jobs/{job.id}").is_success
 
 
 def test_a_solve_that_runs_out_of_time_leaves_no_job(api, connect):

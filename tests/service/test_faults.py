@@ -3,17 +3,14 @@
 import os
 import random
 import signal
-from types import SimpleNamespace
 
 import pytest
-from kombu.asynchronous import Hub
 
 from benchmarks.chaos import FAULTS, run_chaos
 from fran_service.schema import JobError
 from fran_service.store.worker import WorkerStore
 from fran_service.worker import task
-from fran_service.worker.celery_app import FastRecoveryPool
-from fran_service.worker.watchdog import Watchdog
+from fran_service.worker.state import ProcessState
 from tests.service.bodies import ended, example, long_job, metrics_of, once, problem_of, submit
 from tests.service.processes import TIMEOUT_S, eventually, is_alive
 
@@ -30,19 +27,13 @@ def test_a_job_that_keeps_losing_its_process_fails_and_the_rest_run(harness, idl
     assert all(line.startswith("{") for line in worker.output().partition("Taking jobs\n")[2].splitlines())
 
 
-def test_a_process_that_is_dead_but_not_yet_reaped_is_not_watched_again():
-    """It is the state that a reconnection finds if Redis and a process die together. benchmarks/chaos.py does that."""
-    pool, hub = object.__new__(FastRecoveryPool.Pool), Hub()
-    ends = os.pipe()
-    process = SimpleNamespace(_popen=SimpleNamespace(sentinel=ends[0]))
-    pool._track_child_process(process, hub)
-    assert len(hub.readers) == 1
-    pool._untrack_child_process(process, hub)
-    pool._track_child_process(process, hub)
-    assert hub.readers == {}
-    hub.close()
-    for end in ends:
-        os.close(end)
+def test_a_process_whose_worker_dies_puts_its_job_back_and_ends(harness, idle_api):
+    worker, path = harness.start_worker("--workers", 2), submit(idle_api, long_job())
+    once(idle_api, path, status="running")
+    processes = worker.handle.children()
+    worker.handle.kill()
+    eventually(lambda: not any(map(is_alive, processes)))
+    assert (len(processes), idle_api.get(path).json()["status"]) == (2, "queued")
 
 
 def test_a_killed_workers_job_goes_back_to_the_front_and_a_live_ones_stays(harness, idle_api):
@@ -112,8 +103,19 @@ def test_a_solver_that_hangs_is_killed(harness, idle_api):
 
 
 def test_orderly_stops_never_fail_a_job(harness, idle_api):
+    def twice(group, number):
+        os.killpg(group, number)
+        eventually(lambda: idle_api.get("/readyz").status_code == 503)
+        assert idle_api.get(path).json()["status"] == "running"
+        os.killpg(group, number)
+
     path = submit(idle_api, long_job())
-    stops = [(os.kill, signal.SIGQUIT), (os.killpg, signal.SIGTERM)] * 2
+    stops = [
+        (os.kill, signal.SIGQUIT),
+        (os.killpg, signal.SIGTERM),
+        (os.killpg, signal.SIGQUIT),
+        (twice, signal.SIGINT),
+    ]
     for attempt, (send, number) in enumerate(stops, 1):
         worker = harness.start_worker()
         once(idle_api, path, status="running")
@@ -129,8 +131,8 @@ def test_an_algorithm_that_fails_to_load_fails_its_job(harness, idle_api, monkey
         raise ImportError
 
     monkeypatch.setattr(task, "load", load)
-    path = submit(idle_api)
-    task.run_next_job(WorkerStore(harness.redis_url), Watchdog(harness.redis_url, 60), "interactive", "")
+    path, store = submit(idle_api), WorkerStore(harness.redis_url)
+    task.JobRunner(store, ProcessState(), 60).run(store.claim("interactive"))
     error = idle_api.get(path).json()["error"]
     assert (error["code"], "ImportError" in error["message"]) == ("solver_error", True)
 

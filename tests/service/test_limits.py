@@ -111,7 +111,7 @@ def test_the_default_time_limit_gives_way_to_the_gateways(tight):
     ids=["id", "depth", "values", "as sent", "unzipped", "joined"],
 )
 def test_a_body_past_a_set_limit_is_refused(tight, body, status, words):
-    for route in ("jobs", "evaluations", "scenarios")[: 1 if "/id" in words else 3]:
+    for route in ("jobs", "decisions", "evaluations", "scenarios")[: 2 if "/id" in words else 4]:
         assert words in problem_of(tight.post(f"/v1/{route}", content=body), status)["detail"]
 
 
@@ -199,7 +199,9 @@ def test_a_full_queue_refuses_only_new_jobs_of_its_own_priority(harness):
 
 def test_other_requests_go_on_while_a_large_body_is_read(harness, private_api):
     """The helper is frozen, so the large request can't be over."""
-    helper, large = harness.gateway.child_with("helper"), {"snapshot": drop(devices=200)}
+    for_decisions, large = eventually(harness.gateway.handle.children), {"snapshot": drop(devices=200)}
+    submit(private_api, large)
+    [helper] = set(harness.gateway.handle.children()) - set(for_decisions)
     helper.suspend()
     with ThreadPoolExecutor() as threads:
         answers = [threads.submit(private_api.post, "/v1/jobs", json=large) for _ in range(2)]
@@ -213,7 +215,7 @@ def test_other_requests_go_on_while_a_large_body_is_read(harness, private_api):
 
 def test_a_small_body_that_asks_for_much_work_is_cut_off(harness):
     gateway, api = harness.start_gateway(FRAN_MAX_READING_S="1")
-    waiting_helper = gateway.child_with("helper")
+    [waiting_helper] = eventually(gateway.handle.children)
     answer = api.post("/v1/scenarios", json=HEAVY)
     assert "takes over 1 s" in problem_of(answer, 422)["detail"]
     assert gateway.handle.children() == [waiting_helper]
@@ -261,11 +263,11 @@ def test_slow_answers_make_way_and_end_with_their_callers(harness):
 
 def test_a_helper_that_is_slow_to_start_costs_the_request_none_of_its_time(harness):
     gateway, api = harness.start_gateway(FRAN_MAX_READING_S="2")
-    for_jobs, caller = gateway.child_with("helper"), harness.connect(api)
+    [other], caller = eventually(gateway.handle.children), harness.connect(api)
     caller.request("POST", "/v1/scenarios", b"{}")
     # Until a child runs its own program, its parent waits for it.
     [starting] = eventually(
-        lambda: [child for child in gateway.handle.children() if child != for_jobs and "helper" in child.cmdline()[3]]
+        lambda: [child for child in gateway.handle.children() if child != other and "helper" in child.cmdline()[3]]
     )
     starting.suspend()
     time.sleep(2.5)

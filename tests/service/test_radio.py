@@ -21,6 +21,7 @@ from fran_service.settings import Limits
 from fran_solver import Snapshot, solve
 from fran_solver.schema import snapshot as snapshot_module
 from fran_solver.schema.radio import Radio
+from fran_solver.solve import solve_checked
 from tests.service.bodies import ABSENT, ended, example, example_5g, granted, problem_of, submit, with_value
 from tests.solver.helpers import untimed
 from tests.solver.test_radio_schema import listed, packed, with_entry
@@ -66,23 +67,25 @@ def test_both_forms_give_one_decision_and_each_stays_as_it_came(api, subbands):
 def test_a_packed_job_that_is_stored_in_pieces_arrives_whole(api):
     snapshot = example_5g()["snapshot"]
     channels = snapshot["packed_channels"]
-    snapshot["radio"]["subbands"] = channels["shape"][1] = 144
-    channels["data"] = base64.b64encode(base64.b64decode(channels["data"]) * 12).decode()
+    snapshot["radio"]["subbands"] = channels["shape"][1] = 192
+    channels["data"] = base64.b64encode(base64.b64decode(channels["data"]) * 16).decode()
     path = submit(api, body := {"snapshot": snapshot, "options": {"algorithm": "nearest_fog"}})
-    assert len(channels["data"]) > 2**20
+    assert len(base64.b64decode(channels["data"])) > 2**20
     assert (ended(api, path)["status"], api.get(f"{path}/request").json()) == ("succeeded", body)
 
 
 def test_nothing_between_a_request_and_its_decision_unpacks_the_channels(no_unpacking, decision):
     text = b"".join(HANDLERS["job"](MUNICH_5G.read_bytes(), Limits()).pieces)
-    request = stored.read_stored(text)
-    assert untimed(solve(request.snapshot, request.options).model_dump()) == untimed(decision)
-    for handler in ("canonical", "file"):
-        assert json.loads(b"".join(HANDLERS[handler](text, Limits()).pieces)) == example_5g()
+    request, links = stored.read_stored(text)
+    assert untimed(solve_checked(request.snapshot, request.options, links=links).model_dump()) == untimed(decision)
+    for handler, body in (("canonical", text), ("as_given", text), ("file", MUNICH_5G.read_bytes())):
+        assert json.loads(b"".join(HANDLERS[handler](body, Limits()).pieces)) == example_5g()
+    body = json.dumps({"snapshot": example_5g()["snapshot"]}).encode()
+    assert json.loads(b"".join(HANDLERS["decision"](body, Limits()).pieces))["devices"]
     body = json.dumps({"snapshot": example_5g()["snapshot"], "decision": decision}).encode()
     assert json.loads(b"".join(HANDLERS["evaluation"](body, Limits()).pieces))["feasible"]
     with pytest.raises(pytest.fail.Exception):
-        len(request.snapshot.channels)
+        len(Snapshot.model_validate(example_5g()["snapshot"]).channels)
 
 
 def test_the_clients_and_the_command_send_packed_channels_as_they_are(api, no_unpacking, decision, monkeypatch):

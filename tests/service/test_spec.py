@@ -8,7 +8,7 @@ from tests.service.bodies import ended, example, submit
 from tests.service.processes import ROOT, TIMEOUT_S, run
 
 OPERATIONS = """submit_job list_jobs get_job delete_job get_job_request follow_job cancel_job evaluate_plan
-    draw_scenario check_alive check_ready get_metrics"""
+    decide draw_scenario check_alive check_ready get_metrics"""
 UNITS = {"bit_per_s_per_hz": "bit/s/Hz", "joule_per_flop": "J/flop"}
 UNITS |= {"bit_per_s": "bit/s", "flop_per_s": "flop/s", "_bits": "bit", "_flop": "flop", "_hz": "Hz", "_dbm": "dBm"}
 UNITS |= {"_db": "dB", "_w": "W", "_j": "J", "_m": "m", "_s": "s"}
@@ -61,7 +61,7 @@ def test_every_body_has_an_example_that_runs(api, spec):
         for path, each in spec["paths"].items()
         if "requestBody" in each.get("post", {})
     }
-    assert len(bodies) == 3
+    assert len(bodies) == 4
     for path, body in bodies.items():
         assert_fits(spec, body, "application/json", given := body["content"]["application/json"]["example"])
         assert api.post(path, json=given).is_success
@@ -124,4 +124,4 @@ def test_schemathesis_finds_no_500_and_no_answer_outside_the_spec(harness, has_r
     flags += ["--checks", "all", "--seed", 1, "--max-examples", 40, "--header", "Authorization: Bearer key"]
     fuzzer = harness.start("schemathesis", "run", url.join("/openapi.json"), *flags, NO_PROXY="*")
     assert fuzzer.handle.wait(TIMEOUT_S) == 0, fuzzer.output()
-    assert f"Tested: {4 if has_real_id else 12}" in fuzzer.output()
+    assert f"Tested: {4 if has_real_id else 13}" in fuzzer.output()

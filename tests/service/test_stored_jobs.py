@@ -1,12 +1,13 @@
 """Records as earlier releases wrote them. The saved files are never regenerated."""
 
+import base64
 import json
 from pathlib import Path
 from uuid import uuid4
 
 import pytest
 
-from fran_service.codecs.stored import fingerprint
+from fran_service.codecs.canonical import fingerprint
 from fran_service.schema import Job, JobRequest
 from fran_service.store.record import FORMAT
 from fran_service.worker.celery_app import new_celery
@@ -15,7 +16,7 @@ from tests.service.bodies import ended, metrics_of, problem_of, submit
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
-SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 6)}
+SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 7)}
 # All of a Redis that release 0.1.0 left, with each job's body and what that release answered. A job's name is its
 # idempotency key.
 RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
@@ -23,8 +24,15 @@ RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read
 
 def store(harness, saved, **changes):
     """With no expiry. Returns the job's path."""
-    harness.redis.hset(f"fran:job:{saved['job']['id']}", mapping=saved["record"] | changes)
+    record = saved["record"] | changes
+    if "gains" in saved:  # Since format 6, these bytes follow the request's JSON.
+        record["request"] = record["request"].encode() + b"\n" + base64.b64decode(saved["gains"])
+    harness.redis.hset(f"fran:job:{saved['job']['id']}", mapping=record)
     return f"/v1/jobs/{saved['job']['id']}"
+
+
+def as_given(saved):
+    return saved.get("as_given") or json.loads(saved["record"]["request"])
 
 
 def restore(redis, keys):
@@ -58,7 +66,7 @@ def test_saved_records_open_whole(harness, idle_api, number):
         job = idle_api.get(path).json()
         assert_holds(job, saved["job"])
         assert job == Job.model_validate(job).model_dump(mode="json"), "a new field needs a new format number"
-        request = json.loads(saved["record"]["request"])
+        request = as_given(saved)
         assert idle_api.get(f"{path}/request?defaults=false").json() == request
         assert idle_api.get(f"{path}/request").json() == (saved["request"] if number >= 3 else request)
 
@@ -71,17 +79,17 @@ def test_the_client_reads_the_answers_of_every_format(number):
 
 @pytest.mark.parametrize("number", list(SAVED)[1:])
 def test_saved_fingerprints_hold(number):
-    records = [saved["record"] for saved in SAVED[number].values() if "fingerprint" in saved["record"]]
+    records = [saved for saved in SAVED[number].values() if "fingerprint" in saved["record"]]
     assert records
-    for record in records:
-        assert fingerprint(JobRequest.model_validate_json(record["request"])) in record["fingerprint"].split()
+    for saved in records:
+        assert fingerprint(JobRequest.model_validate(as_given(saved))) in saved["record"]["fingerprint"].split()
 
 
 @pytest.mark.parametrize("number", SAVED)
 def test_a_saved_decision_is_a_warm_start_under_a_later_goal(api, shared_harness, number):
     saved = SAVED[number]["succeeded"]
-    snapshot = json.loads(saved["record"]["request"])["snapshot"]
-    snapshot["devices"] = [device | {"deadline_s": 1} for device in snapshot["devices"]]
+    snapshot = as_given(saved)["snapshot"]
+    snapshot = snapshot | {"devices": [device | {"deadline_s": 1} for device in snapshot["devices"]]}
     body = {"snapshot": snapshot, "options": {"goal": "deadlines"}, "warm_start_job": saved["job"]["id"]}
     store(shared_harness, saved)
     decision = ended(api, submit(api, body))["decision"]

@@ -1,25 +1,29 @@
 """Fingerprints and stored requests, as the models gain fields and as callers leave defaults out."""
 
 import json
+import struct
 from pathlib import Path
 from uuid import uuid4
 
 import numpy as np
 import pytest
-from pydantic import ValidationError, create_model
+from pydantic import create_model
 from typer.testing import CliRunner
 
+from fran_service.api.handlers import HANDLERS
 from fran_service.cli.main import app
 from fran_service.client import Client
-from fran_service.codecs import stored
+from fran_service.codecs import canonical, stored
 from fran_service.schema import JobRequest
+from fran_service.settings import Limits
 from fran_service.store.worker import WorkerStore
-from fran_solver import Options, Snapshot
+from fran_solver import Options, Snapshot, solve
 from fran_solver.schema.options import InexactMmOptions
 from fran_solver.schema.snapshot import Channel, Cloud, Device, Node
-from tests.service.bodies import example, problem_of, submit, with_value
-from tests.service.processes import eventually
-from tests.solver.helpers import drop
+from fran_solver.solve import solve_checked
+from tests.service.bodies import example, example_5g, problem_of, submit, with_value
+from tests.service.processes import ROOT, eventually
+from tests.solver.helpers import drop, untimed
 
 RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
 # An absent weight, one given at its default, and a null one, which counts as absent.
@@ -61,7 +65,7 @@ def test_a_released_fingerprint_holds_after_fields_are_added(name):
         assert (later.added, later.options.added, later.snapshot.channels[0].added) == (7, 7, 7)
         # The last is what a program sends that dumps the newer models whole.
         for request in (JobRequest.model_validate(body), later, NewRequest.model_validate(later.model_dump())):
-            assert stored.fingerprint(request) == fingerprint
+            assert canonical.fingerprint(request) == fingerprint
 
 
 @pytest.mark.parametrize("place", PLACES)
@@ -69,21 +73,45 @@ def test_a_new_field_counts_once_it_is_used_and_then_so_does_an_absent_weight(pl
     def fingerprint(value, **weight):
         body = with_value(f"{place}/added", value, with_value("/options/inexact_mm", {}))
         body["snapshot"]["devices"][0] |= weight
-        return stored.fingerprint(NewRequest.model_validate(body))
+        return canonical.fingerprint(NewRequest.model_validate(body))
 
     assert fingerprint(None) == fingerprint(7) == fingerprint(7, weight=1)
     assert len({fingerprint(7), fingerprint(8), fingerprint(9), fingerprint(8, weight=1)}) == 4
 
 
-def test_a_worker_reads_a_new_channel_field_once_the_model_has_it(monkeypatch):
-    request = NewRequest.model_validate(with_value("/snapshot/channels/1/added", 8))
-    text = stored.write_as_given(request)
-    with pytest.raises(ValidationError, match="added"):
-        stored.read_stored(text)
-    monkeypatch.setattr(stored, "JobRequest", NewRequest)
-    monkeypatch.setattr(stored, "Channel", NewChannel)
-    assert [channel.added for channel in stored.read_stored(text).snapshot.channels] == [7, 8]
-    assert stored.write_as_given(stored.read_stored(text)) == text
+@pytest.mark.parametrize("place", [*PLACES, "/snapshot/packed_channels"])
+def test_a_field_of_a_later_release_is_shown_but_never_solved_without(place):
+    body = with_value("/options", {"inexact_mm": {}}, example_5g() if "packed" in place else example())
+    text, gains = stored.write_stored(JobRequest.model_validate(body)).split(b"\n", 1)
+    later = json.dumps(with_value(f"{place}/added", 8, json.loads(text))).encode() + b"\n" + gains
+    with pytest.raises(ValueError, match="unknown field"):
+        stored.read_stored(later)
+    for form in ("as_given", "canonical"):
+        assert json.loads(b"".join(HANDLERS[form](later, Limits()).pieces)) == with_value(f"{place}/added", 8, body)
+
+
+SHAPES = {
+    "mixed antennas": json.loads((ROOT / "benchmarks/snapshots/mixed_antennas.json").read_text()),
+    "packed": example_5g()["snapshot"],
+    "listed by subband": Snapshot.model_validate(example_5g()["snapshot"])
+    .model_copy(update={"channels": Snapshot.model_validate(example_5g()["snapshot"]).channels[::-1]})
+    .model_dump(exclude_unset=True),
+    "no links": {**example()["snapshot"], "channels": []},
+    "a line end in every part": with_value(
+        "/channels/0/re/0/0", struct.unpack("<d", b"\n" * 8)[0], json.loads(json.dumps(drop()).replace("ue-", "\\n"))
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SHAPES)
+def test_a_stored_request_comes_back_to_the_last_bit_and_gives_the_same_decision(name):
+    request = JobRequest.model_validate({"snapshot": SHAPES[name]})
+    text = stored.write_stored(request)
+    assert stored.as_json(text) == stored.write_as_given(request)
+    for form in (text, stored.write_as_given(request)):  # The second is that of the formats before 6.
+        read, links = stored.read_stored(form)
+        decisions = solve_checked(read.snapshot, read.options, links=links), solve(request.snapshot)
+        assert untimed(decisions[0].model_dump()) == untimed(decisions[1].model_dump())
 
 
 def test_an_absent_field_stays_absent_from_every_sender_to_the_worker(harness, idle_api, monkeypatch):
@@ -97,7 +125,7 @@ def test_an_absent_field_stays_absent_from_every_sender_to_the_worker(harness, i
     harness.start("fran", "solve", "snapshot.json", "--url", url)
     for _ in range(4):
         claim = eventually(lambda: store.claim("interactive"))
-        request = stored.read_stored(store.read_request(claim))
+        request = stored.read_stored(store.read_request(claim)).request
         assert ["weight" in device.model_fields_set for device in request.snapshot.devices[:3]] == IS_GIVEN
         assert request.model_fields_set == {"snapshot"}
 

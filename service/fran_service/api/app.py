@@ -5,7 +5,7 @@ import logging
 import re
 import socket
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from importlib.metadata import version
 from threading import Thread
 
@@ -16,6 +16,7 @@ from fastapi_offline import FastAPIOffline
 from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
 from fran_service.api.problems import add_problem_handlers, declare
+from fran_service.api.routes.decisions import decision_routes
 from fran_service.api.routes.jobs import job_routes
 from fran_service.api.routes.monitoring import health_routes, metric_routes
 from fran_service.api.routes.page import page_routes
@@ -39,13 +40,13 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        listener = asyncio.create_task(store.watcher.listen())
-        await bodies.pools.open()
+        loops = store.watcher.listen(), store.keep_adding_metrics(), bodies.pools.keep_ready()
+        tasks = [asyncio.create_task(loop) for loop in loops]
         yield
+        for task in tasks:
+            task.cancel()
+        await asyncio.wait(tasks)
         await bodies.pools.close()
-        listener.cancel()
-        with suppress(asyncio.CancelledError):
-            await listener
         await store.close()
 
     app = FastAPIOffline(
@@ -58,7 +59,8 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     )
     app.state.keyring = keyring
     add_problem_handlers(app)
-    for routes in (job_routes(store, bodies), evaluation_routes(bodies), scenario_routes(bodies)):
+    decisions = decision_routes(bodies, store.pending_metrics)
+    for routes in (job_routes(store, bodies), decisions, evaluation_routes(bodies), scenario_routes(bodies)):
         app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
     app.include_router(metric_routes(store))

@@ -1,8 +1,8 @@
 """Receives request bodies and sends large answers, within the limits on size, time and total memory."""
 
 import asyncio
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Coroutine, Iterator
+from contextlib import aclosing, contextmanager, suppress
 from typing import Any
 
 from fastapi import HTTPException, Request, Response
@@ -10,9 +10,12 @@ from starlette.requests import ClientDisconnect
 from starlette.types import Receive, Scope, Send
 
 from fran_service.api.handlers import HANDLERS, HandlerName
+from fran_service.api.helper_pool import LARGE_BYTES
 from fran_service.api.problems import RETRY_SOON
-from fran_service.api.process_pools import LARGE_BYTES, ProcessPools
+from fran_service.api.process_pools import ProcessPools
+from fran_service.codecs.errors import bad_input
 from fran_service.codecs.gzip_stream import GZIP_MAGIC, Unzipper
+from fran_service.codecs.limits import USE_JOBS
 from fran_service.settings import Limits
 from fran_service.store.record import Payload
 
@@ -31,7 +34,7 @@ _TINY_BYTES = 2**16
 # Kept for bodies of up to LARGE_BYTES, so that a few huge ones can't shut them out.
 _EXTRA_FOR_MEDIUM_BYTES = 2**28
 _CHUNK_BYTES = 2**18
-_GONE = "The connection closed before the answer."
+CALLER_GONE, _GONE = 400, "The connection closed before the answer."
 
 
 class Reservation:
@@ -54,31 +57,44 @@ class Bodies:
         finally:
             self._reserved_bytes -= reservation.size
 
-    async def read_job(self, request: Request, reservation: Reservation) -> Payload:
-        return await self._run_by_size("job", await self._read(request, reservation), request)
+    async def read_job(self, request: Request, reservation: Reservation, has_key: bool) -> Payload:
+        handler: HandlerName = "job_with_key" if has_key else "job"
+        return await self._run_by_size(handler, await self._read(request, reservation), request)
 
-    async def answer_canonical(
-        self, stored: AsyncIterator[bytes], request: Request, reservation: Reservation
+    async def read_for_decision(self, request: Request, reservation: Reservation) -> list[bytes]:
+        body, most = [], self._limits.max_decision_bytes
+        async with aclosing(self._pieces_of(request, reservation)) as pieces:
+            async for piece in pieces:
+                if reservation.size > most:
+                    raise bad_input(f"the body is over the limit of {most:,} bytes for /v1/decisions; {USE_JOBS}")
+                body.append(piece)
+        return body
+
+    async def answer_stored(
+        self, handler: HandlerName, stored: AsyncIterator[bytes], request: Request, reservation: Reservation
     ) -> Response:
-        """A stored request, in its canonical form."""
+        """What the handler makes of a stored request."""
         body: list[bytes] = []
         async for piece in stored:
             self._require_capacity(reservation.size + len(piece))
             self._grow(reservation, len(piece))
             body.append(piece)
         await self._read(request, reservation)  # so that the next thing to come from the caller is a disconnection
-        return _PayloadResponse(await self._run_by_size("canonical", body, request), self._limits.max_stall_s)
+        return self._answer_with(await self._run_by_size(handler, body, request), reservation)
 
     async def answer(self, handler: HandlerName, request: Request, reservation: Reservation) -> Response:
         payload = await _while_connected(request, self.pools.run(handler, await self._read(request, reservation)))
-        self._require_capacity(size := sum(map(len, payload.pieces)))
-        self._grow(reservation, size)
-        return _PayloadResponse(payload, self._limits.max_stall_s)
+        return self._answer_with(payload, reservation)
 
     async def reservation_for_request(self) -> AsyncIterator[Reservation]:
         """A dependency. It ends once the answer is sent, or is dropped."""
         with self.reservation() as reservation:
             yield reservation
+
+    def _answer_with(self, payload: Payload, reservation: Reservation) -> Response:
+        self._require_capacity(size := sum(map(len, payload.pieces)))
+        self._grow(reservation, size)
+        return _PayloadResponse(payload, self._limits.max_stall_s)
 
     async def _run_by_size(self, handler: HandlerName, body: list[bytes], request: Request) -> Payload:
         """For a handler whose work grows only with its body."""
@@ -89,10 +105,12 @@ class Bodies:
         return await _while_connected(request, self.pools.run(handler, body))
 
     async def _read(self, request: Request, reservation: Reservation) -> list[bytes]:
+        return [piece async for piece in self._pieces_of(request, reservation)]
+
+    async def _pieces_of(self, request: Request, reservation: Reservation) -> AsyncGenerator[bytes, None]:
         """Whatever its content type says, since `curl -d` labels JSON as a form. Gzip is known by its first bytes."""
         if request.headers.get("Content-Encoding", "").lower() not in ("", "identity", "gzip", "x-gzip"):
             raise HTTPException(415, "The only Content-Encoding that can be read is gzip.", {"Accept-Encoding": "gzip"})
-        body: list[bytes] = []
         unzipper, is_first, most = None, True, self._limits.max_unzipped_bytes
         async for chunk in _chunks_of(request, self._limits):
             if is_first and chunk.startswith(GZIP_MAGIC):
@@ -103,12 +121,11 @@ class Bodies:
                     raise HTTPException(413, f"Once unzipped, the body is over the limit of {most:,} bytes.")
                 self._require_capacity(reservation.size + len(piece))
                 self._grow(reservation, len(piece))
-                body.append(piece)
+                yield piece
                 if reservation.size > _SMALL_BYTES:
                     await asyncio.sleep(0)  # One chunk can unzip to hundreds of pieces.
         if unzipper:
             unzipper.finish()
-        return body
 
     def _require_capacity(self, size: int) -> None:
         for_large = 2 * max(self._limits.max_body_bytes, self._limits.max_unzipped_bytes)
@@ -136,7 +153,7 @@ async def _chunks_of(request: Request, limits: Limits) -> AsyncIterator[bytes]:
                     if (size := size + len(more)) > limits.max_body_bytes:
                         raise too_large
         except ClientDisconnect:
-            raise HTTPException(400, _GONE) from None
+            raise HTTPException(CALLER_GONE, _GONE) from None
         except TimeoutError:
             raise HTTPException(408, f"The body came too slowly: under 256 KiB in {limits.max_stall_s:g} s.") from None
         yield bytes(chunk)
@@ -149,7 +166,7 @@ async def _while_connected(request: Request, work: Coroutine[Any, Any, Payload])
         await asyncio.wait([working, leaving], return_when=asyncio.FIRST_COMPLETED)
         if working.done():
             return working.result()
-        raise HTTPException(400, _GONE)
+        raise HTTPException(CALLER_GONE, _GONE)
     finally:
         working.cancel()
         leaving.cancel()

@@ -4,45 +4,76 @@ Each may raise BadInputError.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 from pydantic import ValidationError
 
-from fran_service.codecs import requests, stored
+from fran_service.codecs import canonical, requests, stored
 from fran_service.codecs.json_text import JsonLimits
-from fran_service.codecs.limits import evaluation_faults, job_faults, scenario_faults, with_default_time_limit
+from fran_service.codecs.limits import (
+    decision_faults,
+    evaluation_faults,
+    job_faults,
+    scenario_faults,
+    with_default_time_limit,
+)
+from fran_service.schema import JobRequest
 from fran_service.settings import Limits
 from fran_service.store.record import Payload
 from fran_solver import evaluate
+from fran_solver.solve import solve_checked
 
-HandlerName = Literal["job", "canonical", "evaluation", "scenario", "file"]
+HandlerName = Literal["job", "job_with_key", "as_given", "canonical", "decision", "evaluation", "scenario", "file"]
 
 
-def _read_job(body: bytes, limits: Limits) -> Payload:
+class Caller:
+    """The one whose request a helper process is working on."""
+
+    has_left = False
+
+
+def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     """The request to store, with the first fields of its record."""
     given = requests.read_request(body, _for_json(limits), limits.network_sizes)
-    request = with_default_time_limit(given, limits)
+    request = with_default_time_limit(given, limits.max_time_limit_s)
     requests.reject(job_faults(request, limits))
     options = request.options
     # A retry may come after the gateway's time limit has changed, or may spell that limit out. Either must match.
     forms = [request] if request is given else [request, given]
     return Payload.of(
-        stored.write_as_given(request),
-        fingerprint=" ".join(map(stored.fingerprint, forms)),
+        stored.write_stored(request),
+        fingerprint=" ".join(map(canonical.fingerprint, forms)) if has_key else "",
         priority=request.priority or ("batch" if options.algorithm == "inexact_mm" else "interactive"),
         scheme=options.scheme,
         algorithm=options.algorithm,
         time_limit_s=str(options.time_limit_s),
         **({} if request.label is None else {"label": request.label}),
+        **({} if request.start_within_s is None else {"start_within_s": str(request.start_within_s)}),
     )
 
 
+def _write_as_given(body: bytes, _: Limits) -> Payload:
+    """The body is a stored request, here and for the canonical form."""
+    return Payload.of(stored.as_json(body))
+
+
 def _write_canonical(body: bytes, _: Limits) -> Payload:
-    """The body is a stored request."""
+    text = stored.as_json(body)
     try:
-        return Payload.of(stored.write_canonical(stored.read_stored(body)))
+        return Payload.of(canonical.write_canonical(JobRequest.model_validate_json(text)))
     except ValidationError:  # It has fields of a newer release, so it is in its canonical form already.
-        return Payload.of(body)
+        return Payload.of(text)
+
+
+def _decide(body: bytes, limits: Limits) -> Payload:
+    given = requests.read_decision_request(body, _for_json(limits), limits.network_sizes)
+    request = with_default_time_limit(given, limits.decision_time_limit_s)
+    requests.reject(decision_faults(request, limits))
+    decision = solve_checked(
+        request.snapshot, request.options, warm_start=request.warm_start, should_stop=lambda: Caller.has_left
+    )
+    return Payload.of(decision.model_dump_json().encode())
 
 
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:
@@ -68,7 +99,10 @@ def _for_json(limits: Limits) -> JsonLimits:
 
 HANDLERS: dict[HandlerName, Callable[[bytes, Limits], Payload]] = {
     "job": _read_job,
+    "job_with_key": partial(_read_job, has_key=True),
+    "as_given": _write_as_given,
     "canonical": _write_canonical,
+    "decision": _decide,
     "evaluation": _evaluate_plan,
     "scenario": _draw_scenario,
     "file": _clean_file,

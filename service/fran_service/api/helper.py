@@ -11,11 +11,13 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 
-from threadpoolctl import threadpool_limits
-
-from fran_service.api.handlers import HANDLERS, HandlerName
+from fran_service.api.handlers import HANDLERS, Caller, HandlerName
 from fran_service.codecs.errors import BadInputError
 from fran_service.settings import Limits
+from fran_service.warm_up import warm_up
+
+# Tells a helper that its caller has left. It then ends a solve early, and still answers.
+STOP_SIGNAL = signal.SIGUSR1
 
 
 def message(pieces: Sequence[bytes] = (), **head: object) -> Iterator[bytes]:
@@ -42,14 +44,15 @@ def _serve(limits: Limits) -> None:
     """Until the gateway closes the pipe, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
-    threadpool_limits(1)
+    signal.signal(STOP_SIGNAL, lambda *_: setattr(Caller, "has_left", True))
+    warm_up()
     # Collecting while millions of lists are being made would double the time.
     gc.freeze()
     gc.disable()
     _send(message())
     while line := sys.stdin.buffer.readline():
-        head = json.loads(line)
-        signal.alarm(math.ceil(limits.max_reading_s) + 1)  # in case no gateway is left to end it
+        head, Caller.has_left = json.loads(line), False
+        signal.alarm(math.ceil(head["allowed_s"]) + 1)  # in case no gateway is left to end it
         _send(_answer(head["handler"], sys.stdin.buffer.read(sum(head["sizes"])), limits))
         signal.alarm(0)
         gc.collect()

@@ -16,7 +16,6 @@ from fran_service.schema import FieldError, Problem
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
-NO_SUCH_JOB = "There is no job with this id. It may have expired."
 _PLACES = {"query": "query parameter", "header": "header", "path": "path parameter"}
 _HEADERS = {
     status: {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}

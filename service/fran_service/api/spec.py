@@ -7,7 +7,7 @@ from fastapi import FastAPI
 from pydantic.json_schema import models_json_schema
 
 from fran_service.examples import TWO_DEVICES, TWO_DEVICES_PLAN
-from fran_service.schema import EvaluationRequest, JobRequest, Problem
+from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest, Problem
 from fran_service.settings import Limits
 from fran_solver.schema.scenario import Scenario
 
@@ -17,9 +17,11 @@ def json_content(model: str, **more: object) -> dict[str, Any]:
 
 
 _JOB_REQUEST = json.loads(TWO_DEVICES.read_bytes())
+_DECISION_REQUEST = {"snapshot": _JOB_REQUEST["snapshot"]}
 _EVALUATION_REQUEST = {"snapshot": _JOB_REQUEST["snapshot"], "decision": json.loads(TWO_DEVICES_PLAN.read_bytes())}
 
 JOB_REQUEST_BODY = {"required": True, "content": json_content("JobRequest", example=_JOB_REQUEST)}
+DECISION_BODY = {"required": True, "content": json_content("DecisionRequest", example=_DECISION_REQUEST)}
 EVALUATION_BODY = {"required": True, "content": json_content("EvaluationRequest", example=_EVALUATION_REQUEST)}
 SCENARIO_BODY = {"required": True, "content": json_content("Scenario", example={"seed": 1, "devices": 6, "nodes": 2})}
 LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
@@ -45,11 +47,13 @@ _STATED_AT = {
 def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
     """Call once all routes are added."""
     _, schemas = models_json_schema(
-        [(model, "validation") for model in (JobRequest, EvaluationRequest, Scenario, Problem)],
+        [(model, "validation") for model in (JobRequest, DecisionRequest, EvaluationRequest, Scenario, Problem)],
         ref_template="#/components/schemas/{model}",
     )
     spec: dict[str, Any] = app.openapi()
-    spec["components"]["schemas"].update(schemas["$defs"])
+    # A decision that is sent back has the schema of the answer, so that a generated client needs only one class.
+    for name, schema in schemas["$defs"].items():
+        spec["components"]["schemas"].setdefault(name, schema)
     _state_limits(spec, limits)
     _move_defaults_to_descriptions(spec)
     for operations in spec["paths"].values():

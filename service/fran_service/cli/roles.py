@@ -1,6 +1,5 @@
 """The commands that run the service, whole or one role at a time."""
 
-import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,6 +45,7 @@ def serve(
     """Run the whole service: Redis, a gateway, the workers, and one more process for interactive jobs."""
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
+    from fran_solver.many import cores
 
     with report_errors():
         settings, keys = _set_up("supervisor", redis_url, max_body_bytes)
@@ -82,14 +82,11 @@ def worker(
     with report_errors():
         settings, _ = _set_up("worker", redis_url)
     from fran_service.schema import PRIORITIES
-    from fran_service.worker.main import run_worker
+    from fran_service.worker.main import Worker
+    from fran_solver.many import cores
 
     priorities = ["interactive"] if only_interactive else PRIORITIES
-    raise typer.Exit(run_worker(redis_url, workers or cores(), priorities, settings.hang_grace_s))
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    Worker(redis_url, workers or cores(), priorities, settings.hang_grace_s).run()
 
 
 def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> tuple["Settings", list[str]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fran_service.cli.console import read_file, report_errors
-from fran_service.cli.roles import Workers, cores
+from fran_service.cli.roles import Workers
 from fran_service.errors import ServiceError
 
 if TYPE_CHECKING:
@@ -98,6 +98,7 @@ def reproduce(
 ) -> None:
     """Rerun the simulations of arXiv 1907.08759 with every algorithm. A drop takes about two minutes of one core."""
     from fran_service.cli import reproduce as command
+    from fran_solver.many import cores
 
     with report_errors():
         command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or cores())

@@ -7,17 +7,28 @@ from typing import Any, Self
 import httpx
 
 from fran_service.client import flows
-from fran_service.client.batch import Batch, Item, Outcome
+from fran_service.client.batch import Batch, Outcome
 from fran_service.client.transport import DEFAULT_URL, NO_LIMITS, Done, Flow, Result, Service, Step, advance
 from fran_service.schema import Job, Priority
 from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
+from fran_solver.many import Item
 
 
 class AsyncClient:
     """`Client`, for asyncio: the same arguments and methods, to be awaited."""
 
-    def __init__(self, url: str = DEFAULT_URL, *, api_key: str | None = None, retry_s: float = 30) -> None:
-        self._service, self._http = Service(url, api_key, retry_s), httpx.AsyncClient(limits=NO_LIMITS)
+    def __init__(
+        self,
+        url: str = DEFAULT_URL,
+        *,
+        api_key: str | None = None,
+        retry_s: float = 30,
+        transport: httpx.AsyncBaseTransport | None = None,
+    ) -> None:
+        self._service, self._http = (
+            Service(url, api_key, retry_s),
+            httpx.AsyncClient(limits=NO_LIMITS, transport=transport),
+        )
 
     async def __aenter__(self) -> Self:
         return self
@@ -28,6 +39,20 @@ class AsyncClient:
     async def aclose(self) -> None:
         await self._http.aclose()
 
+    async def decide(
+        self,
+        snapshot: Snapshot,
+        options: Options | None = None,
+        *,
+        warm_start: Decision | None = None,
+        timeout_s: float | None = None,
+    ) -> Decision:
+        """Solve a small snapshot at once, without a job. It is sent only once: on an error, ask with a newer one.
+
+        After `timeout_s` this hangs up, which stops the solve, and raises `UnreachableError`.
+        """
+        return await self._run(flows.decide(self._service, snapshot, options, warm_start, timeout_s))
+
     async def solve(
         self,
         snapshot: Snapshot,
@@ -37,9 +62,10 @@ class AsyncClient:
         label: str | None = None,
         timeout_s: float | None = None,
         warm_start_job: Job | str | None = None,
+        start_within_s: float | None = None,
     ) -> Decision:
         """Submit a job and wait for its decision. After `timeout_s`, or if this is cancelled, the job is deleted."""
-        submission = flows.Submission(snapshot, options, priority, label, warm_start_job)
+        submission = flows.Submission(snapshot, options, priority, label, warm_start_job, start_within_s)
         return await self._run(flows.solve(self._service, submission, timeout_s))
 
     async def solve_many(
@@ -72,13 +98,14 @@ class AsyncClient:
         label: str | None = None,
         idempotency_key: str | None = None,
         warm_start_job: Job | str | None = None,
+        start_within_s: float | None = None,
         wait_s: float = 0,
     ) -> Job:
         """Queue a job, and wait up to `wait_s` for it to end.
 
         With a key of your own, even another run of your program gets the same job.
         """
-        submission = flows.Submission(snapshot, options, priority, label, warm_start_job)
+        submission = flows.Submission(snapshot, options, priority, label, warm_start_job, start_within_s)
         return await self._run(flows.submit(self._service, submission, idempotency_key, wait_s))
 
     async def get(self, job: Job | str) -> Job:

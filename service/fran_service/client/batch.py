@@ -1,20 +1,18 @@
 """The jobs of one solve_many, which several flows work through side by side."""
 
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from threading import Lock
-
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
 from fran_service.client.errors import ClientError, ItemsError, RefusedError, UnreachableError
 from fran_service.client.flows import Submission, solve
 from fran_service.client.transport import Flow, Service
 from fran_service.schema import Priority
 from fran_solver import Decision, Options, Snapshot
+from fran_solver.many import Item
+from fran_solver.progress_bar import progress_bar
 
-Item = Snapshot | tuple[Snapshot, Options]
 Outcome = Decision | ClientError
 
 
@@ -26,8 +24,7 @@ class Batch:
             raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
         self.outcomes: list[Outcome] = []
         self._service, self._options, self._priority, self._label = service, options, priority, label
-        self._total, self._items, self._lock = operator.length_hint(items) or None, iter(items), Lock()
-        self._failures = 0
+        self._total, self._items, self._lock = operator.length_hint(items), iter(items), Lock()
         self._fatal_error: ClientError | None = None
         self._items_error: Exception | None = None
 
@@ -35,16 +32,12 @@ class Batch:
     def flows(self, concurrency: int, progress: bool | None) -> Iterator[list[Flow[None]]]:
         if concurrency < 1:
             raise ValueError(f"concurrency must be at least 1, but is {concurrency}")
-        console = Console(stderr=True)
-        is_shown = console.is_terminal or console.is_jupyter if progress is None else progress
-        columns = BarColumn(), MofNCompleteColumn(), "jobs{task.description}", TimeRemainingColumn()
-        with Progress(*columns, console=console, disable=not is_shown, redirect_stdout=False) as bar:
-            bar.add_task("", total=self._total)
-            yield [self._work(bar) for _ in range(concurrency)]
+        with progress_bar("jobs", self._total, progress) as advance:
+            yield [self._work(advance) for _ in range(concurrency)]
         if self._items_error:
             raise ItemsError(self.outcomes) from self._items_error
 
-    def _work(self, bar: Progress) -> Flow[None]:
+    def _work(self, advance: Callable[[bool], None]) -> Flow[None]:
         # Taking an item is a step of its own, since a generator may take long to make it.
         while taken := (yield self._take):
             index, submission = taken
@@ -55,8 +48,7 @@ class Batch:
                 if _affects_every_job(error):
                     self._fatal_error = error
             self.outcomes[index] = outcome
-            self._failures += isinstance(outcome, ClientError)
-            bar.update(bar.task_ids[0], advance=1, description=f", {self._failures} failed" if self._failures else "")
+            advance(isinstance(outcome, ClientError))
 
     def _take(self) -> tuple[int, Submission] | None:
         with self._lock:

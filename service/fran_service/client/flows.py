@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from urllib.parse import quote
 
@@ -14,7 +15,7 @@ from pydantic_core import to_json
 
 from fran_service.client.errors import ClientError, JobFailedError, RefusedError, UnreachableError, WaitTimeoutError
 from fran_service.client.transport import Call, Flow, Service
-from fran_service.schema import Job, Priority, has_ended
+from fran_service.schema import NO_SUCH_JOB, Job, Priority, has_ended
 from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
 from fran_solver.schema.base import require_model
 
@@ -33,6 +34,7 @@ class Submission:
     priority: Priority | None
     label: str | None
     warm_start_job: Job | str | None = None
+    start_within_s: float | None = None
 
     def __post_init__(self) -> None:
         require_model(self.snapshot, Snapshot)
@@ -105,6 +107,17 @@ def _is_small(snapshot: Snapshot) -> bool:
     return len(snapshot.channels) <= _FEW_LINKS
 
 
+def decide(
+    service: Service, snapshot: Snapshot, options: Options | None, warm_start: Decision | None, timeout_s: float | None
+) -> Flow[Decision]:
+    require_model(snapshot, Snapshot)
+    for value, model in ((options, Options), (warm_start, Decision)):
+        if value is not None:
+            require_model(value, model)
+    body = partial(_json, {"snapshot": snapshot, "options": options, "warm_start": warm_start})
+    return service.ask(Call("POST", "/v1/decisions", body, is_urgent=True), Decision, deadline_in(timeout_s))
+
+
 def cancel(service: Service, job: Job | str) -> Flow[Job]:
     return service.ask(Call("POST", f"{_path(job)}/cancel"), Job)
 
@@ -113,7 +126,8 @@ def delete(service: Service, job: Job | str, deadline: float = math.inf) -> Flow
     try:
         yield from service.send(Call("DELETE", _path(job)), deadline)
     except RefusedError as error:
-        if error.status != 404:  # An earlier try may have done it.
+        # An earlier try may have done it. Any other 404 is of a proxy or a wrong URL, and the job may still be there.
+        if (error.status, error.detail) != (404, NO_SUCH_JOB):
             raise
 
 

@@ -38,6 +38,8 @@ _CONNECT_S, _ANSWER_S, _READING_S = 5, 30, 150
 _FIRST_PAUSE_S, _LONGEST_PAUSE_S = 0.05, 2
 # A request that begins just before a deadline still needs time for its answer.
 _GRACE_S = 1
+# A socket takes a timeout of 0 for a different mode.
+_INSTANT_S = 1e-6
 
 
 @dataclass
@@ -60,6 +62,7 @@ class Call(NamedTuple):
     body: Callable[[], bytes] | None = None
     wait_s: float = 0
     headers: Mapping[str, str] = {}
+    is_urgent: bool = False  # Its answer is of no use later: it is sent once, and gets no time past its deadline.
 
 
 class Service:
@@ -103,7 +106,7 @@ class Service:
                     raise failure
             give_up_at = min(give_up_at, time.monotonic() + self._retry_s)
             sleep_s = asked_s + pause_s * self._random.uniform(0.5, 1)
-            if time.monotonic() + sleep_s > give_up_at:
+            if call.is_urgent or time.monotonic() + sleep_s > give_up_at:
                 raise failure
             yield sleep_s
             pause_s = min(2 * pause_s, _LONGEST_PAUSE_S)
@@ -111,7 +114,9 @@ class Service:
     def _request(self, call: Call, content: bytes, headers: Mapping[str, str], deadline: float) -> httpx.Request:
         left_s = max(deadline - time.monotonic(), 0)
         wait_s = min(call.wait_s, left_s)
-        answer_s = min(wait_s + (_READING_S if content else _ANSWER_S), left_s + _GRACE_S)
+        answer_s = min(
+            wait_s + (_READING_S if content else _ANSWER_S), left_s + (_INSTANT_S if call.is_urgent else _GRACE_S)
+        )
         return httpx.Request(
             call.method,
             str(self._url).rstrip("/") + call.path,

@@ -3,8 +3,11 @@
 import json
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import accumulate
 from typing import Any, NamedTuple
+
+import jiter
 
 from fran_service.codecs.errors import CURL_ADVICE, bad_input
 from fran_solver.schema.base import MAX_QUOTED_LENGTH, quote
@@ -24,7 +27,8 @@ def check_json_limits(utf8: bytes, most: JsonLimits) -> None:
     """Measures JSON without parsing it, since parsed JSON can take 50 times the memory of its text."""
     if most.values and len(utf8) > most.values and sum(map(utf8.count, b",:[{")) > most.values:
         raise bad_input(f"not usable JSON: it has over {most.values:,} keys and values, the limit")
-    structure = utf8.replace(b"\\\\", b"").replace(b'\\"', b"").translate(None, _NOT_STRUCTURE)
+    unescaped = utf8.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in utf8 else utf8
+    structure = unescaped.translate(None, _NOT_STRUCTURE)
     depth, is_in_text = 0, False
     for start in range(0, len(structure), _SLICE_BYTES):
         parts = structure[start : start + _SLICE_BYTES].split(b'"')
@@ -51,6 +55,15 @@ def read_document(data: bytes, most: JsonLimits) -> Any:
         raise bad_input(f"the input is a multipart form, but must be the JSON itself; {CURL_ADVICE}")
     if data.startswith(_ARRAY_FILES):
         raise bad_input("the input is an archive or holds arrays, but must be JSON; `fran import` makes a snapshot")
+    if json.detect_encoding(data) == "utf-8":
+        check_json_limits(data, most)
+        with suppress(ValueError):
+            return jiter.from_json(data, catch_duplicate_keys=True)
+    return _read_slowly(data, most)
+
+
+def _read_slowly(data: bytes, most: JsonLimits) -> Any:
+    """For the other encodings, and to say exactly what is wrong."""
     ambiguous: list[_AmbiguousObject] = []
 
     def build_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

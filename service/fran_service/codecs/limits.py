@@ -1,8 +1,9 @@
 """A gateway's own limits on valid requests, which may be tighter than the solver's."""
 
 from collections.abc import Iterator
+from typing import TypeVar
 
-from fran_service.schema import EvaluationRequest, JobRequest
+from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest, SolveRequest
 from fran_service.settings import Limits
 from fran_solver import Snapshot
 from fran_solver.schema.base import Fault
@@ -17,24 +18,35 @@ _BYTES_PER_FIELD = 32
 # Packed: a gain in base64, and the two indices of a link.
 _BYTES_PER_PACKED_GAIN, _BYTES_PER_PACKED_LINK = 11, 10
 
+USE_JOBS = "use POST /v1/jobs"
 
-def with_default_time_limit(request: JobRequest, limits: Limits) -> JobRequest:
+Request = TypeVar("Request", bound=SolveRequest)
+
+
+def with_default_time_limit(request: Request, most_s: float) -> Request:
     """The default time limit gives way to the gateway's."""
     options = request.options
-    if "time_limit_s" in options.model_fields_set or options.time_limit_s <= limits.max_time_limit_s:
+    if "time_limit_s" in options.model_fields_set or options.time_limit_s <= most_s:
         return request
-    options = options.model_copy(update={"time_limit_s": float(limits.max_time_limit_s)})
-    return request.model_copy(update={"options": options})
+    return request.model_copy(update={"options": options.model_copy(update={"time_limit_s": float(most_s)})})
 
 
 def job_faults(request: JobRequest, limits: Limits) -> Iterator[Fault]:
-    yield from _snapshot_faults(request.snapshot, limits)
-    yield from request_faults(request.snapshot, request.options, limits.sizes)
+    yield from _solve_faults(request, limits)
     if len(request.label or "") > limits.max_label_length:
         yield Fault(("label",), f"must have at most {limits.max_label_length} characters")
-    for name, most in (("effort", limits.max_effort), ("time_limit_s", limits.max_time_limit_s)):
-        if (value := getattr(request.options, name)) > most:
-            yield Fault(("options", name), f"must be at most {most}, but is {value:g}")
+
+
+def decision_faults(request: DecisionRequest, limits: Limits) -> Iterator[Fault]:
+    options, most_s = request.options, limits.max_decision_s
+    if excess := shape_of(request.snapshot).excess(limits.decision_sizes):
+        yield Fault(("snapshot",), f"the network is too large for /v1/decisions, with {excess}; {USE_JOBS}")
+    if options.algorithm == "inexact_mm":
+        yield Fault(("options", "algorithm"), f"inexact_mm is too slow for /v1/decisions; use 'fast', or {USE_JOBS}")
+    if options.time_limit_s > most_s:
+        detail = f"must be at most {most_s:g} for /v1/decisions, but is {options.time_limit_s:g}; for more, {USE_JOBS}"
+        yield Fault(("options", "time_limit_s"), detail)
+    yield from _solve_faults(request, limits)
 
 
 def evaluation_faults(request: EvaluationRequest, limits: Limits) -> Iterator[Fault]:
@@ -66,6 +78,14 @@ def _bytes_and_values(scenario: Scenario) -> tuple[int, int]:
     fields = shape.devices * (len(scenario.optional_device_fields) + bool(scenario.deadline_range_s))
     size, values = size + _BYTES_PER_FIELD * fields, values + 2 * fields
     return size + _BYTES_PER_ENTRY * entries, values + _VALUES_PER_ENTRY * entries
+
+
+def _solve_faults(request: SolveRequest, limits: Limits) -> Iterator[Fault]:
+    yield from _snapshot_faults(request.snapshot, limits)
+    yield from request_faults(request.snapshot, request.options, limits.sizes)
+    for name, most in (("effort", limits.max_effort), ("time_limit_s", limits.max_time_limit_s)):
+        if (value := getattr(request.options, name)) > most:
+            yield Fault(("options", name), f"must be at most {most}, but is {value:g}")
 
 
 def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:

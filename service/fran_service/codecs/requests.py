@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from fran_service.codecs.errors import BadInputError, bad_input, describe, field_error
 from fran_service.codecs.json_text import JsonLimits, read_document
-from fran_service.schema import EvaluationRequest, JobRequest, is_bare_snapshot
+from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest, is_bare_snapshot
 from fran_solver import Decision, Snapshot
 from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.base import MAX_FAULTS, Fault, quote
@@ -46,6 +46,11 @@ def read_decision_or_request(data: bytes) -> Decision | JobRequest:
         with _as_bad_input():
             return Decision.model_validate(document)
     return _request_from(document, {})
+
+
+def read_decision_request(data: bytes, most: JsonLimits, sizes: NetworkSizes) -> DecisionRequest:
+    with _as_bad_input():
+        return DecisionRequest.model_validate(read_document(data, most), context={"sizes": sizes})
 
 
 def read_evaluation_request(data: bytes, most: JsonLimits, sizes: NetworkSizes) -> EvaluationRequest:

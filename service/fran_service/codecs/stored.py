@@ -1,143 +1,79 @@
-"""A job request as Redis holds it, and the fingerprint that tells whether two requests are the same.
+"""A job request as Redis holds it: a line of JSON without the channels' gains, and then those as bytes.
 
-A request is stored as it was given, so an absent field stays distinct from one given at its default value.
-Its canonical form is what a fingerprint hashes, and what GET /v1/jobs/{id}/request answers by default.
+The JSON has only the fields that were given, so an absent field stays distinct from one given at its default value.
+Before format 6 the gains were in the JSON, and no line end followed it.
 """
 
-import hashlib
-from collections.abc import Callable, Mapping
-from functools import cache
-from typing import Any, NotRequired
+import binascii
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, TypeAdapter, with_config
-from pydantic_core import to_json
-from typing_extensions import TypedDict
+from pydantic import BaseModel
+from pydantic_core import from_json, to_json
 
 from fran_service.schema import JobRequest
-from fran_solver.schema.snapshot import Channel
+from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains, links_of
+from fran_solver.schema.packed import PackedChannels, PackedLayout
+
+_GAINS: Any = {"snapshot": {"channels": {"__all__": {"re", "im"}}, "packed_channels": {"data"}}}
+_LINK_FIELDS = {"device", "node", "subband"}
 
 
-def write_as_given(model: BaseModel) -> bytes:
-    """Only the fields that were given. It is ASCII, so it can be cut into pieces anywhere."""
-    return model.model_dump_json(exclude_unset=True, exclude_none=True, ensure_ascii=True).encode()
+class StoredWork(NamedTuple):
+    """The links stand in place of the snapshot's channels."""
+
+    request: JobRequest
+    links: Links
 
 
-def read_stored(text: str | bytes) -> JobRequest:
-    """Raises ValidationError if the request has anything that this release doesn't know.
-
-    Only the types of listed channels are checked. A gateway has checked the rest, which takes as long as solving.
-    """
-    fields = _parser_for(Channel).validate_json(text)
-    if "channels" not in fields["snapshot"]:
-        return JobRequest.model_validate(fields)
-    links, fields["snapshot"]["channels"] = fields["snapshot"]["channels"], []
-    request = JobRequest.model_validate(fields)
-    request.snapshot.channels.extend(Channel.model_construct(**link) for link in links)
-    return request
+def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:
+    """Only the fields that were given, in ASCII and on one line."""
+    return model.model_dump_json(exclude=exclude, exclude_unset=True, exclude_none=True, ensure_ascii=True).encode()
 
 
-@cache
-def _parser_for(channel: type[BaseModel]) -> TypeAdapter[Any]:
-    """Parses a request into dicts, taking the names and types of a channel's fields from its model."""
-
-    def typed_dict(name: str, fields: Mapping[str, object], config: ConfigDict) -> Any:
-        return with_config(config)(TypedDict(name, fields))  # type: ignore[operator]
-
-    link_fields = {
-        name: field.annotation if field.is_required() else NotRequired[field.annotation]
-        for name, field in channel.model_fields.items()
-    }
-    link = typed_dict("Link", link_fields, ConfigDict(extra="forbid", allow_inf_nan=False))
-    links = NotRequired[list[link]]  # type: ignore[valid-type]
-    snapshot = typed_dict("Snapshot", {"channels": links}, ConfigDict(extra="allow"))
-    return TypeAdapter(typed_dict("Request", {"snapshot": snapshot}, ConfigDict(extra="allow")))
+def write_stored(request: JobRequest) -> bytes:
+    links = links_of(request.snapshot)
+    gains = [links.data] if isinstance(links, PackedChannels) else [link.data for link in links]
+    return b"".join([write_as_given(request, _GAINS), b"\n", *gains])
 
 
-def fingerprint(request: JobRequest) -> str:
-    return hashlib.sha256(write_canonical(request)).hexdigest()
+def read_stored(stored: bytes) -> StoredWork:
+    """Raises ValueError if it has anything that this release doesn't know. The channels are not checked again."""
+    text, line_end, gains = stored.partition(b"\n")
+    if not line_end:
+        request = JobRequest.model_validate_json(text)
+        return StoredWork(request, links_of(request.snapshot))
+    document = from_json(text)
+    snapshot = document["snapshot"]
+    layout, listed = snapshot.pop("packed_channels", None), snapshot.get("channels", [])
+    if any(link.keys() - _LINK_FIELDS for link in listed) or (layout or {}).keys() - PackedLayout.model_fields.keys():
+        raise ValueError("the channels have an unknown field")
+    links = PackedChannels.model_construct(**layout, data=gains) if layout else list(_listed_gains(snapshot, gains))
+    snapshot["channels"] = []
+    return StoredWork(JobRequest.model_validate(document), links)
 
 
-def write_canonical(request: JobRequest) -> bytes:
-    """A text that no later release changes, whatever fields it adds.
-
-    A request that needs only the original fields gets their defaults filled in, as storage format 2 wrote it.
-    Any other is written as given, since a newer field may change what the absence of an original one means.
-    """
-    try:
-        return to_json(_with_defaults(request, _ORIGINAL_REQUEST), ensure_ascii=True)
-    except _NewerFieldError:
-        return write_as_given(request)
-
-
-class _NewerFieldError(Exception):
-    """A field that is not among the original ones has a value other than its default."""
-
-
-def _with_defaults(model: BaseModel, original: Mapping[str, object]) -> dict[str, object]:
-    given = model.model_fields_set
-    for name in given - original.keys():
-        field = type(model).model_fields[name]
-        if getattr(model, name) != field.get_default(call_default_factory=True):
-            raise _NewerFieldError
-    written: dict[str, object] = {}
-    for name, rule in original.items():
-        if callable(rule):
-            value = None if (inner := getattr(model, name)) is None else rule(inner)
-        else:
-            value = getattr(model, name) if name in given else rule
-        if value is not None:
-            written[name] = value
-    return written
+def as_json(stored: bytes) -> bytes:
+    """The request as it was given, with any fields that this release doesn't know."""
+    text, line_end, gains = stored.partition(b"\n")
+    if not line_end:
+        return text
+    document = from_json(text)
+    snapshot = document["snapshot"]
+    if layout := snapshot.get("packed_channels"):
+        layout["data"] = binascii.b2a_base64(gains, newline=False).decode()
+    else:
+        for link, listed in zip(snapshot["channels"], _listed_gains(snapshot, gains), strict=True):
+            link["re"], link["im"] = listed.parts()
+    return to_json(document, ensure_ascii=True)
 
 
-def _object(**original: object) -> Callable[[BaseModel], object]:
-    return lambda model: _with_defaults(model, original)
-
-
-def _list(**original: object) -> Callable[[list[BaseModel]], object]:
-    return lambda models: [_with_defaults(model, original) for model in models]
-
-
-# The fields of storage format 2, in its order, each with its default or None. Stored fingerprints are hashes of
-# exactly this, so never add a field here or change one, even when the models change.
-_ORIGINAL_REQUEST = {
-    "snapshot": _object(
-        bandwidth_hz=None,
-        cloud=_object(compute_flop_per_s=None, delay_s=0.0),
-        nodes=_list(
-            id=None,
-            antennas=None,
-            noise_power_w=None,
-            noise_power_dbm=None,
-            compute_flop_per_s=None,
-            fronthaul_bit_per_s=None,
-            position_m=None,
-        ),
-        devices=_list(
-            id=None,
-            antennas=None,
-            max_power_w=None,
-            max_power_dbm=None,
-            task_bits=None,
-            task_flop=None,
-            weight=1.0,
-            local_flop_per_s=0.0,
-            allowed_nodes=None,
-            allowed_compute_at=None,
-            position_m=None,
-        ),
-        channels=_list(device=None, node=None, re=None, im=None),
-    ),
-    "options": _object(
-        scheme="non_cooperative",
-        algorithm="fast",
-        effort=1,
-        straggler_slack=0.01,
-        inexact_mm=_object(max_iterations=25, inner_iterations=1, tolerance=1e-4),
-        time_limit_s=60.0,
-        seed=0,
-    ),
-    "priority": None,
-    "label": None,
-    "warm_start_job": None,
-}
+def _listed_gains(snapshot: dict[str, Any], gains: bytes) -> Iterator[ListedGains]:
+    rows, columns = ({end["id"]: end["antennas"] for end in snapshot[ends]} for ends in ("nodes", "devices"))
+    end = 0
+    for link in snapshot.get("channels", ()):
+        device, node = link["device"], link["node"]
+        start, end = end, end + LISTED_GAIN_BYTES * rows[node] * columns[device]
+        yield ListedGains(device, node, link.get("subband"), columns[device], gains[start:end])
+    if end != len(gains):
+        raise ValueError("the gains don't fit the channels")

@@ -97,7 +97,7 @@ def _start_worker(name: str, redis_url: str, *flags: str) -> Child:
         [*_PYTHON_MODULE, "fran_service", "worker", *flags],
         # The URL is no argument, where other users could read its password.
         environment={"FRAN_REDIS_URL": redis_url, "FRAN_ONLY_INTERACTIVE": ""},
-        # Celery finishes its running jobs on the first, and puts them back in the queue on the second.
+        # A worker finishes its running jobs on the first, and puts them back in the queue on the second.
         stop_signals=(signal.SIGTERM, signal.SIGQUIT),
     )
 

@@ -61,16 +61,16 @@ def _is_usable(url: str) -> bool:
     return bool(parts.path if parts.scheme == "unix" else parts.hostname and re.fullmatch("/?[0-9]*", parts.path))
 
 
-def connect(url: str) -> redis.Redis:
-    return redis.Redis.from_url(url, decode_responses=True, retry=redis.retry.Retry(*_ONE_RETRY), **TIMEOUTS)
+def connect(url: str, as_text: bool = True) -> redis.Redis:
+    return redis.Redis.from_url(url, decode_responses=as_text, retry=redis.retry.Retry(*_ONE_RETRY), **TIMEOUTS)
 
 
-def connect_async(url: str) -> redis.asyncio.Redis:
+def connect_async(url: str, as_text: bool = True) -> redis.asyncio.Redis:
     """Requests queue for a connection, so that a burst of them isn't refused."""
     pool = redis.asyncio.BlockingConnectionPool.from_url(
         url,
         max_connections=_GATEWAY_CONNECTIONS,
-        decode_responses=True,
+        decode_responses=as_text,
         retry=redis.asyncio.retry.Retry(*_ONE_RETRY),
         **TIMEOUTS,
     )

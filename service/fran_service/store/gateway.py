@@ -2,7 +2,9 @@
 
 import asyncio
 import hashlib
+import json
 import logging
+import time
 import uuid
 from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import suppress
@@ -15,13 +17,16 @@ from fran_service.schema import JobPage, Status, has_ended
 from fran_service.settings import Settings
 from fran_service.store import record
 from fran_service.store.connections import connect_async
-from fran_service.store.metrics import Metrics
+from fran_service.store.metrics import Metrics, PendingMetrics
 from fran_service.store.record import Payload, StoredJob, StoredRequest
 from fran_service.store.script import Script
 from fran_service.store.watcher import Watcher
 
 # The pieces of a request whose gateway dies halfway go by themselves.
 _PIECES_KEPT_S = 120
+_ADD_METRICS_EVERY_S = 1
+# Redis's clock decides whether a job is late, and may be behind this one.
+_SHORTEST_PAUSE_S = 0.005
 
 _log = logging.getLogger(__name__)
 
@@ -41,10 +46,15 @@ class KeyReusedError(Exception):
 class GatewayStore:
     def __init__(self, redis_url: str, settings: Settings) -> None:
         self._redis, self._settings = connect_async(redis_url), settings
+        self._redis_for_bytes = connect_async(redis_url, as_text=False)
         self._script, self.watcher = Script(self._redis), Watcher(self._redis)
+        self.pending_metrics, self._adding_metrics = PendingMetrics(), asyncio.Lock()
 
     async def close(self) -> None:
+        with suppress(RedisError, TimeoutError):
+            await asyncio.wait_for(self._add_pending_metrics(), _ADD_METRICS_EVERY_S)
         await self._redis.aclose()
+        await self._redis_for_bytes.aclose()
 
     async def submit(self, request: Payload, owner: str, idempotency_key: str | None) -> StoredJob:
         """The new job, or the one that this key gave before."""
@@ -63,7 +73,7 @@ class GatewayStore:
         match reply:
             case "created", _, values:
                 _log.info("Job accepted", extra={"job_id": job_id, "priority": metadata["priority"]})
-                return StoredJob(record.summary_from(job_id, values))
+                return StoredJob(record.summary_from(job_id, values), None, metadata.get("start_within_s"))
             case "repeated", existing_id:
                 return await self.read(existing_id, owner) or await self.submit(request, owner, idempotency_key)
             case "key_reused", _:
@@ -71,22 +81,32 @@ class GatewayStore:
         raise QueueFullError(f"The queue is full, with {self._settings.max_queued_jobs:,} {metadata['priority']} jobs.")
 
     async def read(self, job_id: str, owner: str) -> StoredJob | None:
-        names = ("owner", "format", "decision", *record.SUMMARY_FIELDS)
-        its_owner, its_format, decision, *values = await self._fields(job_id, *names)
+        """A job that is too late to start fails here, if neither a worker nor a sweep has come to it."""
+        names = ("owner", "format", "decision", "start_within_s", *record.SUMMARY_FIELDS)
+        its_owner, its_format, decision, start_within_s, *values = await self._fields(job_id, *names)
         if values[0] is None or (its_owner or "") != owner:
             return None
-        return StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format))
+        job = StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format), start_within_s)
+        if job.time_to_start_s < 0 and await self._script("expire_if_late", job_id, owner):
+            return await self.read(job_id, owner)
+        return job
 
     async def wait_for(self, job_id: str, owner: str, wait_s: float) -> StoredJob | None:
         """The job as soon as it has ended or the wait is over."""
-        loop = asyncio.get_running_loop()
-        deadline = loop.time() + wait_s
-        with self.watcher.watch(job_id) as watch:
-            while True:
-                job, left_s = await self.read(job_id, owner), deadline - loop.time()
-                if job is None or has_ended(job.summary) or left_s <= 0 or self.watcher.is_released:
-                    return job
-                await watch.pause(left_s)
+        job = await self.read(job_id, owner)
+        return job and await self.wait_on(job, owner, wait_s)
+
+    async def wait_on(self, known: StoredJob, owner: str, wait_s: float) -> StoredJob | None:
+        """`wait_for`, with the job as it was a moment ago."""
+        job: StoredJob | None = known
+        deadline = time.monotonic() + wait_s
+        with self.watcher.watch(known.summary.id) as watch:
+            while job and not has_ended(job.summary) and not self.watcher.is_released:
+                if (left_s := deadline - time.monotonic()) <= 0:
+                    break
+                await watch.pause(min(left_s, max(job.time_to_start_s, _SHORTEST_PAUSE_S)))
+                job = await self.read(known.summary.id, owner)
+        return job
 
     async def follow(self, job_id: str, owner: str) -> AsyncGenerator[StoredJob | None, None]:
         """The job whenever it may have changed, or None if it is gone. It outlasts an outage of Redis."""
@@ -97,17 +117,16 @@ class GatewayStore:
                 await watch.pause()
 
     async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
-        first, its_owner, count, is_as_given = await self._fields(job_id, "request", "owner", "pieces", "is_as_given")
-        if first is None or (its_owner or "") != owner:
+        status, its_owner, count, is_as_given = await self._fields(job_id, "status", "owner", "pieces", "is_as_given")
+        if status is None or (its_owner or "") != owner:
             return None
 
         async def pieces() -> AsyncIterator[bytes]:
-            yield first.encode()
-            for index in range(1, int(count or 1)):
-                [piece] = await self._fields(job_id, record.piece_field(index))
-                if piece is None:
+            for index in range(int(count or 1)):
+                piece = await self._redis_for_bytes.hget(record.key_of(job_id), record.piece_field(index))
+                if not isinstance(piece, bytes):
                     raise JobDeletedError("The job was deleted while its request was being read.")
-                yield piece.encode()
+                yield piece
 
         return StoredRequest(pieces(), bool(is_as_given))
 
@@ -129,7 +148,23 @@ class GatewayStore:
         return len(await self._script("list_workers"))
 
     async def metrics(self) -> Metrics:
+        await self._add_pending_metrics()
         return Metrics(await self._script("read_metrics"))
+
+    async def keep_adding_metrics(self) -> None:
+        """Runs until it is cancelled. While Redis is away, the counts add up here."""
+        while True:
+            await asyncio.sleep(_ADD_METRICS_EVERY_S)
+            with suppress(RedisError):
+                await self._add_pending_metrics()
+
+    async def _add_pending_metrics(self) -> None:
+        pending = self.pending_metrics.amounts
+        async with self._adding_metrics:
+            if amounts := {name: amount for name, amount in pending.items() if amount}:
+                await self._script("add_metrics", json.dumps(amounts))
+                for name, amount in amounts.items():
+                    pending[name] -= amount
 
     async def _fields(self, job_id: str, *names: str) -> list[Any]:
         return await self._redis.hmget(record.key_of(job_id), names)

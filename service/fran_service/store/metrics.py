@@ -1,8 +1,9 @@
-"""The counts that lua/metrics.lua keeps, read back."""
+"""The counts that lua/metrics.lua keeps, read back, and those that a gateway has yet to add to them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
+from typing import Any, Literal
 
 from fran_service.schema import PRIORITIES
 
@@ -10,8 +11,11 @@ _SECONDS = ("0.001", "0.0025", "0.005", "0.01", "0.025", "0.05", "0.1", "0.25", 
 BUCKETS = {
     "wait": _SECONDS,
     "solve": _SECONDS,
+    "decision": _SECONDS,
     "gap": ("0.001", "0.01", "0.03", "0.1", "0.2", "0.5", "1", "2", "5", "10"),
 }
+
+DecisionOutcome = Literal["answered", "refused", "busy", "abandoned", "failed"]
 
 
 class Metrics:
@@ -28,3 +32,15 @@ class Metrics:
         bounds = (*BUCKETS[name], "+Inf")
         counts = accumulate(self.count(name, label, bound) for bound in bounds)
         return list(zip(bounds, counts, strict=True)), self.count(name, label, "sum")
+
+
+class PendingMetrics:
+    """Counted in memory, so that no request waits for Redis. The names are those that `Metrics` reads."""
+
+    def __init__(self) -> None:
+        self.amounts: defaultdict[str, float] = defaultdict(float)
+
+    def count_decision(self, outcome: DecisionOutcome, seconds: float) -> None:
+        bucket = next((bound for bound in BUCKETS["decision"] if seconds <= float(bound)), "+Inf")
+        self.amounts[f"decision:{outcome}:{bucket}"] += 1
+        self.amounts[f"decision:{outcome}:sum"] += seconds

@@ -1,5 +1,7 @@
 """How a job is stored: one hash, described in docs/storage.md. Every later release must go on reading it."""
 
+import math
+import time
 from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
@@ -7,7 +9,7 @@ from typing import Any, NamedTuple
 from fran_service.schema import Job, JobError
 from fran_solver import Decision, Progress
 
-FORMAT = 5
+FORMAT = 6
 # The latest format that changed the fields of a decision.
 _DECISION_FORMAT = 5
 # Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
@@ -19,7 +21,7 @@ SUMMARY_FIELDS = (*_PLAIN, *_TIMES, "progress", "error")
 
 
 class Payload(NamedTuple):
-    """JSON in pieces of at most PIECE_BYTES. For a job, the metadata are the first fields of its record."""
+    """Bytes in pieces of at most PIECE_BYTES. For a job, the metadata are the first fields of its record."""
 
     pieces: list[bytes]
     metadata: dict[str, str]
@@ -34,6 +36,14 @@ class StoredJob(NamedTuple):
 
     summary: Job
     decision: str | None = None
+    start_within_s: str | None = None
+
+    @property
+    def time_to_start_s(self) -> float:
+        """By this machine's clock. Infinite unless the job has a start_within_s and has yet to start."""
+        if self.start_within_s is None or self.summary.status != "queued" or self.summary.attempts:
+            return math.inf
+        return self.summary.created_at.timestamp() + float(self.start_within_s) - time.time()
 
     def as_json(self) -> str:
         return f'{self.summary.model_dump_json(exclude={"decision"})[:-1]},"decision":{self.decision or "null"}}}'

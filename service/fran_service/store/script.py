@@ -9,19 +9,21 @@ import redis
 import redis.asyncio
 
 from fran_service.schema import PRIORITIES, JobError
-from fran_service.store import record
+from fran_service.store import celery_messages, record
 from fran_service.store.metrics import BUCKETS
 
 LEASE_S = 8
 MAX_LOSSES = 3
-TASK, QUEUE_PREFIX = "fran.solve", "fran."
 ENDED_CHANNEL, CHANGED_CHANNEL = "fran:ended", "fran:changed"
 
 _LOST = f"The process that was solving the job died {MAX_LOSSES} times, perhaps for lack of memory."
+_EXPIRED = "The job did not start within its start_within_s."
 _CONSTANTS = {
     "BUCKETS": BUCKETS,
+    "CELERY_MESSAGE": celery_messages.MESSAGE,
     "CHANGED_CHANNEL": CHANGED_CHANNEL,
     "ENDED_CHANNEL": ENDED_CHANNEL,
+    "EXPIRED_ERROR": JobError(code="expired", message=_EXPIRED).model_dump_json(),
     "FORMAT": record.FORMAT,
     "FORMAT_1_KEPT_MS": 24 * 3600 * 1000,
     "JOB_PREFIX": record.key_of(""),
@@ -29,9 +31,8 @@ _CONSTANTS = {
     "LOST_ERROR": JobError(code="worker_lost", message=_LOST).model_dump_json(),
     "MAX_LOSSES": MAX_LOSSES,
     "PRIORITIES": PRIORITIES,
-    "QUEUE_PREFIX": QUEUE_PREFIX,
+    "QUEUE_PREFIX": celery_messages.QUEUE_PREFIX,
     "SUMMARY_FIELDS": record.SUMMARY_FIELDS,
-    "TASK": TASK,
 }
 # Each uses only those before it.
 _PARTS = ("indexes", "messages", "metrics", "transitions", "gateway", "worker", "sweep")

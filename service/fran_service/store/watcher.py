@@ -1,6 +1,7 @@
 """Wakes the requests that wait for a job, from one subscription for the whole gateway."""
 
 import asyncio
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -13,6 +14,8 @@ _RECONNECT_AFTER_S = 0.25
 _QUIET_FOR_S = 1.0
 # Pub/sub drops what is sent while a listener reconnects, so a waiter also looks for itself this often.
 _POLL_EVERY_S = 1.0
+# News of a job's end may overtake the reply that shows it unfinished, and so come before its watch.
+_ENDINGS_KEPT = 256
 
 
 class Watch:
@@ -31,11 +34,14 @@ class Watcher:
     def __init__(self, redis: Redis) -> None:
         self._redis = redis
         self._watches: dict[str, set[Watch]] = {}
+        self._lately_ended: deque[str] = deque(maxlen=_ENDINGS_KEPT)
         self.is_released = False
 
     @contextmanager
     def watch(self, job_id: str, wants_progress: bool = False) -> Iterator[Watch]:
         watch = Watch(wants_progress)
+        if job_id in self._lately_ended:
+            watch.woken.set()
         self._watches.setdefault(job_id, set()).add(watch)
         try:
             yield watch
@@ -62,6 +68,8 @@ class Watcher:
             await asyncio.sleep(_RECONNECT_AFTER_S)
 
     def _wake(self, job_id: str, has_ended: bool) -> None:
+        if has_ended:
+            self._lately_ended.append(job_id)
         for watch in self._watches.get(job_id, ()):
             if has_ended or watch.wants_progress:
                 watch.woken.set()

@@ -20,8 +20,7 @@ from fran_solver import Decision, Progress
 from fran_solver.schema.options import MAX_TIME_LIMIT_S
 
 _RETRY_AFTER_S = 0.5
-HEARTBEAT_S = 2
-_LAPSES_AFTER_MS = 3 * HEARTBEAT_S * 1000
+_LAPSES_AFTER_MS = 6000
 
 # A job as one attempt sees it. It is gone if it has been deleted, or has gone on without that attempt.
 AttemptStatus = Status | Literal["cancelling", "gone"]
@@ -38,26 +37,26 @@ class Claim(NamedTuple):
     attempt: Attempt
     time_limit_s: float
     pieces: int
-    first_piece: str
+    first_piece: bytes
 
 
 class WorkerStore:
     def __init__(self, redis_url: str) -> None:
-        self._redis = connect(redis_url)
+        self._redis = connect(redis_url, as_text=False)
         self._script = Script(self._redis)
 
     def claim(self, priority: str, named_id: str = "") -> Claim | None:
-        """The first job in that queue, if there is one."""
+        """The first job in that queue, if there is one and it is not too late to start."""
         if not (claimed := _retry_forever(partial(self._script, "claim", priority, named_id), None)):
             return None
         job_id, number, time_limit_s, pieces, first = claimed
-        return Claim(Attempt(job_id, number), float(time_limit_s or MAX_TIME_LIMIT_S), int(pieces or 1), first)
+        return Claim(Attempt(job_id.decode(), number), float(time_limit_s or MAX_TIME_LIMIT_S), int(pieces or 1), first)
 
-    def read_request(self, claim: Claim) -> str:
+    def read_request(self, claim: Claim) -> bytes:
         """Incomplete if the job has been deleted."""
         job_id, fields = claim.attempt.job_id, map(record.piece_field, range(1, claim.pieces))
         later = (_retry_forever(partial(self._redis.hget, record.key_of(job_id), field), job_id) for field in fields)
-        return "".join([claim.first_piece, *(piece or "" for piece in later)])
+        return b"".join([claim.first_piece, *(piece or b"" for piece in later)])
 
     def warm_start_decision(self, attempt: Attempt, warm_start_id: str) -> Decision | None:
         """The decision of another job, if it has one and the same owner."""
@@ -95,7 +94,7 @@ class WorkerStore:
             self._change("release", attempt)
 
     def _change(self, operation: str, attempt: Attempt, *arguments: str | float) -> AttemptStatus:
-        return cast(AttemptStatus, self._script(operation, *attempt, *arguments))
+        return cast(AttemptStatus, self._script(operation, *attempt, *arguments).decode())
 
 
 def _retry_forever(call: Callable[[], Any], job_id: str | None) -> Any:

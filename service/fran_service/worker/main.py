@@ -1,53 +1,102 @@
-"""Runs a worker."""
+"""A worker's main process. It starts the solving processes, replaces any that end, and stops them.
+
+It has one thread, so that it can fork safely.
+"""
 
 import logging
-import sys
-import warnings
+import multiprocessing
+import os
+import signal
+import time
 from collections.abc import Sequence
-from typing import Any
+from contextlib import suppress
+from multiprocessing.connection import wait
 
-from celery import signals
-from celery.exceptions import CPendingDeprecationWarning, SecurityWarning
+from redis import RedisError
 
-from fran_service.store.script import QUEUE_PREFIX, TASK
-from fran_service.store.worker import WorkerRegistry, WorkerStore
+from fran_service.store.sweeper import Sweeper
+from fran_service.store.worker import WorkerRegistry
 from fran_service.warm_up import warm_up
-from fran_service.worker.celery_app import heartbeat_step, new_celery
-from fran_service.worker.task import run_next_job
-from fran_service.worker.watchdog import Watchdog
+from fran_service.worker.process import FINISH, QUIT, STOP_SIGNALS, run_process
+from fran_service.worker.state import ProcessState
+from fran_service.worker.watchdog import Watchdog, Watched
+
+_POLL_S = 0.05
+# A forked process shares the loaded solver with the others, and starts in milliseconds.
+_PROCESSES = multiprocessing.get_context("fork")
+
+_log = logging.getLogger(__name__)
 
 
-def run_worker(redis_url: str, processes: int, priorities: Sequence[str], hang_grace_s: float) -> int:
-    """Returns an exit status."""
-    celery, store = new_celery(redis_url, priorities), WorkerStore(redis_url)
-    watchdog = Watchdog(redis_url, hang_grace_s)
+class Worker:
+    def __init__(self, redis_url: str, processes: int, priorities: Sequence[str], hang_grace_s: float) -> None:
+        self._size, self._arguments = processes, (redis_url, priorities, hang_grace_s)
+        self._watchdog, self._sweeper = Watchdog(redis_url, hang_grace_s), Sweeper(redis_url)
+        self._registry, self._is_registered = WorkerRegistry(redis_url), False
+        self._living: list[Watched] = []
+        self._stop_with: signal.Signals | None = None
 
-    def on_message(task: Any, named_id: str = "") -> None:
-        run_next_job(store, watchdog, task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX), named_id)
+    def run(self) -> None:
+        """Returns once it has been told to stop, and its processes have ended."""
+        for number in STOP_SIGNALS:
+            signal.signal(number, self._note_signal)
+        warm_up()
+        next_check, is_announced = 0.0, False
+        while self._living or not self._stop_with:
+            is_due = time.monotonic() >= next_check
+            if self._reap() or is_due:
+                self._watchdog.check(self._living)
+            if is_due:
+                self._start_processes()  # only here, so that one which keeps dying is started once a second
+                next_check = time.monotonic() + self._sweeper.sweep()
+            self._update_registry(renews=is_due)
+            if not is_announced and self._is_registered and all(state.is_ready for _, state in self._living):
+                print("Taking jobs", flush=True)
+                is_announced = True
+            self._pass_on_stop()
+            wait([process.sentinel for process, _ in self._living], _POLL_S)
 
-    celery.task(on_message, name=TASK, bind=True)
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # or Celery would replace ours
-    celery.steps["consumer"].add(heartbeat_step(WorkerRegistry(redis_url)))
+    def _note_signal(self, number: int, _: object) -> None:
+        """Running jobs may finish, but not after SIGQUIT or a second Ctrl-C."""
+        is_urgent = number == signal.SIGQUIT or (number == signal.SIGINT and self._stop_with)
+        self._stop_with = QUIT if is_urgent else self._stop_with or FINISH
 
-    # Once here, so that the processes inherit the loaded solver, and once in each, so that its first job is no slower.
-    warm_up()
-    signals.worker_process_init.connect(lambda **_: warm_up(), weak=False)
-    watchdog.start()
+    def _pass_on_stop(self) -> None:
+        for process, _ in self._living:
+            if self._stop_with and process.pid and process.is_alive():
+                os.kill(process.pid, self._stop_with)
 
-    signals.worker_ready.connect(lambda **_: print("Taking jobs", file=sys.__stdout__, flush=True), weak=False)
-    # Celery's warning about root recommends an option that `fran worker` doesn't have.
-    warnings.simplefilter("ignore", SecurityWarning)
-    logging.getLogger("multiprocessing").handlers = logging.root.handlers  # The pool's messages don't propagate.
-    worker = celery.Worker(
-        concurrency=processes,
-        loglevel="WARNING",
-        quiet=True,
-        without_gossip=True,
-        without_mingle=True,
-        without_heartbeat=True,
-    )
-    warnings.simplefilter("ignore", CPendingDeprecationWarning)  # only now, since Celery has just turned it on
-    stop_signals: list[str] = []
-    signals.worker_shutting_down.connect(lambda sig, **_: stop_signals.append(sig), weak=False)
-    worker.start()
-    return 0 if stop_signals else int(worker.exitcode or 0)  # Celery counts Ctrl-C as a failure
+    def _start_processes(self) -> None:
+        # A process must not get a signal until it has handlers of its own.
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            while len(self._living) < self._size and not self._stop_with:
+                state = ProcessState()
+                process = _PROCESSES.Process(target=run_process, args=(*self._arguments, state, os.getpid()))
+                process.start()
+                self._living.append(Watched(process, state))
+        except OSError as error:
+            _log.error("A solving process can't be started: %s", error)
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+
+    def _reap(self) -> bool:
+        """Returns whether any process has ended."""
+        ended = [watched for watched in self._living if not watched.process.is_alive()]
+        for watched in ended:
+            self._living.remove(watched)
+            self._watchdog.note_death(watched.state)
+            if status := watched.process.exitcode:
+                _log.error("Solving process %s ended with status %s", watched.process.pid, status)
+        return bool(ended)
+
+    def _update_registry(self, renews: bool) -> None:
+        """Tells gateways whether this worker is taking jobs."""
+        is_taking_jobs = not self._stop_with and any(state.is_ready for _, state in self._living)
+        with suppress(RedisError):  # The sweeper reports an outage.
+            if is_taking_jobs and (renews or not self._is_registered):
+                self._registry.register()
+                self._is_registered = True
+            elif self._is_registered and self._stop_with:
+                self._is_registered = False
+                self._registry.deregister()

@@ -6,28 +6,16 @@
 namespace fran {
 namespace {
 
-static_assert(std::endian::native == std::endian::little, "packed channels are read without swapping their bytes");
+static_assert(std::endian::native == std::endian::little, "channels are read without swapping their bytes");
 
-// Straight from the caller's lists, which hold most of a snapshot's numbers. No Python code runs meanwhile.
-Matrix read_matrix(const nb::list& real, const nb::list& imaginary) {
-    const auto is_row = [](nb::handle row, std::size_t size) {
-        return nb::isinstance<nb::list>(row) && nb::len(row) == size;
-    };
-    const std::size_t columns = !real.empty() && nb::isinstance<nb::list>(real[0]) ? nb::len(nb::handle(real[0])) : 0;
-    require(real.size() == imaginary.size(), "a link's real and imaginary parts differ in shape");
-    for (const nb::list& rows : {real, imaginary})
-        for (const nb::handle row : rows) require(is_row(row, columns), "a link's rows must be lists of one length");
-
-    Matrix matrix(static_cast<Index>(real.size()), static_cast<Index>(columns));
-    const auto number = [](const nb::list& rows, Index i, Index j) {
-        PyObject* entry = PyList_GetItem(PyList_GetItem(rows.ptr(), i), j);
-        require(PyFloat_Check(entry) || PyLong_CheckExact(entry), "a link's entries must be numbers");
-        const double value = PyFloat_AsDouble(entry);
-        if (value == -1 && PyErr_Occurred() != nullptr) throw nb::python_error();
-        return value;
-    };
+Matrix read_matrix(const nb::bytes& data, Index columns) {
+    const auto entries = static_cast<Index>(data.size() / sizeof(Complex));
+    require(columns >= 1 && entries % columns == 0 && data.size() % sizeof(Complex) == 0,
+            "a link's data must be whole rows");
+    Matrix matrix(entries / columns, columns);
+    const std::size_t row_bytes = columns * sizeof(Complex);
     for (Index i = 0; i < matrix.rows(); ++i)
-        for (Index j = 0; j < matrix.columns(); ++j) matrix(i, j) = {number(real, i, j), number(imaginary, i, j)};
+        std::memcpy(matrix.row(i).data(), data.c_str() + i * row_bytes, row_bytes);
     return matrix;
 }
 
@@ -50,11 +38,36 @@ Matrix unpacked(const char* data, std::span<const Index, 3> shape, Index node_an
 
 }  // namespace
 
+// Straight from the caller's lists, which hold most of a snapshot's numbers. No Python code runs meanwhile.
+nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary) {
+    const auto is_row = [](nb::handle row, std::size_t size) {
+        return nb::isinstance<nb::list>(row) && nb::len(row) == size;
+    };
+    const std::size_t columns = !real.empty() && nb::isinstance<nb::list>(real[0]) ? nb::len(nb::handle(real[0])) : 0;
+    require(real.size() == imaginary.size(), "a link's real and imaginary parts differ in shape");
+    for (const nb::list& rows : {real, imaginary})
+        for (const nb::handle row : rows) require(is_row(row, columns), "a link's rows must be lists of one length");
+
+    const auto number = [](const nb::list& rows, Index i, Index j) {
+        PyObject* entry = PyList_GetItem(PyList_GetItem(rows.ptr(), i), j);
+        require(PyFloat_Check(entry) || PyLong_CheckExact(entry), "a link's entries must be numbers");
+        const double value = PyFloat_AsDouble(entry);
+        if (value == -1 && PyErr_Occurred() != nullptr) throw nb::python_error();
+        return value;
+    };
+    std::vector<Complex> entries;
+    entries.reserve(real.size() * columns);
+    for (Index i = 0; i < std::ssize(real); ++i)
+        for (Index j = 0; j < static_cast<Index>(columns); ++j)
+            entries.emplace_back(number(real, i, j), number(imaginary, i, j));
+    return nb::bytes(entries.data(), entries.size() * sizeof(Complex));
+}
+
 std::vector<LinkInput> read_links(const std::vector<ListedLink>& links) {
     std::vector<LinkInput> inputs;
     inputs.reserve(links.size());
-    for (const auto& [device, node, real, imaginary] : links)
-        inputs.push_back({device, node, read_matrix(real, imaginary)});
+    for (const auto& [device, node, columns, data] : links)
+        inputs.push_back({device, node, read_matrix(data, columns)});
     return inputs;
 }
 

@@ -8,11 +8,14 @@
 
 namespace fran {
 
-// A device, a node, and the rows of the real and the imaginary part: of one subband, or of each in turn.
-using ListedLink = std::tuple<Index, Index, nb::list, nb::list>;
+// A device, a node, the columns of its matrix, and that as from matrix_bytes: of one subband, or of each in turn.
+using ListedLink = std::tuple<Index, Index, Index, nb::bytes>;
 
 // Each link's device and node, the shape [links, S or 1, M, N], and that array as little-endian pairs of floats.
 using PackedLinks = std::tuple<std::vector<Index>, std::vector<Index>, std::array<Index, 4>, nb::bytes>;
+
+// From the rows of its two parts, a matrix in row-major order, as little-endian pairs of doubles.
+nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary);
 
 std::vector<LinkInput> read_links(const std::vector<ListedLink>& links);
 

@@ -89,6 +89,7 @@ void bind_links(nb::class_<Problem>& problem) {
 }  // namespace
 
 void bind_problem(nb::module_& module) {
+    module.def("matrix_bytes", matrix_bytes, "real"_a, "imaginary"_a);
     nb::class_<Problem> problem(module, "Problem");
     bind_links(problem);
     problem

@@ -1,8 +1,8 @@
 """The answer to a snapshot."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, FailFast, Field
 
 from fran_solver.schema.fields import optional
 
@@ -19,6 +19,10 @@ ComputeAt = Literal["fog", "cloud", "device"]
 ResourceKind = Literal["node_compute", "fronthaul", "cloud_compute", "bandwidth"]
 
 MAX_IDLE_DEVICES = 1_000
+
+_Entry = TypeVar("_Entry")
+# A caller may send a decision back. A list stops at its first bad entry: describing a million would take seconds.
+Entries = Annotated[list[_Entry], FailFast()]
 
 
 class OutputModel(BaseModel):
@@ -40,18 +44,18 @@ class _ComplexParts(OutputModel):
 class ComplexVector(_ComplexParts):
     """A complex vector."""
 
-    re: list[float]
+    re: Entries[float]
     """Real parts."""
-    im: list[float]
+    im: Entries[float]
     """Imaginary parts."""
 
 
 class ComplexMatrix(_ComplexParts):
     """A complex matrix, row by row."""
 
-    re: list[list[float]]
+    re: Entries[Entries[float]]
     """Real parts."""
-    im: list[list[float]]
+    im: Entries[Entries[float]]
     """Imaginary parts."""
 
 
@@ -173,9 +177,9 @@ class Resource(OutputModel):
 class Bottleneck(OutputModel):
     """What sets the objective."""
 
-    devices: list[str]
+    devices: Entries[str]
     """The ids of the devices that set it, in the snapshot's order. Others may finish as late, but only to make way."""
-    resources: list[Resource]
+    resources: Entries[Resource]
     """Every resource, with the most worthwhile upgrade first: by value_per_percent if any, and else by elasticity."""
 
 
@@ -247,20 +251,20 @@ class Decision(OutputModel):
     """The sum of energy_weight × energy_j over the served devices, in J. Null only if a stored decision lacks it."""
     energy_lower_bound_j: float | None = None
     """Proven: no decision has the same devices in time with less weighted energy, in J. Only under the goal energy."""
-    devices: list[DeviceDecision]
+    devices: Entries[DeviceDecision]
     """The served devices, in the snapshot's order."""
-    nodes: list[NodeDecision]
+    nodes: Entries[NodeDecision]
     """All nodes, in the snapshot's order."""
-    unserved: list[Unserved]
+    unserved: Entries[Unserved]
     """The devices that can't be served or were turned away, in the snapshot's order."""
-    idle_devices: list[IdleDevice] = Field(default=[])
+    idle_devices: Entries[IdleDevice] = Field(default=[])
     """The devices that the warm start knew and this snapshot lacks: the 1,000 most recent, with the latest first.
     When this decision is a warm start in turn, one that returns tends to keep its node."""
     bottleneck: Bottleneck | None = None
     """Which devices set the objective, and what to upgrade. Null from all algorithms but fast."""
-    history: list[HistoryPoint]
+    history: Entries[HistoryPoint]
     """How the objective fell. It ends before any straggler_slack is spent."""
-    warnings: list[DecisionWarning]
+    warnings: Entries[DecisionWarning]
     """Notes on this decision."""
 
     @property

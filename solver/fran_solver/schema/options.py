@@ -29,7 +29,7 @@ class Options(InputModel):
 
     _advice: ClassVar[dict[str, str]] = {
         "warm_start_job": "it goes beside the options, not among them",
-        "warm_start": "give warm_start_job beside the options, or warm_start= to solve() in Python",
+        "warm_start": "give it, or a job's warm_start_job, beside the options, or warm_start= to solve() in Python",
     }
 
     scheme: Scheme = "non_cooperative"

@@ -13,10 +13,11 @@ from redis import RedisError
 
 from fran_service.api.auth import Owner
 from fran_service.api.bodies import BODY_PROBLEMS, Bodies, Reservation
-from fran_service.api.problems import NO_SUCH_JOB, RETRY_SOON, declare, problem_json
+from fran_service.api.handlers import HandlerName
+from fran_service.api.problems import RETRY_SOON, declare, problem_json
 from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER, json_content
 from fran_service.codecs.errors import bad_input
-from fran_service.schema import MAX_LABEL_LENGTH, Job, JobPage, Status, has_ended
+from fran_service.schema import MAX_LABEL_LENGTH, NO_SUCH_JOB, Job, JobPage, Status, has_ended
 from fran_service.store.gateway import GatewayStore, JobDeletedError, KeyReusedError, QueueFullError
 from fran_service.store.record import StoredJob
 from fran_solver.schema.base import InputModel
@@ -89,9 +90,8 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     async def submit_job(owner: Owner, wait: Wait, request: Request, key: IdempotencyKey = None) -> Response:
         """Queue a snapshot to be solved. With wait_s, the decision usually comes in the same answer."""
         job = await _accept(store, bodies, request, owner, key)
-        if wait.wait_s and not has_ended(job.summary):
-            with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
-                job = await store.wait_for(job.summary.id, owner, wait.wait_s) or _as_deleted(job)
+        with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
+            job = await store.wait_on(job, owner, wait.wait_s) or _as_deleted(job)
         return _answer(job, 200 if has_ended(job.summary) else 202, Location=f"{router.prefix}/{job.summary.id}")
 
     @router.get("", operation_id="list_jobs", response_description="The jobs.", responses=_PROBLEMS)
@@ -131,10 +131,9 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     ) -> Response:
         """Read the body that a job was submitted with, in its clean form. Sent again, it is the same request."""
         stored = _found(await store.read_request(id, owner))
-        if not (defaults and stored.is_as_given):
-            return StreamingResponse(stored.pieces, media_type="application/json")
+        form: HandlerName = "canonical" if defaults and stored.is_as_given else "as_given"
         try:
-            return await bodies.answer_canonical(stored.pieces, request, reservation)
+            return await bodies.answer_stored(form, stored.pieces, request, reservation)
         except JobDeletedError:
             raise HTTPException(404, NO_SUCH_JOB) from None
 
@@ -179,7 +178,7 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
 async def _accept(store: GatewayStore, bodies: Bodies, request: Request, owner: str, key: str | None) -> StoredJob:
     """The body is let go of here, before any wait."""
     with bodies.reservation() as reservation:
-        payload = await bodies.read_job(request, reservation)
+        payload = await bodies.read_job(request, reservation, has_key=key is not None)
         try:
             return await store.submit(payload, owner, key)
         except KeyReusedError:

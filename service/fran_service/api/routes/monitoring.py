@@ -13,7 +13,7 @@ from redis import RedisError
 from fran_service.api.problems import RETRY_SOON, declare
 from fran_service.schema import PRIORITIES, Health
 from fran_service.store.gateway import GatewayStore
-from fran_service.store.metrics import Metrics
+from fran_service.store.metrics import DecisionOutcome, Metrics
 from fran_solver.schema.decision import Algorithm
 
 _ALGORITHMS = get_args(Algorithm)
@@ -21,6 +21,7 @@ _HISTOGRAMS = (
     ("wait", "fran_job_wait_seconds", "From acceptance to the first attempt.", "priority", PRIORITIES),
     ("solve", "fran_job_solve_seconds", "A decision's solve_time_s.", "algorithm", _ALGORITHMS),
     ("gap", "fran_job_gap_ratio", "A decision's objective over its lower bound, less 1.", "algorithm", _ALGORITHMS),
+    ("decision", "fran_decision_seconds", "A request to /v1/decisions.", "outcome", get_args(DecisionOutcome)),
 )
 
 

@@ -66,6 +66,11 @@ local function load_own(id, owner)
     return job and job.owner == owner and job
 end
 
+function operations.expire_if_late(id, owner)
+    local job = load_own(id, owner)
+    return job and expire_if_late(job)
+end
+
 local function cancel_now(job)
     finish(job, 'cancelled')
     drop_spare_message(job.priority)

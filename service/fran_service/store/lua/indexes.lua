@@ -4,10 +4,10 @@ local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local operations = {}
 
-local LEASES, EXPIRING = 'fran:leases', 'fran:expiring'
+local LEASES, EXPIRING, MUST_START = 'fran:leases', 'fran:expiring', 'fran:must_start'
 local FIELDS = {
     'status', 'priority', 'algorithm', 'attempts', 'label', 'owner', 'key', 'kept_ms', 'is_cancelled',
-    'created_at', 'expires_at', 'place', 'filed_as',
+    'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s',
 }
 
 local function job_key(id) return JOB_PREFIX .. id end
@@ -15,6 +15,11 @@ local function queue_key(priority) return 'fran:line:' .. priority end
 local function idempotency_key(owner, key) return 'fran:key:' .. owner .. ':' .. key end
 local function id_at(place) return string.sub(place, 18) end
 local function has_ended(job) return job.status ~= 'queued' and job.status ~= 'running' end
+
+-- The time by which a job must start, if it has one and has never started.
+local function start_by(job)
+    return job.start_within_s and job.attempts == '0' and job.created_at + math.ceil(1000 * job.start_within_s)
+end
 
 -- An empty status or label stands for any.
 local function index_key(owner, status, label_hash)
@@ -56,6 +61,7 @@ local function remove_from_all_sets(job)
     remove_from_indexes(tombstone(job))
     redis.call('ZREM', queue_key(job.priority), job.place)
     redis.call('ZREM', LEASES, job.id)
+    if job.start_within_s then redis.call('ZREM', MUST_START, job.id) end
 end
 
 -- The field `filed_as` is the status under which the job is indexed.
@@ -66,6 +72,7 @@ local function set_status(job, status)
     for _, key in ipairs(index_keys(job.owner, status, job.label_hash)) do redis.call('ZADD', key, 0, job.place) end
     if status == 'queued' then
         redis.call('ZADD', queue_key(job.priority), 0, job.place)
+        if start_by(job) then redis.call('ZADD', MUST_START, start_by(job), job.id) end
     elseif status == 'running' then
         redis.call('ZADD', LEASES, now + LEASE_MS, job.id)
     else

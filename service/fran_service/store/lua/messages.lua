@@ -11,18 +11,12 @@ local function missing_messages(priority)
     return redis.call('ZCARD', queue_key(priority)) - redis.call('LLEN', celery_queue_key(priority))
 end
 
--- In version 2 of Celery's protocol. Written here, a job and its message are stored together or not at all.
 local function add_messages(priority, most)
     for _ = 1, math.min(missing_messages(priority), most) do
         messages_made = messages_made + 1
-        local id = ID_PREFIX .. time[1] .. '-' .. time[2] .. '-' .. messages_made
-        redis.call('LPUSH', celery_queue_key(priority), cjson.encode({
-            body = '[[], {}, null]',
-            ['content-type'] = 'application/json',
-            ['content-encoding'] = 'utf-8',
-            headers = {lang = 'py', task = TASK, id = id},
-            properties = {delivery_tag = id, delivery_info = {exchange = '', routing_key = celery_queue_key(priority)}},
-        }))
+        local id, queue = ID_PREFIX .. time[1] .. '-' .. time[2] .. '-' .. messages_made, celery_queue_key(priority)
+        local message = string.gsub(CELERY_MESSAGE, '%$(%a+)', {id = id, queue = queue})
+        redis.call('LPUSH', queue, message)
     end
 end
 

@@ -16,6 +16,12 @@ local function observe(histogram, label, value)
     redis.call('HINCRBYFLOAT', METRICS, histogram .. ':' .. label .. ':sum', value)
 end
 
+-- Takes the amounts by their names, as JSON.
+function operations.add_metrics(amounts)
+    allow_writes_when_full()
+    for name, amount in pairs(cjson.decode(amounts)) do redis.call('HINCRBYFLOAT', METRICS, name, amount) end
+end
+
 function operations.read_metrics()
     local queued = {}
     for index, priority in ipairs(PRIORITIES) do queued[index] = redis.call('ZCARD', queue_key(priority)) end

@@ -20,13 +20,24 @@ local function requeue_expired_leases()
     return lost
 end
 
+-- Returns how many it has looked at.
+local function expire_late_jobs()
+    local late = due(MUST_START)
+    for _, id in ipairs(late) do
+        redis.call('ZREM', MUST_START, id)
+        local job = load_and_index(id)
+        if job then expire_if_late(job) end
+    end
+    return #late
+end
+
 -- Takes and returns the sweeper's state: when it last ran, since when it has run without a gap, and its SCAN cursor.
 function operations.sweep(last, since, cursor)
     allow_writes_when_full()
     if now - last > LONGEST_GAP_MS then since, cursor = now, '0' end
     -- While Redis was away nobody could renew a lease, so their holders get a whole lease period to come back.
     local lost = now - since > LEASE_MS and requeue_expired_leases() or {}
-    local expired = due(EXPIRING)
+    local late, expired = expire_late_jobs(), due(EXPIRING)
     for _, entry in ipairs(expired) do remove_from_indexes(entry) end
 
     if redis.call('EXISTS', INDEXED) == 0 then  -- there may be records of format 1
@@ -38,5 +49,5 @@ function operations.sweep(last, since, cursor)
         cursor = '0'
     end
     for _, priority in ipairs(PRIORITIES) do add_messages(priority, BATCH) end
-    return {{now, since, cursor}, (#expired == BATCH or cursor ~= '0') and 1 or 0, lost}
+    return {{now, since, cursor}, (late == BATCH or #expired == BATCH or cursor ~= '0') and 1 or 0, lost}
 end

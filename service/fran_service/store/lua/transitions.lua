@@ -13,6 +13,16 @@ local function finish(job, status, ...)
     increment('ended', job.status, job.algorithm)
 end
 
+-- Returns whether the job is too late to start, and so has failed.
+local function expire_if_late(job)
+    local is_late = job.status == 'queued' and start_by(job) and now > start_by(job)
+    if is_late then
+        finish(job, 'failed', 'error', EXPIRED_ERROR)
+        drop_spare_message(job.priority)
+    end
+    return is_late
+end
+
 local function requeue(job)
     if job.is_cancelled then return finish(job, 'cancelled') end
     redis.call('HDEL', job_key(job.id), 'progress')

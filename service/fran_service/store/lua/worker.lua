@@ -22,6 +22,7 @@ function operations.claim(priority, named_id)
         if not place then return false end
         job = load_and_index(id_at(place))
     until job and job.status == 'queued'
+    if expire_if_late(job) then return false end  -- The next job has a message of its own.
     local key = job_key(job.id)
     local attempt = redis.call('HINCRBY', key, 'attempts', 1)
     if attempt == 1 then observe('wait', priority, math.max(now - job.created_at, 0) / 1000) end

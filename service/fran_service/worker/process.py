@@ -1,0 +1,81 @@
+"""A solving process: it takes Celery's messages one at a time, until a signal or its own size ends it."""
+
+import os
+import resource
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from threading import Thread
+from typing import NoReturn
+
+from fran_service.store.worker import WorkerStore
+from fran_service.warm_up import warm_up
+from fran_service.worker.celery_app import take_messages
+from fran_service.worker.state import ProcessState
+from fran_service.worker.task import JobRunner
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT)
+# On the first, it ends once its job has. On any other, it puts its job back and ends at once.
+FINISH, QUIT = signal.SIGINT, signal.SIGQUIT
+_REPORT_EVERY_S = 0.1
+# Python keeps much of the memory that a large job took, so such a process ends after the job, and is replaced.
+_MOST_BYTES = 10**9
+_BYTES_PER_UNIT_OF_SIZE = 1 if sys.platform == "darwin" else 1024
+
+
+def run_process(redis_url: str, priorities: Sequence[str], grace_s: float, state: ProcessState, parent: int) -> None:
+    process = _SolvingProcess(WorkerStore(redis_url), state, grace_s)
+    Thread(target=process.report_forever, args=[parent], daemon=True).start()  # first, so it leaves signals blocked
+    for number in STOP_SIGNALS:
+        signal.signal(number, process.on_signal)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+    warm_up()  # again, so that the first job doesn't pay for copying the parent's pages
+    take_messages(redis_url, priorities, process.on_message, state.set_ready)
+
+
+class _SolvingProcess:
+    def __init__(self, store: WorkerStore, state: ProcessState, grace_s: float) -> None:
+        self._store, self._state, self._runner = store, state, JobRunner(store, state, grace_s)
+        self._is_busy = self._is_last_job = self._must_quit = False
+
+    def on_message(self, priority: str, named_id: str) -> None:
+        self._is_busy = True
+        try:
+            if claim := self._store.claim(priority, named_id):
+                self._state.set_attempt(claim.attempt)
+                if self._must_quit:
+                    self._exit()
+                self._runner.run(claim)
+        finally:  # If the job has not been ended, its lease now lapses.
+            self._is_busy = False
+            self._state.set_attempt(None)
+            if self._is_last_job or _peak_bytes() > _MOST_BYTES:
+                self._exit()
+
+    def on_signal(self, number: int, _: object) -> None:
+        self._is_last_job = True
+        if not self._is_busy or (number != FINISH and self._state.attempt()[0]):
+            self._exit()
+        if number != FINISH and not self._must_quit:  # A claim is under way, and its job must be put back.
+            self._must_quit = True
+            signal.alarm(1)  # kills the process if Redis is away, and the claim never comes
+
+    def report_forever(self, parent: int) -> None:
+        while os.getppid() == parent:
+            time.sleep(_REPORT_EVERY_S)
+            self._runner.report()
+        os.kill(os.getpid(), QUIT)  # Nothing renews its lease any more.
+
+    def _exit(self) -> NoReturn:
+        """Puts its job back, so that an orderly stop never counts as a lost attempt."""
+        for number in STOP_SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+        if attempt := self._state.attempt()[0]:
+            self._store.release(attempt)
+            self._state.set_attempt(None)
+        os._exit(0)  # SystemExit would be swallowed if it landed in a finaliser or a weak-reference callback.
+
+
+def _peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * _BYTES_PER_UNIT_OF_SIZE

@@ -1,0 +1,77 @@
+"""Solves many snapshots side by side, on threads."""
+
+import operator
+import os
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from threading import Event, Lock
+
+from fran_solver.progress_bar import progress_bar
+from fran_solver.schema.base import require_model
+from fran_solver.schema.decision import Decision
+from fran_solver.schema.options import Options
+from fran_solver.schema.snapshot import Snapshot
+from fran_solver.solve import solve
+
+Item = Snapshot | tuple[Snapshot, Options]
+
+
+def cores() -> int:
+    """Those that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def solve_many(
+    snapshots: Iterable[Item],
+    options: Options | None = None,
+    *,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> list[Decision | Exception]:
+    """For each snapshot, in their order, its Decision or the exception that `solve` raised for it.
+
+    An item may be a pair of a snapshot and its own options. `workers` is the number of threads, by default one for
+    each core. A generator is read only as solves end, on those threads. If it raises, its exception is the last entry.
+    The progress bar shows by default in a terminal or a notebook. Ctrl-C stops the running solves.
+    """
+    if isinstance(snapshots, Snapshot):
+        raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
+    if options is not None:
+        require_model(options, Options)
+    if (workers := cores() if workers is None else workers) < 1:
+        raise ValueError(f"workers must be at least 1, but is {workers}")
+    outcomes: dict[int, Decision | Exception] = {}
+    items, lock, stop = enumerate(_until_error(iter(snapshots))), Lock(), Event()
+
+    def take() -> tuple[int, Item | Exception] | None:
+        with lock:
+            return None if stop.is_set() else next(items, None)
+
+    def work() -> None:
+        for index, item in iter(take, None):
+            outcomes[index] = item if isinstance(item, Exception) else _outcome_of(item, options, stop)
+            advance(isinstance(outcomes[index], Exception))
+
+    total = operator.length_hint(snapshots)
+    with progress_bar("snapshots", total, progress) as advance, ThreadPoolExecutor(workers) as threads:
+        try:
+            for thread in [threads.submit(work) for _ in range(workers)]:
+                thread.result()
+        finally:
+            stop.set()
+    return [outcomes[index] for index in range(len(outcomes))]
+
+
+def _until_error(items: Iterator[Item]) -> Iterator[Item | Exception]:
+    try:
+        yield from items
+    except Exception as error:
+        yield error
+
+
+def _outcome_of(item: Item, options: Options | None, stop: Event) -> Decision | Exception:
+    try:
+        snapshot, own = item if isinstance(item, tuple) else (item, None)
+        return solve(snapshot, options if own is None else own, should_stop=stop.is_set)
+    except Exception as error:
+        return error
