@@ -263,3 +263,9 @@ def vector_path() -> str: ...
 def use_vector_path(name: str) -> None: ...
 def matrix_bytes(real: list[list[float]], imaginary: list[list[float]]) -> bytes:
     """In row-major order, as little-endian pairs of 64-bit floats, real part first."""
+
+def is_plain_matrix(value: object) -> bool:
+    """Whether it is a list of lists of Python's own floats and integers."""
+
+def packed_strengths(data: bytes, links: int, subbands: int) -> list[float]:
+    """For each link, the largest squared norm of its matrices. Infinite if an entry isn't finite."""

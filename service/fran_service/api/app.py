@@ -1,8 +1,7 @@
 """Puts the gateway together, and runs it."""
 
 import asyncio
-import logging
-import re
+import gc
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -15,6 +14,7 @@ from fastapi_offline import FastAPIOffline
 
 from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
+from fran_service.api.http_protocol import HttpProtocol
 from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.routes.decisions import decision_routes
 from fran_service.api.routes.jobs import job_routes
@@ -32,7 +32,6 @@ _DESCRIPTION = (
     "its compute and fronthaul shares, chosen so that the worst latency is least. All quantities are in SI units."
 )
 _STOP_WITHIN_S = 3
-_MAX_HEAD_BYTES = 2**16
 
 
 def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
@@ -60,7 +59,7 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     app.state.keyring = keyring
     add_problem_handlers(app)
     decisions = decision_routes(bodies, store.pending_metrics)
-    for routes in (job_routes(store, bodies), decisions, evaluation_routes(bodies), scenario_routes(bodies)):
+    for routes in (decisions, job_routes(store, bodies), evaluation_routes(bodies), scenario_routes(bodies)):
         app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
     app.include_router(metric_routes(store))
@@ -80,15 +79,14 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
             await super().shutdown(sockets)
 
     app = new_app(store, settings, Keyring(keys))
-    # Java's client offers HTTP/2 with every request, and each offer would get two warnings.
-    logging.getLogger("uvicorn.error").addFilter(lambda line: not re.search("upgrade req|WebSocket", str(line.msg)))
     config = uvicorn.Config(
         app,
-        http="h11",  # httptools has no limit on headers, and drops the body of a request that offers HTTP/2
-        h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
+        http=HttpProtocol,
+        loop="uvloop",
         ws="none",
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=_STOP_WITHIN_S,
     )
+    gc.freeze()  # A full collection over all that is loaded would hold a request up for many times its length.
     Server(config).run([listener])

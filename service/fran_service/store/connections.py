@@ -6,16 +6,15 @@ from contextlib import suppress
 from urllib.parse import parse_qs, urlsplit
 
 import redis.asyncio
-import redis.asyncio.retry
 import redis.retry
 from redis.backoff import NoBackoff
 
 from fran_service.errors import StartError
 
-TIMEOUTS = {"socket_timeout": 5, "socket_connect_timeout": 5}
+TIMEOUT_S = 5
+TIMEOUTS = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
 # What it takes to replace a connection that a restart of Redis has broken. A timeout is not worth waiting for twice.
 _ONE_RETRY = (NoBackoff(), 1, (redis.ConnectionError,))
-_GATEWAY_CONNECTIONS = 64
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
 
 _log = logging.getLogger(__name__)
@@ -65,13 +64,5 @@ def connect(url: str, as_text: bool = True) -> redis.Redis:
     return redis.Redis.from_url(url, decode_responses=as_text, retry=redis.retry.Retry(*_ONE_RETRY), **TIMEOUTS)
 
 
-def connect_async(url: str, as_text: bool = True) -> redis.asyncio.Redis:
-    """Requests queue for a connection, so that a burst of them isn't refused."""
-    pool = redis.asyncio.BlockingConnectionPool.from_url(
-        url,
-        max_connections=_GATEWAY_CONNECTIONS,
-        decode_responses=as_text,
-        retry=redis.asyncio.retry.Retry(*_ONE_RETRY),
-        **TIMEOUTS,
-    )
-    return redis.asyncio.Redis.from_pool(pool)
+def connect_async(url: str) -> redis.asyncio.Redis:
+    return redis.asyncio.Redis.from_url(url, decode_responses=True, **TIMEOUTS)

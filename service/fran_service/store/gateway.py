@@ -16,10 +16,10 @@ from redis import RedisError
 from fran_service.schema import JobPage, Status, has_ended
 from fran_service.settings import Settings
 from fran_service.store import record
-from fran_service.store.connections import connect_async
+from fran_service.store.commands import Commands
 from fran_service.store.metrics import Metrics, PendingMetrics
 from fran_service.store.record import Payload, StoredJob, StoredRequest
-from fran_service.store.script import Script
+from fran_service.store.script import AsyncScript
 from fran_service.store.watcher import Watcher
 
 # The pieces of a request whose gateway dies halfway go by themselves.
@@ -45,16 +45,14 @@ class KeyReusedError(Exception):
 
 class GatewayStore:
     def __init__(self, redis_url: str, settings: Settings) -> None:
-        self._redis, self._settings = connect_async(redis_url), settings
-        self._redis_for_bytes = connect_async(redis_url, as_text=False)
-        self._script, self.watcher = Script(self._redis), Watcher(self._redis)
+        self._commands, self._settings = Commands(redis_url), settings
+        self._script, self.watcher = AsyncScript(self._commands), Watcher(redis_url)
         self.pending_metrics, self._adding_metrics = PendingMetrics(), asyncio.Lock()
 
     async def close(self) -> None:
         with suppress(RedisError, TimeoutError):
             await asyncio.wait_for(self._add_pending_metrics(), _ADD_METRICS_EVERY_S)
-        await self._redis.aclose()
-        await self._redis_for_bytes.aclose()
+        await self._commands.close()
 
     async def submit(self, request: Payload, owner: str, idempotency_key: str | None) -> StoredJob:
         """The new job, or the one that this key gave before."""
@@ -69,7 +67,7 @@ class GatewayStore:
             await self._store_later_pieces(job_id, later)
             reply = await self._script("create", job_id, len(later), *conditions, *chain.from_iterable(fields.items()))
             if later and reply[0] != "created":
-                await self._redis.unlink(record.key_of(job_id))
+                await self._commands.send("UNLINK", record.key_of(job_id))
         match reply:
             case "created", _, values:
                 _log.info("Job accepted", extra={"job_id": job_id, "priority": metadata["priority"]})
@@ -123,8 +121,8 @@ class GatewayStore:
 
         async def pieces() -> AsyncIterator[bytes]:
             for index in range(int(count or 1)):
-                piece = await self._redis_for_bytes.hget(record.key_of(job_id), record.piece_field(index))
-                if not isinstance(piece, bytes):
+                [piece] = await self._fields(job_id, record.piece_field(index), as_text=False)
+                if piece is None:
                     raise JobDeletedError("The job was deleted while its request was being read.")
                 yield piece
 
@@ -166,8 +164,8 @@ class GatewayStore:
                 for name, amount in amounts.items():
                     pending[name] -= amount
 
-    async def _fields(self, job_id: str, *names: str) -> list[Any]:
-        return await self._redis.hmget(record.key_of(job_id), names)
+    async def _fields(self, job_id: str, *names: str, as_text: bool = True) -> Any:
+        return await self._commands.send("HMGET", record.key_of(job_id), *names, as_text=as_text)
 
     async def _store_later_pieces(self, job_id: str, pieces: list[bytes]) -> None:
         """A record with no status is not yet a job."""

@@ -1,15 +1,17 @@
 """The Lua in lua/, joined into one script. Each change of state is one of its operations, and so is atomic."""
 
+import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
 from typing import Any
 
 import redis
-import redis.asyncio
+from redis.exceptions import NoScriptError
 
 from fran_service.schema import PRIORITIES, JobError
 from fran_service.store import celery_messages, record
+from fran_service.store.commands import Commands
 from fran_service.store.metrics import BUCKETS
 
 LEASE_S = 8
@@ -53,12 +55,24 @@ _SOURCE = "\n".join(
         "return operations[ARGV[1]](unpack(ARGV, 2))",
     ]
 )
+_DIGEST = hashlib.sha1(_SOURCE.encode(), usedforsecurity=False).hexdigest()
 
 
 class Script:
-    def __init__(self, client: redis.Redis | redis.asyncio.Redis) -> None:
+    def __init__(self, client: redis.Redis) -> None:
         self._script = client.register_script(_SOURCE)
 
     def __call__(self, operation: str, *arguments: str | bytes | float) -> Any:
-        """The operation's result, to be awaited if the client is asynchronous."""
         return self._script(args=[operation, *arguments])
+
+
+class AsyncScript:
+    def __init__(self, commands: Commands) -> None:
+        self._commands = commands
+
+    async def __call__(self, operation: str, *arguments: str | bytes | float) -> Any:
+        try:
+            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments)
+        except NoScriptError:
+            await self._commands.send("SCRIPT", "LOAD", _SOURCE)
+            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments)

@@ -1,13 +1,15 @@
-"""Wakes the requests that wait for a job, from one subscription for the whole gateway."""
+"""Wakes the requests that wait for a job, from subscriptions that the whole gateway shares."""
 
 import asyncio
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain
+from typing import Any
 
 from redis import RedisError
-from redis.asyncio import Redis
 
+from fran_service.store.connections import connect_async
 from fran_service.store.script import CHANGED_CHANNEL, ENDED_CHANNEL
 
 _RECONNECT_AFTER_S = 0.25
@@ -31,8 +33,9 @@ class Watch:
 
 
 class Watcher:
-    def __init__(self, redis: Redis) -> None:
-        self._redis = redis
+    def __init__(self, redis_url: str) -> None:
+        self._redis_url = redis_url
+        self._followers, self._is_followed = 0, asyncio.Event()
         self._watches: dict[str, set[Watch]] = {}
         self._lately_ended: deque[str] = deque(maxlen=_ENDINGS_KEPT)
         self.is_released = False
@@ -43,9 +46,13 @@ class Watcher:
         if job_id in self._lately_ended:
             watch.woken.set()
         self._watches.setdefault(job_id, set()).add(watch)
+        if wants_progress:
+            self._followers += 1
+            self._is_followed.set()
         try:
             yield watch
         finally:
+            self._followers -= wants_progress
             self._watches[job_id].remove(watch)
             if not self._watches[job_id]:
                 del self._watches[job_id]
@@ -53,23 +60,39 @@ class Watcher:
     def release(self) -> None:
         """End every wait, now and from now on, so that the gateway can stop."""
         self.is_released = True
-        for job_id in self._watches:
-            self._wake(job_id, has_ended=True)
+        self._wake_all()
 
     async def listen(self) -> None:
-        """Runs until it is released or cancelled."""
-        while not self.is_released:
-            with suppress(RedisError, OSError):
-                async with self._redis.pubsub(ignore_subscribe_messages=True) as subscription:
-                    await subscription.subscribe(ENDED_CHANNEL, CHANGED_CHANNEL)
-                    while not self.is_released:
-                        if message := await subscription.get_message(timeout=_QUIET_FOR_S):
-                            self._wake(message["data"], has_ended=message["channel"] == ENDED_CHANNEL)
-            await asyncio.sleep(_RECONNECT_AFTER_S)
+        """Runs until it is cancelled."""
+        await asyncio.gather(self._listen_to(ENDED_CHANNEL, lambda: True), self._listen_for_progress())
 
-    def _wake(self, job_id: str, has_ended: bool) -> None:
-        if has_ended:
-            self._lately_ended.append(job_id)
-        for watch in self._watches.get(job_id, ()):
+    async def _listen_for_progress(self) -> None:
+        """Only while someone wants it, or every job would wake every gateway twice more."""
+        while await self._is_followed.wait():
+            self._is_followed.clear()
+            await self._listen_to(CHANGED_CHANNEL, lambda: self._followers > 0)
+
+    async def _listen_to(self, channel: str, is_wanted: Callable[[], bool]) -> None:
+        while is_wanted():
+            try:
+                async with connect_async(self._redis_url) as client, client.pubsub() as subscription:
+                    await subscription.subscribe(channel)
+                    while is_wanted():
+                        if message := await subscription.get_message(timeout=_QUIET_FOR_S):
+                            self._on_message(message)
+            except (RedisError, OSError):
+                await asyncio.sleep(_RECONNECT_AFTER_S)
+
+    def _on_message(self, message: dict[str, Any]) -> None:
+        if message["type"] == "subscribe":  # Anything may have happened before it.
+            self._wake_all()
+            return
+        if has_ended := message["channel"] == ENDED_CHANNEL:
+            self._lately_ended.append(message["data"])
+        for watch in self._watches.get(message["data"], ()):
             if has_ended or watch.wants_progress:
                 watch.woken.set()
+
+    def _wake_all(self) -> None:
+        for watch in chain.from_iterable(self._watches.values()):
+            watch.woken.set()

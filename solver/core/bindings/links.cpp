@@ -63,6 +63,35 @@ nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary) {
     return nb::bytes(entries.data(), entries.size() * sizeof(Complex));
 }
 
+bool is_plain_matrix(nb::handle value) {
+    if (!PyList_CheckExact(value.ptr())) return false;
+    for (const nb::handle row : nb::borrow<nb::list>(value)) {
+        if (!PyList_CheckExact(row.ptr())) return false;
+        for (const nb::handle entry : nb::borrow<nb::list>(row))
+            if (!PyFloat_CheckExact(entry.ptr()) && !PyLong_CheckExact(entry.ptr())) return false;
+    }
+    return true;
+}
+
+std::vector<double> packed_strengths(const nb::bytes& data, Index links, Index subbands) {
+    if (links == 0) return {};
+    const auto parts = static_cast<Index>(data.size() / sizeof(float));
+    require(links > 0 && subbands > 0 && parts / links >= subbands, "the packed shape disagrees with the data");
+    const Index parts_of_matrix = parts / links / subbands;
+    std::vector<double> strengths(links);
+    for (Index matrix = 0; matrix < links * subbands; ++matrix) {
+        double sum = 0;
+        for (Index i = matrix * parts_of_matrix; i < (matrix + 1) * parts_of_matrix; ++i) {
+            float part = 0;
+            std::memcpy(&part, data.c_str() + i * sizeof part, sizeof part);
+            sum += static_cast<double>(part) * part;
+        }
+        double& strongest = strengths[matrix / subbands];
+        strongest = std::isnan(sum) ? infinity : std::max(strongest, sum);
+    }
+    return strengths;
+}
+
 std::vector<LinkInput> read_links(const std::vector<ListedLink>& links) {
     std::vector<LinkInput> inputs;
     inputs.reserve(links.size());

@@ -17,6 +17,12 @@ using PackedLinks = std::tuple<std::vector<Index>, std::vector<Index>, std::arra
 // From the rows of its two parts, a matrix in row-major order, as little-endian pairs of doubles.
 nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary);
 
+// Whether it is a list of lists of Python's own floats and integers, as parsed JSON has them.
+bool is_plain_matrix(nb::handle value);
+
+// For each link of packed data, the largest squared norm of its matrices. Infinite if an entry isn't finite.
+std::vector<double> packed_strengths(const nb::bytes& data, Index links, Index subbands);
+
 std::vector<LinkInput> read_links(const std::vector<ListedLink>& links);
 
 // Leaves out the entries for antennas that a link's ends don't have.

@@ -90,6 +90,8 @@ void bind_links(nb::class_<Problem>& problem) {
 
 void bind_problem(nb::module_& module) {
     module.def("matrix_bytes", matrix_bytes, "real"_a, "imaginary"_a);
+    module.def("is_plain_matrix", is_plain_matrix, "value"_a.none());
+    module.def("packed_strengths", packed_strengths, "data"_a, "links"_a, "subbands"_a);
     nb::class_<Problem> problem(module, "Problem");
     bind_links(problem);
     problem

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Strict
 
+from fran_solver import _core
 from fran_solver.schema.habits import is_flat
 
 SMALLEST = 1e-9
 LARGEST = 1e30
 MAX_ID_LENGTH = 256
-_JSON_NUMBERS = {float, int}
 
 
 def optional(default: object) -> Any:
@@ -21,15 +21,26 @@ def optional(default: object) -> Any:
 
 
 def id_as_text(value: object) -> object:
+    if isinstance(value, str):
+        return value
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:  # Past that, digits may be lost.
         return str(int(value))
     return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
 def _whole_as_integer(value: object) -> object:
+    if type(value) is int:
+        return value
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _all_as_integers(values: object) -> object:
+    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
+        return values
+    entries = list(values)
+    return entries if set(map(type, entries)) <= {int} else list(map(_whole_as_integer, entries))
 
 
 def _zero_or_usable(value: float) -> float:
@@ -45,27 +56,30 @@ def _not_complex(vector: object) -> object:
 
 def _no_complex_rows(matrix: object) -> object:
     """NumPy's complex numbers would pass as floats, and lose their imaginary parts."""
-    if isinstance(matrix, Collection):
+    if not _core.is_plain_matrix(matrix) and isinstance(matrix, Collection):
         try:
-            kinds = {type(value) for row in matrix if len(row) for value in row} - _JSON_NUMBERS
+            kinds = {type(value) for row in matrix if len(row) for value in row}
         except TypeError:  # Something is not a row, which the next check says better.
             return matrix
-        if kinds and any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):
+        if any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):
             raise ValueError("must hold real numbers, but holds complex ones; give .real as re and .imag as im")
     return matrix
 
 
-def _not_flat(value: object) -> object:
+def _real_rows(value: object) -> object:
+    if _core.is_plain_matrix(value):
+        return value
     if is_flat(value):
         raise ValueError(
             "must be a list of rows, one for each node antenna, but is flat; "
             "with several antennas at both ends, that could be row by row or column by column"
         )
-    return value
+    return _no_complex_rows(value)
 
 
 # JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
 WHOLE = BeforeValidator(_whole_as_integer)
+ALL_WHOLE = BeforeValidator(_all_as_integers)  # for a list, in one call
 NOT_COMPLEX = BeforeValidator(_not_complex)
 
 Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(id_as_text)]
@@ -81,10 +95,9 @@ Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
 Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]
 Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
 # One error a matrix is enough, and a million of them would take seconds to build.
-Rows = Annotated[
-    list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_no_complex_rows)
-]
-Matrix = Annotated[Rows, BeforeValidator(_not_flat)]
+_Rows = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]
+Rows = Annotated[_Rows, BeforeValidator(_no_complex_rows)]
+Matrix = Annotated[_Rows, BeforeValidator(_real_rows)]
 
 # For Snapshot.from_arrays.
 Preset = Literal["sionna", "deepmimo", "quadriga"]

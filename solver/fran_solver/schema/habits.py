@@ -26,8 +26,8 @@ def is_empty(value: object) -> bool:
 def is_flat(value: object) -> bool:
     """A number, or a list of them. NaN is written as null."""
     if isinstance(value, list):
-        return bool(value) and (value[0] is None or isinstance(value[0], int | float))
-    return isinstance(value, int | float)
+        return bool(value) and (value[0] is None or isinstance(value[0], (int, float)))
+    return isinstance(value, (int, float))
 
 
 def has_flat_matrix(link: object) -> bool:

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from itertools import starmap
 from typing import TYPE_CHECKING, NamedTuple
 
+from fran_solver import _core
 from fran_solver.schema.base import Fault, quote
 from fran_solver.schema.packed import PackedChannels, gains_of
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from fran_solver.schema.snapshot import Channel
 
 # Beyond this, rounding errors in double precision rival the noise.
@@ -46,10 +49,12 @@ def listed_faults(
             field = () if channel.subband is None else ("subband",)
             yield Fault((*path, *field), f"{_link(device, node)} {detail}")
         entries.setdefault(channel.subband, index)
-        for part, matrix in (("re", channel.re), ("im", channel.im)):
-            if detail := _shape_fault(matrix, node, device):
-                yield Fault((*path, part), detail)
-        snr = math.hypot(*starmap(math.hypot, channel.re + channel.im)) ** 2 * device.watts / node.watts
+        rows = channel.re + channel.im
+        if not (len(channel.re) == len(channel.im) == node.antennas and set(map(len, rows)) == {device.antennas}):
+            for part, matrix in (("re", channel.re), ("im", channel.im)):
+                if detail := _shape_fault(matrix, node, device):
+                    yield Fault((*path, part), detail)
+        snr = math.hypot(*starmap(math.hypot, rows)) ** 2 * device.watts / node.watts
         if snr > _MAX_SNR:
             yield Fault(path, f"the link's SNR {_too_strong(snr)}")
     for (device, node), entries in listed.items():
@@ -147,29 +152,26 @@ def _axis_faults(
 
 
 def _gain_faults(packed: PackedChannels, devices: Sequence[End], nodes: Sequence[End]) -> Iterator[Fault]:
-    import numpy as np
-
-    gains, (_, _, rows, columns) = gains_of(packed), packed.shape
+    links, subbands, rows, columns = packed.shape
     senders, receivers = [devices[k] for k in packed.device_index], [nodes[k] for k in packed.node_index]
 
     def entry(link: int, is_wrong: "np.ndarray") -> str:
-        place = [int(link), *map(int, np.unravel_index(is_wrong.argmax(), is_wrong.shape))]
+        place = [link, *(int(indices[0]) for indices in is_wrong.nonzero())]
         return f"entry {place}, of {_link(senders[link], receivers[link])},"
 
-    # In 32 bits, the squares could overflow.
-    parts = gains.view("<f4")
-    with np.errstate(invalid="ignore"):
-        strengths = np.einsum("lsij,lsij->ls", parts, parts, dtype=float).max(axis=1)
-    if len(broken := np.flatnonzero(~np.isfinite(strengths))):
-        where = entry(broken[0], ~np.isfinite(gains[broken[0]]))
+    strengths = _core.packed_strengths(packed.data, links, subbands)
+    if math.inf in strengths:
+        import numpy as np
+
+        where = entry(link := strengths.index(math.inf), ~np.isfinite(gains_of(packed)[link]))
         yield Fault(("data",), f"must hold finite numbers, but {where} is NaN or infinite")
         return
-    for link, (device, node, strength) in enumerate(zip(senders, receivers, strengths.tolist(), strict=True)):
+    for link, (device, node, strength) in enumerate(zip(senders, receivers, strengths, strict=True)):
         if (snr := strength * device.watts / node.watts) > _MAX_SNR:
             yield Fault(("data",), f"the SNR of {_link(device, node)} {_too_strong(snr)}, and the order of the bytes")
             return
         if node.antennas < rows or device.antennas < columns:
-            is_stray = gains[link] != 0
+            is_stray = gains_of(packed)[link] != 0
             is_stray[:, : node.antennas, : device.antennas] = False
             if is_stray.any():
                 size = f"{node.antennas} × {device.antennas}"

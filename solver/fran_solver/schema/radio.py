@@ -50,4 +50,4 @@ PAPER_RADIO = Radio()
 
 def changed_fields(radio: Radio) -> list[str]:
     """The names of the fields in which it differs from the paper's radio."""
-    return [name for name, value in radio if value != getattr(PAPER_RADIO, name)]
+    return [] if radio is PAPER_RADIO else [name for name, value in radio if value != getattr(PAPER_RADIO, name)]
