@@ -25,6 +25,7 @@ import psutil
 
 from benchmarks.drops import FAMILIES, draw
 from benchmarks.table import print_head, print_row
+from fran_service.settings import Limits
 from fran_solver import Snapshot, solve, solve_many
 from tests.service.bodies import long_job, metrics_of, submit
 from tests.service.processes import Harness, Process
@@ -106,7 +107,8 @@ def latency(ours: Service, other: Service | None) -> None:
 
 
 def throughput(ours: Service, other: Service | None) -> None:
-    works, seconds, used = kinds_of_work(ours, other), Counter(), defaultdict(Counter)
+    works = {name: work for name, work in kinds_of_work(ours, other).items() if work.path == _JOB}
+    seconds, used = Counter(), defaultdict(Counter)
     with ThreadPoolExecutor(_CALLERS) as callers:
         for turn in range(1 + _TURNS // 2):
             for name, work in works.items():
@@ -136,12 +138,15 @@ def loaded(ours: Service, _: Service | None) -> None:
     works = {"Job": Work(ours, _JOB, packed), "`/v1/decisions`": Work(ours, _DECISION, packed)}
     print_head("Packed", "Batch queue", "Median, ms", "99th percentile", "Over the idle median")
     measure("Empty")
-    blockers = [submit(ours.api, long_job(priority="batch")) for _ in range(2)]
-    small = json.dumps({"snapshot": draw({}, 0), "priority": "batch"})
-    while ours.api.post("/v1/jobs", content=small).status_code != 429:
-        pass
-    measure("Full, behind two long jobs")
-    for path in blockers:
+    blockers = [submit(ours.api, long_job(priority="batch")) for _ in range(40)]
+    small = json.dumps({"snapshot": draw({"pack": True}, 0), "priority": "batch"}).encode()
+    with ours.connect() as caller:
+        for _ in range(Limits().max_queued_jobs):
+            caller.request("POST", "/v1/jobs", small)
+            (answer := caller.getresponse()).read()
+    assert answer.status == 429, "the queue is not full"
+    measure("Full, with long jobs first")
+    for path in reversed(blockers):
         ours.api.delete(path)
     measure("Full of small jobs")
     assert metrics_of(ours.api)["fran_jobs_queued", "batch"] > 0, "the queue ran empty"

@@ -106,6 +106,9 @@ class Problem:
     def devices_without_route(self) -> list[int]: ...
     def restricted_to(self, routes: Sequence[Sequence[Route]]) -> Problem:
         """With only these routes for each device. One that keeps none is left out."""
+    def best_snr(self) -> float:
+        """Of all links, or 0."""
+
     def best_snrs(self, device: int) -> dict[int, float]:
         """By node, as a mean over the subbands, with no interference. A link of zeros isn't listed."""
     def nodes_that_hear(self, device: int) -> list[int]:
@@ -188,6 +191,7 @@ class Stopper:
         limit_s: float,
         finishing_steps: int = 0,
         should_stop: Callable[[], object] | None = None,
+        ask_every_s: float = 0,
         wall_time: Callable[[], float] | None = None,
         processor_time: Callable[[], float] | None = None,
     ) -> None: ...

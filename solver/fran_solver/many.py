@@ -11,7 +11,7 @@ from fran_solver.schema.base import require_model
 from fran_solver.schema.decision import Decision
 from fran_solver.schema.options import Options
 from fran_solver.schema.snapshot import Snapshot
-from fran_solver.solve import solve
+from fran_solver.solve import checked_options, solve_checked
 
 Item = Snapshot | tuple[Snapshot, Options]
 
@@ -30,15 +30,16 @@ def solve_many(
 ) -> list[Decision | Exception]:
     """For each snapshot, in their order, its Decision or the exception that `solve` raised for it.
 
-    An item may be a pair of a snapshot and its own options. `workers` is the number of threads, by default one for
-    each core. A generator is read only as solves end, on those threads. If it raises, its exception is the last entry.
+    An item may be a pair of a snapshot and its own options. `workers` is the number of threads, by default one
+    more than the cores, since a thread sometimes waits for the interpreter's lock. A generator is read only as solves
+    end, on those threads. If it raises, its exception is the last entry.
     The progress bar shows by default in a terminal or a notebook. Ctrl-C stops the running solves.
     """
     if isinstance(snapshots, Snapshot):
         raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
     if options is not None:
         require_model(options, Options)
-    if (workers := cores() if workers is None else workers) < 1:
+    if (workers := cores() + 1 if workers is None else workers) < 1:
         raise ValueError(f"workers must be at least 1, but is {workers}")
     outcomes: dict[int, Decision | Exception] = {}
     items, lock, stop = enumerate(_until_error(iter(snapshots))), Lock(), Event()
@@ -72,6 +73,7 @@ def _until_error(items: Iterator[Item]) -> Iterator[Item | Exception]:
 def _outcome_of(item: Item, options: Options | None, stop: Event) -> Decision | Exception:
     try:
         snapshot, own = item if isinstance(item, tuple) else (item, None)
-        return solve(snapshot, options if own is None else own, should_stop=stop.is_set)
+        own = checked_options(snapshot, options if own is None else own)
+        return solve_checked(snapshot, own, should_stop=stop.is_set)
     except Exception as error:
         return error

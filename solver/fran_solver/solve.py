@@ -65,13 +65,21 @@ def solve(
     A network that the algorithm or the scheme can't take raises pydantic's ValidationError.
     Calls from several threads are safe, and `fast` runs without the interpreter's lock.
     """
+    options = checked_options(snapshot, options)
+    if warm_start is not None:
+        require_model(warm_start, Decision)
+    return solve_checked(
+        snapshot, options, warm_start=warm_start, on_progress=on_progress, should_stop=should_stop, ask_every_s=0
+    )
+
+
+def checked_options(snapshot: Snapshot, options: Options | None) -> Options:
+    """Raises unless they can solve this snapshot."""
     options = Options() if options is None else options
     require_model(snapshot, Snapshot)
     require_model(options, Options)
-    if warm_start is not None:
-        require_model(warm_start, Decision)
     refuse(request_faults(snapshot, options))
-    return solve_checked(snapshot, options, warm_start=warm_start, on_progress=on_progress, should_stop=should_stop)
+    return options
 
 
 def solve_checked(
@@ -82,11 +90,15 @@ def solve_checked(
     warm_start: Decision | None = None,
     on_progress: OnProgress = None,
     should_stop: Callable[[], bool] | None = None,
+    ask_every_s: float = 0.005,
 ) -> Decision:
-    """`solve`, for a request that is known to be valid. `links` stand in place of the snapshot's channels."""
+    """`solve`, for a request that is known to be valid. `links` stand in place of the snapshot's channels.
+
+    To ask `should_stop` takes the interpreter's lock, so it is asked at most once in `ask_every_s`.
+    """
     method = load_method(options.algorithm)
     finishing_steps = _FINISHING_STEPS.get((options.algorithm, options.scheme), 0)
-    stopper = _core.Stopper(options.time_limit_s, finishing_steps, should_stop)
+    stopper = _core.Stopper(options.time_limit_s, finishing_steps, should_stop, ask_every_s)
 
     notes = warm_start_warnings(snapshot, options, warm_start)
     whole = read_problem(snapshot, options.scheme, None if notes else warm_start, links)

@@ -86,12 +86,12 @@ def _restriction_messages(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _snr_messages(whole: Problem) -> Iterator[str]:
-    snrs = [whole.core.best_snrs(k) for k in range(len(whole.devices))]
-    best = max((max(own.values()) for own in snrs if own), default=0)
+    best = whole.core.best_snr()
     if 0 < best < 10 ** (_LEAST_SNR_DB / 10):
         yield f"Even the best link has an SNR of only {10 * math.log10(best):.0f} dB. {_RADIO_ADVICE}"
     if best > 10 ** (_MOST_SNR_DB / 10):  # which no mean over antennas can exceed
-        snr, k, node = max((whole.core.mean_snr(k, node), k, node) for k, own in enumerate(snrs) for node in own)
+        links = ((k, node) for k in range(len(whole.devices)) for node in whole.core.best_snrs(k))
+        snr, k, node = max((whole.core.mean_snr(k, node), k, node) for k, node in links)
         if (decibels := 10 * math.log10(snr)) > _MOST_SNR_DB:
             link = f"The link from {quote(whole.devices[k].id)} to {quote(whole.nodes[node].id)}"
             yield f"{link} has an SNR of {decibels:.0f} dB for each pair of antennas. {_RADIO_ADVICE}"

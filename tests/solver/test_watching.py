@@ -1,12 +1,16 @@
 """Progress, stopping on request, and stopping in time."""
 
-from itertools import count, pairwise
+from itertools import chain, count, pairwise, repeat
 
 import pytest
 
+from benchmarks.deadline_drops import with_deadlines
 from benchmarks.drops import FAMILIES, draw, weakened
 from fran_solver import Options, Snapshot, solve
 from fran_solver._core import Stopper
+from fran_solver.figures import meets_deadline
+from fran_solver.goals import meet_deadlines
+from fran_solver.problem import read_problem
 from tests.physics import assert_feasible
 from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed, warning_codes
 
@@ -51,7 +55,7 @@ def test_a_solve_that_is_told_to_stop_returns_a_feasible_decision(algorithm, sch
 
 
 @pytest.mark.parametrize(
-    ("set_up_s", "step_s", "stops_at_s"), [(0.001, 0.005, 10), (2, 0.01, 8.33), (0.1, 0.5, 8.6), (6, 0.01, 6)]
+    ("set_up_s", "step_s", "stops_at_s"), [(0.001, 0.005, 10), (2, 0.01, 8.31), (0.1, 0.5, 8.6), (6, 0.01, 6)]
 )
 def test_the_clock_leaves_a_slow_network_the_time_to_finish(set_up_s, step_s, stops_at_s):
     now = 0
@@ -64,3 +68,24 @@ def test_the_clock_leaves_a_slow_network_the_time_to_finish(set_up_s, step_s, st
 def test_a_pause_is_not_taken_for_a_slow_step():
     timer = Stopper(10, finishing_steps=4, wall_time=iter([0, 0.1, 5, 9.9, 10]).__next__)
     assert [timer.allows_more() for _ in range(4)] == [True, True, True, False]
+
+
+def test_should_stop_is_not_asked_more_often_than_wanted():
+    asked = count()
+    timer = Stopper(10, should_stop=lambda: next(asked) < 0, ask_every_s=3600)
+    assert (all(timer.allows_more() for _ in range(5)), next(asked)) == (True, 0)
+
+
+def test_a_solve_under_the_goal_energy_stops_early_enough_to_lower_the_powers_or_else_leaves_them():
+    def energy_j(limit_s):
+        """Setting up takes a second, and nothing else takes any time."""
+        wall, processor = (chain([0], repeat(1)).__next__ for _ in range(2))
+        timer = Stopper(limit_s, finishing_steps=4, wall_time=wall, processor_time=processor)
+        result = meet_deadlines(problem, Options(goal="energy"), timer, None)
+        assert result.fields["stop_reason"] == "time_limit"
+        assert all(map(meets_deadline, result.served.devices, result.outcome.devices))
+        assert len(result.served.devices) == 10
+        return result.outcome.weighted_energy_j
+
+    problem = read_problem(Snapshot.model_validate(with_deadlines(drop(), 0.1, 0)), "non_cooperative")
+    assert energy_j(limit_s=4) < 0.9 * energy_j(limit_s=2)

@@ -16,6 +16,18 @@ namespace nb = nanobind;
 
 using WithoutGil = nb::call_guard<nb::gil_scoped_release>;
 
+// For work that takes microseconds on a small network, where getting the lock back would take longer.
+class WithoutGilIfLarge {
+  public:
+    explicit WithoutGilIfLarge(std::size_t devices) {
+        if (devices > most_small_devices) released_.emplace();
+    }
+
+  private:
+    static constexpr std::size_t most_small_devices = 16;
+    std::optional<nb::gil_scoped_release> released_;
+};
+
 inline std::optional<Index> unless_none(Index index) { return index == none ? std::nullopt : std::optional(index); }
 
 void bind_model(nb::module_& module);

@@ -97,12 +97,14 @@ void bind_radio(nb::module_& module) {
 void bind_evaluation(nb::module_& module) {
     bind_outcomes(module);
     bind_radio(module);
-    module.def("find_bottleneck", checked_bottleneck, "problem"_a, "plan"_a, "criticality"_a, "outcome"_a,
-               WithoutGil());
+    module.def("find_bottleneck", checked_bottleneck, "problem"_a, "plan"_a, "criticality"_a, "outcome"_a);
     module.def(
         "evaluate",
-        [](const Problem& problem, const Plan& plan) { return evaluate(problem, checked_plan(problem, plan)); },
-        "problem"_a, "plan"_a, WithoutGil());
+        [](const Problem& problem, const Plan& plan) {
+            const WithoutGilIfLarge released(problem.devices.size());
+            return evaluate(problem, checked_plan(problem, plan));
+        },
+        "problem"_a, "plan"_a);
 }
 
 }  // namespace fran

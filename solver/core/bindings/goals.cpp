@@ -54,7 +54,7 @@ void bind_goals(nb::module_& module) {
     module.def(
         "with_shares_in_time",
         [](const Problem& problem, const Plan& plan) {
-            return with_shares_in_time(problem, checked_plan(problem, plan));
+            return with_shares_in_time(problem, checked_plan(problem, plan)).plan;
         },
         "problem"_a, "plan"_a, WithoutGil());
 }

@@ -19,7 +19,7 @@ void read_problem(Problem* self, const RadioInput& radio, double cloud_flop_per_
     const auto* packed = std::get_if<PackedLinks>(&links);
     std::vector<LinkInput> inputs =
         packed != nullptr ? read_links(*packed, nodes, devices) : read_links(std::get<0>(links));
-    const nb::gil_scoped_release released;
+    const WithoutGilIfLarge released(devices.size());
     new (self) Problem(make_problem(radio, {cloud_flop_per_s, cloud_delay_s}, nodes, devices, std::move(inputs)));
 }
 
@@ -41,6 +41,13 @@ DeviceAlone alone_on(const Problem& problem, Index device, Route route) {
 
 void bind_links(nb::class_<Problem>& problem) {
     problem
+        .def("best_snr",
+             [](const Problem& self) {
+                 double best = 0;
+                 for (const Device& device : self.devices)
+                     for (const Link& link : device.links) best = std::max(best, link.channel->best_snr);
+                 return best;
+             })
         .def(
             "best_snrs",
             [](const Problem& self, Index k) {

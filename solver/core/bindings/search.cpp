@@ -74,12 +74,12 @@ Parameters parameters_from(const ParameterValues& values) {
 // that Ctrl-C gets through.
 class ShouldStop {
   public:
-    explicit ShouldStop(std::function<nb::object()> callback) : callback_(std::move(callback)) {}
+    explicit ShouldStop(std::function<nb::object()> callback, double interval_s = 0)
+        : callback_(std::move(callback)), interval_s_(callback_ ? interval_s : signal_interval_s) {}
 
     bool operator()() {
-        constexpr double signal_interval_s = 0.05;
         const double now_s = Stopper::steady_time();
-        if (!callback_ && now_s < last_s_ + signal_interval_s) return false;
+        if (now_s < last_s_ + interval_s_) return false;
         last_s_ = now_s;
         const nb::gil_scoped_acquire acquired;
         if (PyErr_CheckSignals() != 0) throw nb::python_error();
@@ -89,14 +89,15 @@ class ShouldStop {
     }
 
   private:
+    static constexpr double signal_interval_s = 0.05;
     std::function<nb::object()> callback_;
-    double last_s_ = Stopper::steady_time();
+    double interval_s_, last_s_ = Stopper::steady_time();
 };
 
 void make_stopper(Stopper* self, double limit_s, int finishing_steps, std::function<nb::object()> should_stop,
-                  const Stopper::Clock& wall_time, const Stopper::Clock& processor_time) {
+                  double ask_every_s, const Stopper::Clock& wall_time, const Stopper::Clock& processor_time) {
     new (self)
-        Stopper(limit_s, finishing_steps, ShouldStop(std::move(should_stop)),
+        Stopper(limit_s, finishing_steps, ShouldStop(std::move(should_stop), ask_every_s),
                 wall_time ? wall_time : Stopper::steady_time, processor_time ? processor_time : Stopper::thread_time);
 }
 
@@ -172,7 +173,7 @@ Plan optimise_beams(const Problem& problem, const Plan& start, const std::vector
 void bind_search(nb::module_& module) {
     nb::class_<Stopper>(module, "Stopper")
         .def("__init__", make_stopper, "limit_s"_a, "finishing_steps"_a = 0, "should_stop"_a = nb::none(),
-             "wall_time"_a = nb::none(), "processor_time"_a = nb::none())
+             "ask_every_s"_a = 0.0, "wall_time"_a = nb::none(), "processor_time"_a = nb::none())
         .def("allows_more", &Stopper::allows_more)
         .def("elapsed_s", &Stopper::elapsed_s)
         .def_prop_ro("is_hurried", &Stopper::is_hurried)

@@ -134,6 +134,12 @@ bool has_capacity(const Problem& problem, const Device& device, Route route) {
 Outcome evaluate(const Problem& problem, const Plan& plan) {
     Outcome outcome{std::vector<DeviceOutcome>(problem.size()), std::vector<NodeOutcome>(problem.node_count())};
     evaluate_radio(problem, plan, outcome);
+    return reevaluate(problem, plan, std::move(outcome));
+}
+
+Outcome reevaluate(const Problem& problem, const Plan& plan, Outcome outcome) {
+    outcome.objective = outcome.weighted_energy_j = 0;
+    for (NodeOutcome& node : outcome.nodes) node = {0, plan.compression.empty() ? 0 : node.fronthaul_bit_per_s};
     const std::vector<Shares> shares =
         plan.shares.empty() ? best_shares(problem, plan.routes, outcome).shares : plan.shares;
     for (Index k = 0; k < problem.size(); ++k) {

@@ -33,6 +33,8 @@ struct Outcome {
 
 // With the plan's own shares if it has any, and otherwise with the best.
 Outcome evaluate(const Problem& problem, const Plan& plan);
+// The same, from an outcome that differs at most in the shares and the devices' costs. It skips the receivers.
+Outcome reevaluate(const Problem& problem, const Plan& plan, Outcome outcome);
 
 // For the air times of an outcome: the best shares [K], and the largest cost of a task that gets one.
 struct Sharing {

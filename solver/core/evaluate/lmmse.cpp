@@ -1,6 +1,7 @@
 #include "evaluate/lmmse.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 namespace fran {
@@ -22,27 +23,35 @@ std::vector<double> take_impairments(Lmmse::Reception& reception, std::span<cons
 
 std::vector<Heard> heard_by_nodes(const Problem& problem, std::span<const Beam> beams, std::span<const Run> runs,
                                   Index subband) {
-    const auto subbands = static_cast<double>(problem.radio.subbands);
+    const auto sends = [&](Index k) { return runs.empty() || runs[k].contains({subband, 1}); };
     std::vector<Heard> heard;
     for (std::vector<Index>& devices : problem.devices_by_node()) {
-        const Index node = std::ssize(heard);
-        if (!runs.empty()) std::erase_if(devices, [&](Index k) { return !runs[k].contains({subband, 1}); });
-        Matrix signals(std::ssize(devices), problem.nodes[node].antennas);
-        for (Index j = 0; j < signals.rows(); ++j) {
-            const ConstView gain = problem.devices[devices[j]].link_to(node)->channel->on(subband);
-            const Beam& beam = beams[devices[j]];
-            for (Index m = 0; m < gain.rows; ++m)
-                for (Index n = 0; n < gain.columns; ++n) signals(j, m) += std::conj(gain(m, n) * beam[n]);
-            // A run has 1/n of the power on each subband, against 1/S of the noise.
-            if (!runs.empty())
-                scale(signals.view().row_range(j, 1),
-                      std::sqrt(subbands / static_cast<double>(runs[devices[j]].count)));
-        }
-        if (const double distortion = problem.radio.distortion; distortion > 0) {
-            const double mean_power = inner_product(signals, signals) / static_cast<double>(signals.columns());
-            scale(signals, 1 / std::sqrt(1 + distortion * mean_power));
-        }
+        std::erase_if(devices, std::not_fn(sends));
+        Matrix signals(std::ssize(devices), problem.nodes[heard.size()].antennas);
         heard.push_back({std::move(devices), std::move(signals)});
+    }
+    // Device by device, which is the order of the channels in memory.
+    std::vector<Index> rows_filled(heard.size());
+    for (Index k = 0; k < problem.size(); ++k) {
+        if (!sends(k)) continue;
+        // A run has 1/n of the power on each subband, against 1/S of the noise.
+        const double boost =
+            runs.empty() ? 1 : static_cast<double>(problem.radio.subbands) / static_cast<double>(runs[k].count);
+        for (const Link& link : problem.devices[k].links) {
+            const ConstView gain = link.channel->on(subband);
+            const std::span<Complex> signal = heard[link.node].signals.row(rows_filled[link.node]++);
+            for (Index m = 0; m < gain.rows; ++m) {
+                Complex sum = 0;
+                for (Index n = 0; n < gain.columns; ++n) sum += gain(m, n) * beams[k][n];
+                signal[m] = std::conj(sum) * std::sqrt(boost);
+            }
+        }
+    }
+    if (const double distortion = problem.radio.distortion; distortion > 0) {
+        for (Heard& each : heard) {
+            const auto antennas = static_cast<double>(each.signals.columns());
+            scale(each.signals, 1 / std::sqrt(1 + distortion * inner_product(each.signals, each.signals) / antennas));
+        }
     }
     return heard;
 }

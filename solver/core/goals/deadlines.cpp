@@ -9,6 +9,10 @@
 namespace fran {
 namespace {
 
+// What is left to do after an interruption takes about so many times as long as setting up did. So does a first
+// lowering of the powers, which is left out if there is no time for it.
+constexpr double finishing_set_ups = 1.3, energy_set_ups = 2.5;
+
 // Without the routes on which a device would be late even alone.
 Subproblem timely_routes(const Problem& problem) {
     std::vector<DeviceAlone> alone;
@@ -40,7 +44,7 @@ class DeadlineSolver {
 
         DeadlineResult result;
         result.solution = least_objective(plan, true);
-        if (goal_->saves_energy) save_energy(plan, result.solution);
+        if (goal_->saves_energy && options_->stopper->has_time_for(energy_set_ups)) save_energy(plan, result.solution);
         result.served = served_in(*problem_, plan).places();
         if (std::ssize(result.served) < problem_->size()) explain(plan, admitted, prices, bound, result);
         return result;
@@ -53,7 +57,7 @@ class DeadlineSolver {
         const bool goes_on = !problem_->has_ideal_radio() && (!served.is_whole() || goal_->saves_energy);
         return minimise_latency_in_time(served.problem(), served.restrict(plan), goes_on,
                                         goal_->saves_energy ? 0 : goal_->straggler_slack, *options_,
-                                        [&](const Plan& better) {
+                                        [&](const Outcome& better) {
                                             if (is_reported) report(served.problem(), better);
                                         });
     }
@@ -65,17 +69,16 @@ class DeadlineSolver {
                                [&](const Plan& better) { report_served(better); });
         if (served_by(*problem_, plan) != before) solution = least_objective(plan, false);
         const Subproblem served = served_in(*problem_, plan);
-        solution.plan = with_shares_in_time(served.problem(), served.restrict(plan));
+        solution.plan = with_shares_in_time(served.problem(), served.restrict(plan)).plan;
     }
 
     // Of a plan for all devices.
     void report_served(const Plan& plan) const {
         const Subproblem served = served_in(*problem_, plan);
-        report(served.problem(), with_shares_in_time(served.problem(), served.restrict(plan)));
+        report(served.problem(), with_shares_in_time(served.problem(), served.restrict(plan)).outcome);
     }
 
-    void report(const Problem& served, const Plan& plan) const {
-        const Outcome outcome = evaluate(served, plan);
+    void report(const Problem& served, const Outcome& outcome) const {
         goal_->report({outcome.objective, served.value(), outcome.weighted_energy_j});
     }
 
@@ -104,6 +107,7 @@ class DeadlineSolver {
 }  // namespace
 
 DeadlineResult meet_deadlines(const Problem& problem, const DeadlineGoal& goal, const SearchOptions& options) {
+    options.stopper->expect_finishing(finishing_set_ups + (goal.saves_energy ? energy_set_ups : 0));
     const Subproblem timely = timely_routes(problem);
     DeadlineResult result = DeadlineSolver(timely.problem(), goal, options).run();
     for (Index& k : result.served) k = timely.places()[k];

@@ -23,12 +23,12 @@ bool is_in_time(const Problem& problem, const Outcome& outcome) {
 }
 
 // Bisection on the level, between the objective without deadlines and a level at which only they count.
-Plan with_shares_in_time(const Problem& problem, Plan plan) {
+EvaluatedPlan with_shares_in_time(const Problem& problem, Plan plan) {
     constexpr double far_above = 1e6, resolution = 1 + 1e-7;
     plan.shares.clear();
     const Outcome outcome = evaluate(problem, plan);
     plan.shares = best_shares(problem, plan.routes, outcome).shares;
-    if (is_in_time(problem, outcome)) return plan;
+    if (is_in_time(problem, outcome)) return {std::move(plan), outcome};
 
     const auto has_share = [&](Index k) { return plan.routes[k].is_sent() && outcome.devices[k].cost < infinity; };
     double low = 0, high = 0;
@@ -47,7 +47,7 @@ Plan with_shares_in_time(const Problem& problem, Plan plan) {
         (sharing_at(middle).objective <= middle * (1 - 1e-9) ? high : low) = middle;
     }
     plan.shares = sharing_at(high).shares;
-    return plan;
+    return {plan, reevaluate(problem, plan, outcome)};
 }
 
 Selection tasks_that_fit(const Problem& problem, std::span<const Route> routes, std::span<const double> air_times) {

@@ -17,8 +17,13 @@ Problem with_deadlines_at(Problem problem, double level);
 
 bool is_in_time(const Problem& problem, const Outcome& outcome);
 
+struct EvaluatedPlan {
+    Plan plan;
+    Outcome outcome;
+};
+
 // With the shares of the least objective that keep every deadline or, if none do, that come nearest to it.
-Plan with_shares_in_time(const Problem& problem, Plan plan);
+EvaluatedPlan with_shares_in_time(const Problem& problem, Plan plan);
 
 // For a problem by deadlines: which tasks to keep, so that with these air times [K] all of those are in time.
 // It takes the most value for its load first. A task with a local route is not kept.

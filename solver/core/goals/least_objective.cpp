@@ -24,9 +24,12 @@ bool has_weights_by_deadlines(const Problem& problem) {
 class LevelSearch {
   public:
     LevelSearch(const Problem& problem, const Plan& start, const SearchOptions& options,
-                const std::function<void(const Plan&)>& on_better)
-        : problem_(&problem), options_(options.unreported()), on_better_(&on_better),
-          best_{with_shares_in_time(problem, start)}, outcome_(evaluate(problem, best_.plan)) {}
+                const std::function<void(const Outcome&)>& on_better)
+        : problem_(&problem), options_(options.unreported()), on_better_(&on_better) {
+        EvaluatedPlan timely = with_shares_in_time(problem, start);
+        best_.plan = std::move(timely.plan);
+        outcome_ = std::move(timely.outcome);
+    }
 
     TimelySolution run(bool goes_on, double straggler_slack) {
         if (problem_->size() == 0) return {best_.plan, {{}, ByResource(problem_->node_count())}, true};
@@ -36,7 +39,7 @@ class LevelSearch {
             search_at(0, goes_on);
         }
         if (best_.criticality.empty()) find_criticality();
-        spend_slack(straggler_slack);
+        if (!options_.stopper->is_hurried()) spend_slack(straggler_slack);
         return {best_.plan, bottleneck(), best_.is_converged};
     }
 
@@ -67,13 +70,13 @@ class LevelSearch {
 
     // Returns the solution's own objective. Lifting a device to the lowest MCS comes first, as under any goal.
     double offer(Solution found) {
-        found.plan = with_shares_in_time(*problem_, std::move(found.plan));
-        const Outcome outcome = evaluate(*problem_, found.plan);
+        auto [plan, outcome] = with_shares_in_time(*problem_, std::move(found.plan));
+        found.plan = std::move(plan);
         const auto rank = [](const Outcome& each) { return std::pair(each.under_lowest_mcs(), each.objective); };
         if (is_in_time(*problem_, outcome) && rank(outcome) <= rank(outcome_)) {
             best_ = found;
             outcome_ = outcome;
-            (*on_better_)(best_.plan);
+            (*on_better_)(outcome_);
         }
         return found.objective;
     }
@@ -85,10 +88,11 @@ class LevelSearch {
         const Index count = senders.problem().size();
         Solution own{senders.restrict(best_.plan), count > 0 ? outcome_.objective : 0, std::vector<double>(count)};
         normalise_criticality(own.criticality);
-        if (count > 0 && !options_.stopper->is_hurried()) own = polish(senders.problem(), own, options_);
+        const bool is_hurried = options_.stopper->is_hurried();
+        if (count > 0 && !is_hurried) own = polish(senders.problem(), own, options_);
         const Solution polished = senders.lift(std::move(own));
         best_.criticality = polished.criticality;
-        offer(polished);
+        if (!is_hurried) offer(polished);
     }
 
     void spend_slack(double slack) {
@@ -109,7 +113,8 @@ class LevelSearch {
         constexpr double least_free_part = 0.05;
         const Problem imposed =
             with_deadlines_at(*problem_, has_weights_by_deadlines(*problem_) ? 0 : outcome_.objective);
-        Bottleneck found = find_bottleneck(imposed, best_.plan, best_.criticality, evaluate(imposed, best_.plan));
+        Bottleneck found =
+            find_bottleneck(imposed, best_.plan, best_.criticality, reevaluate(imposed, best_.plan, outcome_));
         double free_part = 1;
         for (Index k = 0; k < problem_->size(); ++k)
             if (imposed.devices[k].cost.weight > level_resolution * problem_->devices[k].cost.weight)
@@ -120,7 +125,7 @@ class LevelSearch {
 
     const Problem* problem_;
     SearchOptions options_;
-    const std::function<void(const Plan&)>* on_better_;
+    const std::function<void(const Outcome&)>* on_better_;
     Solution best_;
     Outcome outcome_;  // of the best
 };
@@ -129,7 +134,7 @@ class LevelSearch {
 
 TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool goes_on, double straggler_slack,
                                         const SearchOptions& options,
-                                        const std::function<void(const Plan&)>& on_better) {
+                                        const std::function<void(const Outcome&)>& on_better) {
     return LevelSearch(problem, start, options, on_better).run(goes_on, straggler_slack);
 }
 

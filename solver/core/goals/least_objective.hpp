@@ -16,6 +16,6 @@ struct TimelySolution {
 // With `goes_on`, a brief search goes on from that plan, if it can, in place of a whole new one.
 TimelySolution minimise_latency_in_time(const Problem& problem, const Plan& start, bool goes_on, double straggler_slack,
                                         const SearchOptions& options,
-                                        const std::function<void(const Plan&)>& on_better);
+                                        const std::function<void(const Outcome&)>& on_better);
 
 }  // namespace fran

@@ -8,7 +8,9 @@ namespace fran {
 namespace {
 
 // Finishing may run this far past the limit, so that a small network has all of its time.
-constexpr double spare_part = 0.03, spare_s = 0.03;
+constexpr double spare_part = 0.03, spare_s = 0.01;
+// A solve hurries only if finishing takes longer than this.
+constexpr double unhurried_s = 0.03;
 // Shorter steps are timed together, because the thread's clock is slow to read.
 constexpr double least_step_s = 1e-3;
 constexpr Index work_between_looks = 2'000'000;
@@ -33,19 +35,28 @@ bool Stopper::allows_more_after(Index work) {
     return work_ < work_between_looks ? interruption_ == Interruption::none : allows_more();
 }
 
-bool Stopper::is_hurried() const { return interruption_ != Interruption::none && finishing_s_ > spare_s; }
+bool Stopper::is_hurried() const { return interruption_ != Interruption::none && finishing_s_ > unhurried_s; }
 
-// Finishing takes about as long as setting up did, or a few steps.
+bool Stopper::has_time_for(double set_ups) const {
+    return !is_hurried() || !would_be_late(elapsed_s(), set_ups * set_up_s_);
+}
+
+bool Stopper::would_be_late(double now_s, double work_s) const {
+    return now_s + std::max(work_s - spare_part * limit_s_ - spare_s, 0.0) >= limit_s_;
+}
+
+// Finishing takes a few set-ups or a few steps, whichever is longer.
 bool Stopper::is_time_up() {
     const double now_s = elapsed_s();
     if (finishing_steps_ > 0 && now_s - step_start_s_ >= least_step_s) {
         const double processor_s = processor_time_(), step_s = processor_s - step_start_processor_s_;
-        finishing_s_ = std::max(finishing_s_, step_s * (is_set_up_ ? finishing_steps_ : 1));
+        if (!is_set_up_) set_up_s_ = step_s;
+        finishing_s_ = std::max(finishing_s_, step_s * (is_set_up_ ? finishing_steps_ : finishing_set_ups_));
         step_start_s_ = now_s;
         step_start_processor_s_ = processor_s;
     }
     is_set_up_ = true;
-    return now_s + std::max(finishing_s_ - spare_part * limit_s_ - spare_s, 0.0) >= limit_s_;
+    return would_be_late(now_s, finishing_s_);
 }
 
 double Stopper::steady_time() {

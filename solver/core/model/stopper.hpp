@@ -24,6 +24,11 @@ class Stopper {
     // For inner loops. It looks at the clock only once the work, in multiplications, adds up to about a millisecond.
     bool allows_more_after(Index work);
 
+    // How many times as long as setting up it takes to finish. Setting up lasts until the first `allows_more`.
+    void expect_finishing(double set_ups) { finishing_set_ups_ = set_ups; }
+    // Whether an interrupted solve can still afford work of so many set-ups. A small network always can.
+    bool has_time_for(double set_ups) const;
+
     Interruption interruption() const { return interruption_; }
     // Whether the solve is interrupted, and even a few more evaluations would make it late.
     bool is_hurried() const;
@@ -34,12 +39,14 @@ class Stopper {
 
   private:
     bool is_time_up();
+    bool would_be_late(double now_s, double work_s) const;
 
     double limit_s_;
     int finishing_steps_;
     std::function<bool()> should_stop_;
     Clock wall_time_, processor_time_;
     double start_s_, step_start_s_ = 0, step_start_processor_s_, finishing_s_ = 0;
+    double set_up_s_ = 0, finishing_set_ups_ = 1;
     bool is_set_up_ = false;
     Index work_ = 0;
     Interruption interruption_ = Interruption::none;

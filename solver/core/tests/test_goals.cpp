@@ -68,7 +68,10 @@ TEST_CASE("under deadlines, at any scale and wherever the search is stopped, nob
             device.energy.local_j = 1e-4 * random.uniform();
         }
         Index looks = random.below(200);
-        Stopper stopper(infinity, 0, [&] { return looks-- == 0; });
+        double now_s = 0;  // With finishing steps, this slow clock makes the solve hurry.
+        const auto clock = [&] { return now_s += 1; };
+        const bool hurries = seed % 7 < 2;
+        Stopper stopper(seed % 7 == 0 ? 20 : infinity, hurries ? 4 : 0, [&] { return looks-- == 0; }, clock, clock);
         const DeadlineResult result =
             meet_deadlines(problem, {saves_energy, 0.01, [](Standing) {}}, {&parameters, &stopper, seed});
 
@@ -77,6 +80,27 @@ TEST_CASE("under deadlines, at any scale and wherever the search is stopped, nob
         CHECK(is_in_time(served.problem(), outcome));
         CHECK(served.problem().value() + result.value_gap <= problem.value());
         if (!is_joint) CHECK(energy_bound(served.problem()) <= outcome.weighted_energy_j);
+    }
+}
+
+TEST_CASE("an outcome that is worked out again for other shares is the one that those shares give") {
+    for (const RouteKind cloud : {RouteKind::forwarded, RouteKind::joint}) {
+        Random random(0);
+        const Problem problem = random_problem({}, cloud, random);
+        const Parameters parameters;
+        Stopper stopper(infinity, 0, nullptr);
+        Plan plan = search(problem, lower_bound(problem), {&parameters, &stopper}).plan;
+        const Outcome first = evaluate(problem, plan);
+        for (const DeviceOutcome& device : first.devices) plan.shares.push_back(device.shares);
+        for (Shares& shares : plan.shares) shares.flop_per_s *= 2;
+        const Outcome again = reevaluate(problem, plan, first), anew = evaluate(problem, plan);
+        CHECK(again.objective < first.objective);
+        CHECK(again.objective == anew.objective);
+        CHECK(again.weighted_energy_j == anew.weighted_energy_j);
+        for (Index node = 0; node < problem.node_count(); ++node) {
+            CHECK(again.nodes[node].flop_per_s == anew.nodes[node].flop_per_s);
+            CHECK(again.nodes[node].fronthaul_bit_per_s == anew.nodes[node].fronthaul_bit_per_s);
+        }
     }
 }
 
