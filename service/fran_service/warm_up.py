@@ -1,12 +1,12 @@
 """Gets the solver ready in this process."""
 
-import gc
 from functools import cache
 
 from threadpoolctl import threadpool_limits
 
 from fran_service.codecs.requests import read_request
 from fran_service.examples import MUNICH_5G, TEN_DEVICES
+from fran_service.garbage import collect_less
 from fran_solver import solve
 from fran_solver.schema.decision import Algorithm
 from fran_solver.solve import load_method
@@ -25,5 +25,4 @@ def load(algorithm: Algorithm) -> None:
     load_method(algorithm)
     # On matrices this small, more threads only take cores from other jobs.
     threadpool_limits(1)
-    # A full collection over all that is loaded would pause a solve for longer than the solve takes.
-    gc.freeze()
+    collect_less()

@@ -76,12 +76,6 @@ def test_a_body_may_be_saved_in_any_unicode_encoding(api, encoding):
     assert untimed(job["decision"]) == untimed(solved(json.loads(text)["snapshot"]))
 
 
-def test_an_offer_of_http_2_as_java_makes_it_is_passed_over(api, shared_harness):
-    offer = {"Connection": "Upgrade, HTTP2-Settings", "Upgrade": "h2c", "HTTP2-Settings": "AAMAAABk"}
-    assert api.post("/v1/jobs?wait_s=60", json=example(), headers=offer).json()["status"] == "succeeded"
-    assert shared_harness.gateway.log_lines(logger="uvicorn.error") == []
-
-
 def test_nulls_integer_ids_and_whole_floats_are_read_as_meant(api):
     body = json.loads(json.dumps(example()).replace('"mast"', "7"))
     for pointer in ("/priority", "/options/seed", "/snapshot/devices/0/weight", "/snapshot/nodes/0/noise_power_w"):

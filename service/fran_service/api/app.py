@@ -1,7 +1,6 @@
 """Puts the gateway together, and runs it."""
 
 import asyncio
-import gc
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -22,6 +21,7 @@ from fran_service.api.routes.monitoring import health_routes, metric_routes
 from fran_service.api.routes.page import page_routes
 from fran_service.api.routes.stateless import evaluation_routes, scenario_routes
 from fran_service.api.spec import complete_spec
+from fran_service.garbage import collect_less
 from fran_service.keys import Keyring
 from fran_service.settings import Limits, Settings
 from fran_service.store.gateway import GatewayStore
@@ -59,7 +59,7 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     app.state.keyring = keyring
     add_problem_handlers(app)
     decisions = decision_routes(bodies, store.pending_metrics)
-    for routes in (decisions, job_routes(store, bodies), evaluation_routes(bodies), scenario_routes(bodies)):
+    for routes in (job_routes(store, bodies), decisions, evaluation_routes(bodies), scenario_routes(bodies)):
         app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
     app.include_router(metric_routes(store))
@@ -88,5 +88,5 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
         access_log=False,
         timeout_graceful_shutdown=_STOP_WITHIN_S,
     )
-    gc.freeze()  # A full collection over all that is loaded would hold a request up for many times its length.
+    collect_less()
     Server(config).run([listener])

@@ -1,6 +1,7 @@
 """Sends a gateway's commands to Redis."""
 
 import asyncio
+from collections.abc import Callable
 from typing import Any
 
 import redis
@@ -20,7 +21,8 @@ class Commands:
     """
 
     def __init__(self, url: str) -> None:
-        self._pool = ConnectionPool.from_url(url, decode_responses=True, socket_timeout=None)
+        pool = ConnectionPool.from_url(url, decode_responses=True, socket_timeout=None)
+        self._new_connection: Callable[[], AbstractConnection] = pool.make_connection
         self._turns = asyncio.Semaphore(_MOST_CONNECTIONS)
         self._idle: list[AbstractConnection] = []
 
@@ -28,7 +30,7 @@ class Commands:
         try:
             async with asyncio.timeout(_LONGEST_WAIT_S) as limit, self._turns:
                 limit.reschedule(asyncio.get_running_loop().time() + TIMEOUT_S)
-                connection = self._idle.pop() if self._idle else self._pool.make_connection()
+                connection = self._idle.pop() if self._idle else self._new_connection()
                 try:
                     return await _exchange(connection, command, as_text)
                 except redis.ConnectionError:  # A restart of Redis may have broken it while it was idle.

@@ -3,6 +3,7 @@
 import logging
 import re
 from contextlib import suppress
+from typing import Any
 from urllib.parse import parse_qs, urlsplit
 
 import redis.asyncio
@@ -12,7 +13,7 @@ from redis.backoff import NoBackoff
 from fran_service.errors import StartError
 
 TIMEOUT_S = 5
-TIMEOUTS = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
+TIMEOUTS: dict[str, Any] = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
 # What it takes to replace a connection that a restart of Redis has broken. A timeout is not worth waiting for twice.
 _ONE_RETRY = (NoBackoff(), 1, (redis.ConnectionError,))
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
