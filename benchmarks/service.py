@@ -2,7 +2,7 @@
 
     python -m benchmarks.service [SECTION...]
 
-The sections are start_up, round_trip, saturated, cancel, time_limit, recovery, large_body and refusals.
+The sections are start_up, sizes, cancel, recovery, large_body and refusals.
 """
 
 import gzip
@@ -13,10 +13,6 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from datetime import datetime
-from functools import partial
-from http.client import HTTPConnection
-from itertools import cycle, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -59,10 +55,6 @@ def solve_small(api: httpx.Client) -> dict[str, Any]:
     return api.post("/v1/jobs?wait_s=60", content=_SMALL).raise_for_status().json()
 
 
-def waited_s(job: dict[str, Any]) -> float:
-    return (datetime.fromisoformat(job["started_at"]) - datetime.fromisoformat(job["created_at"])).total_seconds()
-
-
 def start_up(service: Process, api: httpx.Client) -> None:
     def start_service() -> float:
         with TemporaryDirectory() as folder, closing(Harness(Path(folder))) as harness:
@@ -73,33 +65,17 @@ def start_up(service: Process, api: httpx.Client) -> None:
     show("fran solve", [seconds_for(lambda: subprocess.check_output(command)) for _ in range(5)])
 
 
-def round_trip(service: Process, api: httpx.Client) -> None:
-    def send_all(count: int) -> list[float]:
-        """By the standard library's client, which leaves the service more of the cores."""
-        with closing(HTTPConnection(api.base_url.host, api.base_url.port)) as caller:
-            return [seconds_for(partial(send, caller, body)) for body in islice(cycle(bodies), count)]
-
-    def send(caller: HTTPConnection, body: bytes) -> None:
-        caller.request("POST", "/v1/jobs?wait_s=60", body)
-        assert json.load(caller.getresponse())["status"] == "succeeded"
-
-    bodies = [json.dumps({"snapshot": draw({}, seed)}).encode() for seed in range(50)]
-    show("Round trip", send_all(1000))
-    with ThreadPoolExecutor(8) as callers:
-        print(f"{2000 / seconds_for(lambda: list(callers.map(send_all, [250] * 8))):.0f} jobs/s from 8 callers")
+def sizes(service: Process, api: httpx.Client) -> None:
     [socket] = service.child_with("redis.sock").net_connections("unix")[:1]
     with redis.Redis(unix_socket_path=socket.laddr) as store:
-        print(f"Redis holds {store.info()['used_memory'] / 3000e3:.0f} kB for each job of {len(_SMALL) / 1e3:.0f} kB")
-
-
-def saturated(service: Process, api: httpx.Client) -> None:
-    show("Wait for a process, idle", [waited_s(solve_small(api)) for _ in range(100)])
-    body = long_job(priority="batch")
-    paths = [submit(api, body) for _ in range(2)]
-    paths += [submit(api, priority="batch") for _ in range(1000)]
-    show("Wait for a process, saturated", [waited_s(solve_small(api)) for _ in range(100)])
-    for path in reversed(paths):
-        api.delete(path)
+        for form in ("listed", "packed"):
+            body, before = json.dumps({"snapshot": draw({"pack": form == "packed"}, 0)}), store.info()["used_memory"]
+            for _ in range(1000):
+                api.post("/v1/jobs?wait_s=60", content=body).raise_for_status()
+            stored_kb = (store.info()["used_memory"] - before) / 1000e3
+            print(f"Redis holds {stored_kb:.0f} kB for each {form} job of {len(body) / 1e3:.0f} kB")
+    for member in service.family():
+        print(f"{member.memory_info().rss / 1e6:.0f} MB:", *[word[:40] for word in member.cmdline()[1:6]])
 
 
 def cancel(service: Process, api: httpx.Client) -> None:
@@ -112,16 +88,6 @@ def cancel(service: Process, api: httpx.Client) -> None:
             times.append(seconds_for(lambda path=path: api.post(f"{path}/cancel") and ended(api, path)["decision"]))
             api.delete(path)
         show(f"Cancel, {name}", times)
-
-
-def time_limit(service: Process, api: httpx.Client) -> None:
-    for name, (family, options) in _NETWORKS.items():
-        snapshot, took = draw(family, 0), {}
-        for limit_s in (0.05, 0.3, 1, 3, 10):
-            path = submit(api, {"snapshot": snapshot, "options": {"effort": 1000, "time_limit_s": limit_s, **options}})
-            took[limit_s] = round(ended(api, path)["decision"]["solve_time_s"], 2)
-            api.delete(path)
-        print(f"Solve time by time limit, {name}:", took)
 
 
 def recovery(service: Process, api: httpx.Client) -> None:
@@ -192,7 +158,7 @@ def refusals(service: Process, api: httpx.Client) -> None:
 
 
 def main() -> None:
-    sections = (start_up, round_trip, saturated, cancel, time_limit, recovery, large_body, refusals)
+    sections = (start_up, sizes, cancel, recovery, large_body, refusals)
     if unknown := set(sys.argv[1:]) - {section.__name__ for section in sections}:
         sys.exit(f"No such section: {', '.join(unknown)}\n{__doc__}")
     for section in sections:

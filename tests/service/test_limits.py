@@ -101,7 +101,11 @@ def test_the_default_time_limit_gives_way_to_the_gateways(tight):
 @pytest.mark.parametrize(
     ("body", "status", "words"),
     [
-        (json.dumps(example()).replace("camera", "x" * 11).encode(), 422, "/id: must have at most 10 characters"),
+        (
+            json.dumps({"snapshot": example()["snapshot"]}).replace("camera", "x" * 11).encode(),
+            422,
+            "/id: must have at most 10 characters",
+        ),
         (b"[" * 9 + b"]" * 9, 422, "8 levels"),
         (b"[" + b"0," * 9_000 + b"0]", 422, "9,000 keys and values"),
         (b" " * 100_001, 413, "100,000 bytes"),

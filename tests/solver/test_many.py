@@ -42,7 +42,7 @@ def test_bad_items_cost_only_their_own_places():
 
 def test_solves_run_side_by_side(monkeypatch):
     all_there = threading.Barrier(3, timeout=60)
-    monkeypatch.setattr(many, "solve", lambda *_, **__: all_there.wait())
+    monkeypatch.setattr(many, "solve_checked", lambda *_, **__: all_there.wait())
     assert sorted(solve_many(SNAPSHOTS[:3], workers=3)) == [0, 1, 2]
 
 
