@@ -6,6 +6,7 @@ The sections are latency, throughput, loaded and many. Each starts its own `fran
 """
 
 import argparse
+import gc
 import json
 import sys
 import time
@@ -13,8 +14,10 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import partial
 from http.client import HTTPConnection
 from itertools import cycle, islice
+from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
@@ -153,21 +156,34 @@ def loaded(ours: Service, _: Service | None) -> None:
 
 
 def many(*_: Service | None) -> None:
+    """Two processes share no lock, and so show what the two cores can give."""
+
+    def loop(items: list[Snapshot]) -> object:
+        return [solve(item) for item in items]
+
+    def in_two_processes(items: list[Snapshot]) -> None:
+        processes = [get_context("fork").Process(target=loop, args=[items[half::2]]) for half in range(2)]
+        for action in ("start", "join"):
+            for process in processes:
+                getattr(process, action)()
+
     def seconds_for(action: Callable[[list[Snapshot]], object]) -> float:
         start = time.perf_counter()
         action(snapshots)
         return time.perf_counter() - start
 
-    print_head("Snapshots", "A loop, ms each", "`solve_many`", "Quicker")
+    print_head("Snapshots", "A loop, ms each", "`solve_many`", "Quicker", "Two processes would be")
     for name, family, count in (
         ("10 devices, JSON channels", {}, 400),
         ("10 devices, packed", {"pack": True}, 400),
         ("100 devices", FAMILIES["100 devices"], 30),
     ):
         snapshots = [Snapshot.model_validate(draw(family, seed)) for seed in range(count)]
-        ways = (lambda items: [solve(item) for item in items], lambda items: solve_many(items, progress=False))
-        loops, threads = np.transpose([[seconds_for(way) / count for way in ways] for _ in range(_TURNS)])
-        print_row(name, *milliseconds(loops, 50), *milliseconds(threads, 50), f"{np.median(loops / threads):.2f} ×")
+        gc.freeze()  # or collections over the snapshots' lists would count as solving time
+        ways = loop, partial(solve_many, progress=False), in_two_processes
+        loops, threads, processes = np.transpose([[seconds_for(way) / count for way in ways] for _ in range(_TURNS)])
+        ratios = (f"{np.median(loops / other):.2f} ×" for other in (threads, processes))
+        print_row(name, *milliseconds(loops, 50), *milliseconds(threads, 50), *ratios)
 
 
 def main() -> None:

@@ -81,6 +81,8 @@ class Limits(BaseSettings):
     """Devices, for /v1/decisions (422)."""
     max_decision_nodes: int = Field(default=50, ge=1)
     """Nodes, for /v1/decisions (422)."""
+    max_decision_node_antennas: int = Field(default=64, ge=1)
+    """Antennas on a node, for /v1/decisions (422)."""
     max_decision_gains: int = Field(default=2**19, ge=1)
     """Links × subbands × most node antennas × most device antennas, for /v1/decisions (422)."""
     max_decision_s: float = Field(default=1.0, gt=0, le=60)
@@ -95,7 +97,7 @@ class Limits(BaseSettings):
 
     @property
     def decision_sizes(self) -> dict[str, int]:
-        return {name: getattr(self, f"max_decision_{name}") for name in ("devices", "nodes", "gains")}
+        return {name: getattr(self, f"max_decision_{name}") for name in ("devices", "nodes", "node_antennas", "gains")}
 
     @property
     def decision_time_limit_s(self) -> float:

@@ -120,8 +120,8 @@ class Harness:
             process.kill()
 
     def job_keys(self):
-        """All but the three that the service always has."""
-        return set(self.redis.keys()) - {"fran:workers", "fran:tallies", "fran:filed"}
+        """All but those that the service has without any job."""
+        return set(self.redis.keys()) - {"fran:workers", "fran:tallies", "fran:filed", *self.redis.keys("fran:added:*")}
 
     def start(self, *command, **variables):
         log = self.folder / f"process-{len(self._processes)}.log"
@@ -146,6 +146,7 @@ class Harness:
         return server
 
     def start_gateway(self, *flags, **variables):
+        variables = {"FRAN_MAX_RUNNING_DECISIONS": "1", **variables}  # Each takes half a second to start.
         gateway = self.start("fran", "gateway", "--port", 0, "--redis-url", self.redis_url, *flags, **variables)
         client = self.client(gateway.wait_for(r"Listening at (\S+)\n")[1])
         assert client.get("/healthz").json() == {"status": "ok"}

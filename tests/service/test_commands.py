@@ -1,10 +1,14 @@
 """The gateway's commands to Redis, and the news that it gets from there."""
 
 import asyncio
+from unittest.mock import Mock
 
 import pytest
+import redis
 
+from fran_service.settings import Settings
 from fran_service.store.commands import Commands
+from fran_service.store.gateway import GatewayStore
 from fran_service.store.script import CHANGED_CHANNEL
 from tests.service.bodies import submit
 from tests.service.processes import eventually
@@ -35,3 +39,17 @@ def test_a_gateway_hears_of_progress_only_while_someone_follows_a_job(private_ap
         eventually(lambda: listeners() == 0)
         with private_api.stream("GET", f"{path}/events"):
             eventually(lambda: listeners() == 1)
+
+
+def test_counts_whose_reply_was_lost_are_added_once(idle_api, harness, monkeypatch):
+    async def run():
+        store = GatewayStore(harness.redis_url, Settings())
+        store.pending_metrics.count_decision("busy", 1)
+        with monkeypatch.context() as patch, pytest.raises(redis.TimeoutError):  # noqa: PT012
+            patch.setattr(store.pending_metrics, "confirm", Mock(side_effect=redis.TimeoutError))
+            await store.metrics()
+        store.pending_metrics.count_decision("busy", 2)
+        assert (await store.metrics()).histogram("decision", "busy")[1] == 3
+        await store.close()
+
+    asyncio.run(run())

@@ -21,7 +21,7 @@ ENDLESS = json.dumps(long_job(60))
 def lone(tmp_path_factory):
     """A gateway with no Redis, and one process that may solve for a minute."""
     with closing(Harness(tmp_path_factory.mktemp("lone"))) as harness:
-        harness.gateway, harness.api = harness.start_gateway(FRAN_MAX_RUNNING_DECISIONS="1", FRAN_MAX_DECISION_S="60")
+        harness.gateway, harness.api = harness.start_gateway(FRAN_MAX_DECISION_S="60")
         yield harness
 
 
@@ -71,6 +71,7 @@ def test_nothing_is_stored_and_an_absent_time_limit_is_the_routes(harness, idle_
         ({**SMALL, "options": {"algorithm": "inexact_mm"}}, "/options/algorithm", "inexact_mm"),
         ({"snapshot": drop(devices=201, nodes=1)}, "/snapshot", "201 devices"),
         ({"snapshot": drop(devices=1, nodes=51)}, "/snapshot", "51 nodes"),
+        ({"snapshot": drop(devices=1, node_antennas=65)}, "/snapshot", "65 antennas on a node"),
         ({"snapshot": drop(devices=16, radio={"subbands": 257})}, "", "4,194,304 bytes"),
         ({"snapshot": {**drop(devices=16), "radio": {"subbands": 257}}}, "/snapshot", "526,336 subbands × links"),
         *(({**SMALL, name: "a"}, f"/{name}", "unknown") for name in ("label", "priority", "warm_start_job")),
@@ -141,7 +142,7 @@ def test_a_crash_costs_only_its_own_request_and_every_outcome_is_counted_once_re
     def counts():
         return {key[1]: count for key, count in metrics_of(api).items() if key[0] == "fran_decision_seconds_count"}
 
-    gateway, api = harness.start_gateway(FRAN_MAX_DECISION_S="60")
+    gateway, api = harness.start_gateway(FRAN_MAX_RUNNING_DECISIONS="2", FRAN_MAX_DECISION_S="60")
     problem_of(api.post(ROUTE, json={}), 422)
     helpers = eventually(lambda: len(found := gateway.handle.children()) == 2 and found)
     callers = [harness.connect(api) for _ in helpers]

@@ -27,6 +27,8 @@ def test_make_run_prints_a_curl_line_that_works_and_ctrl_c_leaves_nothing(harnes
     assert_feasible(json.loads(TEN_DEVICES.read_bytes())["snapshot"], job["decision"])
 
     family = make.family()
+    helpers = [member for member in family if "fran_service.api.helper" in member.cmdline()]
+    assert [helper.net_connections() for helper in helpers] == [[], []], "they would keep the port"
     os.killpg(make.handle.pid, signal.SIGINT)  # as a terminal does
     make.handle.wait(TIMEOUT_S)
     assert len(family) >= 6

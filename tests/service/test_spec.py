@@ -4,6 +4,7 @@ import re
 import jsonschema
 import pytest
 
+from fran_service.settings import Limits
 from tests.service.bodies import ended, example, submit
 from tests.service.processes import ROOT, TIMEOUT_S, run
 
@@ -30,9 +31,10 @@ def test_every_reference_resolves_and_every_field_is_described(api, spec):
     assert [name for name, field in fields.items() if not field.get("description")] == []
 
 
-def test_the_committed_spec_is_the_gateways(idle_api):
+def test_the_committed_spec_is_the_gateways(harness):
     committed = (ROOT / "docs" / "openapi.json").read_text()
-    assert json.loads(committed) == idle_api.get("/openapi.json").json(), "run make spec"
+    _, api = harness.start_gateway(FRAN_MAX_RUNNING_DECISIONS=str(Limits().max_running_decisions))
+    assert json.loads(committed) == api.get("/openapi.json").json(), "run make spec"
     assert run("python", "-m", "fran_service.api.print_spec", FRAN_MAX_EFFORT="1")[1] == committed
 
 

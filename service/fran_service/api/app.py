@@ -1,6 +1,8 @@
 """Puts the gateway together, and runs it."""
 
 import asyncio
+import logging
+import re
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -13,7 +15,6 @@ from fastapi_offline import FastAPIOffline
 
 from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
-from fran_service.api.http_protocol import HttpProtocol
 from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.routes.decisions import decision_routes
 from fran_service.api.routes.jobs import job_routes
@@ -32,6 +33,7 @@ _DESCRIPTION = (
     "its compute and fronthaul shares, chosen so that the worst latency is least. All quantities are in SI units."
 )
 _STOP_WITHIN_S = 3
+_MAX_HEAD_BYTES = 2**16
 
 
 def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
@@ -70,6 +72,7 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
 
 def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, keys: list[str]) -> None:
     """Serve on the socket until SIGTERM or SIGINT."""
+    listener.set_inheritable(False)  # or a helper process could keep the port after the service has gone
     store = GatewayStore(redis_url, settings)
     Thread(target=Sweeper(redis_url).run, daemon=True).start()
 
@@ -79,9 +82,12 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
             await super().shutdown(sockets)
 
     app = new_app(store, settings, Keyring(keys))
+    # Java's client offers HTTP/2 with every request, and each offer would get two warnings.
+    logging.getLogger("uvicorn.error").addFilter(lambda line: not re.search("upgrade req|WebSocket", str(line.msg)))
     config = uvicorn.Config(
         app,
-        http=HttpProtocol,
+        http="h11",  # docs/development.md says why it isn't httptools
+        h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
         loop="uvloop",
         ws="none",
         log_config=None,

@@ -37,10 +37,10 @@ class HelperPool:
         self._turns, self._running, self._waiting = asyncio.Semaphore(size), 0, 0
         self._idle: list[_Helper] = []  # The last is the next to be used.
 
-    async def start_helpers(self, count: int | None) -> None:
-        """Ahead of need, until it has this many, or else all."""
+    async def start_helpers(self) -> None:
+        """All of them, ahead of need."""
         self._forget_the_dead()
-        while self._running + len(self._idle) < (count or self._size):
+        while self._running + len(self._idle) < self._size:
             helper = await self._start_helper()
             self._idle.insert(0, helper)
 

@@ -28,13 +28,12 @@ class ProcessPools:
         self._decisions = HelperPool(limits.max_running_decisions, limits, _LONGEST_WAIT_FOR_DECISION_S)
         self._others = [HelperPool(size, limits) for size in (2, 1, 2, 1)]
         self._jobs, self._large_jobs, self._quick_answers, self._slow_answers = self._others
-        self._is_deciding = False
 
     async def keep_ready(self) -> None:
-        """Keeps one helper ready for decisions, and all of them once that route is in use. Runs until cancelled."""
+        """Keeps the helpers for decisions ready, since one takes half a second to start. Runs until cancelled."""
         while True:
             with suppress(OSError):  # A request that needs one will report that.
-                await self._decisions.start_helpers(None if self._is_deciding else 1)
+                await self._decisions.start_helpers()
             await asyncio.sleep(_CHECK_EVERY_S)
 
     async def close(self) -> None:
@@ -42,7 +41,6 @@ class ProcessPools:
             await pool.close()
 
     async def decide(self, body: list[bytes], hang_up: HangUp) -> Payload:
-        self._is_deciding = True
         try:
             return await self._decisions.run("decision", body, self._decision_s, hang_up)
         except TimeoutError:

@@ -48,6 +48,7 @@ class GatewayStore:
         self._commands, self._settings = Commands(redis_url), settings
         self._script, self.watcher = AsyncScript(self._commands), Watcher(redis_url)
         self.pending_metrics, self._adding_metrics = PendingMetrics(), asyncio.Lock()
+        self._name = uuid.uuid4().hex
 
     async def close(self) -> None:
         with suppress(RedisError, TimeoutError):
@@ -157,12 +158,11 @@ class GatewayStore:
                 await self._add_pending_metrics()
 
     async def _add_pending_metrics(self) -> None:
-        pending = self.pending_metrics.amounts
         async with self._adding_metrics:
-            if amounts := {name: amount for name, amount in pending.items() if amount}:
-                await self._script("add_metrics", json.dumps(amounts))
-                for name, amount in amounts.items():
-                    pending[name] -= amount
+            for _ in range(2):  # any batch that Redis has not confirmed, and then the rest
+                if batch := self.pending_metrics.next_batch():
+                    await self._script("add_metrics", self._name, batch.number, json.dumps(batch.amounts))
+                    self.pending_metrics.confirm()
 
     async def _fields(self, job_id: str, *names: str, as_text: bool = True) -> Any:
         return await self._commands.send("HMGET", record.key_of(job_id), *names, as_text=as_text)

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import accumulate
-from typing import Any, Literal
+from itertools import accumulate, count
+from typing import Any, Literal, NamedTuple
 
 from fran_service.schema import PRIORITIES
 
@@ -34,13 +34,29 @@ class Metrics:
         return list(zip(bounds, counts, strict=True)), self.count(name, label, "sum")
 
 
+class Batch(NamedTuple):
+    number: int
+    amounts: dict[str, float]  # by the names that `Metrics` reads
+
+
 class PendingMetrics:
-    """Counted in memory, so that no request waits for Redis. The names are those that `Metrics` reads."""
+    """Counted in memory, so that no request waits for Redis."""
 
     def __init__(self) -> None:
-        self.amounts: defaultdict[str, float] = defaultdict(float)
+        self._amounts: defaultdict[str, float] = defaultdict(float)
+        self._numbers = count()
+        self._unconfirmed: Batch | None = None
 
     def count_decision(self, outcome: DecisionOutcome, seconds: float) -> None:
         bucket = next((bound for bound in BUCKETS["decision"] if seconds <= float(bound)), "+Inf")
-        self.amounts[f"decision:{outcome}:{bucket}"] += 1
-        self.amounts[f"decision:{outcome}:sum"] += seconds
+        self._amounts[f"decision:{outcome}:{bucket}"] += 1
+        self._amounts[f"decision:{outcome}:sum"] += seconds
+
+    def next_batch(self) -> Batch | None:
+        """The same one until it is confirmed."""
+        if self._amounts and not self._unconfirmed:
+            self._unconfirmed, self._amounts = Batch(next(self._numbers), self._amounts), defaultdict(float)
+        return self._unconfirmed
+
+    def confirm(self) -> None:
+        self._unconfirmed = None

@@ -9,7 +9,7 @@ import time
 from fran_service.store.connections import connect
 from fran_service.store.script import Script
 
-_SWEEP_EVERY_S = 1.0
+SWEEP_EVERY_S = 1.0
 _PAUSE_BETWEEN_BATCHES_S = 0.02
 _INITIAL_STATE = (0, 0, 0)
 
@@ -28,13 +28,13 @@ class Sweeper:
             if not self._is_failing:
                 _log.warning("Redis is not available: %s", error)
             self._state, self._is_failing = _INITIAL_STATE, True
-            return _SWEEP_EVERY_S
+            return SWEEP_EVERY_S
         if self._is_failing:
             _log.warning("Redis is available again")
             self._is_failing = False
         for job_id, status in lost:
             _log.warning("The job's worker is gone", extra={"job_id": job_id, "status": status})
-        return _PAUSE_BETWEEN_BATCHES_S if has_more else _SWEEP_EVERY_S
+        return _PAUSE_BETWEEN_BATCHES_S if has_more else SWEEP_EVERY_S
 
     def run(self) -> None:
         while True:

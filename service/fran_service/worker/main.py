@@ -14,7 +14,7 @@ from multiprocessing.connection import wait
 
 from redis import RedisError
 
-from fran_service.store.sweeper import Sweeper
+from fran_service.store.sweeper import SWEEP_EVERY_S, Sweeper
 from fran_service.store.worker import WorkerRegistry
 from fran_service.warm_up import warm_up
 from fran_service.worker.process import FINISH, QUIT, STOP_SIGNALS, run_process
@@ -48,7 +48,7 @@ class Worker:
                 self._watchdog.check(self._living)
             if is_due:
                 self._start_processes()  # only here, so that one which keeps dying is started once a second
-                next_check = time.monotonic() + self._sweeper.sweep()
+                next_check = time.monotonic() + (SWEEP_EVERY_S if self._stop_with else self._sweeper.sweep())
             self._update_registry(renews=is_due)
             if not is_announced and self._is_registered and all(state.is_ready for _, state in self._living):
                 print("Taking jobs", flush=True)
@@ -60,10 +60,11 @@ class Worker:
         """Running jobs may finish, but not after SIGQUIT or a second Ctrl-C."""
         is_urgent = number == signal.SIGQUIT or (number == signal.SIGINT and self._stop_with)
         self._stop_with = QUIT if is_urgent else self._stop_with or FINISH
+        self._pass_on_stop()  # now, since the loop may be waiting for Redis
 
     def _pass_on_stop(self) -> None:
         for process, _ in self._living:
-            if self._stop_with and process.pid and process.is_alive():
+            if self._stop_with and process.pid and not wait([process.sentinel], 0):
                 os.kill(process.pid, self._stop_with)
 
     def _start_processes(self) -> None:

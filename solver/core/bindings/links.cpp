@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cstring>
+#include <utility>
 
 namespace fran {
 namespace {
@@ -58,7 +59,7 @@ nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary) {
     std::vector<Complex> entries;
     entries.reserve(real.size() * columns);
     for (Index i = 0; i < std::ssize(real); ++i)
-        for (Index j = 0; j < static_cast<Index>(columns); ++j)
+        for (Index j = 0; std::cmp_less(j, columns); ++j)
             entries.emplace_back(number(real, i, j), number(imaginary, i, j));
     return nb::bytes(entries.data(), entries.size() * sizeof(Complex));
 }

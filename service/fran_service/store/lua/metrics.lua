@@ -16,9 +16,10 @@ local function observe(histogram, label, value)
     redis.call('HINCRBYFLOAT', METRICS, histogram .. ':' .. label .. ':sum', value)
 end
 
--- Takes the amounts by their names, as JSON.
-function operations.add_metrics(amounts)
+-- Takes the amounts by their names, as JSON. A gateway that got no reply sends the same batch again.
+function operations.add_metrics(gateway, batch, amounts)
     allow_writes_when_full()
+    if redis.call('SET', 'fran:added:' .. gateway, batch, 'GET', 'EX', 3600) == batch then return end
     for name, amount in pairs(cjson.decode(amounts)) do redis.call('HINCRBYFLOAT', METRICS, name, amount) end
 end
 
