@@ -63,21 +63,22 @@ class Watcher:
         self._wake_all()
 
     async def listen(self) -> None:
-        """Runs until it is cancelled."""
+        """Runs until it is cancelled. It also heeds a release, since a timeout inside redis-py can swallow a cancel."""
         await asyncio.gather(self._listen_to(ENDED_CHANNEL, lambda: True), self._listen_for_progress())
 
     async def _listen_for_progress(self) -> None:
         """Only while someone wants it, or every job would wake every gateway twice more."""
-        while await self._is_followed.wait():
+        while not self.is_released:
+            await self._is_followed.wait()
             self._is_followed.clear()
             await self._listen_to(CHANGED_CHANNEL, lambda: self._followers > 0)
 
     async def _listen_to(self, channel: str, is_wanted: Callable[[], bool]) -> None:
-        while is_wanted():
+        while is_wanted() and not self.is_released:
             try:
                 async with connect_async(self._redis_url) as client, client.pubsub() as subscription:
                     await subscription.subscribe(channel)
-                    while is_wanted():
+                    while is_wanted() and not self.is_released:
                         if message := await subscription.get_message(timeout=_QUIET_FOR_S):
                             self._on_message(message)
             except (RedisError, OSError):
