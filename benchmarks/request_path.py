@@ -11,7 +11,6 @@ import json
 import sys
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
@@ -27,6 +26,7 @@ import numpy as np
 import psutil
 
 from benchmarks.drops import FAMILIES, draw
+from benchmarks.service import seconds_for
 from benchmarks.table import print_head, print_row
 from fran_service.settings import Limits
 from fran_solver import Snapshot, solve, solve_many
@@ -163,14 +163,10 @@ def many(*_: Service | None) -> None:
 
     def in_two_processes(items: list[Snapshot]) -> None:
         processes = [get_context("fork").Process(target=loop, args=[items[half::2]]) for half in range(2)]
-        for action in ("start", "join"):
-            for process in processes:
-                getattr(process, action)()
-
-    def seconds_for(action: Callable[[list[Snapshot]], object]) -> float:
-        start = time.perf_counter()
-        action(snapshots)
-        return time.perf_counter() - start
+        for process in processes:
+            process.start()
+        for process in processes:
+            process.join()
 
     print_head("Snapshots", "A loop, ms each", "`solve_many`", "Quicker", "Two processes would be")
     for name, family, count in (
@@ -181,7 +177,8 @@ def many(*_: Service | None) -> None:
         snapshots = [Snapshot.model_validate(draw(family, seed)) for seed in range(count)]
         gc.freeze()  # or collections over the snapshots' lists would count as solving time
         ways = loop, partial(solve_many, progress=False), in_two_processes
-        loops, threads, processes = np.transpose([[seconds_for(way) / count for way in ways] for _ in range(_TURNS)])
+        turns = [[seconds_for(partial(way, snapshots)) / count for way in ways] for _ in range(_TURNS)]
+        loops, threads, processes = np.transpose(turns)
         ratios = (f"{np.median(loops / other):.2f} ×" for other in (threads, processes))
         print_row(name, *milliseconds(loops, 50), *milliseconds(threads, 50), *ratios)
 

@@ -4,9 +4,10 @@ from functools import cache
 
 from threadpoolctl import threadpool_limits
 
-from fran_service.codecs.requests import read_request
+from fran_service.codecs.requests import read_as
 from fran_service.examples import MUNICH_5G, TEN_DEVICES
 from fran_service.garbage import collect_less
+from fran_service.schema import JobRequest
 from fran_solver import solve
 from fran_solver.schema.decision import Algorithm
 from fran_solver.solve import load_method
@@ -16,7 +17,7 @@ def warm_up() -> None:
     """Run each step of a job once. CVXPY takes a second to load, and waits for a job that needs it."""
     load("fast")
     for example in (TEN_DEVICES, MUNICH_5G):
-        solve(read_request(example.read_bytes()).snapshot).model_dump_json()
+        solve(read_as(JobRequest, example.read_bytes()).snapshot).model_dump_json()
 
 
 @cache

@@ -21,6 +21,12 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def require_several(snapshots: Iterable[Item]) -> None:
+    """A snapshot is iterable too, over its fields."""
+    if isinstance(snapshots, Snapshot):
+        raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
+
+
 def solve_many(
     snapshots: Iterable[Item],
     options: Options | None = None,
@@ -35,8 +41,7 @@ def solve_many(
     end, on those threads. If it raises, its exception is the last entry.
     The progress bar shows by default in a terminal or a notebook. Ctrl-C stops the running solves.
     """
-    if isinstance(snapshots, Snapshot):
-        raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
+    require_several(snapshots)
     if options is not None:
         require_model(options, Options)
     if (workers := cores() + 1 if workers is None else workers) < 1:

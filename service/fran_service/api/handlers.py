@@ -18,7 +18,7 @@ from fran_service.codecs.limits import (
     scenario_faults,
     with_default_time_limit,
 )
-from fran_service.schema import JobRequest
+from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest
 from fran_service.settings import Limits
 from fran_service.store.record import Payload
 from fran_solver import evaluate
@@ -35,7 +35,7 @@ class Caller:
 
 def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     """The request to store, with the first fields of its record."""
-    given = requests.read_request(body, _for_json(limits), limits.network_sizes)
+    given = requests.read_as(JobRequest, body, _for_json(limits), limits.network_sizes)
     request = with_default_time_limit(given, limits.max_time_limit_s)
     requests.reject(job_faults(request, limits))
     options = request.options
@@ -67,7 +67,7 @@ def _write_canonical(body: bytes, _: Limits) -> Payload:
 
 
 def _decide(body: bytes, limits: Limits) -> Payload:
-    given = requests.read_decision_request(body, _for_json(limits), limits.network_sizes)
+    given = requests.read_as(DecisionRequest, body, _for_json(limits), limits.network_sizes)
     request = with_default_time_limit(given, limits.decision_time_limit_s)
     requests.reject(decision_faults(request, limits))
     decision = solve_checked(
@@ -77,7 +77,7 @@ def _decide(body: bytes, limits: Limits) -> Payload:
 
 
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:
-    request = requests.read_evaluation_request(body, _for_json(limits), limits.network_sizes)
+    request = requests.read_as(EvaluationRequest, body, _for_json(limits), limits.network_sizes)
     requests.reject(evaluation_faults(request, limits))
     return Payload.of(evaluate(request.snapshot, request.decision).model_dump_json().encode())
 

@@ -9,8 +9,8 @@ from fran_service.client.errors import ClientError, ItemsError, RefusedError, Un
 from fran_service.client.flows import Submission, solve
 from fran_service.client.transport import Flow, Service
 from fran_service.schema import Priority
-from fran_solver import Decision, Options, Snapshot
-from fran_solver.many import Item
+from fran_solver import Decision, Options
+from fran_solver.many import Item, require_several
 from fran_solver.progress_bar import progress_bar
 
 Outcome = Decision | ClientError
@@ -20,8 +20,7 @@ class Batch:
     def __init__(
         self, service: Service, items: Iterable[Item], options: Options | None, priority: Priority, label: str | None
     ) -> None:
-        if isinstance(items, Snapshot):
-            raise TypeError("solve_many takes several snapshots, such as a list. For one, use solve.")
+        require_several(items)
         self.outcomes: list[Outcome] = []
         self._service, self._options, self._priority, self._label = service, options, priority, label
         self._total, self._items, self._lock = operator.length_hint(items), iter(items), Lock()

@@ -76,7 +76,8 @@ def _read_slowly(data: bytes, most: JsonLimits) -> Any:
     try:
         encoding = json.detect_encoding(data)
         text = data.decode(encoding, "surrogatepass")
-        check_json_limits(data if encoding == "utf-8" else text.encode(errors="surrogatepass"), most)
+        if encoding != "utf-8":  # which has been measured
+            check_json_limits(text.encode(errors="surrogatepass"), most)
         document = json.loads(text, object_pairs_hook=build_object)
         if ambiguous:
             _refuse_repeated_key(document, ())

@@ -1,15 +1,15 @@
-"""Validates job requests, evaluation requests and scenarios."""
+"""Validates requests, decisions and scenarios."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from fran_service.codecs.errors import BadInputError, bad_input, describe, field_error
 from fran_service.codecs.json_text import JsonLimits, read_document
-from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest, is_bare_snapshot
+from fran_service.schema import JobRequest, is_bare_snapshot
 from fran_solver import Decision, Snapshot
 from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.base import MAX_FAULTS, Fault, quote
@@ -18,11 +18,12 @@ from fran_solver.schema.scenario import Scenario
 _DEFAULT_LIMITS = JsonLimits()
 # Limits on a network's sizes that are tighter than the solver's. Packed channels past them are never decoded.
 NetworkSizes = Mapping[str, int] | None
+Model = TypeVar("Model", bound=BaseModel)
 
 
-def read_request(data: bytes, most: JsonLimits = _DEFAULT_LIMITS, sizes: NetworkSizes = None) -> JobRequest:
+def read_as(model: type[Model], data: bytes, most: JsonLimits = _DEFAULT_LIMITS, sizes: NetworkSizes = None) -> Model:
     with _as_bad_input():
-        return JobRequest.model_validate(read_document(data, most), context={"sizes": sizes})
+        return model.model_validate(read_document(data, most), context={"sizes": sizes})
 
 
 def read_request_or_snapshot(
@@ -46,16 +47,6 @@ def read_decision_or_request(data: bytes) -> Decision | JobRequest:
         with _as_bad_input():
             return Decision.model_validate(document)
     return _request_from(document, {})
-
-
-def read_decision_request(data: bytes, most: JsonLimits, sizes: NetworkSizes) -> DecisionRequest:
-    with _as_bad_input():
-        return DecisionRequest.model_validate(read_document(data, most), context={"sizes": sizes})
-
-
-def read_evaluation_request(data: bytes, most: JsonLimits, sizes: NetworkSizes) -> EvaluationRequest:
-    with _as_bad_input():
-        return EvaluationRequest.model_validate(read_document(data, most), context={"sizes": sizes})
 
 
 def read_scenario(

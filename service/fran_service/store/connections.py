@@ -15,7 +15,7 @@ from fran_service.errors import StartError
 TIMEOUT_S = 5
 TIMEOUTS: dict[str, Any] = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
 # What it takes to replace a connection that a restart of Redis has broken. A timeout is not worth waiting for twice.
-_ONE_RETRY = (NoBackoff(), 1, (redis.ConnectionError,))
+_ONE_RETRY = redis.retry.Retry(NoBackoff(), 1, (redis.ConnectionError,))
 _TLS_PARAMETERS = ("ssl_ca_certs", "ssl_cert_reqs", "ssl_certfile", "ssl_keyfile")
 
 _log = logging.getLogger(__name__)
@@ -62,7 +62,7 @@ def _is_usable(url: str) -> bool:
 
 
 def connect(url: str, as_text: bool = True) -> redis.Redis:
-    return redis.Redis.from_url(url, decode_responses=as_text, retry=redis.retry.Retry(*_ONE_RETRY), **TIMEOUTS)
+    return redis.Redis.from_url(url, decode_responses=as_text, retry=_ONE_RETRY, **TIMEOUTS)
 
 
 def connect_async(url: str) -> redis.asyncio.Redis:

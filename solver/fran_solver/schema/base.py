@@ -9,6 +9,8 @@ from typing import Any, ClassVar, NamedTuple, Protocol, get_args, get_origin
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
+from fran_solver.schema.habits import is_empty
+
 MAX_FAULTS = 20
 MAX_QUOTED_LENGTH = 60
 
@@ -81,12 +83,9 @@ class InputModel(BaseModel):
             refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
             refuse(cls._stray_fields(data))
         lists = _list_names(cls)
-        absent = [
-            name
-            for name, value in data.items()
-            if value is None or (type(value) is list and not value and name not in lists)
-        ]
-        return {name: value for name, value in data.items() if name not in absent} if absent else data
+        return {
+            name: value for name, value in data.items() if value is not None and (name in lists or not is_empty(value))
+        }
 
     @classmethod
     def _stray_fields(cls, data: dict[Any, Any]) -> Iterator[Fault]:

@@ -36,13 +36,6 @@ def _whole_as_integer(value: object) -> object:
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
-def _all_as_integers(values: object) -> object:
-    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping):
-        return values
-    entries = list(values)
-    return entries if set(map(type, entries)) <= {int} else list(map(_whole_as_integer, entries))
-
-
 def _zero_or_usable(value: float) -> float:
     if 0 < value < SMALLEST:
         raise ValueError(f"must be 0 or at least {SMALLEST:g}, but is {value:g}")
@@ -66,20 +59,17 @@ def _no_complex_rows(matrix: object) -> object:
     return matrix
 
 
-def _real_rows(value: object) -> object:
-    if _core.is_plain_matrix(value):
-        return value
+def _not_flat(value: object) -> object:
     if is_flat(value):
         raise ValueError(
             "must be a list of rows, one for each node antenna, but is flat; "
             "with several antennas at both ends, that could be row by row or column by column"
         )
-    return _no_complex_rows(value)
+    return value
 
 
 # JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
 WHOLE = BeforeValidator(_whole_as_integer)
-ALL_WHOLE = BeforeValidator(_all_as_integers)  # for a list, in one call
 NOT_COMPLEX = BeforeValidator(_not_complex)
 
 Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(id_as_text)]
@@ -95,9 +85,10 @@ Watts = Annotated[float, Strict(), Field(ge=1e-30, le=LARGEST)]
 Dbm = Annotated[float, Strict(), Field(ge=-270, le=330)]
 Position = Annotated[list[Real], Field(min_length=2, max_length=3)]
 # One error a matrix is enough, and a million of them would take seconds to build.
-_Rows = Annotated[list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True)]
-Rows = Annotated[_Rows, BeforeValidator(_no_complex_rows)]
-Matrix = Annotated[_Rows, BeforeValidator(_real_rows)]
+Rows = Annotated[
+    list[Annotated[list[Real], Field(fail_fast=True)]], Field(fail_fast=True), BeforeValidator(_no_complex_rows)
+]
+Matrix = Annotated[Rows, BeforeValidator(_not_flat)]
 
 # For Snapshot.from_arrays.
 Preset = Literal["sionna", "deepmimo", "quadriga"]
