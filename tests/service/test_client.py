@@ -115,8 +115,12 @@ def test_a_decision_without_a_job_is_the_librarys_and_takes_a_warm_start(api, co
     assert untimed(second.model_dump()) == untimed(solve(SNAPSHOT, options, warm_start=first).model_dump())
     with pytest.raises(TypeError, match="expected Decision"):
         client.decide(SNAPSHOT, warm_start="a job's id")
+
+
+def test_a_decision_without_a_job_is_given_up_at_the_timeout(harness, connect):
+    _, api = harness.start_gateway()  # Not the shared one, which would still be busy in the next test.
     with pytest.raises(UnreachableError):
-        client.decide(LONG[0], Options(effort=1000), timeout_s=0.01)
+        connect(api.base_url).decide(LONG[0], Options(effort=1000), timeout_s=0.01)
 
 
 def test_a_decision_without_a_job_is_asked_for_only_once(proxy, connect):

@@ -1,16 +1,20 @@
 """POST /v1/decisions."""
 
+import asyncio
 import gzip
 import json
 import select
 import signal
 from contextlib import closing
 
+import psutil
 import pytest
 
+from fran_service.api.helper_pool import HelperPool
+from fran_service.settings import Limits
 from fran_solver import Decision, Options, Snapshot, solve
 from tests.service.bodies import example, example_5g, long_job, metrics_of, overloaded, problem_of, with_value
-from tests.service.processes import Harness, eventually, is_alive
+from tests.service.processes import TIMEOUT_S, Harness, eventually, is_alive
 from tests.solver.helpers import drop, untimed
 
 ROUTE, SMALL = "/v1/decisions", {"snapshot": example()["snapshot"]}
@@ -129,13 +133,25 @@ def test_a_busy_route_refuses_and_blocks_no_other_and_a_hang_up_frees_it(lone):
     assert lone.gateway.handle.children() == [helper]
 
 
-def test_a_caller_who_hangs_up_at_once_costs_no_solve(lone):
-    answered(lone.api)
+def test_a_caller_who_hangs_up_at_once_costs_no_solve(harness):
+    _, api = harness.start_gateway(FRAN_MAX_DECISION_S="60")
+    answered(api)
     for _ in range(3):
-        with closing(lone.connect(lone.api)) as caller:
+        with closing(harness.connect(api)) as caller:
             caller.request("POST", ROUTE, ENDLESS)
-        lone.api.get("/healthz")
-        eventually(lambda: lone.api.post(ROUTE, json=SMALL).is_success, timeout_s=45)
+        api.get("/healthz")
+        eventually(lambda: api.post(ROUTE, json=SMALL).is_success, timeout_s=45)
+
+
+def test_a_request_that_comes_while_the_helpers_start_leaves_no_extra_one():
+    async def count_helpers():
+        pool, before = HelperPool(1, Limits()), set(psutil.Process().children())
+        await asyncio.gather(pool.start_helpers(), pool.run("decision", [json.dumps(SMALL).encode()], TIMEOUT_S))
+        helpers = set(psutil.Process().children()) - before
+        await pool.close()
+        return len(helpers)
+
+    assert asyncio.run(count_helpers()) == 1
 
 
 def test_a_crash_costs_only_its_own_request_and_every_outcome_is_counted_once_redis_is_back(harness):

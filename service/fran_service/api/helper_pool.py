@@ -40,9 +40,12 @@ class HelperPool:
     async def start_helpers(self) -> None:
         """All of them, ahead of need."""
         self._forget_the_dead()
-        while self._running + len(self._idle) < self._size:
+        while not self._is_full():
             helper = await self._start_helper()
-            self._idle.insert(0, helper)
+            if self._is_full():  # A request has started its own meanwhile.
+                await helper.end()
+            else:
+                self._idle.insert(0, helper)
 
     async def close(self) -> None:
         while self._idle:
@@ -96,6 +99,9 @@ class HelperPool:
                 self._idle.append(helper)
             else:
                 await helper.end()
+
+    def _is_full(self) -> bool:
+        return self._running + len(self._idle) >= self._size
 
     def _forget_the_dead(self) -> None:
         self._idle = [helper for helper in self._idle if helper.is_alive]
