@@ -4,6 +4,7 @@ from itertools import count, zip_longest
 from typing import get_args
 
 import pytest
+from hypothesis import note
 
 from benchmarks.drops import draw
 from fran_solver import Decision, Options, Snapshot, _core, evaluate, solve
@@ -41,6 +42,20 @@ def for_most_seeds(test):
                 _default_seed.reset(token)
 
     return judged
+
+
+def on_each_vector_path(test):
+    """Goes under `@given`. Drawing an example takes longer than solving it, so all paths share each one."""
+
+    @pytest.mark.one_vector_path
+    @wraps(test)
+    def repeated(*args, **kwargs):
+        for path in _core.vector_paths():
+            _core.use_vector_path(path)
+            note(f"Vector path: {path}")
+            test(*args, **kwargs)
+
+    return repeated
 
 
 def drop(seed=0, **family):

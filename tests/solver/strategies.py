@@ -1,5 +1,6 @@
 """Random snapshots, for property tests."""
 
+from functools import cache
 from typing import get_args
 
 import numpy as np
@@ -11,10 +12,12 @@ from fran_solver.schema.radio import Precoding
 from tests.physics import complex_array
 
 
+@cache
 def decades(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
 
 
+@cache
 def maybe_zero(values):
     return st.one_of(values, values, st.just(0))
 

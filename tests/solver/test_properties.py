@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 
 from fran_solver import Options, Snapshot, solve
 from tests.physics import close_to, complex_array
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, evaluated, solved, without_shares
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, evaluated, on_each_vector_path, solved, without_shares
 from tests.solver.strategies import any_amount, decades, extreme_snapshots, operated, snapshots
 
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
-each_kind = pytest.mark.parametrize("kind", [snapshots, operated], ids=["plain", "operated"])
 
 
 def has_route(snapshot, device, scheme):
@@ -30,10 +29,10 @@ def has_route(snapshot, device, scheme):
 
 
 @each_scheme
-@each_kind
-@given(st.data())
-def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, kind, data):
-    snapshot = data.draw(kind())
+@settings(max_examples=300)
+@given(st.one_of(snapshots(), operated()))
+@on_each_vector_path
+def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, snapshot):
     served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
     assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device, scheme)]
 
@@ -41,6 +40,7 @@ def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, kind
 @each_scheme
 @settings(max_examples=60)
 @given(operated(), st.sampled_from([1e-4, 0.01, 1]))
+@on_each_vector_path
 def test_the_slack_is_never_exceeded_and_only_spent_on_somebody(scheme, snapshot, slack):
     pure, eased = (solved(snapshot, scheme=scheme, straggler_slack=value) for value in (0, slack))
     assert eased["objective_s"] <= (1 + slack) * pure["objective_s"]
@@ -54,6 +54,7 @@ def test_the_slack_is_never_exceeded_and_only_spent_on_somebody(scheme, snapshot
 @each_scheme
 @settings(max_examples=60)
 @given(operated())
+@on_each_vector_path
 def test_a_decision_evaluates_to_itself_and_the_best_shares_are_no_worse(scheme, snapshot):
     decision = solved(snapshot, scheme=scheme)
     again, divided = evaluated(snapshot, decision), evaluated(snapshot, without_shares(decision))
@@ -77,6 +78,7 @@ def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, 
 @each_scheme
 @pytest.mark.parametrize("algorithm", ["fast", "nearest_fog", "random_cloud"])
 @given(extreme_snapshots)
+@on_each_vector_path
 def test_decisions_stay_finite_at_the_ends_of_every_range(algorithm, scheme, snapshot):
     assert_finite(snapshot, Options(algorithm=algorithm, scheme=scheme))
 
@@ -91,6 +93,7 @@ def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
 
 @each_scheme
 @given(operated(extreme_snapshots, any_amount))
+@on_each_vector_path
 def test_the_operators_fields_stay_finite_at_the_ends_of_every_range(scheme, snapshot):
     decision = assert_finite(snapshot, Options(scheme=scheme))
     assert evaluated(snapshot, decision)["violations"] == []
@@ -105,6 +108,7 @@ def assert_finite(snapshot, options):
 
 @settings(max_examples=50)
 @given(st.one_of(snapshots(), operated()), st.integers(0, 9))
+@on_each_vector_path
 def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
     pure = {"seed": seed, "straggler_slack": 0}
     cooperative = solved(snapshot, scheme="cooperative", **pure)
@@ -115,6 +119,7 @@ def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
 
 @settings(max_examples=50)
 @given(snapshots(), decades(-6, 6), decades(-6, 6))
+@on_each_vector_path
 def test_the_units_of_power_and_gain_change_nothing(snapshot, power_unit, gain_unit):
     rescaled = copy.deepcopy(snapshot)
     for device in rescaled["devices"]:
@@ -132,6 +137,7 @@ def test_the_units_of_power_and_gain_change_nothing(snapshot, power_unit, gain_u
 @each_scheme
 @settings(max_examples=40)
 @given(operated(), st.randoms())
+@on_each_vector_path
 def test_the_order_of_the_lists_changes_nothing_but_the_order_of_the_answer(scheme, snapshot, random):
     shuffled = {**snapshot}
     for part in ("devices", "nodes", "channels"):

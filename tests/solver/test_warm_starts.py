@@ -11,6 +11,7 @@ from tests.solver.helpers import (
     drop,
     for_most_seeds,
     lone_device,
+    on_each_vector_path,
     solved,
     untimed,
     warning_codes,
@@ -138,8 +139,9 @@ def test_more_effort_is_never_worse_from_a_warm_start():
 
 
 @settings(max_examples=40)
-@given(snapshots(), snapshots())
 @pytest.mark.parametrize("scheme", SCHEMES)
+@given(snapshots(), snapshots())
+@on_each_vector_path
 def test_any_decision_is_a_feasible_start_for_any_snapshot(scheme, before, after):
     earlier = solved(before, scheme=scheme)
     for snapshot in (before, after):
