@@ -11,7 +11,7 @@ run: .venv/installed
 
 # More processes than cores, since the tests of faults mostly wait.
 test: .venv/installed
-	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/installed
 	$(BIN)/ruff check .
