@@ -27,7 +27,7 @@ EvaluatedPlan with_shares_in_time(const Problem& problem, Plan plan) {
     constexpr double far_above = 1e6, resolution = 1 + 1e-7;
     plan.shares.clear();
     const Outcome outcome = evaluate(problem, plan);
-    plan.shares = best_shares(problem, plan.routes, outcome).shares;
+    for (const DeviceOutcome& device : outcome.devices) plan.shares.push_back(device.shares);
     if (is_in_time(problem, outcome)) return {std::move(plan), outcome};
 
     const auto has_share = [&](Index k) { return plan.routes[k].is_sent() && outcome.devices[k].cost < infinity; };
