@@ -29,12 +29,12 @@ def has_route(snapshot, device, scheme):
 
 
 @each_scheme
-@settings(max_examples=300)
-@given(st.one_of(snapshots(), operated()))
+@given(snapshots(), operated())
 @on_each_vector_path
-def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, snapshot):
-    served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
-    assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device, scheme)]
+def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, plain, with_operators_fields):
+    for snapshot in (plain, with_operators_fields):
+        served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
+        assert served == [device["id"] for device in snapshot["devices"] if has_route(snapshot, device, scheme)]
 
 
 @each_scheme
