@@ -6,6 +6,7 @@ import os
 import re
 
 from fran_service.errors import StartError
+from fran_service.logs import hide
 
 
 def read_keys() -> list[str]:
@@ -17,6 +18,7 @@ def read_keys() -> list[str]:
     for place, key in enumerate(keys, 1):
         if not re.fullmatch("[!-~]+", key):
             raise StartError(f"Key {place} of FRAN_API_KEYS has a space, or a character that isn't printable ASCII.")
+    hide(keys)
     return keys
 
 

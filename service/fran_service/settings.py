@@ -114,6 +114,7 @@ class Limits(BaseSettings):
 class Settings(Limits):
     result_ttl_s: float = Field(default=24 * 3600, ge=1, le=1e9)
     hang_grace_s: float = Field(default=60, gt=0)
+    wait_for_replicas: int = Field(default=0, ge=0, le=100)
     redis_max_bytes: int | None = Field(default=None, ge=0)
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 

@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 # Generous, for a busy machine. It only ends a test that would otherwise hang.
 TIMEOUT_S = 180
+DURABLE = ("--appendonly", "yes", "--appendfsync", "always")
 # A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -92,6 +93,14 @@ class Process:
     def family(self):
         return [self.handle, *self.handle.children(recursive=True)]
 
+    def freeze(self):
+        for member in self.family():
+            member.suspend()
+
+    def thaw(self):
+        for member in reversed(self.family()):
+            member.resume()
+
     def kill(self):
         if self.handle.poll() is None:
             self.handle.suspend()  # or it might replace a member that is already dead
@@ -138,22 +147,21 @@ class Harness:
         self._clients.append(HTTPConnection(client.base_url.host, client.base_url.port, TIMEOUT_S))
         return self._clients[-1]
 
-    def start_redis(self, settings=("--appendonly", "yes", "--appendfsync", "always")):
-        server = self.start(
-            find_program(preferred_server()), *settings, "--bind", "127.0.0.1", "--port", self.redis_port
-        )
+    def start_redis(self, settings=DURABLE, port=None, program=None):
+        program, port = find_program(program or preferred_server()), port or self.redis_port
+        server = self.start(program, "--bind", "127.0.0.1", "--port", port, *settings)
         server.wait_for("Ready to accept connections")
         return server
 
-    def start_gateway(self, *flags, **variables):
+    def start_gateway(self, *flags, program=("fran",), **variables):
         variables = {"FRAN_MAX_RUNNING_DECISIONS": "1", **variables}  # Each takes half a second to start.
-        gateway = self.start("fran", "gateway", "--port", 0, "--redis-url", self.redis_url, *flags, **variables)
+        gateway = self.start(*program, "gateway", "--port", 0, "--redis-url", self.redis_url, *flags, **variables)
         client = self.client(gateway.wait_for(r"Listening at (\S+)\n")[1])
         assert client.get("/healthz").json() == {"status": "ok"}
         return gateway, client
 
-    def start_worker(self, *flags, **variables):
-        worker = self.start("fran", "worker", "--workers", 1, *flags, FRAN_REDIS_URL=self.redis_url, **variables)
+    def start_worker(self, *flags, program=("fran",), **variables):
+        worker = self.start(*program, "worker", "--workers", 1, *flags, FRAN_REDIS_URL=self.redis_url, **variables)
         worker.wait_for("Taking jobs")
         return worker
 

@@ -3,7 +3,9 @@ import re
 
 import pytest
 
-from fran_service.logs import start_logging
+from fran_service import logs
+from fran_service.keys import read_keys
+from fran_service.store.address import read_address
 from tests.service.bodies import ROUTES_OF_A_JOB, ended, example, problem_of, submit
 
 ALICE, BOB = "alpha-0123456789", "bravo+/=9876543210"
@@ -44,8 +46,8 @@ def test_a_key_sees_only_its_own_jobs(harness, keyed_url):
 
 
 def test_no_key_or_password_reaches_a_log_or_redis(harness):
-    settings = ["--requirepass", "p@ss-word", "--appendonly", "yes", "--appendfsync", "always"]
-    server, url = harness.start_redis(settings), harness.redis_url.replace("//", "//:p%40ss-word@")
+    settings = ["--requirepass", "p@s;ss-word", "--appendonly", "yes", "--appendfsync", "always"]
+    server, url = harness.start_redis(settings), harness.redis_url.replace("//", "//:p%40s;ss-word@")
     service, anybody = harness.start_service(FRAN_REDIS_URL=url, FRAN_API_KEYS=ALICE)
     api = harness.client(anybody.base_url, ALICE)
     anybody.get(f"/v1/jobs?key={ALICE}", headers={"Authorization": f"Bearer {BOB}"})
@@ -63,7 +65,11 @@ def test_no_key_or_password_reaches_a_log_or_redis(harness):
 
 def test_a_secret_in_a_librarys_message_is_hidden(capsys, monkeypatch):
     monkeypatch.setattr(logging.root, "handlers", [])
-    start_logging("worker", "info", "redis://:p%40ss@host/0", [BOB])
+    monkeypatch.setattr(logs, "_secrets", frozenset())
+    monkeypatch.setenv("FRAN_API_KEYS", BOB)
+    logs.start_logging("worker", "info")
+    read_keys()
+    read_address("redis://:p%40ss@host/0")
     logging.getLogger("library").error("%s\n p%%40ss", BOB, exc_info=ValueError("p@ss"))
     logging.captureWarnings(False)
     [line] = capsys.readouterr().err.splitlines()

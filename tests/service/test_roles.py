@@ -6,11 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from fran_service.errors import StartError
-from fran_service.store.connections import check_redis
-from fran_service.worker.celery_app import broker_url
 from tests.service.bodies import ended, example, example_evaluation, long_job, metrics_of, once, problem_of, submit
-from tests.service.processes import TIMEOUT_S, eventually, run
+from tests.service.processes import TIMEOUT_S, eventually
 
 
 def test_a_gateway_says_what_is_missing_and_recovers(harness):
@@ -78,33 +75,3 @@ def test_a_gateway_never_loads_cvxpy(api, shared_harness):
     api.post("/v1/evaluations", json=example_evaluation()).raise_for_status()
     loaded = " ".join(library.path for library in shared_harness.gateway.handle.memory_maps())
     assert [name for name in ("pydantic_core", "cvxpy") if name in loaded] == ["pydantic_core"]
-
-
-@pytest.mark.parametrize(
-    ("given", "for_celery"),
-    [
-        ("redis://:p%40ss@host:1/2", "redis://:p%40ss@host:1/2"),
-        ("redis://host?db=4", "redis://host/4"),
-        ("rediss://host/0", "rediss://host/0?ssl_cert_reqs=required"),
-        ("unix:///run/redis.sock?db=2", "redis+socket:///run/redis.sock?virtual_host=2"),
-    ],
-)
-def test_celery_is_sent_to_the_same_database(given, for_celery):
-    assert broker_url(given) == for_celery
-
-
-@pytest.mark.parametrize(
-    "url", ["127.0.0.1", "http://127.0.0.1", "redis://127.0.0.1/a", "redis://127.0.0.1?a=1", "unix://"]
-)
-def test_a_url_that_either_client_would_misread_is_refused(url):
-    with pytest.raises(StartError, match="must look like"):
-        check_redis(url)
-
-
-@pytest.mark.parametrize("role", ["serve", "gateway", "worker"])
-def test_a_redis_that_refuses_gets_one_line_without_the_password(harness, role):
-    harness.start_redis(["--requirepass", "secret"])
-    for password, database, words in (("not-secret", 0, "password"), ("secret", 99, "out of range")):
-        url = f"redis://:{password}@127.0.0.1:{harness.redis_port}/{database}"
-        status, _, errors = run("fran", role, FRAN_REDIS_URL=url, FRAN_PORT="0")
-        assert (status, errors.count("\n"), words in errors, "secret" in errors) == (1, 1, True, False)

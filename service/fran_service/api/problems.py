@@ -7,12 +7,14 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
-from redis import OutOfMemoryError, RedisError, ResponseError
+from redis import RedisError, ResponseError
 from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from fran_service.codecs.errors import BadInputError, describe, field_error
+from fran_service.logs import Trouble
 from fran_service.schema import FieldError, Problem
+from fran_service.store.health import state_after
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
@@ -35,6 +37,8 @@ def declare(descriptions: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
 
 
 def add_problem_handlers(app: FastAPI) -> None:
+    refusals = Trouble(_log, "Redis's earlier refusals have ended", quiet_s=60)
+
     @app.exception_handler(BadInputError)
     async def bad_body(_: Request, failure: BadInputError) -> Response:
         return _unprocessable(failure)
@@ -54,10 +58,10 @@ def add_problem_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(RedisError)
     async def redis_is_away(_: Request, failure: Exception) -> Response:
-        if isinstance(failure, ResponseError):  # The sweeper reports an outage, once.
-            _log.warning("Redis refused a request: %s", failure)
-        state = "full" if isinstance(failure, OutOfMemoryError) else "not available"
-        return _problem(503, f"Redis is {state}. Try again shortly.", headers=RETRY_SOON)
+        if type(failure) is ResponseError:  # The sweeper reports an outage, a full Redis and a lack of rights.
+            refusals.clear()
+            refusals.report(f"Redis refuses requests: {failure}")
+        return _problem(503, f"{state_after(failure)}. Try again shortly.", headers=RETRY_SOON)
 
     @app.exception_handler(Exception)
     async def our_fault(_: Request, failure: Exception) -> Response:

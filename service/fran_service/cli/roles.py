@@ -26,7 +26,9 @@ Workers = Annotated[
     int | None,
     typer.Option(envvar="FRAN_WORKERS", min=1, show_default="the cores", help="Processes that solve jobs."),
 ]
-RedisUrl = Annotated[str, typer.Option(envvar="FRAN_REDIS_URL", help="redis://, rediss:// or unix://.")]
+RedisUrl = Annotated[
+    str, typer.Option(envvar="FRAN_REDIS_URL", help="redis://, rediss://, unix:// or redis+sentinel://.")
+]
 
 
 def serve(
@@ -94,11 +96,10 @@ def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None)
     from fran_service.keys import read_keys
     from fran_service.logs import start_logging
     from fran_service.settings import read_settings
-    from fran_service.store.connections import check_redis, warn_if_not_durable
+    from fran_service.store.health import check_redis, warn_if_not_durable
 
     settings, keys = read_settings(max_body_bytes), read_keys()
-    is_there = redis_url is not None and check_redis(redis_url)
-    start_logging(role, settings.log_level, redis_url, keys)
-    if redis_url and is_there:
+    start_logging(role, settings.log_level)
+    if redis_url is not None and not check_redis(redis_url, settings.wait_for_replicas):
         warn_if_not_durable(redis_url)
     return settings, keys

@@ -11,5 +11,5 @@ from fran_service.settings import read_settings
 
 if __name__ == "__main__":
     redis_url, settings, keys = os.environ["FRAN_REDIS_URL"], read_settings(), read_keys()
-    start_logging("gateway", settings.log_level, redis_url, keys)
+    start_logging("gateway", settings.log_level)
     run_gateway(socket.socket(fileno=int(sys.argv[1])), redis_url, settings, keys)

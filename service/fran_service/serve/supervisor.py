@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import cache
 from pathlib import Path
 
 import httpx
@@ -19,10 +20,11 @@ from fran_service.listening import url_of
 from fran_service.serve.children import Child, stop_together
 from fran_service.serve.embedded_redis import embedded_redis
 from fran_service.settings import Settings
-from fran_service.store.connections import check_redis
+from fran_service.store.health import check_redis
 from fran_service.store.worker import WorkerRegistry
 
 _POLL_S = 0.05
+_USUAL_START_S = 2
 # -P keeps a stray redis.py in the current folder from being imported.
 _PYTHON_MODULE = (sys.executable, "-P", "-m")
 
@@ -69,8 +71,7 @@ def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, proces
         if redis_url is None:
             server, redis_url = running.enter_context(embedded_redis(data_dir, settings.redis_max_bytes))
             monitor.children.append(server)
-        _say("Waiting for Redis ...")
-        monitor.until(lambda: check_redis(redis_url))
+        _wait_for_redis(monitor, redis_url, settings.wait_for_replicas)
 
         workers = [
             _start_worker("The worker", redis_url, "--workers", str(processes)),
@@ -89,6 +90,18 @@ def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, proces
 
         _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n\n  {_curl(url)}\n")
         monitor.keep_alive()
+
+
+def _wait_for_redis(monitor: _Monitor, redis_url: str, replicas: int) -> None:
+    _say("Waiting for Redis ...")
+    say_once, quiet_until = cache(_say), time.monotonic() + _USUAL_START_S
+
+    def is_there() -> bool:
+        if (cause := check_redis(redis_url, replicas)) and time.monotonic() > quiet_until:
+            say_once(cause)
+        return not cause
+
+    monitor.until(is_there)
 
 
 def _start_worker(name: str, redis_url: str, *flags: str) -> Child:

@@ -17,6 +17,7 @@ from fran_service.schema import JobPage, Status, has_ended
 from fran_service.settings import Settings
 from fran_service.store import record
 from fran_service.store.commands import Commands
+from fran_service.store.health import require_rights
 from fran_service.store.metrics import Metrics, PendingMetrics
 from fran_service.store.record import Payload, StoredJob, StoredRequest
 from fran_service.store.script import AsyncScript
@@ -45,7 +46,7 @@ class KeyReusedError(Exception):
 
 class GatewayStore:
     def __init__(self, redis_url: str, settings: Settings) -> None:
-        self._commands, self._settings = Commands(redis_url), settings
+        self._commands, self._settings = Commands(redis_url, settings.wait_for_replicas), settings
         self._script, self.watcher = AsyncScript(self._commands), Watcher(redis_url)
         self.pending_metrics, self._adding_metrics = PendingMetrics(), asyncio.Lock()
         self._name = uuid.uuid4().hex
@@ -66,7 +67,8 @@ class GatewayStore:
 
         if not (later and (reply := await self._script("refusal", *conditions))):
             await self._store_later_pieces(job_id, later)
-            reply = await self._script("create", job_id, len(later), *conditions, *chain.from_iterable(fields.items()))
+            stored = chain.from_iterable(fields.items())
+            reply = await self._script("create", job_id, len(later), *conditions, *stored, is_shown=True)
             if later and reply[0] != "created":
                 await self._commands.send("UNLINK", record.key_of(job_id))
         match reply:
@@ -82,7 +84,7 @@ class GatewayStore:
     async def read(self, job_id: str, owner: str) -> StoredJob | None:
         """A job that is too late to start fails here, if neither a worker nor a sweep has come to it."""
         names = ("owner", "format", "decision", "start_within_s", *record.SUMMARY_FIELDS)
-        its_owner, its_format, decision, start_within_s, *values = await self._fields(job_id, *names)
+        its_owner, its_format, decision, start_within_s, *values = await self._fields(job_id, *names, is_shown=True)
         if values[0] is None or (its_owner or "") != owner:
             return None
         job = StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format), start_within_s)
@@ -130,18 +132,23 @@ class GatewayStore:
         return StoredRequest(pieces(), bool(is_as_given))
 
     async def page(self, owner: str, status: Status | None, label: str | None, cursor: str, limit: int) -> JobPage:
-        has_label = int(label is not None)
-        jobs, last = await self._script("list", owner, status or "", has_label, label or "", cursor, limit)
+        selection = (owner, status or "", int(label is not None), label or "")
+        jobs, last = await self._script("list", *selection, cursor, limit, is_shown=True)
         return JobPage(jobs=[record.summary_from(*job) for job in jobs], next_cursor=last or None)
 
     async def cancel(self, job_id: str, owner: str) -> None:
-        if await self._script("cancel", job_id, owner):
+        if await self._script("cancel", job_id, owner, is_shown=True):
             _log.info("Job told to stop", extra={"job_id": job_id})
 
     async def delete(self, job_id: str, owner: str) -> bool:
-        if was_there := bool(await self._script("delete", job_id, owner)):
+        if was_there := bool(await self._script("delete", job_id, owner, is_shown=True)):
             _log.info("Job deleted", extra={"job_id": job_id})
         return was_there
+
+    async def check_redis(self) -> None:
+        """Raises what a new job would meet."""
+        require_rights(await self._script("missing_rights"))
+        await self._script("try_to_write", is_shown=True)
 
     async def count_workers(self) -> int:
         return len(await self._script("list_workers"))
@@ -164,8 +171,8 @@ class GatewayStore:
                     await self._script("add_metrics", self._name, batch.number, json.dumps(batch.amounts))
                     self.pending_metrics.confirm()
 
-    async def _fields(self, job_id: str, *names: str, as_text: bool = True) -> Any:
-        return await self._commands.send("HMGET", record.key_of(job_id), *names, as_text=as_text)
+    async def _fields(self, job_id: str, *names: str, as_text: bool = True, is_shown: bool = False) -> Any:
+        return await self._commands.send("HMGET", record.key_of(job_id), *names, as_text=as_text, is_shown=is_shown)
 
     async def _store_later_pieces(self, job_id: str, pieces: list[bytes]) -> None:
         """A record with no status is not yet a job."""

@@ -10,8 +10,8 @@ import redis
 from redis.exceptions import NoScriptError
 
 from fran_service.schema import PRIORITIES, JobError
-from fran_service.store import celery_messages, record
-from fran_service.store.commands import Commands
+from fran_service.store import celery_messages, record, rights
+from fran_service.store.commands import Argument, Commands
 from fran_service.store.metrics import BUCKETS
 
 LEASE_S = 8
@@ -32,12 +32,13 @@ _CONSTANTS = {
     "LEASE_MS": LEASE_S * 1000,
     "LOST_ERROR": JobError(code="worker_lost", message=_LOST).model_dump_json(),
     "MAX_LOSSES": MAX_LOSSES,
+    "NEEDED_COMMANDS": json.dumps(rights.NEEDED),
     "PRIORITIES": PRIORITIES,
     "QUEUE_PREFIX": celery_messages.QUEUE_PREFIX,
     "SUMMARY_FIELDS": record.SUMMARY_FIELDS,
 }
 # Each uses only those before it.
-_PARTS = ("indexes", "messages", "metrics", "transitions", "gateway", "worker", "sweep")
+_PARTS = ("rights", "indexes", "messages", "metrics", "transitions", "gateway", "worker", "sweep")
 
 
 def _as_lua(value: object) -> str:
@@ -62,7 +63,7 @@ class Script:
     def __init__(self, client: redis.Redis) -> None:
         self._script = client.register_script(_SOURCE)
 
-    def __call__(self, operation: str, *arguments: str | bytes | float) -> Any:
+    def __call__(self, operation: str, *arguments: Argument) -> Any:
         return self._script(args=[operation, *arguments])
 
 
@@ -70,9 +71,9 @@ class AsyncScript:
     def __init__(self, commands: Commands) -> None:
         self._commands = commands
 
-    async def __call__(self, operation: str, *arguments: str | bytes | float) -> Any:
+    async def __call__(self, operation: str, *arguments: Argument, is_shown: bool = False) -> Any:
         try:
-            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments)
+            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments, is_shown=is_shown)
         except NoScriptError:
             await self._commands.send("SCRIPT", "LOAD", _SOURCE)
-            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments)
+            return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments, is_shown=is_shown)

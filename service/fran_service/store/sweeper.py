@@ -1,12 +1,17 @@
 """Requeues the jobs of dead workers, replaces lost Celery messages, and removes expired jobs from the indexes.
 
 Every gateway and worker runs one, so it goes on for as long as any of them does.
+It also logs what is wrong with Redis.
 """
 
 import logging
 import time
 
+from redis import ResponseError
+
+from fran_service.logs import Trouble
 from fran_service.store.connections import connect
+from fran_service.store.health import explain, require_rights
 from fran_service.store.script import Script
 
 SWEEP_EVERY_S = 1.0
@@ -18,20 +23,20 @@ _log = logging.getLogger(__name__)
 
 class Sweeper:
     def __init__(self, redis_url: str) -> None:
-        self._script, self._state, self._is_failing = Script(connect(redis_url)), _INITIAL_STATE, False
+        self._url, self._script, self._state = redis_url, Script(connect(redis_url)), _INITIAL_STATE
+        self._outage = Trouble(_log, "Redis is available again")
+        self._refusal = Trouble(_log, "Redis takes new jobs again")
 
     def sweep(self) -> float:
         """Returns how long to wait before the next, in s."""
         try:
+            self._check_redis()
             self._state, has_more, lost = self._script("sweep", *self._state)
         except Exception as error:  # Whatever it was, the sweeps must go on.
-            if not self._is_failing:
-                _log.warning("Redis is not available: %s", error)
-            self._state, self._is_failing = _INITIAL_STATE, True
+            self._outage.report(explain(error, self._url))
+            self._state = _INITIAL_STATE
             return SWEEP_EVERY_S
-        if self._is_failing:
-            _log.warning("Redis is available again")
-            self._is_failing = False
+        self._outage.clear()
         for job_id, status in lost:
             _log.warning("The job's worker is gone", extra={"job_id": job_id, "status": status})
         return _PAUSE_BETWEEN_BATCHES_S if has_more else SWEEP_EVERY_S
@@ -39,3 +44,12 @@ class Sweeper:
     def run(self) -> None:
         while True:
             time.sleep(self.sweep())
+
+    def _check_redis(self) -> None:
+        try:
+            require_rights(self._script("missing_rights"))
+            self._script("try_to_write")
+        except ResponseError as error:
+            self._refusal.report(explain(error, self._url))
+        else:
+            self._refusal.clear()

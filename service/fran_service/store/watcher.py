@@ -8,8 +8,10 @@ from itertools import chain
 from typing import Any
 
 from redis import RedisError
+from redis.asyncio import Redis
 
-from fran_service.store.connections import connect_async
+from fran_service.store.connections import async_pool
+from fran_service.store.primary import primary_at
 from fran_service.store.script import CHANGED_CHANNEL, ENDED_CHANNEL
 
 _RECONNECT_AFTER_S = 0.25
@@ -74,11 +76,13 @@ class Watcher:
             await self._listen_to(CHANGED_CHANNEL, lambda: self._followers > 0)
 
     async def _listen_to(self, channel: str, is_wanted: Callable[[], bool]) -> None:
+        primary = primary_at(self._redis_url)
         while is_wanted() and not self.is_released:
             try:
-                async with connect_async(self._redis_url) as client, client.pubsub() as subscription:
+                async with Redis.from_pool(async_pool(self._redis_url)) as client, client.pubsub() as subscription:
                     await subscription.subscribe(channel)
-                    while is_wanted() and not self.is_released:
+                    generation = primary.generation
+                    while is_wanted() and not self.is_released and generation == primary.generation:
                         if message := await subscription.get_message(timeout=_QUIET_FOR_S):
                             self._on_message(message)
             except (RedisError, OSError):

@@ -1,11 +1,10 @@
-"""Runs Celery in a solving process, through its public interface alone."""
+"""Runs Celery in a solving process."""
 
 import time
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
-from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery, bootsteps
 from celery.exceptions import CPendingDeprecationWarning
@@ -13,9 +12,13 @@ from kombu import Queue
 from redis import RedisError
 
 from fran_service.store.celery_messages import QUEUE_PREFIX, TASK
-from fran_service.store.connections import TIMEOUTS, connect
+from fran_service.store.connections import connect
+from fran_service.worker.transport import transport_to
 
 _RETRY_EVERY_S = 0.25
+# Celery looks this often for a wait for a message that is overdue by as much, and then connects again.
+_SILENCE_S = 2
+_TRANSPORT_OPTIONS = {"ack_emulation": False, "queue_order_strategy": "priority", "health_check_interval": _SILENCE_S}
 
 
 def take_messages(
@@ -57,15 +60,16 @@ def take_messages(
 
 
 def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
-    celery, url = Celery("fran", set_as_current=False), broker_url(redis_url)
+    celery = Celery("fran", set_as_current=False)
     names = [QUEUE_PREFIX + priority for priority in priorities]
     celery.conf.update(
-        # Unlike broker_url, these two aren't overridden by another application's CELERY_BROKER_URL.
-        broker_read_url=url,
-        broker_write_url=url,
+        # The transport has the address. These two only keep another application's CELERY_BROKER_URL out.
+        broker_read_url="redis://",
+        broker_write_url="redis://",
+        broker_transport=transport_to(redis_url),
         # Leases do what Celery's acknowledgements would. With those and the declarations off, it stores nothing,
         # and so goes on working when Redis is full.
-        broker_transport_options={"ack_emulation": False, "queue_order_strategy": "priority", **TIMEOUTS},
+        broker_transport_options=_TRANSPORT_OPTIONS,
         task_queues=[Queue(name, routing_key=name, no_declare=True, no_ack=True) for name in names],
         task_default_queue=names[0],
         broker_connection_max_retries=None,
@@ -75,21 +79,6 @@ def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
         worker_enable_prefetch_count_reduction=False,
     )
     return celery
-
-
-def broker_url(redis_url: str) -> str:
-    """The same server and database, as Celery spells them."""
-    parts = urlsplit(redis_url)
-    query, path = dict(parse_qsl(parts.query)), parts.path
-    if parts.scheme == "unix":
-        if "db" in query:
-            query["virtual_host"] = query.pop("db")
-    elif "db" in query:
-        path = "/" + query.pop("db")
-    if parts.scheme == "rediss":
-        query.setdefault("ssl_cert_reqs", "required")  # Celery's default is not to check the certificate
-    scheme = "redis+socket" if parts.scheme == "unix" else parts.scheme
-    return f"{scheme}://{parts.netloc}{path}?{urlencode(query)}".removesuffix("?")
 
 
 def _wait_for_redis(redis_url: str) -> None:

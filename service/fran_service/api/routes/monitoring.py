@@ -37,10 +37,11 @@ def health_routes(store: GatewayStore) -> APIRouter:
         "/readyz",
         operation_id="check_ready",
         response_description="Jobs will be solved.",
-        responses=declare({503: "Redis is not available, or no worker is ready."}),
+        responses=declare({503: "Redis is not available or can't take jobs, or no worker is ready."}),
     )
     async def check_ready() -> Health:
-        """Passes when Redis answers, and a worker that has loaded the solver is taking jobs."""
+        """Passes when Redis can store a job, and a worker that has loaded the solver is taking jobs."""
+        await store.check_redis()
         if not await store.count_workers():
             raise HTTPException(503, "No worker is ready.", RETRY_SOON)
         return Health(status="ok")

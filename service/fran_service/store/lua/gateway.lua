@@ -19,6 +19,9 @@ local function refusal(owner, key, fingerprint, priority, most_queued)
 end
 operations.refusal = refusal
 
+-- Fails as a new job would, but changes nothing.
+function operations.try_to_write() redis.call('SET', NO_KEY, '', 'XX') end
+
 function operations.store_piece(id, field, piece, kept_s)
     redis.call('HSET', job_key(id), field, piece)
     redis.call('EXPIRE', job_key(id), kept_s)

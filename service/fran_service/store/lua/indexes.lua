@@ -5,6 +5,7 @@ local now = time[1] * 1000 + math.floor(time[2] / 1000)
 local operations = {}
 
 local LEASES, EXPIRING, MUST_START = 'fran:leases', 'fran:expiring', 'fran:must_start'
+local NO_KEY = 'fran:nothing'  -- never exists
 local FIELDS = {
     'status', 'priority', 'algorithm', 'attempts', 'label', 'owner', 'key', 'kept_ms', 'is_cancelled',
     'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s',
@@ -35,7 +36,10 @@ local function index_keys(owner, status, label_hash)
 end
 
 -- Redis refuses a script for lack of memory only until its first write. Accepted jobs must still run and end.
-local function allow_writes_when_full() redis.call('DEL', 'fran:nothing') end
+local function allow_writes_when_full() redis.call('DEL', NO_KEY) end
+
+-- Redis undoes nothing of a script that fails, and a waiter also looks for itself. So news may be lost, but not fail.
+local function announce(channel, id) redis.pcall('PUBLISH', channel, id) end
 
 local function load(id)
     local job, values = {id = id}, redis.call('HMGET', job_key(id), unpack(FIELDS))
@@ -78,7 +82,7 @@ local function set_status(job, status)
     else
         redis.call('ZADD', EXPIRING, job.expires_at, tombstone(job))
     end
-    redis.call('PUBLISH', has_ended(job) and ENDED_CHANNEL or CHANGED_CHANNEL, job.id)
+    announce(has_ended(job) and ENDED_CHANNEL or CHANGED_CHANNEL, job.id)
 end
 
 -- A process that writes format 1 indexes nothing, and may even change a job that is indexed.

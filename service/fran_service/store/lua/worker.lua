@@ -42,7 +42,7 @@ operations.renew = if_current_attempt(function(job) redis.call('ZADD', LEASES, n
 operations.report = if_current_attempt(function(job, progress)
     if progress == '' then return end
     redis.call('HSET', job_key(job.id), 'progress', progress)
-    redis.call('PUBLISH', CHANGED_CHANNEL, job.id)
+    announce(CHANGED_CHANNEL, job.id)
 end)
 
 operations.succeed = if_current_attempt(function(job, decision, solve_time_s, gap)

@@ -1,0 +1,107 @@
+"""Finds out what is wrong with Redis, and puts it into words."""
+
+import logging
+import os
+import ssl
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import redis
+from redis.exceptions import NoPermissionError
+
+from fran_service.errors import StartError
+from fran_service.store.address import TLS_PATHS
+from fran_service.store.commands import REPLICATION_CHANNEL, NotReplicatedError
+from fran_service.store.connections import connect
+from fran_service.store.primary import UnusableRedisError, primary_at
+from fran_service.store.script import Script
+
+_LACKS_RIGHTS = "Redis's user lacks rights to the keys fran:* and fran.*, to the channels fran:*, or to commands"
+
+_log = logging.getLogger(__name__)
+
+
+def check_redis(url: str, replicas: int = 0) -> str | None:
+    """Why Redis can't be used yet, or None. Raises if waiting wouldn't help."""
+    _check_tls_files(url)
+    try:
+        with connect(url) as client:
+            require_rights(Script(client)("missing_rights"))
+            if replicas:
+                client.publish(REPLICATION_CHANNEL, "")
+                client.wait(0, 1)
+    except redis.AuthenticationError:
+        raise StartError("Redis refused the user name or the password in its URL.") from None
+    except redis.RedisError as error:
+        is_refusal = isinstance(error, redis.ResponseError) and not str(error).startswith("BUSY")
+        if is_refusal or isinstance(error, UnusableRedisError) or _tls_failure(error):
+            raise StartError(explain(error, url)) from None
+        return explain(error, url)
+    return None
+
+
+def require_rights(missing: Sequence[str]) -> None:
+    if missing:
+        raise NoPermissionError(f"it may not send {', '.join(dict.fromkeys(missing))} as the service does.")
+
+
+def warn_if_not_durable(url: str) -> None:
+    """If Redis says that it is set up in a way that loses accepted jobs."""
+    with suppress(redis.RedisError), connect(url) as client:
+        info = client.info()
+        if info.get("aof_enabled") == 0:
+            _log.warning("Redis will lose jobs when it restarts. Set its appendonly to yes.")
+        if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
+            _log.warning("Redis will drop jobs when it is full. Set its maxmemory-policy to noeviction.")
+
+
+def state_after(error: BaseException) -> str:
+    """For callers, who are told nothing of the service's addresses or set-up."""
+    if isinstance(error, redis.OutOfMemoryError):
+        return "Redis is full"
+    if isinstance(error, NotReplicatedError) or "NOREPLICAS" in str(error):
+        return "Redis has too few replicas"
+    return "Redis can't write to its disk" if "MISCONF" in str(error) else "Redis is not available"
+
+
+def explain(error: BaseException, url: str) -> str:
+    """For the operator."""
+    if isinstance(error, redis.OutOfMemoryError):
+        return "Redis is full, so new jobs are refused. Raise its maxmemory, or delete jobs."
+    if isinstance(error, UnusableRedisError):
+        return str(error)
+    if isinstance(error, NoPermissionError):
+        return f"{_LACKS_RIGHTS}: {error}"
+    if failure := _tls_failure(error):
+        return f"TLS with Redis failed: {failure}"
+    return f"{state_after(error)}: {error}{_tls_hint(error, url)}"
+
+
+def _check_tls_files(url: str) -> None:
+    tls = primary_at(url).address.tls or {}
+    for name in TLS_PATHS:
+        if name in tls and not os.access(tls[name], os.R_OK):
+            raise StartError(f"The Redis URL's {name}, {tls[name]}, is not there or can't be read.")
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _tls_failure(error: BaseException) -> BaseException | None:
+    """A connection that merely ends is none: a restart does that."""
+    ends = ssl.SSLEOFError | ssl.SSLZeroReturnError | ssl.SSLWantReadError
+    return next(
+        (each for each in _causes(error) if isinstance(each, ssl.SSLError) and not isinstance(each, ends)), None
+    )
+
+
+def _tls_hint(error: BaseException, url: str) -> str:
+    """Where only one side speaks TLS, or a certificate is missing, the server may just hang up or say nothing."""
+    causes, has_tls = " ".join(map(repr, _causes(error))), primary_at(url).address.tls is not None
+    hangs_up = any(sign in causes for sign in ("ConnectionReset", "BrokenPipe", "closed by server", "SSLEOF"))
+    if has_tls and (hangs_up or "handshake" in causes):
+        return " (Does that port speak TLS, and does it want an ssl_certfile?)"
+    return " (If that port speaks TLS, the URL must start with rediss.)" if hangs_up else ""
