@@ -1,8 +1,11 @@
 """The settings that have no flag. Each is read from FRAN_ and its name in capitals."""
 
+import re
+from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic_core import PydanticCustomError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from fran_service.errors import StartError
@@ -14,6 +17,13 @@ from fran_solver.schema.limits import CEILINGS, CooperativeSizes, InexactMmSizes
 def _up_to(ceiling: int) -> int:
     """A limit of the solver's own, which can only be lowered."""
     return Field(default=ceiling, ge=1, le=ceiling)
+
+
+def _as_prefix(path: str) -> str:
+    prefix = f"/{path.strip('/')}".removesuffix("/")
+    if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
+        raise PydanticCustomError("prefix", "Input should be a path such as /fran, of letters, digits and . _ ~ -")
+    return prefix
 
 
 class Limits(BaseSettings):
@@ -71,6 +81,10 @@ class Limits(BaseSettings):
     """The option time_limit_s (422). If this is under its default, a job that leaves it out gets this."""
     max_reading_s: float = Field(default=120.0, gt=0, le=3600)
     """Seconds to read a large body, to evaluate a plan or to draw a scenario (422)."""
+    max_connections: int = Field(default=10_000, ge=1, le=10**9)
+    """Open connections to one gateway (503)."""
+    max_header_s: float = Field(default=30.0, gt=0, le=3600)
+    """Seconds for a request's headers to arrive (408)."""
     max_stall_s: float = Field(default=30.0, gt=0)
     """Seconds for each 256 KiB of a body to arrive (408), or for each MiB of a scenario or evaluation to be taken."""
     max_queued_jobs: int = Field(default=10_000, ge=1)
@@ -113,6 +127,11 @@ class Limits(BaseSettings):
 
 class Settings(Limits):
     result_ttl_s: float = Field(default=24 * 3600, ge=1, le=1e9)
+    tenants_file: Path | None = None
+    max_queued_jobs_per_tenant: int | None = Field(default=None, ge=1, le=2**53)
+    tenant_metrics: bool = False
+    root_path: Annotated[str, AfterValidator(_as_prefix)] = ""
+    keep_alive_s: int = Field(default=75, ge=1, le=86_400)
     hang_grace_s: float = Field(default=60, gt=0)
     wait_for_replicas: int = Field(default=0, ge=0, le=100)
     redis_max_bytes: int | None = Field(default=None, ge=0)

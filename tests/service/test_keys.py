@@ -4,7 +4,7 @@ import re
 import pytest
 
 from fran_service import logs
-from fran_service.keys import read_keys
+from fran_service.keys import read_keyring
 from fran_service.store.address import read_address
 from tests.service.bodies import ROUTES_OF_A_JOB, ended, example, problem_of, submit
 
@@ -68,7 +68,7 @@ def test_a_secret_in_a_librarys_message_is_hidden(capsys, monkeypatch):
     monkeypatch.setattr(logs, "_secrets", frozenset())
     monkeypatch.setenv("FRAN_API_KEYS", BOB)
     logs.start_logging("worker", "info")
-    read_keys()
+    read_keyring(None)
     read_address("redis://:p%40ss@host/0")
     logging.getLogger("library").error("%s\n p%%40ss", BOB, exc_info=ValueError("p@ss"))
     logging.captureWarnings(False)

@@ -15,6 +15,8 @@ from fastapi_offline import FastAPIOffline
 
 from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
+from fran_service.api.connections import protocol_for
+from fran_service.api.middleware import answering_head, under_prefix, watching_answers
 from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.routes.decisions import decision_routes
 from fran_service.api.routes.jobs import job_routes
@@ -24,7 +26,7 @@ from fran_service.api.routes.stateless import evaluation_routes, scenario_routes
 from fran_service.api.spec import complete_spec
 from fran_service.garbage import collect_less
 from fran_service.keys import Keyring
-from fran_service.settings import Limits, Settings
+from fran_service.settings import Settings
 from fran_service.store.gateway import GatewayStore
 from fran_service.store.sweeper import Sweeper
 
@@ -36,12 +38,12 @@ _STOP_WITHIN_S = 3
 _MAX_HEAD_BYTES = 2**16
 
 
-def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
-    bodies = Bodies(limits)
+def new_app(store: GatewayStore, settings: Settings, keyring: Keyring) -> FastAPI:
+    bodies = Bodies(settings)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        loops = store.watcher.listen(), store.keep_adding_metrics(), bodies.pools.keep_ready()
+        loops = store.watcher.listen(), store.keep_adding_metrics(), bodies.pools.keep_ready(), keyring.keep_reloading()
         tasks = [asyncio.create_task(loop) for loop in loops]
         yield
         for task in tasks:
@@ -64,13 +66,13 @@ def new_app(store: GatewayStore, limits: Limits, keyring: Keyring) -> FastAPI:
     for routes in (job_routes(store, bodies), decisions, evaluation_routes(bodies), scenario_routes(bodies)):
         app.include_router(routes, dependencies=[Depends(owner_of)], responses=declare(KEY_PROBLEMS))
     app.include_router(health_routes(store))
-    app.include_router(metric_routes(store))
+    app.include_router(metric_routes(store, keyring if settings.tenant_metrics else None))
     app.include_router(page_routes(bodies))
-    complete_spec(app, limits, needs_key=bool(keyring))
+    complete_spec(app, settings, needs_key=bool(keyring))
     return app
 
 
-def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, keys: list[str]) -> None:
+def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, keyring: Keyring) -> None:
     """Serve on the socket until SIGTERM or SIGINT."""
     listener.set_inheritable(False)  # or a helper process could keep the port after the service has gone
     store = GatewayStore(redis_url, settings)
@@ -81,12 +83,13 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
             store.watcher.release()  # so that waiting callers get their job's id, not a broken connection
             await super().shutdown(sockets)
 
-    app = new_app(store, settings, Keyring(keys))
+    app = watching_answers(new_app(store, settings, keyring), store.pending_metrics)
     # Java's client offers HTTP/2 with every request, and each offer would get two warnings.
     logging.getLogger("uvicorn.error").addFilter(lambda line: not re.search("upgrade req|WebSocket", str(line.msg)))
     config = uvicorn.Config(
-        app,
-        http="h11",  # docs/development.md says why it isn't httptools
+        under_prefix(answering_head(app), settings.root_path),
+        http=protocol_for(settings),  # docs/development.md says why it is h11's and not httptools's
+        timeout_keep_alive=settings.keep_alive_s,
         h11_max_incomplete_event_size=_MAX_HEAD_BYTES,
         loop="uvloop",
         ws="none",

@@ -73,7 +73,8 @@ def _decide(body: bytes, limits: Limits) -> Payload:
     decision = solve_checked(
         request.snapshot, request.options, warm_start=request.warm_start, should_stop=lambda: Caller.has_left
     )
-    return Payload.of(decision.model_dump_json().encode())
+    served, unserved = str(len(decision.devices)), str(len(decision.unserved))
+    return Payload.of(decision.model_dump_json().encode(), served=served, unserved=unserved)
 
 
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:

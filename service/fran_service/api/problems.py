@@ -1,5 +1,6 @@
 """Every error answer is an RFC 9457 problem."""
 
+import errno
 import logging
 from collections.abc import Mapping
 from http import HTTPStatus
@@ -19,6 +20,12 @@ from fran_service.store.health import state_after
 MEDIA_TYPE = "application/problem+json"
 RETRY_SOON = {"Retry-After": "1"}
 _PLACES = {"query": "query parameter", "header": "header", "path": "path parameter"}
+_RESOURCES: dict[int | None, str] = {
+    errno.EMFILE: "file descriptors",
+    errno.ENFILE: "file descriptors",
+    errno.ENOMEM: "memory",
+    errno.EAGAIN: "processes",
+}
 _HEADERS = {
     status: {"Retry-After": {"description": "Seconds to wait before trying again.", "schema": {"type": "integer"}}}
     for status in (429, 503)
@@ -38,6 +45,7 @@ def declare(descriptions: Mapping[int, str]) -> dict[int | str, dict[str, Any]]:
 
 def add_problem_handlers(app: FastAPI) -> None:
     refusals = Trouble(_log, "Redis's earlier refusals have ended", quiet_s=60)
+    shortage = Trouble(_log, "The gateway's earlier shortage has ended", quiet_s=60)
 
     @app.exception_handler(BadInputError)
     async def bad_body(_: Request, failure: BadInputError) -> Response:
@@ -63,6 +71,14 @@ def add_problem_handlers(app: FastAPI) -> None:
             refusals.report(f"Redis refuses requests: {failure}")
         return _problem(503, f"{state_after(failure)}. Try again shortly.", headers=RETRY_SOON)
 
+    @app.exception_handler(OSError)
+    async def out_of_resources(_: Request, failure: OSError) -> Response:
+        if failure.errno not in _RESOURCES:
+            raise failure
+        shortage.clear()
+        shortage.report(cause := f"The gateway has run out of {_RESOURCES[failure.errno]}")
+        return _problem(503, f"{cause}. Try again shortly.", headers=RETRY_SOON)
+
     @app.exception_handler(Exception)
     async def our_fault(_: Request, failure: Exception) -> Response:
         return _problem(500, "The gateway failed. Its log has the details.")
@@ -74,7 +90,7 @@ def _methods_for(request: Request) -> str:
     def is_routed(method: str) -> bool:
         return any(route.matches({**request.scope, "method": method})[0] == Match.FULL for route in request.app.routes)
 
-    return ", ".join(filter(is_routed, ("GET", "POST", "DELETE")))
+    return ", ".join(filter(is_routed, ("GET", "POST", "DELETE"))).replace("GET", "GET, HEAD")
 
 
 def _unprocessable(failure: BadInputError) -> Response:

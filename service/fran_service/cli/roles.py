@@ -16,7 +16,7 @@ Host = Annotated[str, typer.Option(envvar="FRAN_HOST", help="The address to list
 Port = Annotated[int, typer.Option(envvar="FRAN_PORT", min=0, max=65535, help="The port. 0 takes any free one.")]
 AllowNoKeys = Annotated[
     bool,
-    typer.Option("--allow-no-keys", envvar="FRAN_ALLOW_NO_KEYS", help="Listen beyond loopback without FRAN_API_KEYS."),
+    typer.Option("--allow-no-keys", envvar="FRAN_ALLOW_NO_KEYS", help="Listen beyond loopback without API keys."),
 ]
 MaxBodyBytes = Annotated[
     int | None,
@@ -45,14 +45,16 @@ def serve(
     allow_no_keys: AllowNoKeys = False,
 ) -> None:
     """Run the whole service: Redis, a gateway, the workers, and one more process for interactive jobs."""
+    from fran_service.keys import read_keyring
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
     from fran_solver.many import cores
 
     with report_errors():
-        settings, keys = _set_up("supervisor", redis_url, max_body_bytes)
-        listener = open_listener(host, port, allow_no_keys or bool(keys))
-        supervisor.serve(listener, redis_url, data_dir, workers or cores(), settings)
+        settings = _set_up("supervisor", redis_url, max_body_bytes)
+        needs_key = bool(read_keyring(settings.tenants_file))
+        listener = open_listener(host, port, allow_no_keys or needs_key)
+        supervisor.serve(listener, redis_url, data_dir, workers or cores(), settings, needs_key)
 
 
 def gateway(
@@ -64,13 +66,15 @@ def gateway(
 ) -> None:
     """Run the HTTP gateway alone, on a shared Redis."""
     from fran_service.api.app import run_gateway
+    from fran_service.keys import read_keyring
     from fran_service.listening import open_listener, url_of
 
     with report_errors():
-        settings, keys = _set_up("gateway", redis_url, max_body_bytes)
-        listener = open_listener(host, port, allow_no_keys or bool(keys))
+        settings = _set_up("gateway", redis_url, max_body_bytes)
+        keyring = read_keyring(settings.tenants_file)
+        listener = open_listener(host, port, allow_no_keys or bool(keyring))
     print(f"Listening at {url_of(listener)}", flush=True)
-    run_gateway(listener, redis_url, settings, keys)
+    run_gateway(listener, redis_url, settings, keyring)
 
 
 def worker(
@@ -82,7 +86,7 @@ def worker(
 ) -> None:
     """Run workers alone, on a shared Redis."""
     with report_errors():
-        settings, _ = _set_up("worker", redis_url)
+        settings = _set_up("worker", redis_url)
     from fran_service.schema import PRIORITIES
     from fran_service.worker.main import Worker
     from fran_solver.many import cores
@@ -91,15 +95,14 @@ def worker(
     Worker(redis_url, workers or cores(), priorities, settings.hang_grace_s).run()
 
 
-def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> tuple["Settings", list[str]]:
-    """Reads the settings and the keys, tries Redis, and starts the log."""
-    from fran_service.keys import read_keys
+def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> "Settings":
+    """Reads the settings, starts the log, and tries Redis."""
     from fran_service.logs import start_logging
     from fran_service.settings import read_settings
     from fran_service.store.health import check_redis, warn_if_not_durable
 
-    settings, keys = read_settings(max_body_bytes), read_keys()
+    settings = read_settings(max_body_bytes)
     start_logging(role, settings.log_level)
     if redis_url is not None and not check_redis(redis_url, settings.wait_for_replicas):
         warn_if_not_durable(redis_url)
-    return settings, keys
+    return settings

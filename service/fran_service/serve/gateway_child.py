@@ -5,11 +5,11 @@ import socket
 import sys
 
 from fran_service.api.app import run_gateway
-from fran_service.keys import read_keys
+from fran_service.keys import read_keyring
 from fran_service.logs import start_logging
 from fran_service.settings import read_settings
 
 if __name__ == "__main__":
-    redis_url, settings, keys = os.environ["FRAN_REDIS_URL"], read_settings(), read_keys()
+    redis_url, settings = os.environ["FRAN_REDIS_URL"], read_settings()
     start_logging("gateway", settings.log_level)
-    run_gateway(socket.socket(fileno=int(sys.argv[1])), redis_url, settings, keys)
+    run_gateway(socket.socket(fileno=int(sys.argv[1])), redis_url, settings, read_keyring(settings.tenants_file))

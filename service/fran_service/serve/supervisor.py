@@ -15,7 +15,6 @@ from redis import RedisError
 
 from fran_service.errors import StartError
 from fran_service.examples import TEN_DEVICES
-from fran_service.keys import read_keys
 from fran_service.listening import url_of
 from fran_service.serve.children import Child, stop_together
 from fran_service.serve.embedded_redis import embedded_redis
@@ -64,7 +63,9 @@ class _Monitor:
         self._is_stopping = True
 
 
-def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings) -> None:
+def serve(
+    listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings, needs_key: bool
+) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
     monitor, url = _Monitor(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
@@ -88,7 +89,8 @@ def serve(listener: socket.socket, redis_url: str | None, data_dir: Path, proces
         with httpx.Client(trust_env=False, timeout=1) as client:
             monitor.until(lambda: _are_registered(workers, registry) and _is_ready(client, url))
 
-        _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n\n  {_curl(url)}\n")
+        _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n")
+        _say(f"  {_curl(url, needs_key)}\n")
         monitor.keep_alive()
 
 
@@ -138,10 +140,10 @@ def _is_ready(client: httpx.Client, url: str) -> bool:
         return False
 
 
-def _curl(url: str) -> str:
+def _curl(url: str, needs_key: bool) -> str:
     body = f"@{TEN_DEVICES}"
     line = shlex.join(["curl", "-s", f"{url}/v1/jobs?wait_s=10", "--data-binary", body])
-    return f'{line} -H "Authorization: Bearer $KEY"' if read_keys() else line
+    return f'{line} -H "Authorization: Bearer $KEY"' if needs_key else line
 
 
 def _say(text: str) -> None:

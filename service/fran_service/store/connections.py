@@ -42,7 +42,7 @@ class _ToPrimary:
             raise redis.ConnectionError("The primary may have moved.")
 
     def _check_server(self) -> None:
-        """By its answer to HELLO, which needs no rights. That says more than a later step of the handshake that fails."""
+        """By its answer to HELLO, which needs no rights, and says more than a later step that fails."""
         hello = {_as_text(name): _as_text(value) for name, value in (self.handshake_metadata or {}).items()}
         if refusal := _UNUSABLE_MODES.get(hello.get("mode", "")):
             raise UnusableRedisError(refusal)

@@ -1,4 +1,4 @@
-"""What a gateway does with jobs. An `owner` stands for an API key, and is empty where there are none."""
+"""What a gateway does with jobs. An `owner` stands for a tenant, and is empty where there are no keys."""
 
 import asyncio
 import hashlib
@@ -6,13 +6,14 @@ import json
 import logging
 import time
 import uuid
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Sequence
 from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 from redis import RedisError
 
+from fran_service.keys import Tenant
 from fran_service.schema import JobPage, Status, has_ended
 from fran_service.settings import Settings
 from fran_service.store import record
@@ -33,7 +34,7 @@ _log = logging.getLogger(__name__)
 
 
 class QueueFullError(Exception):
-    """As many jobs of this priority are queued as may be."""
+    """As many jobs of this priority are queued as may be, in all or for this tenant."""
 
 
 class JobDeletedError(Exception):
@@ -56,11 +57,13 @@ class GatewayStore:
             await asyncio.wait_for(self._add_pending_metrics(), _ADD_METRICS_EVERY_S)
         await self._commands.close()
 
-    async def submit(self, request: Payload, owner: str, idempotency_key: str | None) -> StoredJob:
+    async def submit(self, request: Payload, tenant: Tenant, idempotency_key: str | None) -> StoredJob:
         """The new job, or the one that this key gave before."""
         job_id, (first, *later), metadata = uuid.uuid4().hex, request.pieces, dict(request.metadata)
         key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
-        conditions = (owner, key, metadata.pop("fingerprint"), metadata["priority"], self._settings.max_queued_jobs)
+        priority, most_queued = metadata["priority"], self._settings.max_queued_jobs
+        quota = tenant.max_queued_jobs or self._settings.max_queued_jobs_per_tenant
+        conditions = (tenant.owner, key, metadata.pop("fingerprint"), priority, most_queued, quota or "")
         kept_ms = round(1000 * self._settings.result_ttl_s)
         counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
         fields: dict[str, Any] = {**metadata, **counts, "request": first, "is_as_given": 1}
@@ -73,13 +76,15 @@ class GatewayStore:
                 await self._commands.send("UNLINK", record.key_of(job_id))
         match reply:
             case "created", _, values:
-                _log.info("Job accepted", extra={"job_id": job_id, "priority": metadata["priority"]})
+                _log.info("Job accepted", extra={"job_id": job_id, "priority": priority})
                 return StoredJob(record.summary_from(job_id, values), None, metadata.get("start_within_s"))
             case "repeated", existing_id:
-                return await self.read(existing_id, owner) or await self.submit(request, owner, idempotency_key)
+                return await self.read(existing_id, tenant.owner) or await self.submit(request, tenant, idempotency_key)
             case "key_reused", _:
                 raise KeyReusedError
-        raise QueueFullError(f"The queue is full, with {self._settings.max_queued_jobs:,} {metadata['priority']} jobs.")
+            case "over_quota", _:
+                raise QueueFullError(f"Your quota of {quota:,} queued {priority} jobs is used up.")
+        raise QueueFullError(f"The queue is full, with {most_queued:,} {priority} jobs.")
 
     async def read(self, job_id: str, owner: str) -> StoredJob | None:
         """A job that is too late to start fails here, if neither a worker nor a sweep has come to it."""
@@ -118,9 +123,12 @@ class GatewayStore:
                 await watch.pause()
 
     async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
-        status, its_owner, count, is_as_given = await self._fields(job_id, "status", "owner", "pieces", "is_as_given")
+        names = ("status", "owner", "format", "pieces", "is_as_given")
+        status, its_owner, its_format, count, is_as_given = await self._fields(job_id, *names)
         if status is None or (its_owner or "") != owner:
             return None
+        if int(its_format) > record.FORMAT:
+            raise record.NewerFormatError
 
         async def pieces() -> AsyncIterator[bytes]:
             for index in range(int(count or 1)):
@@ -153,9 +161,9 @@ class GatewayStore:
     async def count_workers(self) -> int:
         return len(await self._script("list_workers"))
 
-    async def metrics(self) -> Metrics:
+    async def metrics(self, owners: Sequence[str] = ()) -> Metrics:
         await self._add_pending_metrics()
-        return Metrics(await self._script("read_metrics"))
+        return Metrics(await self._script("read_metrics", " ".join(owners)), owners)
 
     async def keep_adding_metrics(self) -> None:
         """Runs until it is cancelled. While Redis is away, the counts add up here."""

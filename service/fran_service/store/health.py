@@ -14,6 +14,7 @@ from fran_service.store.address import TLS_PATHS
 from fran_service.store.commands import REPLICATION_CHANNEL, NotReplicatedError
 from fran_service.store.connections import connect
 from fran_service.store.primary import UnusableRedisError, primary_at
+from fran_service.store.record import NewerFormatError
 from fran_service.store.script import Script
 
 _LACKS_RIGHTS = "Redis's user lacks rights to the keys fran:* and fran.*, to the channels fran:*, or to commands"
@@ -59,6 +60,8 @@ def state_after(error: BaseException) -> str:
     """For callers, who are told nothing of the service's addresses or set-up."""
     if isinstance(error, redis.OutOfMemoryError):
         return "Redis is full"
+    if isinstance(error, NewerFormatError):
+        return "A newer release has stored this, and this gateway can't read it"
     if isinstance(error, NotReplicatedError) or "NOREPLICAS" in str(error):
         return "Redis has too few replicas"
     return "Redis can't write to its disk" if "MISCONF" in str(error) else "Redis is not available"

@@ -1,7 +1,7 @@
 """The counts that lua/metrics.lua keeps, read back, and those that a gateway has yet to add to them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import accumulate, count
 from typing import Any, Literal, NamedTuple
 
@@ -19,13 +19,23 @@ DecisionOutcome = Literal["answered", "refused", "busy", "abandoned", "failed"]
 
 
 class Metrics:
-    def __init__(self, reply: Sequence[Any]) -> None:
+    def __init__(self, reply: Sequence[Any], owners: Sequence[str]) -> None:
         queued, self.running, flat = reply
-        self.queued: dict[str, int] = dict(zip(PRIORITIES, queued, strict=True))
+        # By priority and owner. The owner None stands for all.
+        self.queued: dict[str, dict[str | None, int]] = {
+            priority: dict(zip((None, *owners), counts, strict=True))
+            for priority, counts in zip(PRIORITIES, queued, strict=True)
+        }
         self._counts = dict(zip(flat[::2], map(float, flat[1::2]), strict=True))
 
     def count(self, *name: str) -> float:
         return self._counts.get(":".join(name), 0)
+
+    def counts_under(self, first: str) -> Iterator[tuple[list[str], float]]:
+        """Those whose name starts so, each with the rest of its name."""
+        for name, amount in sorted(self._counts.items()):
+            if name.startswith(f"{first}:"):
+                yield name.split(":")[1:], amount
 
     def histogram(self, name: str, label: str) -> tuple[list[tuple[str, float]], float]:
         """The count up to each bound, and the sum of all values."""
@@ -51,6 +61,14 @@ class PendingMetrics:
         bucket = next((bound for bound in BUCKETS["decision"] if seconds <= float(bound)), "+Inf")
         self._amounts[f"decision:{outcome}:{bucket}"] += 1
         self._amounts[f"decision:{outcome}:sum"] += seconds
+
+    def count_devices(self, served: int, unserved: int) -> None:
+        self._amounts["served:decisions"] += served
+        self._amounts["unserved:decisions"] += unserved
+
+    def count_answer(self, operation: str, status: int, owner: str) -> None:
+        self._amounts[f"http:{operation}:{status}"] += 1
+        self._amounts[f"tenant_http:{owner}:{status}"] += 1
 
     def next_batch(self) -> Batch | None:
         """The same one until it is confirmed."""

@@ -6,9 +6,13 @@ from collections.abc import AsyncIterator, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 
+from pydantic import ValidationError
+from redis import RedisError
+
 from fran_service.schema import Job, JobError
 from fran_solver import Decision, Progress
 
+# Raise it for anything that the release before could not read, such as a new field of a request.
 FORMAT = 6
 # The latest format that changed the fields of a decision.
 _DECISION_FORMAT = 5
@@ -18,6 +22,10 @@ PIECE_BYTES = 2**20
 _PLAIN = ("status", "label", "priority", "scheme", "algorithm", "attempts")
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 SUMMARY_FIELDS = (*_PLAIN, *_TIMES, "progress", "error")
+
+
+class NewerFormatError(RedisError):
+    """Redis holds what only a newer release can read. As after any RedisError, a later try may succeed."""
 
 
 class Payload(NamedTuple):
@@ -67,14 +75,17 @@ def piece_field(index: int) -> str:
 def summary_from(job_id: str, values: Sequence[Any]) -> Job:
     """From the stored values of SUMMARY_FIELDS."""
     stored = dict(zip(SUMMARY_FIELDS, values, strict=True))
-    return Job(
-        id=job_id,
-        **{name: stored[name] for name in _PLAIN},
-        **{name: stored[name] and _time_at(int(stored[name])) for name in _TIMES},
-        progress=stored["progress"] and Progress.model_validate_json(stored["progress"]),
-        decision=None,
-        error=stored["error"] and JobError.model_validate_json(stored["error"]),
-    )
+    try:
+        return Job(
+            id=job_id,
+            **{name: stored[name] for name in _PLAIN},
+            **{name: stored[name] and _time_at(int(stored[name])) for name in _TIMES},
+            progress=stored["progress"] and Progress.model_validate_json(stored["progress"]),
+            decision=None,
+            error=stored["error"] and JobError.model_validate_json(stored["error"]),
+        )
+    except ValidationError:  # such as for an algorithm that this release lacks
+        raise NewerFormatError from None
 
 
 def decision_from(stored: str | None, stored_format: str) -> str | None:

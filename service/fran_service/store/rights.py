@@ -9,7 +9,7 @@ _USES = f"""
     expire fran:x 0; persist fran:x; pexpire fran:x 0; pexpireat fran:x 0;
     hdel fran:x 0; hget fran:x 0; hgetall fran:x; hincrby fran:x 0 0; hincrbyfloat fran:x 0 0; hlen fran:x;
     hmget fran:x 0; hset fran:x 0 0;
-    zadd fran:x 0 0; zcard fran:x; zpopmin fran:x; zrange fran:x 0 0; zrangebyscore fran:x 0 0; zrem fran:x 0;
+    zadd fran:x 0 0; zcard fran:x; zrange fran:x 0 0; zrangebyscore fran:x 0 0; zrem fran:x 0;
     zremrangebyscore fran:x 0 0; zrevrangebylex fran:x + -;
     publish fran:ended 0; publish fran:changed 0; subscribe fran:ended; subscribe fran:changed;
     evalsha 0 0; script load 0; ping; time

@@ -38,7 +38,7 @@ _CONSTANTS = {
     "SUMMARY_FIELDS": record.SUMMARY_FIELDS,
 }
 # Each uses only those before it.
-_PARTS = ("rights", "indexes", "messages", "metrics", "transitions", "gateway", "worker", "sweep")
+_PARTS = ("rights", "indexes", "messages", "metrics", "transitions", "turns", "gateway", "worker", "sweep")
 
 
 def _as_lua(value: object) -> str:

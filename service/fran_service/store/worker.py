@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Literal, NamedTuple, cast
 
+from pydantic import ValidationError
 from redis import RedisError
 
 from fran_service.schema import JobError, Status
@@ -46,9 +47,14 @@ class WorkerStore:
         self._script = Script(self._redis)
 
     def claim(self, priority: str, named_id: str = "") -> Claim | None:
-        """The first job in that queue, if there is one and it is not too late to start."""
+        """The next job of that queue, if there is one and it is not too late to start.
+
+        Raises NewerFormatError if the queue has only jobs that need a newer release.
+        """
         if not (claimed := _retry_forever(partial(self._script, "claim", priority, named_id), None)):
             return None
+        if claimed == b"newer":
+            raise record.NewerFormatError
         job_id, number, time_limit_s, pieces, first = claimed
         return Claim(Attempt(job_id.decode(), number), float(time_limit_s or MAX_TIME_LIMIT_S), int(pieces or 1), first)
 
@@ -59,11 +65,13 @@ class WorkerStore:
         return b"".join([claim.first_piece, *(piece or b"" for piece in later)])
 
     def warm_start_decision(self, attempt: Attempt, warm_start_id: str) -> Decision | None:
-        """The decision of another job, if it has one and the same owner."""
+        """The decision of another job, if it has one that this release can read, and the same owner."""
         stored = _retry_forever(
             partial(self._script, "warm_start_decision", attempt.job_id, warm_start_id), attempt.job_id
         )
-        return Decision.model_validate_json(stored) if stored else None
+        with suppress(ValidationError):
+            return Decision.model_validate_json(stored) if stored else None
+        return None
 
     def end(self, attempt: Attempt, outcome: Decision | JobError) -> AttemptStatus:
         """Waits for as long as Redis is away."""
@@ -72,7 +80,8 @@ class WorkerStore:
         else:
             has_gap = outcome.lower_bound_s and outcome.goal != "energy"  # which raises the objective on purpose
             gap = str(max(outcome.objective_s / outcome.lower_bound_s - 1, 0)) if has_gap else ""
-            change = partial(self._change, "succeed", attempt, outcome.model_dump_json(), outcome.solve_time_s, gap)
+            figures = (outcome.solve_time_s, gap, len(outcome.devices), len(outcome.unserved))
+            change = partial(self._change, "succeed", attempt, outcome.model_dump_json(), *figures)
         return cast(AttemptStatus, _retry_forever(change, attempt.job_id))
 
     def fail(self, attempt: Attempt, error: JobError) -> AttemptStatus:

@@ -1,5 +1,6 @@
 """A solving process: it takes Celery's messages one at a time, until a signal or its own size ends it."""
 
+import logging
 import os
 import resource
 import signal
@@ -9,7 +10,9 @@ from collections.abc import Sequence
 from threading import Thread
 from typing import NoReturn
 
-from fran_service.store.worker import WorkerStore
+from fran_service.logs import Trouble
+from fran_service.store.record import NewerFormatError
+from fran_service.store.worker import Claim, WorkerStore
 from fran_service.warm_up import warm_up
 from fran_service.worker.celery_app import take_messages
 from fran_service.worker.state import ProcessState
@@ -19,13 +22,16 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT)
 # On the first, it ends once its job has. On any other, it puts its job back and ends at once.
 FINISH, QUIT = signal.SIGINT, signal.SIGQUIT
 _REPORT_EVERY_S = 0.1
+_PAUSE_FOR_NEWER_WORKER_S = 0.05
 # Python keeps much of the memory that a large job took, so such a process ends after the job, and is replaced.
 _MOST_BYTES = 10**9
 _BYTES_PER_UNIT_OF_SIZE = 1 if sys.platform == "darwin" else 1024
 
+_log = logging.getLogger(__name__)
+
 
 def run_process(redis_url: str, priorities: Sequence[str], grace_s: float, state: ProcessState, parent: int) -> None:
-    process = _SolvingProcess(WorkerStore(redis_url), state, grace_s)
+    process = _SolvingProcess(WorkerStore(redis_url), priorities, state, grace_s)
     Thread(target=process.report_forever, args=[parent], daemon=True).start()  # first, so it leaves signals blocked
     for number in STOP_SIGNALS:
         signal.signal(number, process.on_signal)
@@ -35,14 +41,18 @@ def run_process(redis_url: str, priorities: Sequence[str], grace_s: float, state
 
 
 class _SolvingProcess:
-    def __init__(self, store: WorkerStore, state: ProcessState, grace_s: float) -> None:
+    def __init__(self, store: WorkerStore, priorities: Sequence[str], state: ProcessState, grace_s: float) -> None:
         self._store, self._state, self._runner = store, state, JobRunner(store, state, grace_s)
         self._is_busy = self._is_last_job = self._must_quit = False
+        self._priorities, self._newer_jobs = (
+            priorities,
+            Trouble(_log, "No queued job needs a newer release", quiet_s=10),
+        )
 
     def on_message(self, priority: str, named_id: str) -> None:
         self._is_busy = True
         try:
-            if claim := self._store.claim(priority, named_id):
+            if claim := self._claim(priority, named_id):
                 self._state.set_attempt(claim.attempt)
                 if self._must_quit:
                     self._exit()
@@ -52,6 +62,18 @@ class _SolvingProcess:
             self._state.set_attempt(None)
             if self._is_last_job or _peak_bytes() > _MOST_BYTES:
                 self._exit()
+
+    def _claim(self, priority: str, named_id: str) -> Claim | None:
+        """The message for a newer release's job goes back, and would come before any of a lower priority."""
+        for each in self._priorities[self._priorities.index(priority) :]:
+            try:
+                if (claim := self._store.claim(each, named_id)) or each == priority:
+                    self._newer_jobs.clear()
+                    return claim
+            except NewerFormatError:
+                self._newer_jobs.report("Queued jobs need a newer release, and are left to its workers")
+        time.sleep(_PAUSE_FOR_NEWER_WORKER_S)
+        return None
 
     def on_signal(self, number: int, _: object) -> None:
         self._is_last_job = True

@@ -89,10 +89,11 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     )
     async def submit_job(owner: Owner, wait: Wait, request: Request, key: IdempotencyKey = None) -> Response:
         """Queue a snapshot to be solved. With wait_s, the decision usually comes in the same answer."""
-        job = await _accept(store, bodies, request, owner, key)
+        job = await _accept(store, bodies, request, key)
         with suppress(RedisError):  # The job is accepted: an error now would make the caller send it twice.
             job = await store.wait_on(job, owner, wait.wait_s) or _as_deleted(job)
-        return _answer(job, 200 if has_ended(job.summary) else 202, Location=f"{router.prefix}/{job.summary.id}")
+        path = f"{request.scope['root_path']}{router.prefix}/{job.summary.id}"
+        return _answer(job, 200 if has_ended(job.summary) else 202, Location=path)
 
     @router.get("", operation_id="list_jobs", response_description="The jobs.", responses=_PROBLEMS)
     async def list_jobs(owner: Owner, selection: Selection, request: Request) -> JobPage:
@@ -175,12 +176,12 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     return router
 
 
-async def _accept(store: GatewayStore, bodies: Bodies, request: Request, owner: str, key: str | None) -> StoredJob:
+async def _accept(store: GatewayStore, bodies: Bodies, request: Request, key: str | None) -> StoredJob:
     """The body is let go of here, before any wait."""
     with bodies.reservation() as reservation:
         payload = await bodies.read_job(request, reservation, has_key=key is not None)
         try:
-            return await store.submit(payload, owner, key)
+            return await store.submit(payload, request.scope["tenant"], key)
         except KeyReusedError:
             raise bad_input("this Idempotency-Key was first sent with another body; use a new key") from None
         except QueueFullError as full:

@@ -34,7 +34,7 @@ def page_routes(bodies: Bodies) -> APIRouter:
             raise HTTPException(404)
         return FileResponse(_FILES[name], headers=_HEADERS, media_type=_MEDIA_TYPES[_FILES[name].suffix])
 
-    @router.post("/page/files/read", dependencies=[Depends(owner_of)])
+    @router.post("/page/files/read", operation_id="read_file", dependencies=[Depends(owner_of)])
     async def read_file(
         request: Request, reservation: Annotated[Reservation, Depends(bodies.reservation_for_request)]
     ) -> Response:

@@ -9,11 +9,14 @@ local function fingerprints_match(one, other)
 end
 
 -- The answer for a job that isn't to be stored, or false.
-local function refusal(owner, key, fingerprint, priority, most_queued)
+local function refusal(owner, key, fingerprint, priority, most_queued, quota)
     local existing = key ~= '' and redis.call('GET', idempotency_key(owner, key))
     local its_fingerprint = existing and redis.call('HGET', job_key(existing), 'fingerprint')
     if its_fingerprint then
         return {fingerprints_match(its_fingerprint, fingerprint) and 'repeated' or 'key_reused', existing}
+    end
+    if quota ~= '' and redis.call('ZCARD', tenant_queue_key(priority, owner)) >= tonumber(quota) then
+        return {'over_quota', ''}
     end
     return redis.call('ZCARD', queue_key(priority)) >= tonumber(most_queued) and {'queue_full', ''}
 end
@@ -30,15 +33,15 @@ end
 local function shown(id) return redis.call('HMGET', job_key(id), unpack(SUMMARY_FIELDS)) end
 
 -- Goes on with the names and values to store. The later pieces of a long request are in the record already.
-function operations.create(id, later_pieces, owner, key, fingerprint, priority, most_queued, ...)
+function operations.create(id, later_pieces, owner, key, fingerprint, priority, most_queued, quota, ...)
     -- The client sends a script again if the connection breaks, and it may have run.
     if load(id) then return {'created', id, shown(id)} end
-    local refused = refusal(owner, key, fingerprint, priority, most_queued)
+    local refused = refusal(owner, key, fingerprint, priority, most_queued, quota)
     if refused then return refused end
     if redis.call('HLEN', job_key(id)) ~= tonumber(later_pieces) then
         return redis.error_reply('ERR it lost a part of the request')
     end
-    local place = string.format('%010d%06d-%s', time[1], time[2], id)
+    local place = now_in_microseconds .. '-' .. id
     redis.call('HSET', job_key(id), 'status', 'queued', 'created_at', now, 'place', place, 'owner', owner, ...)
     redis.call('PERSIST', job_key(id))
     if key ~= '' then
@@ -48,6 +51,7 @@ function operations.create(id, later_pieces, owner, key, fingerprint, priority, 
     load_and_index(id)
     add_messages(priority, 1)
     increment('accepted', priority)
+    increment('tenant', owner, 'accepted', priority)
     return {'created', id, shown(id)}
 end
 

@@ -2,17 +2,20 @@
 
 local time = redis.call('TIME')
 local now = time[1] * 1000 + math.floor(time[2] / 1000)
+local now_in_microseconds = string.format('%010d%06d', time[1], time[2])
 local operations = {}
 
 local LEASES, EXPIRING, MUST_START = 'fran:leases', 'fran:expiring', 'fran:must_start'
 local NO_KEY = 'fran:nothing'  -- never exists
 local FIELDS = {
     'status', 'priority', 'algorithm', 'attempts', 'label', 'owner', 'key', 'kept_ms', 'is_cancelled',
-    'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s',
+    'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s', 'format',
 }
 
 local function job_key(id) return JOB_PREFIX .. id end
 local function queue_key(priority) return 'fran:line:' .. priority end
+local function tenant_queue_key(priority, owner) return queue_key(priority) .. ':' .. owner end
+local function turns_key(priority) return 'fran:turns:' .. priority end
 local function idempotency_key(owner, key) return 'fran:key:' .. owner .. ':' .. key end
 local function id_at(place) return string.sub(place, 18) end
 local function has_ended(job) return job.status ~= 'queued' and job.status ~= 'running' end
@@ -60,10 +63,25 @@ local function remove_from_indexes(entry)
     redis.call('ZREM', EXPIRING, entry)
 end
 
+-- A tenant's jobs sort by format first, so that those of a newer release hold up none that this one can read.
+local function enqueue(job)
+    redis.call('ZADD', queue_key(job.priority), 0, job.place)
+    redis.call('ZADD', tenant_queue_key(job.priority, job.owner), job.format, job.place)
+    redis.call('ZADD', turns_key(job.priority), 'NX', now_in_microseconds, job.owner)
+end
+
+local function dequeue(priority, owner, place)
+    redis.call('ZREM', queue_key(priority), place)
+    redis.call('ZREM', tenant_queue_key(priority, owner), place)
+    if redis.call('EXISTS', tenant_queue_key(priority, owner)) == 0 then
+        redis.call('ZREM', turns_key(priority), owner)
+    end
+end
+
 local function remove_from_all_sets(job)
     if not job.filed_as then return end
     remove_from_indexes(tombstone(job))
-    redis.call('ZREM', queue_key(job.priority), job.place)
+    if job.filed_as == 'queued' then dequeue(job.priority, job.owner, job.place) end
     redis.call('ZREM', LEASES, job.id)
     if job.start_within_s then redis.call('ZREM', MUST_START, job.id) end
 end
@@ -71,11 +89,14 @@ end
 -- The field `filed_as` is the status under which the job is indexed.
 local function set_status(job, status)
     remove_from_all_sets(job)
+    if status == 'running' or job.filed_as == 'running' then  -- Its tenant has had a turn.
+        redis.call('ZADD', turns_key(job.priority), 'XX', now_in_microseconds, job.owner)
+    end
     job.status, job.filed_as = status, status
     redis.call('HSET', job_key(job.id), 'status', status, 'filed_as', status, 'place', job.place)
     for _, key in ipairs(index_keys(job.owner, status, job.label_hash)) do redis.call('ZADD', key, 0, job.place) end
     if status == 'queued' then
-        redis.call('ZADD', queue_key(job.priority), 0, job.place)
+        enqueue(job)
         if start_by(job) then redis.call('ZADD', MUST_START, start_by(job), job.id) end
     elseif status == 'running' then
         redis.call('ZADD', LEASES, now + LEASE_MS, job.id)

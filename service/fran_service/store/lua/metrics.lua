@@ -2,7 +2,8 @@
 
 local METRICS = 'fran:tallies'
 
-local function increment(...) redis.call('HINCRBY', METRICS, table.concat({...}, ':'), 1) end
+local function add(amount, ...) redis.call('HINCRBY', METRICS, table.concat({...}, ':'), amount) end
+local function increment(...) add(1, ...) end
 
 local function observe(histogram, label, value)
     local bucket = '+Inf'
@@ -23,8 +24,15 @@ function operations.add_metrics(gateway, batch, amounts)
     for name, amount in pairs(cjson.decode(amounts)) do redis.call('HINCRBYFLOAT', METRICS, name, amount) end
 end
 
-function operations.read_metrics()
+-- Takes the owners whose own queues are to be counted.
+function operations.read_metrics(owners)
     local queued = {}
-    for index, priority in ipairs(PRIORITIES) do queued[index] = redis.call('ZCARD', queue_key(priority)) end
+    for _, priority in ipairs(PRIORITIES) do
+        local counts = {redis.call('ZCARD', queue_key(priority))}
+        for owner in string.gmatch(owners, '%x+') do
+            table.insert(counts, redis.call('ZCARD', tenant_queue_key(priority, owner)))
+        end
+        table.insert(queued, counts)
+    end
     return {queued, redis.call('ZCARD', LEASES), redis.call('HGETALL', METRICS)}
 end

@@ -11,6 +11,7 @@ local function finish(job, status, ...)
     redis.call('PEXPIREAT', key, job.expires_at)
     if job.key then redis.call('PEXPIREAT', idempotency_key(job.owner, job.key), job.expires_at) end
     increment('ended', job.status, job.algorithm)
+    increment('tenant', job.owner, 'ended', job.status)
 end
 
 -- Returns whether the job is too late to start, and so has failed.

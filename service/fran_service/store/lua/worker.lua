@@ -16,12 +16,11 @@ end
 function operations.claim(priority, named_id)
     allow_writes_when_full()
     if named_id ~= '' then load_and_index(named_id) end
-    local job
-    repeat
-        local place = redis.call('ZPOPMIN', queue_key(priority))[1]
-        if not place then return false end
-        job = load_and_index(id_at(place))
-    until job and job.status == 'queued'
+    local job = next_job(priority)
+    if not job then
+        add_messages(priority, 1)  -- for a newer worker, if jobs are left
+        return redis.call('EXISTS', queue_key(priority)) == 1 and 'newer'
+    end
     if expire_if_late(job) then return false end  -- The next job has a message of its own.
     local key = job_key(job.id)
     local attempt = redis.call('HINCRBY', key, 'attempts', 1)
@@ -45,10 +44,12 @@ operations.report = if_current_attempt(function(job, progress)
     announce(CHANGED_CHANNEL, job.id)
 end)
 
-operations.succeed = if_current_attempt(function(job, decision, solve_time_s, gap)
+operations.succeed = if_current_attempt(function(job, decision, solve_time_s, gap, served, unserved)
     finish(job, 'succeeded', 'decision', decision, 'format', FORMAT)
     observe('solve', job.algorithm, solve_time_s)
     if gap ~= '' then observe('gap', job.algorithm, gap) end
+    add(served, 'served', 'jobs')
+    add(unserved, 'unserved', 'jobs')
 end)
 
 operations.fail = if_current_attempt(function(job, cause) finish(job, 'failed', 'error', cause) end)
