@@ -12,10 +12,13 @@ ENV PYTHONUNBUFFERED=1 PIP_NO_CACHE_DIR=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 
 COPY constraints.txt /source/
 RUN --mount=from=build,source=/wheels,target=/wheels pip install --constraint /source/constraints.txt /wheels/*.whl \
-    && useradd --create-home --uid 10001 fran
+    && useradd --create-home --uid 10001 fran \
+    && install -d -o fran -m 700 /home/fran/.fran
 
 USER fran
 WORKDIR /home/fran
 
+# Only `fran serve` writes anything, and only here.
+VOLUME /home/fran/.fran
 EXPOSE 8000
 CMD ["fran", "--help"]

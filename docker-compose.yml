@@ -5,7 +5,8 @@ x-fran: &fran
   build: .
   restart: unless-stopped
   init: true
-  # Any further FRAN_* settings.
+  read_only: true
+  # Any further FRAN_* settings. The keys and the port come from the shell, or from .env.
   env_file:
     - path: fran.env
       required: false
@@ -45,12 +46,14 @@ services:
     command: ["fran", "gateway", "--host", "0.0.0.0"]
     environment:
       FRAN_REDIS_URL: redis://redis:6379/0
-      FRAN_API_KEYS: ${FRAN_API_KEYS:?Set FRAN_API_KEYS to one or more keys, with commas between them}
+      # Without keys the gateway refuses to start. To demand them here would also stop `down` and `logs`.
+      FRAN_API_KEYS: ${FRAN_API_KEYS:-}
+      FRAN_PORT: ${FRAN_PORT:-8000}
     ports:
       # Keys travel in the clear, so put a proxy with TLS in front before you publish it further.
-      - "127.0.0.1:${FRAN_PORT:-8000}:8000"
+      - "127.0.0.1:${FRAN_PORT:-8000}:${FRAN_PORT:-8000}"
     healthcheck:
-      test: ["CMD", "python", "-c", "import httpx; httpx.get('http://127.0.0.1:8000/healthz', trust_env=False).raise_for_status()"]
+      test: ["CMD", "python", "-c", "import httpx; httpx.get('http://127.0.0.1:${FRAN_PORT:-8000}/healthz', trust_env=False).raise_for_status()"]
       interval: 10s
       timeout: 5s
       start_period: 20s

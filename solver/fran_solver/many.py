@@ -1,11 +1,11 @@
 """Solves many snapshots side by side, on threads."""
 
 import operator
-import os
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock
 
+from fran_solver.machine import cores
 from fran_solver.progress_bar import progress_bar
 from fran_solver.schema.base import require_model
 from fran_solver.schema.decision import Decision
@@ -14,11 +14,6 @@ from fran_solver.schema.snapshot import Snapshot
 from fran_solver.solve import checked_options, solve_checked
 
 Item = Snapshot | tuple[Snapshot, Options]
-
-
-def cores() -> int:
-    """Those that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_several(snapshots: Iterable[Item]) -> None:

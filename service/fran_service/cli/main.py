@@ -6,6 +6,7 @@ from fran_service.cli import roles, snapshots, solving
 
 app = typer.Typer(
     help="Offloading decisions with the least worst latency, for fog radio access networks.",
+    callback=roles.drop_service_link,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

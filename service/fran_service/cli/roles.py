@@ -1,5 +1,7 @@
 """The commands that run the service, whole or one role at a time."""
 
+import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -31,6 +33,12 @@ RedisUrl = Annotated[
 ]
 
 
+def drop_service_link() -> None:
+    """For a service named fran, Kubernetes sets FRAN_PORT to its address, which says nothing of where to listen."""
+    if re.match("(tcp|udp|sctp)://", os.environ.get("FRAN_PORT", "")):
+        del os.environ["FRAN_PORT"]
+
+
 def serve(
     host: Host = _HOST,
     port: Port = _PORT,
@@ -48,13 +56,13 @@ def serve(
     from fran_service.keys import read_keyring
     from fran_service.listening import open_listener
     from fran_service.serve import supervisor
-    from fran_solver.many import cores
+    from fran_service.worker.sizing import default_processes
 
     with report_errors():
         settings = _set_up("supervisor", redis_url, max_body_bytes)
         needs_key = bool(read_keyring(settings.tenants_file))
         listener = open_listener(host, port, allow_no_keys or needs_key)
-        supervisor.serve(listener, redis_url, data_dir, workers or cores(), settings, needs_key)
+        supervisor.serve(listener, redis_url, data_dir, workers or default_processes(), settings, needs_key)
 
 
 def gateway(
@@ -89,10 +97,10 @@ def worker(
         settings = _set_up("worker", redis_url)
     from fran_service.schema import PRIORITIES
     from fran_service.worker.main import Worker
-    from fran_solver.many import cores
+    from fran_service.worker.sizing import default_processes
 
     priorities = ["interactive"] if only_interactive else PRIORITIES
-    Worker(redis_url, workers or cores(), priorities, settings.hang_grace_s).run()
+    Worker(redis_url, workers or default_processes(), priorities, settings).run()
 
 
 def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> "Settings":

@@ -98,7 +98,7 @@ def reproduce(
 ) -> None:
     """Rerun the simulations of arXiv 1907.08759 with every algorithm. A drop takes about two minutes of one core."""
     from fran_service.cli import reproduce as command
-    from fran_solver.many import cores
+    from fran_solver.machine import cores
 
     with report_errors():
         command.reproduce(experiments or [], out, drops or (3 if quick else 20), quick, workers or cores())

@@ -11,6 +11,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
 
+from fran_service.logs import Trouble
+
 _PR_SET_PDEATHSIG = 1
 _GRACE_S = 4
 _POLL_S = 0.02
@@ -34,6 +36,7 @@ class Child:
     ) -> None:
         self.name, self.stop_signals = name, stop_signals
         self._command, self._environment, self._keep_open = command, {**os.environ, **(environment or {})}, keep_open
+        self._started_at, self._cannot_start = time.monotonic(), Trouble(_log, f"{name} has been started again")
         self._start()
 
     @property
@@ -43,18 +46,31 @@ class Child:
     def exit_status(self) -> int | None:
         return self._process.poll()
 
+    def describe_end(self) -> str:
+        return f"{self.name} ended with status {self.exit_status()}"
+
     def keep_alive(self) -> None:
-        if (status := self.exit_status()) is None or time.monotonic() - self._started_at < _RESTART_INTERVAL_S:
+        if self.exit_status() is None or time.monotonic() - self._started_at < _RESTART_INTERVAL_S:
             return
-        _log.error("%s ended with status %s. Starting it again.", self.name, status)
-        self.kill_group()
+        if not self._cannot_start:
+            _log.error("%s. Starting it again.", self.describe_end())
+            self.kill_group()
+        self._started_at = time.monotonic()
         try:
-            self._start()
+            if not (obstacle := self._prepare()):
+                self._start()
         except OSError as error:
-            _log.error("%s can't be started: %s", self.name, error)
+            obstacle = f"{self.name} can't be started: {error.strerror}"
+        if obstacle:
+            self._cannot_start.report(obstacle)
+        else:
+            self._cannot_start.clear()
+
+    def _prepare(self) -> str | None:
+        """Returns what a new start has to wait for, if anything."""
+        return None
 
     def _start(self) -> None:
-        self._started_at = time.monotonic()
         self._process = subprocess.Popen(
             self._command,
             stdin=subprocess.DEVNULL,

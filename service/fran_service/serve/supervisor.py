@@ -22,7 +22,7 @@ from fran_service.settings import Settings
 from fran_service.store.health import check_redis
 from fran_service.store.worker import WorkerRegistry
 
-_POLL_S = 0.05
+_POLL_S, _SLOW_POLL_S = 0.05, 0.5
 _USUAL_START_S = 2
 # -P keeps a stray redis.py in the current folder from being imported.
 _PYTHON_MODULE = (sys.executable, "-P", "-m")
@@ -46,12 +46,24 @@ class _Monitor:
         """A child that dies before the service is ready would most likely do so again."""
         while not self._is_stopping:
             for child in self.children:
-                if (status := child.exit_status()) is not None:
-                    raise StartError(f"{child.name} ended with status {status}, so the service has stopped.")
+                if child.exit_status() is not None:
+                    raise StartError(f"{child.describe_end()}, so the service has stopped.")
             if condition():
                 return
             time.sleep(_POLL_S)
         raise _StopRequestedError
+
+    def wait_out(self, find_obstacle: Callable[[], str | None]) -> None:
+        """Until there is none. One that lasts is named once."""
+        say_once, quiet_until = cache(_say), time.monotonic() + _USUAL_START_S
+
+        def is_clear() -> bool:
+            if (obstacle := find_obstacle()) and time.monotonic() > quiet_until:
+                say_once(obstacle)
+                time.sleep(_SLOW_POLL_S)
+            return not obstacle
+
+        self.until(is_clear)
 
     def keep_alive(self) -> None:
         while not self._is_stopping:
@@ -70,9 +82,12 @@ def serve(
     monitor, url = _Monitor(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
         if redis_url is None:
-            server, redis_url = running.enter_context(embedded_redis(data_dir, settings.redis_max_bytes))
+            server, redis_url = running.enter_context(
+                embedded_redis(data_dir, settings.redis_max_bytes, monitor.wait_out)
+            )
             monitor.children.append(server)
-        _wait_for_redis(monitor, redis_url, settings.wait_for_replicas)
+        _say("Waiting for Redis ...")
+        monitor.wait_out(lambda: check_redis(redis_url, settings.wait_for_replicas))
 
         workers = [
             _start_worker("The worker", redis_url, "--workers", str(processes)),
@@ -92,18 +107,6 @@ def serve(
         _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n")
         _say(f"  {_curl(url, needs_key)}\n")
         monitor.keep_alive()
-
-
-def _wait_for_redis(monitor: _Monitor, redis_url: str, replicas: int) -> None:
-    _say("Waiting for Redis ...")
-    say_once, quiet_until = cache(_say), time.monotonic() + _USUAL_START_S
-
-    def is_there() -> bool:
-        if (cause := check_redis(redis_url, replicas)) and time.monotonic() > quiet_until:
-            say_once(cause)
-        return not cause
-
-    monitor.until(is_there)
 
 
 def _start_worker(name: str, redis_url: str, *flags: str) -> Child:

@@ -8,9 +8,10 @@ import sys
 import time
 from collections.abc import Sequence
 from threading import Thread
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
-from fran_service.logs import Trouble
+from fran_service.logs import Trouble, start_logging
+from fran_service.settings import Settings
 from fran_service.store.record import NewerFormatError
 from fran_service.store.worker import Claim, WorkerStore
 from fran_service.warm_up import warm_up
@@ -23,31 +24,41 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGQUIT)
 FINISH, QUIT = signal.SIGINT, signal.SIGQUIT
 _REPORT_EVERY_S = 0.1
 _PAUSE_FOR_NEWER_WORKER_S = 0.05
-# Python keeps much of the memory that a large job took, so such a process ends after the job, and is replaced.
-_MOST_BYTES = 10**9
 _BYTES_PER_UNIT_OF_SIZE = 1 if sys.platform == "darwin" else 1024
 
 _log = logging.getLogger(__name__)
 
 
-def run_process(redis_url: str, priorities: Sequence[str], grace_s: float, state: ProcessState, parent: int) -> None:
-    process = _SolvingProcess(WorkerStore(redis_url), priorities, state, grace_s)
-    Thread(target=process.report_forever, args=[parent], daemon=True).start()  # first, so it leaves signals blocked
+class ProcessSetup(NamedTuple):
+    """All that a process needs. One that is spawned inherits nothing else."""
+
+    redis_url: str
+    priorities: Sequence[str]
+    settings: Settings
+    parent: int
+    most_bytes: int  # Python keeps much of what a large job took, so past this the process ends, and is replaced.
+
+
+def run_process(setup: ProcessSetup, state: ProcessState) -> None:
+    start_logging("worker", setup.settings.log_level)
+    process = _SolvingProcess(setup, state)
+    Thread(
+        target=process.report_forever, args=[setup.parent], daemon=True
+    ).start()  # first, so it leaves signals blocked
     for number in STOP_SIGNALS:
         signal.signal(number, process.on_signal)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
     warm_up()  # again, so that the first job doesn't pay for copying the parent's pages
-    take_messages(redis_url, priorities, process.on_message, state.set_ready)
+    take_messages(setup.redis_url, setup.priorities, process.on_message, state.set_ready)
 
 
 class _SolvingProcess:
-    def __init__(self, store: WorkerStore, priorities: Sequence[str], state: ProcessState, grace_s: float) -> None:
-        self._store, self._state, self._runner = store, state, JobRunner(store, state, grace_s)
+    def __init__(self, setup: ProcessSetup, state: ProcessState) -> None:
+        self._store, self._state = WorkerStore(setup.redis_url), state
+        self._runner = JobRunner(self._store, state, setup.settings.hang_grace_s)
+        self._priorities, self._most_bytes = setup.priorities, setup.most_bytes
         self._is_busy = self._is_last_job = self._must_quit = False
-        self._priorities, self._newer_jobs = (
-            priorities,
-            Trouble(_log, "No queued job needs a newer release", quiet_s=10),
-        )
+        self._newer_jobs = Trouble(_log, "No queued job needs a newer release", quiet_s=10)
 
     def on_message(self, priority: str, named_id: str) -> None:
         self._is_busy = True
@@ -60,7 +71,7 @@ class _SolvingProcess:
         finally:  # If the job has not been ended, its lease now lapses.
             self._is_busy = False
             self._state.set_attempt(None)
-            if self._is_last_job or _peak_bytes() > _MOST_BYTES:
+            if self._is_last_job or _peak_bytes() > self._most_bytes:
                 self._exit()
 
     def _claim(self, priority: str, named_id: str) -> Claim | None:
@@ -85,6 +96,7 @@ class _SolvingProcess:
 
     def report_forever(self, parent: int) -> None:
         while os.getppid() == parent:
+            self._state.beat()
             time.sleep(_REPORT_EVERY_S)
             self._runner.report()
         os.kill(os.getpid(), QUIT)  # Nothing renews its lease any more.

@@ -19,6 +19,15 @@ class ProcessState:
 
     def __init__(self) -> None:
         self._attempt, self._is_ready = RawArray(ctypes.c_char, _ATTEMPT.size), RawValue(ctypes.c_bool)
+        self._heartbeats = RawValue(ctypes.c_uint32)
+
+    @property
+    def heartbeats(self) -> int:
+        """A count that rises several times a second, unless the process is frozen or its interpreter is held."""
+        return int(self._heartbeats.value)
+
+    def beat(self) -> None:
+        self._heartbeats.value += 1
 
     @property
     def is_ready(self) -> bool:
