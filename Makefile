@@ -4,7 +4,7 @@ BIN := .venv/bin
 CORE := $(wildcard solver/core/*/*.[ch]pp)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test lint check-core spec bench constraints clean
+.PHONY: run test test-upgrade lint check-core spec bench constraints clean
 
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
@@ -12,6 +12,10 @@ run: .venv/installed
 # More processes than cores, since the tests of faults mostly wait.
 test: .venv/installed
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+# Needs the project's git history, and installs that release's own dependencies.
+test-upgrade: .venv/installed build/release-0.1/installed
+	$(BIN)/pytest tests/service/upgrade_from_0_1.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -56,4 +60,9 @@ clean:
 
 .venv/core-tools: constraints.txt | .venv/installed
 	@$(PIP) clang-format clang-tidy cmake nanobind ninja
+	@touch $@
+
+build/release-0.1/installed:
+	mkdir -p $(@D) && git archive a17e96d | tar -x -C $(@D)
+	cd $(@D) && $(PYTHON) -m venv .venv && $(PIP) .
 	@touch $@

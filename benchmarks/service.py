@@ -2,17 +2,19 @@
 
     python -m benchmarks.service [SECTION...]
 
-The sections are start_up, sizes, cancel, recovery, large_body and refusals.
+The sections are start_up, sizes, cancel, recovery, tenants, large_body and refusals.
 """
 
 import gzip
 import json
+import random
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -24,7 +26,7 @@ import redis
 
 from benchmarks.drops import draw
 from fran_service.examples import TEN_DEVICES
-from tests.service.bodies import ended, long_job, once, submit
+from tests.service.bodies import ended, long_job, metrics_of, once, submit
 from tests.service.processes import Harness, Process, eventually
 
 _SMALL = json.dumps({"snapshot": draw({}, 0)}).encode()
@@ -116,6 +118,31 @@ def recovery(service: Process, api: httpx.Client) -> None:
         show(f"Recovery from a killed {name}", times)
 
 
+def tenants(service: Process, api: httpx.Client) -> None:
+    def waits_of_quiet_tenant() -> list[float]:
+        waits = []
+        for _ in range(50):
+            time.sleep(rng.uniform(0, 0.1))
+            job = quiet.post("/v1/jobs?wait_s=60", content=_SMALL).json()
+            created_at, started_at = (datetime.fromisoformat(job[name]) for name in ("created_at", "started_at"))
+            waits.append((started_at - created_at).total_seconds())
+        return waits
+
+    service.kill()  # It has no keys.
+    rng, slow = random.Random(0), {"snapshot": draw({}, 0), "options": {"effort": 1000, "time_limit_s": 0.1}}
+    with TemporaryDirectory() as folder, closing(Harness(Path(folder))) as harness:
+        harness.start_redis()
+        url = harness.start_gateway(FRAN_API_KEYS="busy-key,quiet-key")[1].base_url
+        busy, quiet = harness.client(url, "busy-key"), harness.client(url, "quiet-key")
+        harness.start_worker("--workers", 2)
+        show("Wait, alone", waits_of_quiet_tenant())
+        while metrics_of(busy)["fran_jobs_queued", "interactive"] < 2300:
+            for _ in range(100):
+                submit(busy, slow)
+        waits, left = waits_of_quiet_tenant(), metrics_of(busy)["fran_jobs_queued", "interactive"]
+        show(f"Wait, beside at least {left:.0f} jobs of 100 ms", waits)
+
+
 def large_body(service: Process, api: httpx.Client) -> None:
     def note_memory() -> None:
         with suppress(psutil.NoSuchProcess):
@@ -158,7 +185,7 @@ def refusals(service: Process, api: httpx.Client) -> None:
 
 
 def main() -> None:
-    sections = (start_up, sizes, cancel, recovery, large_body, refusals)
+    sections = (start_up, sizes, cancel, recovery, tenants, large_body, refusals)
     if unknown := set(sys.argv[1:]) - {section.__name__ for section in sections}:
         sys.exit(f"No such section: {', '.join(unknown)}\n{__doc__}")
     for section in sections:

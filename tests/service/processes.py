@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -55,6 +56,17 @@ def require(is_there, what):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def make_certificate(folder):
+    """For localhost. It is its own authority, and its folder is ready to be trusted as a whole."""
+    require(shutil.which("openssl"), "openssl")
+    (folder / "trusted").mkdir()
+    certificate, key = folder / "trusted/own.pem", folder / "own.key"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -addext"
+    run("openssl", *request.split(), "subjectAltName=DNS:localhost", "-out", certificate, "-keyout", key)
+    run("openssl", "rehash", certificate.parent)
+    return certificate, key
 
 
 def is_alive(process):

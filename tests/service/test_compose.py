@@ -17,6 +17,10 @@ def test_the_file_fits_the_compose_schema():
     assert status == 0, output
 
 
+def test_no_variable_is_demanded_since_that_would_stop_down_and_logs():
+    assert set(re.findall(r"\${\w+(:?.)", json.dumps(SERVICES))) == {":-"}
+
+
 def test_redis_keeps_its_data_and_only_the_gateway_is_published():
     assert SERVICES["redis"]["volumes"] == ["redis-data:/data"]
     assert [name for name, service in SERVICES.items() if "ports" in service] == ["gateway"]
@@ -36,19 +40,18 @@ def test_the_commands_and_health_checks_work_together(harness):
 
     def local(value):
         """Only the addresses change, and the variables are filled in."""
-        text = json.dumps(value).replace("redis://redis:6379/0", harness.redis_url)
-        text = re.sub(r"\${FRAN_API_KEYS:\?[^}]*}", "the-key", re.sub(r"\${\w+:-([^}]*)}", r"\1", text))
-        return json.loads(text.replace("0.0.0.0", "127.0.0.1").replace(":8000", f":{port}"))
+        text, given = json.dumps(value), {"FRAN_API_KEYS": "the-key", "FRAN_PORT": str(port)}
+        text = re.sub(r"\${(\w+):-([^}]*)}", lambda found: given.get(found[1], found[2]), text)
+        return json.loads(text.replace("0.0.0.0", "127.0.0.1").replace("redis://redis:6379/0", harness.redis_url))
 
     def start(name):
-        return harness.start(
-            *local(SERVICES[name]["command"]), **local(SERVICES[name]["environment"]), FRAN_PORT=str(port)
-        )
+        return harness.start(*local(SERVICES[name]["command"]), **local(SERVICES[name]["environment"]))
 
     def is_healthy(name):
         service = local(SERVICES[name])
         return run(*service["healthcheck"]["test"][1:], **service["environment"])[0] == 0
 
+    assert local(SERVICES["gateway"]["ports"]) == [f"127.0.0.1:{port}:{port}"]
     harness.start_redis(local(SERVICES["redis"]["command"][1:]))
     assert harness.redis.config_get("appendonly") == {"appendonly": "yes"}
     assert (is_healthy("gateway"), is_healthy("worker")) == (False, False)

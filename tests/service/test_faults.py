@@ -6,7 +6,8 @@ import signal
 
 import pytest
 
-from benchmarks.chaos import FAULTS, run_chaos
+from benchmarks.chaos import run_chaos
+from benchmarks.faults import Deployment
 from fran_service.schema import JobError
 from fran_service.store.worker import WorkerStore
 from fran_service.worker import task
@@ -79,12 +80,17 @@ def test_a_full_redis_refuses_new_jobs_and_finishes_those_that_it_has(harness, p
     harness.redis.config_set("maxmemory", 1)
     refusal = private_api.post("/v1/jobs", json=example())
     assert ("Redis is full" in problem_of(refusal, 503)["detail"], refusal.headers["Retry-After"]) == (True, "1")
+    assert "Redis is full" in problem_of(private_api.get("/readyz"), 503)["detail"]
+    assert {("fran_redis_full",): 1, ("fran_redis_takes_jobs",): 0}.items() <= metrics_of(private_api).items()
     assert private_api.post("/v1/jobs", json=example(), headers=key).headers["Location"] == paths[0]
     assert private_api.delete(paths.pop()).status_code == 204
     harness.start_worker()
     assert [ended(private_api, path)["status"] for path in paths] == ["succeeded"] * 5
     harness.redis.config_set("maxmemory", 0)
     assert ended(private_api, submit(private_api))["status"] == "succeeded"
+    assert (private_api.get("/readyz").status_code, metrics_of(private_api)[("fran_redis_full",)]) == (200, 0)
+    harness.gateway.wait_for("Redis takes new jobs again")
+    assert harness.gateway.output().count("Redis is full") == 1
 
 
 def test_a_solver_that_hangs_is_killed(harness, idle_api):
@@ -158,6 +164,6 @@ def test_a_job_that_was_told_to_stop_never_runs_again(harness, idle_api, end):
 
 
 def test_every_job_ends_once_through_a_kill_of_each_kind(harness):
-    report = run_chaos(harness, jobs=150, faults=list(FAULTS), rng=random.Random(0))
-    assert report.faults == list(FAULTS)
-    assert report.problems == []
+    rng, faults = random.Random(0), list(Deployment.FAULTS)
+    report = run_chaos(Deployment(harness, rng), 150, faults, rng)
+    assert (report.faults, report.problems) == (faults, [])

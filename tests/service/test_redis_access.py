@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 
 import pytest
 
@@ -11,7 +10,7 @@ from fran_service.store.address import read_address
 from fran_service.store.health import check_redis
 from fran_service.store.rights import NEEDED
 from tests.service.bodies import ended, events_in, example, long_job, metrics_of, once, problem_of, submit
-from tests.service.processes import DURABLE, ROOT, eventually, free_port, require, run
+from tests.service.processes import DURABLE, ROOT, eventually, free_port, make_certificate, run
 
 LEAST_ACL = re.search(r"ACL SETUSER fran (.*?)\n```", (ROOT / "docs/redis.md").read_text(), re.DOTALL)[1]
 RULES = shlex.split(LEAST_ACL.replace("\\\n", "").replace("PASSWORD", "a;b@c"))
@@ -93,13 +92,8 @@ def test_each_rule_of_the_manuals_acl_is_needed_and_its_lack_is_named_at_the_sta
 
 @pytest.fixture
 def tls_port(harness):
-    """Of a Redis that wants a client's certificate. Its own is for localhost, and serves as the authority's too."""
-    require(shutil.which("openssl"), "openssl")
-    (harness.folder / "trusted").mkdir()
-    certificate, key, port = harness.folder / "trusted/own.pem", harness.folder / "own.key", free_port()
-    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost -addext"
-    run("openssl", *request.split(), "subjectAltName=DNS:localhost", "-out", certificate, "-keyout", key)
-    run("openssl", "rehash", certificate.parent)
+    """Of a Redis that wants a client's certificate."""
+    (certificate, key), port = make_certificate(harness.folder), free_port()
     files = ["--tls-cert-file", certificate, "--tls-key-file", key, "--tls-ca-cert-file", certificate]
     harness.start_redis([*DURABLE, "--tls-port", port, *files])
     harness.trust, harness.login = f"ssl_ca_path={certificate.parent}", f"ssl_certfile={certificate}&ssl_keyfile={key}"

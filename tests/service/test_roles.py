@@ -40,6 +40,7 @@ def test_two_gateways_and_two_workers_share_one_redis(harness, idle_api):
     started = [[line["job_id"] for line in worker.log_lines(message="Job started")] for worker in workers]
     assert all(started)
     assert sorted(f"/v1/jobs/{job_id}" for ids in started for job_id in ids) == sorted(held + waiting)
+    metrics_of(other)  # which hands in its count of answers
     assert metrics_of(idle_api) == metrics_of(other)
 
 

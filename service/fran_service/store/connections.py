@@ -11,6 +11,7 @@ import redis.retry
 from redis.backoff import NoBackoff
 from redis.exceptions import MasterDownError, ReadOnlyError
 
+from fran_service.store.address import Endpoint
 from fran_service.store.primary import Primary, UnusableRedisError, primary_at
 
 TIMEOUT_S = 5
@@ -32,8 +33,8 @@ class _ToPrimary:
         self.primary, self.generation = primary, primary.generation
         super().__init__(**settings)
 
-    def _aim(self) -> None:
-        if endpoint := self.primary.locate():
+    def _aim(self, endpoint: Endpoint | None) -> None:
+        if endpoint:
             self.host, self.port = endpoint
         self.generation, self.handshake_metadata = self.primary.generation, None
 
@@ -71,7 +72,7 @@ class _ToPrimary:
 class _Blocking(_ToPrimary, redis.connection.AbstractConnection):
     def connect_check_health(self, *arguments: Any, **keywords: Any) -> None:
         if not self.is_connected:
-            self._aim()
+            self._aim(self.primary.locate())
             with self._watching_for_failover():
                 super().connect_check_health(*arguments, **keywords)
 
@@ -98,7 +99,7 @@ class AsyncConnection(_ToPrimary, redis.asyncio.connection.AbstractConnection):
 
     async def connect_check_health(self, *arguments: Any, **keywords: Any) -> None:
         if not self.is_connected:
-            await asyncio.to_thread(self._aim)
+            self._aim(await asyncio.to_thread(self.primary.locate) if self.primary.address.sentinels else None)
             with self._watching_for_failover():
                 await super().connect_check_health(*arguments, **keywords)
 

@@ -20,6 +20,7 @@ class ProcessState:
     def __init__(self) -> None:
         self._attempt, self._is_ready = RawArray(ctypes.c_char, _ATTEMPT.size), RawValue(ctypes.c_bool)
         self._heartbeats = RawValue(ctypes.c_uint32)
+        self.set_attempt(None)
 
     @property
     def heartbeats(self) -> int:
