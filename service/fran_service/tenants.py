@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from io import BytesIO, TextIOWrapper
 from pathlib import Path
 from typing import Annotated
 
@@ -47,8 +48,8 @@ def read_bytes(path: Path) -> bytes:
 def parse_tenants(content: bytes, path: Path) -> dict[str, TenantEntry]:
     try:
         # Only a comment can hold more than ASCII, so a legacy encoding does no harm.
-        text = content.decode(json.detect_encoding(content), errors="replace")
-        return _TenantsFile.model_validate(tomllib.loads("\n".join(text.split("\r\n")).replace("\r", "\n"))).tenants
+        text = TextIOWrapper(BytesIO(content), json.detect_encoding(content), errors="replace").read()
+        return _TenantsFile.model_validate(tomllib.loads(text)).tenants
     except ValidationError as failure:
         raise file_error(path, _described(failure.errors()[0])) from None
     except (ValueError, RecursionError) as error:
