@@ -29,7 +29,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: Redis has too few replicas, or its user lacks a right. A gateway's log says which.
+          summary: Redis has too few replicas or a full disk, or its user lacks a right. A gateway's log says which.
 
       - alert: FranNoWorkers
         expr: max by (job) (fran_workers) == 0

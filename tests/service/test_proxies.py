@@ -111,8 +111,9 @@ def test_head_answers_as_get_does_and_ends_a_stream(prefixed):
 
 def test_slow_headers_are_cut_off_but_an_idle_connection_is_kept_for_its_own_time(prefixed):
     with connect(prefixed.api) as idle:
-        idle.sendall(HEALTH + b"\r\n")
+        idle.sendall(HEALTH + b"Content-Length: 1\r\n\r\n")
         assert answer_on(idle)[0] == 200
+        idle.sendall(b"x")  # The end of a body that comes after its answer must not start the time for headers.
         with connect(prefixed.api) as silent, connect(prefixed.api) as slow:
             slow.sendall(HEALTH + b"\r\n")
             assert answer_on(slow)[0] == 200

@@ -112,7 +112,12 @@ def test_what_goes_wrong_with_tls_is_named(harness, tls_port):
     assert "self-signed certificate" in said(f"rediss://localhost:{tls_port}?{login}")
     assert "IP address mismatch" in said(f"rediss://127.0.0.1:{tls_port}?{trust}&{login}")
     assert re.search("certificate required|ssl_certfile", said(f"rediss://localhost:{tls_port}?{trust}"))
-    assert "ssl_ca_certs, /absent, is not there" in said(f"rediss://localhost:{tls_port}?ssl_ca_certs=/absent")
+    for parameter, words in (
+        ("ca_certs=/", "no file"),
+        ("ca_path=/absent", "no folder"),
+        ("keyfile=a", "ssl_certfile"),
+    ):
+        assert words in said(f"rediss://localhost:{tls_port}?ssl_{parameter}")
     assert "must be one of" in said(f"rediss://localhost:{tls_port}?ssl_check_hostname=perhaps")
     assert "must start with rediss" in said(f"redis://localhost:{tls_port}")
     assert "TLS" in said(f"rediss://localhost:{harness.redis_port}?{trust}")
@@ -138,4 +143,5 @@ def test_the_service_runs_on_tls_with_the_least_acl_and_outlives_a_loss_of_right
     gateway.wait_for("lacks rights.*publish, subscribe")
     harness.redis.execute_command("ACL SETUSER", "fran", "&fran:*")
     eventually(lambda: api.get("/readyz").is_success)
+    assert worker.log_lines(logger="kombu.connection") == []
     assert "a;b" not in gateway.output() + worker.output()

@@ -62,13 +62,18 @@ def test_a_gateway_that_is_short_of_file_descriptors_says_so_once_and_recovers(h
     assert len(gateway.log_lines(level="WARNING") + gateway.log_lines(level="ERROR")) == 2, gateway.output()
 
 
+def test_a_worker_with_too_few_file_descriptors_refuses_to_start():
+    status, _, errors = run("sh", "-c", "ulimit -n 20 && fran worker --workers 1 --redis-url unix:///absent")
+    assert (status, errors) == (1, "The worker needs 51 file descriptors, and may have 20. Raise ulimit -n.\n")
+
+
 def test_jobs_outlive_a_file_that_ends_in_zeros_and_other_damage_is_named(harness):
     service, api = harness.start_service()
     job = ended(api, submit(api))
     service.kill()
     [file] = harness.folder.glob(".fran/appendonlydir/*.incr.aof")
     file.write_bytes(damaged := file.read_bytes() + b"*1\r\n$5\r\nMULTI\r\n*2\r\n$3\r\nDE" + bytes(2**20 + 1))
-    service, api = harness.start_service()
+    service, api = harness.start_service(FRAN_REDIS_MAX_BYTES="1")  # It must also start on a Redis that is full.
     [copy] = harness.folder.glob(".fran/*.damaged-*")
     assert (api.get(f"/v1/jobs/{job['id']}").json(), copy.read_bytes()) == (job, damaged)
     assert ("ended in 1,048,577 zero bytes" in service.output(), copy.name in service.output()) == (True, True)

@@ -91,6 +91,10 @@ def test_a_data_folder_that_is_a_file_gets_one_line():
     assert_refused("it is not a folder", "--port", 0, "--data-dir", __file__)
 
 
+def test_the_embedded_redis_has_no_replica_to_wait_for(tmp_path):
+    assert_refused("has no replica", "--port", 0, "--data-dir", tmp_path, FRAN_WAIT_FOR_REPLICAS="1")
+
+
 def test_the_service_is_never_open_by_accident(tmp_path):
     assert_refused("--allow-no-keys", "--host", "0.0.0.0", "--port", 0, "--data-dir", tmp_path)
     assert_refused("holds no key", "--port", 0, "--data-dir", tmp_path, FRAN_API_KEYS=" , ")
@@ -107,12 +111,17 @@ def test_a_bad_setting_gets_one_line_that_names_it(tmp_path, name, value, words)
 
 
 def test_every_part_that_dies_is_started_again_and_no_job_is_lost(harness):
-    service, api = harness.start_service()
+    (tenants := harness.folder / "tenants.toml").write_text('tenants.a.keys = ["the-key"]')
+    service, api = harness.start_service(FRAN_TENANTS_FILE=str(tenants))
+    api = harness.client(api.base_url, "the-key")
     paths = [submit(api, long_job(1), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
     once(api, paths[0], status="running")
+    moved = tenants.rename(harness.folder / "moved")
     for child in service.handle.children():
         child.kill()
     eventually(lambda: len(service.log_lines(role="supervisor", level="ERROR")) == 4)
+    service.wait_for("The gateway can't start. The tenants file")
+    moved.rename(tenants)
     assert [ended(api, path)["status"] for path in paths] == ["succeeded"] * 21
     eventually(lambda: metrics_of(api)[("fran_workers",)] == 2)
 

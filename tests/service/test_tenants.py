@@ -118,6 +118,15 @@ def test_a_job_passes_another_tenants_backlog_which_stops_at_its_quota(harness, 
     assert_alerts_fit(apis["a"].get("/metrics").text)
 
 
+def test_jobs_that_release_0_1_has_cancelled_use_up_no_quota(harness, apis):
+    for path in (submit(apis["small"]), submit(apis["small"])):
+        harness.redis.hset(
+            path.replace("/v1/jobs/", "fran:job:"), mapping={"status": "cancelled", "filed_as": "cancelled"}
+        )
+    harness.redis.delete("fran:line:interactive")
+    eventually(lambda: apis["small"].post("/v1/jobs", json=example()).is_success)
+
+
 def test_keys_change_without_a_restart_and_their_jobs_stay(harness, apis):
     def change_to(text, message):
         said = len(gateway.log_lines())

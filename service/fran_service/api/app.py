@@ -28,6 +28,7 @@ from fran_service.garbage import collect_less
 from fran_service.keys import Keyring
 from fran_service.settings import Settings
 from fran_service.store.gateway import GatewayStore
+from fran_service.store.primary import primary_at
 from fran_service.store.sweeper import Sweeper
 
 _DESCRIPTION = (
@@ -77,6 +78,7 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
     listener.set_inheritable(False)  # or a helper process could keep the port after the service has gone
     store = GatewayStore(redis_url, settings)
     Thread(target=Sweeper(redis_url).run, daemon=True).start()
+    Thread(target=primary_at(redis_url).keep_locating, daemon=True).start()
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -2,8 +2,6 @@
 
 import asyncio
 import logging
-import resource
-from contextlib import suppress
 from http import HTTPStatus
 from typing import Any, cast
 
@@ -12,6 +10,7 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from fran_service.api.problems import MEDIA_TYPE, problem_json
 from fran_service.logs import Trouble
+from fran_service.open_files import allow_open_files
 from fran_service.settings import Limits
 
 # File descriptors for Redis, the helper processes and the connections that are being refused.
@@ -52,6 +51,9 @@ def protocol_for(limits: Limits) -> type[asyncio.Protocol]:
             super().data_received(data)
             if cast(object, self.cycle) and not self.cycle.response_complete:
                 self._stop_timer()
+            elif self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:  # A refused body has ended.
+                self._stop_timer()
+                self.timeout_keep_alive_task = self.loop.call_later(self.timeout_keep_alive, self.transport.close)
             elif not self._timer:
                 self._timer = self.loop.call_later(limits.max_header_s, self._give_up_on_headers)
 
@@ -75,16 +77,11 @@ def protocol_for(limits: Limits) -> type[asyncio.Protocol]:
 
 
 def _most_connections(limits: Limits) -> tuple[int, str]:
-    """And what limits them. This raises the process's limit on open files, as far as is needed and allowed."""
+    """And what limits them."""
     reserved = _RESERVED_FILES + _FILES_PER_HELPER * limits.max_running_decisions
-    needed, (files, ceiling) = limits.max_connections + reserved, resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= files < needed:  # No limit is -1.
-        with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (needed if ceiling < 0 else min(needed, ceiling), ceiling))
-        files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-    if 0 <= files < needed:
-        return min(max(files - reserved, files // 4), limits.max_connections), f"the limit of {files:,} open files"
-    return limits.max_connections, "FRAN_MAX_CONNECTIONS"
+    if (files := allow_open_files(limits.max_connections + reserved)) == limits.max_connections + reserved:
+        return limits.max_connections, "FRAN_MAX_CONNECTIONS"
+    return min(max(files - reserved, files // 4), limits.max_connections), f"the limit of {files:,} open files"
 
 
 def _last_answer(status: int, detail: str) -> bytes:

@@ -93,14 +93,15 @@ def worker(
     ] = False,
 ) -> None:
     """Run workers alone, on a shared Redis."""
+    from fran_service.worker.sizing import default_processes, require_open_files
+
     with report_errors():
+        require_open_files(processes := workers or default_processes())
         settings = _set_up("worker", redis_url)
     from fran_service.schema import PRIORITIES
     from fran_service.worker.main import Worker
-    from fran_service.worker.sizing import default_processes
 
-    priorities = ["interactive"] if only_interactive else PRIORITIES
-    Worker(redis_url, workers or default_processes(), priorities, settings).run()
+    Worker(redis_url, processes, ["interactive"] if only_interactive else PRIORITIES, settings).run()
 
 
 def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None) -> "Settings":

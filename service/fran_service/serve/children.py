@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import zip_longest
 
@@ -33,8 +33,10 @@ class Child:
         environment: Mapping[str, str] | None = None,
         keep_open: Sequence[int] = (),
         stop_signals: Sequence[signal.Signals] = (signal.SIGTERM,),
+        prepare: Callable[[], str | None] = lambda: None,
     ) -> None:
-        self.name, self.stop_signals = name, stop_signals
+        """`prepare` runs before each later start, and returns what that has to wait for, if anything."""
+        self.name, self.stop_signals, self._prepare = name, stop_signals, prepare
         self._command, self._environment, self._keep_open = command, {**os.environ, **(environment or {})}, keep_open
         self._started_at, self._cannot_start = time.monotonic(), Trouble(_log, f"{name} has been started again")
         self._start()
@@ -65,10 +67,6 @@ class Child:
             self._cannot_start.report(obstacle)
         else:
             self._cannot_start.clear()
-
-    def _prepare(self) -> str | None:
-        """Returns what a new start has to wait for, if anything."""
-        return None
 
     def _start(self) -> None:
         self._process = subprocess.Popen(

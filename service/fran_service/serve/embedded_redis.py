@@ -29,7 +29,12 @@ class _Server(Child):
     def __init__(self, command: list[str], data_dir: Path, lock: IO[str]) -> None:
         self._data_dir = data_dir
         # The server shares the lock, so the folder stays taken for as long as anything can write to it.
-        super().__init__(f"Redis (its log is {data_dir / _LOG})", command, keep_open=[lock.fileno()])
+        super().__init__(
+            f"Redis (its log is {data_dir / _LOG})",
+            command,
+            keep_open=[lock.fileno()],
+            prepare=partial(prepare, data_dir),
+        )
 
     def describe_end(self) -> str:
         """With the end of its log, unless a signal ended it."""
@@ -39,9 +44,6 @@ class _Server(Child):
             last_words = re.findall(f"^{self.pid}:.*? # (?!WARNING)(.*)", log.read().decode(errors="replace"), re.M)
         is_told = last_words and (self.exit_status() or 0) > 0
         return super().describe_end() + (f" ({' '.join(last_words[-2:])})" if is_told else "")
-
-    def _prepare(self) -> str | None:
-        return prepare(self._data_dir)
 
 
 @contextmanager

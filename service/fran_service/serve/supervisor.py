@@ -15,6 +15,7 @@ from redis import RedisError
 
 from fran_service.errors import StartError
 from fran_service.examples import TEN_DEVICES
+from fran_service.keys import read_keyring
 from fran_service.listening import url_of
 from fran_service.serve.children import Child, stop_together
 from fran_service.serve.embedded_redis import embedded_redis
@@ -79,6 +80,8 @@ def serve(
     listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings, needs_key: bool
 ) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
+    if redis_url is None and settings.wait_for_replicas:
+        raise StartError("The embedded Redis has no replica. Unset FRAN_WAIT_FOR_REPLICAS, or give a --redis-url.")
     monitor, url = _Monitor(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
         if redis_url is None:
@@ -95,14 +98,14 @@ def serve(
         ]
         running.callback(stop_together, workers)
         # The listener stays open here, so callers wait for a gateway that is starting again.
-        gateway = _start_gateway(redis_url, listener, settings.max_body_bytes)
+        gateway = _start_gateway(redis_url, listener, settings)
         running.callback(listener.close)
         running.callback(stop_together, [gateway])
         monitor.children += [*workers, gateway]
         _say("Waiting for the workers to load the solver ...")
         registry = WorkerRegistry(redis_url)
         with httpx.Client(trust_env=False, timeout=1) as client:
-            monitor.until(lambda: _are_registered(workers, registry) and _is_ready(client, url))
+            monitor.until(lambda: _are_registered(workers, registry) and _is_serving(client, url))
 
         _say(f"Ready at {url}, with the API's documentation at {url}/docs. Ctrl-C stops it. Try:\n")
         _say(f"  {_curl(url, needs_key)}\n")
@@ -120,12 +123,20 @@ def _start_worker(name: str, redis_url: str, *flags: str) -> Child:
     )
 
 
-def _start_gateway(redis_url: str, listener: socket.socket, max_body_bytes: int) -> Child:
+def _start_gateway(redis_url: str, listener: socket.socket, settings: Settings) -> Child:
+    def fault_in_tenants() -> str | None:
+        try:
+            read_keyring(settings.tenants_file)
+        except StartError as error:
+            return f"The gateway can't start. {error}"
+        return None
+
     return Child(
         "The gateway",
         [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno())],
-        environment={"FRAN_REDIS_URL": redis_url, "FRAN_MAX_BODY_BYTES": str(max_body_bytes)},
+        environment={"FRAN_REDIS_URL": redis_url, "FRAN_MAX_BODY_BYTES": str(settings.max_body_bytes)},
         keep_open=[listener.fileno()],
+        prepare=fault_in_tenants,
     )
 
 
@@ -136,9 +147,10 @@ def _are_registered(workers: list[Child], registry: WorkerRegistry) -> bool:
         return False
 
 
-def _is_ready(client: httpx.Client, url: str) -> bool:
+def _is_serving(client: httpx.Client, url: str) -> bool:
+    """Not /readyz, which fails on a full Redis: the service must run for jobs to be deleted."""
     try:
-        return client.get(f"{url}/readyz").is_success
+        return client.get(f"{url}/healthz").is_success
     except httpx.TransportError:
         return False
 

@@ -36,6 +36,7 @@ class Commands:
         self._turns = asyncio.Semaphore(_MOST_CONNECTIONS)
         self._idle: list[AsyncConnection] = []
         self._replicas, self._too_few_replicas = replicas, Trouble(_log, "Redis has enough replicas again")
+        self._looking_for_replicas = asyncio.Lock()
 
     async def send(self, *command: Argument, as_text: bool = True, is_shown: bool = False) -> Any:
         """A reply that is to be shown to a caller comes once the replicas hold all that it tells of."""
@@ -63,7 +64,10 @@ class Commands:
 
     async def _replicated_exchange(self, connection: AsyncConnection, command: _Command, as_text: bool) -> Any:
         if self._too_few_replicas:  # Or each retry would store one more job that its caller never hears of.
-            await self._wait_for_replicas(connection)
+            if self._looking_for_replicas.locked():  # or waiting requests would take every connection
+                raise NotReplicatedError
+            async with self._looking_for_replicas:
+                await self._wait_for_replicas(connection)
         reply = await _exchange(connection, command, as_text)
         await self._wait_for_replicas(connection)
         return reply
@@ -74,7 +78,6 @@ class Commands:
         confirmed = await _exchange(connection, ("WAIT", self._replicas, _LONGEST_WAIT_FOR_REPLICAS_MS))
         if confirmed < self._replicas:
             self._too_few_replicas.report(f"Redis has too few replicas: {confirmed} of {self._replicas} confirm writes")
-            connection.primary.ask_another_sentinel()
             raise NotReplicatedError
         self._too_few_replicas.clear()
 

@@ -58,9 +58,6 @@ class _ToPrimary:
         except redis.TimeoutError:
             self.primary.doubt(self.generation)
             raise
-        except redis.ConnectionError:
-            self.primary.ask_another_sentinel()
-            raise
         except redis.ResponseError as error:
             is_demoted = str(error).startswith(("UNBLOCKED", "WAIT cannot be used with replica"))
             if not (is_demoted or isinstance(error, ReadOnlyError | MasterDownError)):
@@ -84,7 +81,6 @@ class _Blocking(_ToPrimary, redis.connection.AbstractConnection):
 
     def send_packed_command(self, command: Any, check_health: bool = True) -> None:
         if self.is_connected:
-            self.primary.locate()
             self._check_generation()
         with self._watching_for_failover():
             super().send_packed_command(command, check_health)  # type: ignore[no-untyped-call]
@@ -95,8 +91,6 @@ class _Blocking(_ToPrimary, redis.connection.AbstractConnection):
 
 
 class AsyncConnection(_ToPrimary, redis.asyncio.connection.AbstractConnection):
-    """It asks the Sentinels only when it connects. In between, the sweeper of its process does."""
-
     async def connect_check_health(self, *arguments: Any, **keywords: Any) -> None:
         if not self.is_connected:
             self._aim(await asyncio.to_thread(self.primary.locate) if self.primary.address.sentinels else None)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
-from redis import RedisError
+from redis import RedisError, ResponseError
 
 from fran_service.keys import Tenant
 from fran_service.schema import JobPage, Status, has_ended
@@ -124,7 +124,7 @@ class GatewayStore:
 
     async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
         names = ("status", "owner", "format", "pieces", "is_as_given")
-        status, its_owner, its_format, count, is_as_given = await self._fields(job_id, *names)
+        status, its_owner, its_format, count, is_as_given = await self._fields(job_id, *names, is_shown=True)
         if status is None or (its_owner or "") != owner:
             return None
         if int(its_format) > record.FORMAT:
@@ -162,7 +162,8 @@ class GatewayStore:
         return len(await self._script("list_workers"))
 
     async def metrics(self, owners: Sequence[str] = ()) -> Metrics:
-        await self._add_pending_metrics()
+        with suppress(ResponseError):  # A Redis that refuses writes can still be read.
+            await self._add_pending_metrics()
         return Metrics(await self._script("read_metrics", " ".join(owners)), owners)
 
     async def keep_adding_metrics(self) -> None:

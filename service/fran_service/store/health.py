@@ -82,9 +82,12 @@ def explain(error: BaseException, url: str) -> str:
 
 def _check_tls_files(url: str) -> None:
     tls = primary_at(url).address.tls or {}
-    for name in TLS_PATHS:
-        if name in tls and not os.access(tls[name], os.R_OK):
-            raise StartError(f"The Redis URL's {name}, {tls[name]}, is not there or can't be read.")
+    if "ssl_keyfile" in tls and "ssl_certfile" not in tls:
+        raise StartError("The Redis URL has an ssl_keyfile, and so needs an ssl_certfile.")
+    for name in tls.keys() & set(TLS_PATHS):
+        kind, is_of_kind = ("folder", os.path.isdir) if name == "ssl_ca_path" else ("file", os.path.isfile)
+        if not (is_of_kind(tls[name]) and os.access(tls[name], os.R_OK)):
+            raise StartError(f"The Redis URL's {name}, {tls[name]}, is no {kind} that can be read.")
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

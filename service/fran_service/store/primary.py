@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from functools import cache
 from typing import Any, cast
 
@@ -11,10 +12,8 @@ from redis.retry import Retry
 
 from fran_service.store.address import Address, Endpoint, read_address
 
-_SENTINEL_TIMEOUT_S = 1
+_SENTINEL_TIMEOUT_S = 0.5
 _ASK_EVERY_S = 1
-# While no Sentinel answers, a primary that does is not held up by asking them.
-_ASK_SILENT_ONES_EVERY_S = 10
 
 
 class UnusableRedisError(redis.ConnectionError):
@@ -34,41 +33,44 @@ class Primary:
         """Call it when a connection of that generation has found the server silent, or no longer the primary."""
         if generation == self.generation:
             self.generation += 1
-            self.ask_another_sentinel()
-
-    def ask_another_sentinel(self) -> None:
-        """One that is cut off from the others goes on naming the old primary."""
-        self._sentinels, self._ask_at = self._sentinels[1:] + self._sentinels[:1], -math.inf
 
     def locate(self) -> Endpoint | None:
-        """Where the Sentinels say that it is. None if the URL itself says so."""
-        if self._sentinels and time.monotonic() >= self._ask_at:
+        """Where the Sentinels last said that it is. None if the URL itself says so."""
+        if self._sentinels and not (self._endpoint and time.monotonic() < self._ask_at):
+            self._ask_at = math.inf  # Other threads go on with what is known.
             try:
-                endpoint, pause_s = self._ask_sentinels(), _ASK_EVERY_S
+                endpoint = self._ask_sentinels()
+                self._endpoint, self.generation = endpoint, self.generation + (endpoint != self._endpoint)
             except redis.RedisError:
                 if not self._endpoint:
                     raise
-                endpoint, pause_s = self._endpoint, _ASK_SILENT_ONES_EVERY_S
-            self.generation += endpoint != self._endpoint
-            self._endpoint, self._ask_at = endpoint, time.monotonic() + pause_s
+            finally:
+                self._ask_at = time.monotonic() + _ASK_EVERY_S
         return self._endpoint
 
+    def keep_locating(self) -> None:
+        """For a thread of its own, so that no command waits for a silent Sentinel."""
+        while self._sentinels:
+            with suppress(redis.RedisError):  # The next connection reports it.
+                self.locate()
+            time.sleep(_ASK_EVERY_S)
+
     def _ask_sentinels(self) -> Endpoint:
-        sentinels, name, refusal, silence = self._sentinels, self.address.primary_name, None, None
-        for index, sentinel in enumerate(sentinels):
+        """One that is cut off goes on naming the old primary. So all are asked, and the latest epoch wins."""
+        name, answers, refusal, silence = self.address.primary_name, [], None, None
+        for sentinel in cast(list[Any], self._sentinels):
             try:
-                found = cast(Any, sentinel).execute_command("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name)
+                epoch = int(sentinel.sentinel_master(name)["config-epoch"])  # first, so that it is never too new
+                host, port = sentinel.execute_command("SENTINEL", "GET-MASTER-ADDR-BY-NAME", name)
+                answers.append((epoch, (host, int(port))))
             except redis.AuthenticationError:
                 refusal = "A Sentinel refused the sentinel_username or the sentinel_password in the Redis URL."
             except redis.ResponseError as error:
-                refusal = f"A server that the Redis URL names as a Sentinel refused to act as one: {error}"
+                refusal = f"A Sentinel in the Redis URL knows no primary named {name!r}: {error}"
             except redis.RedisError as error:
                 silence = error
-            else:
-                if found:
-                    self._sentinels = sentinels[index:] + sentinels[:index]
-                    return found[0], int(found[1])
-                refusal = f"The Sentinels know no primary named {name!r}."
+        if answers:
+            return max(answers)[1]
         if refusal:
             raise UnusableRedisError(refusal)
         raise redis.ConnectionError(f"No Sentinel answers. {silence}") from silence

@@ -16,6 +16,7 @@ from fran_service.store.connections import connect
 from fran_service.worker.transport import transport_to
 
 _RETRY_EVERY_S = 0.25
+_PLACEHOLDER_URL = "redis://see-fran-redis-url.invalid"
 # Celery looks this often for a wait for a message that is overdue by as much, and then connects again.
 _SILENCE_S = 2
 _TRANSPORT_OPTIONS = {"ack_emulation": False, "queue_order_strategy": "priority", "health_check_interval": _SILENCE_S}
@@ -64,8 +65,8 @@ def new_celery(redis_url: str, priorities: Sequence[str]) -> Celery:
     names = [QUEUE_PREFIX + priority for priority in priorities]
     celery.conf.update(
         # The transport has the address. These two only keep another application's CELERY_BROKER_URL out.
-        broker_read_url="redis://",
-        broker_write_url="redis://",
+        broker_read_url=_PLACEHOLDER_URL,
+        broker_write_url=_PLACEHOLDER_URL,
         broker_transport=transport_to(redis_url),
         # Leases do what Celery's acknowledgements would. With those and the declarations off, it stores nothing,
         # and so goes on working when Redis is full.
@@ -85,6 +86,6 @@ def _wait_for_redis(redis_url: str) -> None:
     with connect(redis_url) as client:
         while True:
             with suppress(RedisError):  # The sweeper reports an outage.
-                client.ping()
+                client.brpop([f"{QUEUE_PREFIX}none"], 0.001)  # Redis may answer a PING and still refuse this.
                 return
             time.sleep(_RETRY_EVERY_S)

@@ -19,6 +19,7 @@ from redis import RedisError
 
 from fran_service.logs import Trouble
 from fran_service.settings import Settings
+from fran_service.store.primary import primary_at
 from fran_service.store.sweeper import SWEEP_EVERY_S, Sweeper
 from fran_service.store.worker import WorkerRegistry
 from fran_service.warm_up import warm_up
@@ -53,6 +54,8 @@ class Worker:
             if self._reap() or is_due:
                 self._watchdog.check(self._living)
             if is_due:
+                with suppress(RedisError):  # The sweeper reports an outage.
+                    primary_at(self._setup.redis_url).locate()
                 self._start_processes()  # only here, so that one which keeps dying is started once a second
                 next_check = time.monotonic() + (SWEEP_EVERY_S if self._stop_with else self._sweeper.sweep())
             self._update_registry(renews=is_due)

@@ -12,6 +12,7 @@ from typing import NamedTuple, NoReturn
 
 from fran_service.logs import Trouble, start_logging
 from fran_service.settings import Settings
+from fran_service.store.primary import primary_at
 from fran_service.store.record import NewerFormatError
 from fran_service.store.worker import Claim, WorkerStore
 from fran_service.warm_up import warm_up
@@ -42,9 +43,9 @@ class ProcessSetup(NamedTuple):
 def run_process(setup: ProcessSetup, state: ProcessState) -> None:
     start_logging("worker", setup.settings.log_level)
     process = _SolvingProcess(setup, state)
-    Thread(
-        target=process.report_forever, args=[setup.parent], daemon=True
-    ).start()  # first, so it leaves signals blocked
+    # The threads come first, so that they leave signals blocked.
+    Thread(target=process.report_forever, args=[setup.parent], daemon=True).start()
+    Thread(target=primary_at(setup.redis_url).keep_locating, daemon=True).start()
     for number in STOP_SIGNALS:
         signal.signal(number, process.on_signal)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)

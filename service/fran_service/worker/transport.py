@@ -6,6 +6,7 @@ This overrides two private methods of kombu. tests/service/test_failover.py fail
 from typing import Any
 
 from kombu.transport import redis
+from redis import ResponseError
 
 from fran_service.store.connections import pool_settings
 
@@ -24,4 +25,6 @@ def transport_to(redis_url: str) -> type:
                 connection.primary.doubt(connection.generation)
             super()._on_connection_disconnect(connection)
 
-    return type("Transport", (redis.Transport,), {"Channel": Channel})
+    # A refusal, as of a Redis with a full disk or too few replicas, would otherwise end the process.
+    errors = (*redis.Transport.connection_errors, ResponseError)
+    return type("Transport", (redis.Transport,), {"Channel": Channel, "connection_errors": errors})

@@ -48,6 +48,9 @@ function operations.sweep(last, since, cursor)
     else
         cursor = '0'
     end
-    for _, priority in ipairs(PRIORITIES) do add_messages(priority, BATCH) end
+    for _, priority in ipairs(PRIORITIES) do
+        add_messages(priority, BATCH)
+        for _, owner in ipairs(redis.call('ZRANGE', turns_key(priority), 0, BATCH)) do first_job(priority, owner) end
+    end
     return {{now, since, cursor}, (late == BATCH or #expired == BATCH or cursor ~= '0') and 1 or 0, lost}
 end

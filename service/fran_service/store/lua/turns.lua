@@ -12,6 +12,7 @@ local function adopt_oldest(priority)
     return adopt_oldest(priority)
 end
 
+-- This drops the jobs before it that such a release has ended, which would count towards the quota.
 local function first_job(priority, owner)
     local place = redis.call('ZRANGE', tenant_queue_key(priority, owner), 0, 0)[1]
     local job = place and load_and_index(id_at(place))
