@@ -144,7 +144,7 @@ def main() -> None:
         print("Statuses:", dict(Counter(job["status"] for job in report.jobs)))
         print("Attempts:", dict(Counter(job.get("attempts") for job in report.jobs)))
         print("Answers:", dict(report.answers))
-        print("Problems:", len(report.problems), *report.problems, sep="\n  ", flush=True)
+        print(f"Problems: {len(report.problems)}", *report.problems, sep="\n  ", flush=True)
         for name in report.memory_mb[0]:
             sizes = [sample[name] for sample in report.memory_mb]
             rounds = (statistics.median(sizes[first : first + step]) for first in range(0, len(sizes), step))
