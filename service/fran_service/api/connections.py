@@ -53,7 +53,9 @@ def protocol_for(limits: Limits) -> type[asyncio.Protocol]:
                 self._stop_timer()
             elif self.conn.their_state is h11.IDLE and not self.conn.trailing_data[0]:  # A refused body has ended.
                 self._stop_timer()
-                self.timeout_keep_alive_task = self.loop.call_later(self.timeout_keep_alive, self.transport.close)
+                self.timeout_keep_alive_task = self.loop.call_later(
+                    self.timeout_keep_alive, self.timeout_keep_alive_handler
+                )
             elif not self._timer:
                 self._timer = self.loop.call_later(limits.max_header_s, self._give_up_on_headers)
 
@@ -79,7 +81,8 @@ def protocol_for(limits: Limits) -> type[asyncio.Protocol]:
 def _most_connections(limits: Limits) -> tuple[int, str]:
     """And what limits them."""
     reserved = _RESERVED_FILES + _FILES_PER_HELPER * limits.max_running_decisions
-    if (files := allow_open_files(limits.max_connections + reserved)) == limits.max_connections + reserved:
+    wanted = limits.max_connections + reserved
+    if (files := allow_open_files(wanted)) == wanted:
         return limits.max_connections, "FRAN_MAX_CONNECTIONS"
     return min(max(files - reserved, files // 4), limits.max_connections), f"the limit of {files:,} open files"
 
