@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fran_solver.scenarios import draw_snapshot
+from fran_solver.channel_model import draw_snapshot
 from fran_solver.schema.scenario import Scenario
 from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
 

@@ -116,6 +116,8 @@ class Job(OutputModel):
     """The scheme that it is solved for."""
     algorithm: Algorithm
     """The algorithm that solves it."""
+    version: str | None = None
+    """The release of fran-offload that accepted it. Null if that was before 0.2.0. Its decision names its own."""
     attempts: int
     """How many times a worker has started it."""
     created_at: datetime

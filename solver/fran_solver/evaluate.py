@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fran_solver import _core
+from fran_solver.completion import completed_plan, solve_routes, violations_of_routes
 from fran_solver.figures import device_figures, finite_or_none, meets_deadline, planned_devices
 from fran_solver.problem import (
     ROUTE_KINDS,
@@ -18,20 +19,45 @@ from fran_solver.problem import (
 from fran_solver.schema.base import refuse, require_model
 from fran_solver.schema.decision import Decision, Unserved
 from fran_solver.schema.evaluation import EvaluatedDevice, Evaluation
-from fran_solver.schema.plan import Plan, PlannedCompression, PlannedDevice, has_shares, plan_faults
+from fran_solver.schema.options import Options
+from fran_solver.schema.plan import (
+    Plan,
+    PlannedCompression,
+    PlannedDevice,
+    has_shares,
+    lacks_beams,
+    needs_node,
+    plan_faults,
+)
 from fran_solver.schema.snapshot import Node, Snapshot, radio_of
-from fran_solver.violations import ScoredDevice, find_violations, needs_node
+from fran_solver.violations import ScoredDevice, find_violations
 
 
 def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) -> Evaluation:
     """What a plan, or an earlier decision, achieves on this snapshot, and which constraints it breaks.
 
     Where it has no shares, the best ones are used: under the goals deadlines and energy, the best that keep the
-    deadlines, if any do. One that is malformed raises pydantic's ValidationError.
+    deadlines, if any do. Where it has no beamformers, `fast` keeps its routes and chooses all the rest.
+    One that is malformed raises pydantic's ValidationError.
     """
     require_model(snapshot, Snapshot)
     plan = Plan.model_validate(decision.model_dump() if isinstance(decision, Decision) else decision)
     refuse(plan_faults(snapshot, plan))
+    return evaluate_checked(snapshot, plan, Options())
+
+
+def evaluate_checked(snapshot: Snapshot, plan: Plan, options: Options) -> Evaluation:
+    """`evaluate`, for a plan that is known to fit. The options are for completing it."""
+    if not lacks_beams(plan):
+        return _score(snapshot, plan)
+    decision = solve_routes(snapshot, plan, options)
+    evaluation = _score(snapshot, completed_plan(plan, decision))
+    violations = list(violations_of_routes(evaluation.violations, decision))
+    chosen = {"completed": True, "stop_reason": decision.stop_reason, "nodes": decision.nodes}
+    return evaluation.model_copy(update=chosen | {"violations": violations})
+
+
+def _score(snapshot: Snapshot, plan: Plan) -> Evaluation:
     problem, by_id = read_problem(snapshot, plan.scheme), {device.id: device for device in plan.devices}
     planned = [by_id.get(device.id) for device in problem.devices]
     core_plan = _read_plan(problem, plan, planned)

@@ -10,15 +10,17 @@ from fran_solver.algorithms.baselines import solve_at_random, solve_nearest
 from fran_solver.algorithms.fast import solve_fast
 from fran_solver.figures import decided_devices, decided_nodes, planned_devices
 from fran_solver.goals import OnProgress, deadline_warnings, meet_deadlines, minimise_latency
-from fran_solver.links import Links
+from fran_solver.links import Links, links_of
 from fran_solver.problem import Problem, read_problem
 from fran_solver.radio_warnings import radio_warnings
+from fran_solver.rounded_gains import rounding_warnings
 from fran_solver.schema.base import refuse, require_model
 from fran_solver.schema.decision import Algorithm, ComputeAt, Decision, Progress
 from fran_solver.schema.limits import request_faults
 from fran_solver.schema.options import Options
 from fran_solver.schema.snapshot import Snapshot
 from fran_solver.unit_warnings import unit_warnings
+from fran_solver.version import __version__
 from fran_solver.warm_starts import idle_devices, warm_start_warnings
 
 # After an interruption, `fast` still evaluates its plan a few times, and works out any compression.
@@ -101,6 +103,7 @@ def solve_checked(
     stopper = _core.Stopper(options.time_limit_s, finishing_steps, should_stop, ask_every_s)
 
     notes = warm_start_warnings(snapshot, options, warm_start)
+    links = links_of(snapshot) if links is None else links
     whole = read_problem(snapshot, options.scheme, None if notes else warm_start, links)
     servable = whole.servable(method.only_at)
     if options.goal == "latency":
@@ -115,6 +118,7 @@ def solve_checked(
         scheme=options.scheme,
         algorithm=options.algorithm,
         goal=options.goal,
+        version=__version__,
         solve_time_s=0,
         max_latency_s=max((device["latency"]["total_s"] for device in devices), default=0),
         objective_s=outcome.objective,
@@ -130,6 +134,7 @@ def solve_checked(
         *decision.warnings,
         *deadline_warnings(snapshot, decision),
         *unit_warnings(whole, decision.devices),
+        *rounding_warnings(snapshot, links),
         *radio_warnings(problem, planned),
     ]
     decision.solve_time_s = stopper.elapsed_s()

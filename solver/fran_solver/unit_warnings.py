@@ -49,6 +49,7 @@ def unit_warnings(whole: Problem, devices: list[DeviceDecision]) -> Iterator[Dec
     snapshot = whole.snapshot
     for code, messages in (
         ("unlikely_value", _value_messages(snapshot)),
+        ("unlikely_value", _width_messages(snapshot)),
         ("empty_restriction", _restriction_messages(snapshot)),
         ("unlikely_snr", _snr_messages(whole)),
         ("unlikely_latency", _latency_messages(devices)),
@@ -71,6 +72,17 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
                 owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
                 others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
                 yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{others}. It is {advice}."
+
+
+def _width_messages(snapshot: Snapshot) -> Iterator[str]:
+    """Heights are left out, since they are in m even beside latitudes and longitudes."""
+    places = [place for ends in (snapshot.nodes, snapshot.devices) for end in ends if (place := end.position_m)]
+    width_m = max((max(axis) - min(axis) for axis in [*zip(*places, strict=False)][:2]), default=0)
+    if 0 < width_m < 1:
+        yield (
+            f"The whole network is under a metre wide: its position_m span {width_m:.2g} m. They are in m, not in "
+            "degrees or km. `fran import` and Snapshot.from_arrays project columns of latitude and longitude."
+        )
 
 
 def _restriction_messages(snapshot: Snapshot) -> Iterator[str]:

@@ -10,7 +10,7 @@ from fran_solver.problem import Problem
 from fran_solver.schema.base import quote
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.evaluation import Violation
-from fran_solver.schema.plan import Plan, PlannedDevice, has_shares
+from fran_solver.schema.plan import Plan, PlannedDevice, has_shares, needs_node
 from fran_solver.schema.snapshot import Device, Snapshot, max_power_watts, may_compute_at, radio_of
 
 _PLACES = {"fog": "at a node", "cloud": "in the cloud", "device": "on the device"}
@@ -22,10 +22,6 @@ _Finding = tuple[str, str]
 class ScoredDevice(NamedTuple):
     planned: PlannedDevice  # as the caller wrote it
     own: DevicePlan  # whose route has no node unless it has a use for one, and names one that exists
-
-
-def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
-    return device.compute_at == "fog" or (device.compute_at == "cloud" and scheme != "cooperative")
 
 
 def find_violations(

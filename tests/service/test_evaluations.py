@@ -3,6 +3,8 @@ import json
 import pytest
 
 from benchmarks.drops import FAMILIES, draw
+from fran_service.api.handlers import HANDLERS
+from fran_service.settings import Limits
 from tests.physics import assert_feasible, close_to
 from tests.service.bodies import ABSENT, example, example_evaluation, problem_of, with_value
 from tests.solver.helpers import SCHEMES, evaluated
@@ -61,3 +63,22 @@ def test_a_job_is_refused_at_once_if_its_algorithm_would_ignore_a_field(api):
     )
     [error] = problem_of(api.post("/v1/jobs", json=body), 422)["errors"]
     assert error["pointer"] == "/snapshot/devices/1/local_flop_per_s"
+
+
+def test_a_plan_without_beams_is_completed_within_the_limits_of_decisions(api):
+    body = example_evaluation()
+    for device in body["decision"]["devices"]:
+        del device["beamformer"]
+    evaluation = api.post("/v1/evaluations", json=body).json()
+    assert (evaluation["completed"], evaluation) == (True, evaluated(body["snapshot"], body["decision"]))
+    body["snapshot"] = draw({"devices": 201, "nodes": 1, "node_antennas": 1}, 0)
+    [error] = problem_of(api.post("/v1/evaluations", json=body), 422)["errors"]
+    assert "too large for a plan without beams, with 201 devices" in error["detail"]
+
+
+def test_the_time_limit_of_decisions_cuts_a_completion_short():
+    snapshot = draw({}, 0)
+    routes = [{"id": device["id"], "compute_at": "fog", "node": "fog-1"} for device in snapshot["devices"]]
+    body = json.dumps({"snapshot": snapshot, "decision": {"scheme": "non_cooperative", "devices": routes}}).encode()
+    evaluation = json.loads(HANDLERS["evaluation"](body, Limits(max_decision_s=1e-9)).pieces[0])
+    assert (evaluation["stop_reason"], evaluation["feasible"]) == ("time_limit", True)

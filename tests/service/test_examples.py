@@ -1,6 +1,12 @@
 import csv
 import re
+import runpy
+import sys
 
+import numpy as np
+import pytest
+
+from fran_solver import __version__
 from tests.service.processes import ROOT, run
 
 
@@ -48,3 +54,26 @@ def test_the_factory_has_more_tasks_in_time_with_deadlines_and_spends_less_with_
         assert int(offered[1]) > ours["tasks"] > max(usual["tasks"], latency["tasks"])
     assert 0 < energy["mJ"] < min(deadlines["mJ"], latency["mJ"])
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def run_here(example, monkeypatch, capsys, *arguments):
+    monkeypatch.setattr(sys, "argv", [example, *map(str, arguments)])
+    names = runpy.run_path(str(ROOT / "examples" / example), run_name="__main__")
+    return names, capsys.readouterr().out
+
+
+def test_the_data_sets_labels_are_routes_that_achieve_their_objective(tmp_path, monkeypatch, capsys):
+    names, output = run_here("labelled_data.py", monkeypatch, capsys, "--samples", 5, "--output", tmp_path / "set.npz")
+    data = np.load(tmp_path / "set.npz")
+    assert (data["channels"].shape, data["node"].shape, data["version"]) == ((5, 6, 3, 8, 4), (5, 6), __version__)
+    achieved = [names["objective_of"](names["draw"](k), data["node"][k], data["is_in_cloud"][k]) for k in range(5)]
+    assert achieved == pytest.approx(data["objective_s"], rel=0.02)
+    assert float(re.search(r"([\d.]+) times", output)[1]) > 1.1
+
+
+def test_the_plotted_sweep_falls_with_the_fronthaul_and_stays_under_the_baselines(tmp_path, monkeypatch, capsys):
+    _, output = run_here("sweep.py", monkeypatch, capsys, "--drops", 1, "--output", tmp_path / "sweep.png")
+    fast, *baselines = np.reshape(re.findall(r"([\d.]+) ms", output), (7, 5)).astype(float).T
+    assert fast[0] > fast[3] > fast[-1]
+    assert (fast < np.min(baselines, axis=0)).all()
+    assert (tmp_path / "sweep.png").read_bytes().startswith(b"\x89PNG")

@@ -125,7 +125,7 @@ def test_a_pickle_is_never_loaded():
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(b"", "is empty"), (b"1,2\n", "not a .npy, .npz or .mat"), (b"# Created by Octave 7.3", "save -v7")],
+    [(b"", "is empty"), (b"1,2\n", "not a .npy, .npz, .mat or HDF5"), (b"# Created by Octave 7.3", "save -v7")],
 )
 def test_other_files_are_refused(content, words):
     Path("x.mat").write_bytes(content)
@@ -247,7 +247,6 @@ def test_other_text_is_no_number(cell):
         (TABLE.replace("3,4", "3,"), "d.csv, line 4: a position needs both"),
         (TABLE.replace("基地", "007"), "d.csv, line 4, id: duplicate id '007': d.csv, line 2 has it too"),
         (TABLE.replace("fog-3", "\x1b[2J"), "d.csv, line 5, allowed_nodes: unknown node '\\x1b[2J'"),
-        (TABLE + "total,,1e5\n", "d.csv has 6 rows, but the channels have 5 devices"),
         ("id\n" + "x\n" * 10_001, "d.csv has over 10,000 rows"),
     ],
     ids=lambda value: value if isinstance(value, str) and value.startswith("d.csv") else "",

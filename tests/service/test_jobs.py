@@ -3,8 +3,11 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime, timedelta
 
 import pytest
+from typer.testing import CliRunner
 
 from benchmarks.drops import FAMILIES, draw
+from fran_service.cli.main import app
+from fran_solver import __version__
 from tests.physics import assert_feasible
 from tests.service.bodies import example, long_job, problem_of, with_value
 from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, solved, untimed
@@ -18,6 +21,8 @@ def test_a_job_gives_the_librarys_own_decision(api):
     assert untimed(job["decision"]) == untimed(solved(snapshot, **options))
     expected = {"status": "succeeded", "label": "cell 7", "priority": "interactive", "attempts": 1, "error": None}
     assert job.items() >= {**expected, "scheme": "non_cooperative", "algorithm": "fast", "progress": None}.items()
+    printed = CliRunner().invoke(app, ["--version"]).stdout
+    assert printed == f"fran {job['version']}\n" == f"fran {job['decision']['version']}\n" == f"fran {__version__}\n"
     assert api.get(answer.headers["Location"]).json() == job
 
 

@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fran_service.cli.main import app
-from tests.service.bodies import example, with_value
+from tests.service.bodies import example, overloaded, with_value
 from tests.solver.helpers import drop, lone_device, solved, untimed, with_fields
 
 
@@ -18,6 +18,15 @@ def as_matlab(value):
     if isinstance(value, list):
         return as_matlab(value[0]) if len(value) == 1 else [as_matlab(entry) for entry in value]
     return value
+
+
+def as_r(value):
+    """What jsonlite makes of it: a value is a list of one, NULL is {}, and numbers are in vectors and matrices."""
+    if isinstance(value, dict):
+        return {name: as_r(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return [as_r(entry) if isinstance(entry, dict | str) else entry for entry in value]
+    return {} if value is None else [value]
 
 
 def renamed(snapshot, **ids):
@@ -35,6 +44,7 @@ PLAIN = example()["snapshot"]
 SCRIPTS = renamed(PLAIN, mast="برج", camera="カメラ📷", robot="робот")
 NUMBERED = renamed(PLAIN, mast="1", camera="1", robot="20")
 MIXED = drop(devices=3, nodes=2, node_antennas=[1, 3], device_antennas=[1, 3])
+PACKED = drop(devices=2, nodes=1, radio={"subbands": 2})
 PINNED = with_fields(PLAIN, {"allowed_nodes": ["mast"], "allowed_compute_at": ["cloud"]})
 CASES = {
     **{name: (SCRIPTS, saved(SCRIPTS).encode(name)) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
@@ -47,6 +57,17 @@ CASES = {
         for name, snapshot in {"one link": lone_device(), "rows, columns and numbers": MIXED, "lists": PINNED}.items()
     },
     "MATLAB, unset fields": (PLAIN, saved(with_fields(PLAIN, {"weight": [], "position_m": []})).encode()),
+    "R": (PINNED, saved(as_r(PINNED)).encode()),
+    "R, vectors for single antennas": (MIXED, saved(as_r(MIXED | {"channels": as_matlab(MIXED["channels"])})).encode()),
+    "R, packed": (PACKED, saved(as_r(PACKED)).encode()),
+    "R, NULL, NA and data frames": (
+        PLAIN,
+        saved(
+            with_fields(
+                PLAIN | {"cloud": [PLAIN["cloud"]]}, {"weight": ["NA"], "value": [None], "position_m": {}, "_row": "a"}
+            )
+        ).encode(),
+    ),
 }
 
 
@@ -77,6 +98,32 @@ def test_a_plan_and_a_scenario_from_matlab_are_read(api):
         answer = api.post("/v1/evaluations", json=as_matlab({"snapshot": snapshot, "decision": decision})).json()
         assert answer["objective_s"] == pytest.approx(decision["objective_s"])
     assert api.post("/v1/scenarios", json={"node_positions_m": [1, 2]}).json()["nodes"][0]["position_m"] == [1, 2]
+
+
+def test_options_a_plan_and_a_scenario_from_r_are_read(api):
+    decision = solved(**(request := overloaded())["options"], snapshot=request["snapshot"])
+    job = api.post("/v1/jobs?wait_s=60", json=as_r(request | {"label": "from R"})).json()
+    assert (job["label"], untimed(job["decision"])) == ("from R", untimed(decision))
+    answer = api.post("/v1/evaluations", json=as_r({"snapshot": request["snapshot"], "decision": decision})).json()
+    assert (answer["violations"], answer["unserved"]) == ([], decision["unserved"])
+    assert len(api.post("/v1/scenarios", json={"devices": [2], "pack": [False]}).json()["devices"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('// a cell\n{"bandwidth_hz": 1}', "line 1, column 1: a comment starts here, and JSON has no comments"),
+        ('{"bandwidth_hz": 1, /* 1 Hz */\n"nodes": []}', "line 1, column 21: a comment starts here"),
+        ('{"bandwidth_hz": 1 # Hz\n}', "a comment starts here"),
+        ('{"bandwidth_hz": 1}\n% the end', "line 2, column 1: a comment starts here"),
+        ('{"bandwidth_hz": 1, "_comment": "Hz"}', "'_comment'; a comment can't be a field"),
+        ('{"nodes": [1,\n]}', "comma"),
+        ('{"bandwidth_hz": 1, "colour": "red"}', "unknown field 'colour'\n"),
+        ('{"bandwidth_hz": [1, 2]}', "must be a number, but is a list"),
+    ],
+)
+def test_what_json_lacks_is_named(text, cause):
+    assert cause in CliRunner().invoke(app, ["solve", "-"], input=text).stderr
 
 
 def test_an_empty_restriction_may_be_an_unset_field_and_so_gets_a_warning():

@@ -16,7 +16,7 @@ from tests.service.bodies import ended, metrics_of, problem_of, submit
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
-SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 7)}
+SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 8)}
 # All of a Redis that release 0.1.0 left, with each job's body and what that release answered. A job's name is its
 # idempotency key.
 RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())

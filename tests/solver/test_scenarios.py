@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from fran_solver.scenarios import draw_snapshot
+from fran_solver.channel_model import draw_snapshot
 from fran_solver.schema.packed import gains_of
 from fran_solver.schema.scenario import Scenario
 from tests.physics import complex_array

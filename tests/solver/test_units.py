@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 from tests.service.bodies import with_value
 from tests.solver.helpers import ALGORITHMS, BRIEFLY, drop, lone_device, solved, warning_codes, with_fields
+from tests.solver.test_from_arrays import built
 
 
 def messages(snapshot, code, **options):
@@ -67,3 +69,42 @@ def test_many_devices_with_one_mistake_get_one_warning():
 )
 def test_a_plausible_network_gets_no_warning(snapshot):
     assert warning_codes(solved(snapshot)) == []
+
+
+def with_gains(written, size):
+    """Four devices, whose gains are about this large, each part as that function writes it."""
+    gains = np.random.default_rng(1).normal(size=(2, 4, 2, 4, 2)) * size
+    snapshot = built(np.tensordot([1, 1j], np.vectorize(written, otypes=[float])(gains), 1))
+    return snapshot.model_dump(exclude_unset=True)
+
+
+def by_jsonlite(part):
+    return round(part, 4) if abs(part) > 1e-5 else float(f"{part:.5g}")
+
+
+@pytest.mark.one_vector_path
+@pytest.mark.parametrize(
+    ("written", "size", "decimals"),
+    [
+        *((by_jsonlite, size, 4) for size in (8e-6, 3e-5, 5e-4)),
+        (lambda part: round(part, 6), 2e-6, 6),
+        (by_jsonlite, 1e-6, None),
+        (by_jsonlite, 0.05, None),
+        (lambda part: round(part, 10), 3e-5, None),
+        (lambda part: round(part, 9), 3e-9, None),
+        (lambda part: float(f"{part:.3g}"), 3e-5, None),
+        (lambda part: 1e-4 * (part > 0), 1, None),
+        (float, 3e-5, None),
+    ],
+)
+def test_gains_that_rounding_has_ruined_are_named(written, size, decimals):
+    found = messages(with_gains(written, size), "coarse_channels")
+    assert [f"to {decimals} decimals" in each and "digits = NA" in each for each in found] == [True] * bool(decimals)
+
+
+@pytest.mark.one_vector_path
+def test_degrees_in_place_of_metres_are_named_even_with_heights():
+    places = {"node_positions_m": [[48.1, 11.5, 25]], "device_positions_m": [[48.104, 11.499, 1.5]]}
+    [message] = messages(drop(**places), "unlikely_value")
+    assert "under a metre wide: its position_m span 0.004 m" in message
+    assert messages(drop(node_positions_m=[[0, 0, 9]], device_positions_m=[[0, 0]]), "unlikely_value") == []

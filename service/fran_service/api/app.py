@@ -6,7 +6,6 @@ import re
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from importlib.metadata import version
 from threading import Thread
 
 import uvicorn
@@ -30,6 +29,7 @@ from fran_service.settings import Settings
 from fran_service.store.gateway import GatewayStore
 from fran_service.store.primary import primary_at
 from fran_service.store.sweeper import Sweeper
+from fran_solver import __version__
 
 _DESCRIPTION = (
     "Post a snapshot of a fog radio access network. Get back each device's beamformer, its node, fog or cloud, and "
@@ -55,7 +55,7 @@ def new_app(store: GatewayStore, settings: Settings, keyring: Keyring) -> FastAP
 
     app = FastAPIOffline(
         title="fran-offload",
-        version=version("fran-offload"),
+        version=__version__,
         description=_DESCRIPTION,
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},  # or the page would send its address to an outside validator

@@ -21,7 +21,8 @@ from fran_service.codecs.limits import (
 from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest
 from fran_service.settings import Limits
 from fran_service.store.record import Payload
-from fran_solver import evaluate
+from fran_solver import Options
+from fran_solver.evaluate import evaluate_checked
 from fran_solver.solve import solve_checked
 
 HandlerName = Literal["job", "job_with_key", "as_given", "canonical", "decision", "evaluation", "scenario", "file"]
@@ -80,7 +81,8 @@ def _decide(body: bytes, limits: Limits) -> Payload:
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:
     request = requests.read_as(EvaluationRequest, body, _for_json(limits), limits.network_sizes)
     requests.reject(evaluation_faults(request, limits))
-    return Payload.of(evaluate(request.snapshot, request.decision).model_dump_json().encode())
+    options = Options(time_limit_s=min(Options().time_limit_s, limits.decision_time_limit_s))
+    return Payload.of(evaluate_checked(request.snapshot, request.decision, options).model_dump_json().encode())
 
 
 def _draw_scenario(body: bytes, limits: Limits) -> Payload:

@@ -12,23 +12,14 @@ from fran_service.cli.console import printable
 from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy
 from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
-from fran_solver.schema.decision import Bottleneck, DeviceDecision, Latency, Resource
+from fran_solver.schema.decision import Bottleneck, DeviceDecision, Resource
+from fran_solver.schema.decision_tables import COLUMNS
 from fran_solver.schema.radio import Radio
 
 _NAMES = ("device", "node", "runs in")
 # A table that is wider than the terminal wraps. Squeezing it would cut ids and digits off.
 _UNLIMITED_WIDTH = 10_000
 _MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
-_CSV_FIGURES = (
-    "power_w",
-    "sinr_db",
-    "transmit_energy_j",
-    "rate_bit_per_s",
-    "fronthaul_bit_per_s",
-    "compute_flop_per_s",
-)
-_CSV_GRANT = ("first_subband", "subband_count", "tpmi", "mcs")
-_CSV_GOALS = ("deadline_s", "meets_deadline", "energy_j")
 _WIDEST_BAND = 40
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
@@ -71,7 +62,7 @@ def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
     yield f"Set by:        {', '.join(map(printable, named))}" + (f" and {others} more" if others > 0 else "")
     for resource in sorted(bottleneck.resources, key=lambda each: -each.elasticity)[:_MOST_RESOURCES]:
         if resource.elasticity >= _LEAST_ELASTICITY:
-            yield f"  {_upgrade(resource)} gains {resource.elasticity:.2f} %"
+            yield f"  {_upgrade(resource)} gains about {resource.elasticity:.2f} %"
 
 
 def _goal_lines(decision: Decision) -> Iterator[str]:
@@ -155,14 +146,9 @@ def _figure(value: float) -> str:
 
 def print_csv(decision: Decision) -> None:
     """A row for each device, with the unserved ones last."""
-    columns = ["id", "compute_at", "node", *_CSV_FIGURES, *Latency.model_fields, "unserved", *_CSV_GRANT, *_CSV_GOALS]
-    print(",".join(columns))
-    writer = csv.DictWriter(sys.stdout, columns, extrasaction="ignore", lineterminator="\n")
-    for device in decision.devices:
-        writer.writerow(
-            {**dict(device), **dict(device.latency), "id": _csv_text(device.id), "node": _csv_text(device.node)}
-        )
-    writer.writerows({"id": _csv_text(device.id), "unserved": device.reason} for device in decision.unserved)
+    writer = csv.DictWriter(sys.stdout, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(row | {"id": _csv_text(row["id"]), "node": _csv_text(row["node"])} for row in decision.to_rows())
     for warning in decision.warnings:
         print(f"Warning: {printable(warning.message)}", file=sys.stderr)
 

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from fran_service.cli.console import read_file, report_errors
+from fran_service.cli.console import printable, read_file, report_errors
 from fran_service.errors import ServiceError
 
 if TYPE_CHECKING:
     from fran_solver.schema.radio import Radio
 
 _CODEBOOKS = "The devices' codebook: any, nr_non_coherent, nr_partially_coherent or nr_fully_coherent."
+_POSITIONS = "In m: an array in FILE or a file of its own, with a row or a column for each."
 
 LinksPerDevice = Annotated[
     int | None, typer.Option(show_default="all", help="Keep only each device's strongest links.")
@@ -69,7 +70,8 @@ def scenario(
 
 def import_arrays(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="A .npy, .npz or .mat file. Several make a first axis.")
+        list[Path],
+        typer.Argument(metavar="FILE...", help="A .npy, .npz, .mat or HDF5 file. Several make a first axis."),
     ],
     bandwidth_hz: Annotated[float, typer.Option(help="The band that all devices share.")],
     cloud_flop_per_s: Annotated[float | None, typer.Option(help="Without it there is no cloud.")] = None,
@@ -80,7 +82,19 @@ def import_arrays(
     decimal: Annotated[
         Literal["point", "comma"] | None, typer.Option(help="The tables' decimal mark, if they don't show it.")
     ] = None,
-    variable: Annotated[str | None, _option("Channels", "The array. By default the only complex one.", "NAME")] = None,
+    variable: Annotated[
+        str | None,
+        _option(
+            "Channels",
+            "The array, by default the only complex one. a.b or a/b is inside a struct or a group, and Hre,Him are "
+            "real and imaginary parts.",
+            "NAME",
+        ),
+    ] = None,
+    values: Annotated[
+        Literal["amplitude", "power", "power_db"] | None,
+        _option("Channels", "What a real array holds. Powers are for single antennas."),
+    ] = None,
     axes: Annotated[
         str | None,
         _option(
@@ -114,31 +128,26 @@ def import_arrays(
     task_flop: Annotated[float | None, _option("Devices", "Likewise.")] = None,
     deadline_s: Annotated[float | None, _option("Devices", "Likewise. By default there is none.")] = None,
     precoding: Annotated[str | None, _option("Devices", _CODEBOOKS, "NAME")] = None,
-    device_positions: Annotated[
-        str | None, _option("Devices", "An array in FILE with a row for each, in m. NAME[3] is one step.", "NAME")
-    ] = None,
+    device_positions: Annotated[str | None, _option("Devices", _POSITIONS + " NAME[3] is one step.", "NAME")] = None,
     nodes: Annotated[str | None, _option("Nodes", "A CSV table, in the array's order.", "FILE")] = None,
     noise_power_dbm: Annotated[float | None, _option("Nodes", "For all that the table gives none.")] = None,
     noise_power_w: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
     node_flop_per_s: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
     fronthaul_bit_per_s: Annotated[float | None, _option("Nodes", "Likewise.")] = None,
-    node_positions: Annotated[
-        str | None, _option("Nodes", "An array in FILE with a row for each, in m.", "NAME")
-    ] = None,
+    node_positions: Annotated[str | None, _option("Nodes", _POSITIONS, "NAME")] = None,
 ) -> None:
-    """Print a snapshot made from a tensor of complex channel gains, and from tables or flags."""
+    """Print a snapshot made from a tensor of channel gains, and from tables or flags."""
     from fran_service.codecs.stored import write_as_given
     from fran_service.importing.arrays import ArrayFile
     from fran_service.importing.assembly import EntityInputs, assemble
     from fran_service.importing.channels import ChannelFiles
-    from fran_service.importing.tables import read_table
+    from fran_service.importing.tables import TableFile
     from fran_solver.schema.layouts import Layout
-    from fran_solver.schema.snapshot import Device, Node, shape_of
+    from fran_solver.schema.snapshot import shape_of
 
     def side(kind: str, table: str | None, positions: str | None, **for_all: float | str | None) -> EntityInputs:
-        model = Device if kind == "devices" else Node
-        entries = None if table is None else read_table(table, read_file(table), model, decimal)
-        return EntityInputs(kind, table, entries, for_all, positions)
+        file = None if table is None else TableFile(table, read_file(table), decimal)
+        return EntityInputs(kind, file, for_all, positions)
 
     tasks = {"task_bits": task_bits, "task_flop": task_flop, "deadline_s": deadline_s}
     powers = {"max_power_dbm": max_power_dbm, "max_power_w": max_power_w}
@@ -146,11 +155,13 @@ def import_arrays(
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
     cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
     with report_errors():
+        of_devices = side("devices", devices, device_positions, **tasks, **powers, precoding=precoding)
+        of_nodes = side("nodes", nodes, node_positions, **noises, **capacities)
         snapshot = assemble(
             ChannelFiles([ArrayFile(file) for file in files], variable, delays),
-            Layout(axes, preset, direction, _picks(select or []), subcarriers),
-            side("devices", devices, device_positions, **tasks, **powers, precoding=precoding),
-            side("nodes", nodes, node_positions, **noises, **capacities),
+            Layout(axes, preset, direction, _picks(select or []), subcarriers, values),
+            of_devices,
+            of_nodes,
             subbands=subbands,
             radio=_read_radio(radio),
             links_per_device=links_per_device,
@@ -168,6 +179,8 @@ def import_arrays(
     flat = ", all alike" if packed and packed.shape[1] == 1 else ""
     band = f" Subbands: {shape.subbands}{flat}." if shape.subbands > 1 else ""
     print(*counts, f"Links: {shape.links}.{band}", sep=". ", file=sys.stderr)
+    for doubt in filter(None, (of_devices.doubt, of_nodes.doubt)):
+        print(printable(doubt), file=sys.stderr)
 
 
 def _read_radio(file: str | None) -> "Radio | None":

@@ -15,7 +15,8 @@ from fran_solver.schema.base import MAX_QUOTED_LENGTH, quote
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # as signed bytes, 1 and −1
 _SLICE_BYTES = 2**16
-_ARRAY_FILES = (b"PK\x03\x04", b"\x93NUMPY", b"MATLAB ")
+_ARRAY_FILES = (b"PK\x03\x04", b"\x93NUMPY", b"MATLAB ", b"\x89HDF")
+_COMMENT_STARTS = ("//", "/*", "#", "%")
 
 
 class JsonLimits(NamedTuple):
@@ -82,14 +83,25 @@ def _read_slowly(data: bytes, most: JsonLimits) -> Any:
         if ambiguous:
             _refuse_repeated_key(document, ())
     except json.JSONDecodeError as error:
-        cause = "it ends too early" if error.pos >= len(error.doc.rstrip()) else re.sub(" at$", " here", error.msg)
-        raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {cause}") from None
+        raise bad_input(f"not valid JSON at line {error.lineno}, column {error.colno}: {_cause(error)}") from None
     except UnicodeDecodeError as error:
         advice = "save it as UTF-8" + ("" if error.encoding.startswith("utf-8") else f", or {CURL_ADVICE}")
         raise bad_input(f"not valid JSON: byte {error.start} is not {error.encoding.upper()} text; {advice}") from None
     except ValueError:
         raise bad_input("not usable JSON: a number has thousands of digits") from None
     return document
+
+
+def _cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos].rstrip(), error.doc[error.pos :].lstrip()
+    if not after:
+        return "it ends too early"
+    if error.msg.startswith(("Expecting", "Extra data")):
+        if after.startswith(_COMMENT_STARTS):
+            return "a comment starts here, and JSON has no comments; remove it"
+        if before.endswith(",") and after.startswith(("]", "}")):
+            return "a comma follows the last entry; remove it"
+    return re.sub(" at$", " here", error.msg)
 
 
 def _refuse_repeated_key(value: object, path: tuple[str | int, ...]) -> None:

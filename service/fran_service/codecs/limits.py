@@ -8,6 +8,7 @@ from fran_service.settings import Limits
 from fran_solver import Snapshot
 from fran_solver.schema.base import Fault
 from fran_solver.schema.limits import request_faults, scheme_faults
+from fran_solver.schema.plan import lacks_beams
 from fran_solver.schema.scenario import Scenario
 from fran_solver.schema.snapshot import shape_of
 
@@ -52,6 +53,9 @@ def decision_faults(request: DecisionRequest, limits: Limits) -> Iterator[Fault]
 def evaluation_faults(request: EvaluationRequest, limits: Limits) -> Iterator[Fault]:
     yield from _snapshot_faults(request.snapshot, limits)
     yield from scheme_faults(request.snapshot, request.decision.scheme, ("decision", "scheme"), limits.sizes)
+    if lacks_beams(request.decision) and (excess := shape_of(request.snapshot).excess(limits.decision_sizes)):
+        advice = f"give the beamformers, or {USE_JOBS} with the routes as allowed_nodes and allowed_compute_at"
+        yield Fault(("snapshot",), f"the network is too large for a plan without beams, with {excess}; {advice}")
 
 
 def scenario_faults(scenario: Scenario, limits: Limits) -> Iterator[Fault]:

@@ -11,7 +11,7 @@ from fran_service.codecs.errors import BadInputError, bad_input, describe, field
 from fran_service.codecs.json_text import JsonLimits, read_document
 from fran_service.schema import JobRequest, is_bare_snapshot
 from fran_solver import Decision, Snapshot
-from fran_solver.scenarios import draw_snapshot
+from fran_solver.channel_model import draw_snapshot
 from fran_solver.schema.base import MAX_FAULTS, Fault, quote
 from fran_solver.schema.scenario import Scenario
 

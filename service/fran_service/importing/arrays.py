@@ -1,32 +1,35 @@
-"""Reads arrays from .npy, .npz and .mat files, which are told apart by their first bytes."""
+"""Finds arrays by name in NumPy, MATLAB and HDF5 files, which are told apart by their first bytes."""
 
 import math
-import zipfile
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
 
-import h5py
-import numpy as np
 from numpy.lib import format as npy
-from scipy.io import loadmat, whosmat
 
 from fran_service.errors import ServiceError
-from fran_solver.schema.arguments import MAX_ENTRIES, Array
+from fran_service.importing.hdf5_files import in_hdf5, in_mat_73
+from fran_service.importing.matlab_files import in_mat
+from fran_service.importing.numpy_files import in_npy, in_npz
+from fran_service.importing.variables import (
+    Numbers,
+    StoredArray,
+    Struct,
+    UnusableError,
+    Variable,
+    kind_of,
+    leaves,
+    load,
+    member,
+    shape_of,
+)
+from fran_solver.schema.arguments import MAX_ENTRIES
 from fran_solver.schema.base import quote
 
 _HDF5_MAGIC, _MATLAB_HEAD_BYTES = b"\x89HDF", 512
-_MATLAB_NUMBERS = ("double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
-_MOST_LISTED = 20
-
-
-class _Variable(NamedTuple):
-    shape: tuple[int, ...]
-    load: Callable[[], Array]
-    other_kind: str = ""  # what it is, if not an array of numbers
-    is_mapped: bool = False
+_MOST_LISTED, _MOST_SEARCHED = 20, 1000
 
 
 class ArrayFile:
@@ -36,54 +39,86 @@ class ArrayFile:
             with path.open("rb") as file:
                 head = file.read(_MATLAB_HEAD_BYTES + len(_HDF5_MAGIC))
             lister = self._lister_for(head)
-            self.is_matlab, self._variables = lister in (_in_mat, _in_mat_73), lister(path)
+            self._variables = lister(path)
+        self.is_matlab, self._separator = lister in (in_mat, in_mat_73), "/" if lister is in_hdf5 else "."
 
     def __contains__(self, name: str) -> bool:
-        return name in self._variables
-
-    def channels(self, name: str | None) -> tuple[str, Array]:
-        """With its name. Without one given: the only array, or else the only complex one."""
-        if name is not None or len(self._variables) == 1:
-            name = next(iter(self._variables)) if name is None else name
-            return name, self.read(name)
-        numeric = {name: variable for name, variable in self._variables.items() if not variable.other_kind}
-        if sum(math.prod(variable.shape) for variable in numeric.values()) <= MAX_ENTRIES:
-            found = [(name, array) for name in numeric if (array := self.read(name)).dtype.kind == "c"]
-            if len(found) == 1:
-                return found[0]
-        raise ServiceError(f"{self.path}: say with --variable which array has the channels. {self._contents()}")
-
-    def read(self, name: str) -> Array:
-        if (variable := self._variables.get(name)) is None:
-            raise ServiceError(f"{self.path} has no array {quote(name)}. {self._contents()}")
-        if variable.other_kind:
-            raise ServiceError(
-                f"{self.path}: {quote(name)} is of the kind {variable.other_kind}; "
-                "save the numbers as one plain array, in a variable of its own."
-            )
-        if math.prod(variable.shape) > MAX_ENTRIES and not variable.is_mapped:
-            raise ServiceError(
-                f"{self.path}: {quote(name)} has over {MAX_ENTRIES:,} entries, the limit. "
-                "Save a part of it, or a .npy file, of which only the selected part is read."
-            )
         with self._as_service_errors():
-            return variable.load()
+            return _find(Struct(lambda: self._variables), name) is not None
 
-    def _lister_for(self, head: bytes) -> Callable[[Path], dict[str, _Variable]]:
+    def only_array(self, may_be_real: bool = False) -> str:
+        """The name of the only array, or else of the only complex one, or else of the only one that is no scalar."""
+        plain = {name: each for name, each in self._variables.items() if isinstance(each, Numbers)}
+        with self._as_service_errors():
+            if len(plain) < len(self._variables) and len(found := self._complex_among(plain)) == 1:
+                return found[0]  # Structs and cells take long to read, so they come second.
+            everything = dict(islice(self._leaves(), _MOST_SEARCHED))
+            numeric = {name: each for name, each in everything.items() if not kind_of(each)}
+            if len(everything) == 1:
+                return next(iter(everything))
+            found = self._complex_among(numeric)
+            if may_be_real and not found:
+                found = [name for name, each in numeric.items() if math.prod(shape_of(each)) > 1]
+        if len(found) == 1:
+            return found[0]
+        advice = "which array has the channels, or which two have their real and imaginary parts, as in Hre,Him"
+        raise ServiceError(f"{self.path}: say with --variable {advice}. {self._contents()}")
+
+    def read(self, name: str) -> StoredArray:
+        """A dot or a slash reaches into a struct or a group. Two names with a comma are real and imaginary parts."""
+        if name not in self and name.count(",") == 1:
+            return self._joined_parts(*map(str.strip, name.split(",")))
+        with self._as_service_errors():
+            if (variable := _find(Struct(lambda: self._variables), name)) is None:
+                raise ServiceError(f"{self.path} has no array {quote(name)}. {self._contents()}")
+            try:
+                return load(variable)
+            except UnusableError as error:
+                raise ServiceError(f"{self.path}: {quote(name)} {error}") from None
+
+    def _joined_parts(self, *names: str) -> StoredArray:
+        re_part, im_part = parts = [self.read(name) for name in names]
+        if re_part.numbers.shape != im_part.numbers.shape or any(part.numbers.dtype.kind == "c" for part in parts):
+            found = " and ".join(f"{part.numbers.dtype.name} {part.numbers.shape}" for part in parts)
+            raise ServiceError(
+                f"{self.path}: {' and '.join(map(quote, names))} must be real and of one shape, "
+                f"as the real and imaginary parts, but are {found}."
+            )
+        if re_part.numbers.size > MAX_ENTRIES:
+            raise ServiceError(f"{self.path}: {quote(names[0])} has over {MAX_ENTRIES:,} entries, the limit.")
+        return re_part._replace(numbers=re_part.numbers + 1j * im_part.numbers)
+
+    def _complex_among(self, variables: Mapping[str, Variable]) -> list[str]:
+        if sum(math.prod(shape_of(each)) for each in variables.values()) > MAX_ENTRIES:
+            return []
+        found = []
+        for name, each in variables.items():
+            try:
+                found += [name] * (load(each).numbers.dtype.kind == "c")
+            except UnusableError:  # such as cells of both numbers and text
+                continue
+        return found
+
+    def _leaves(self) -> Iterator[tuple[str, Variable]]:
+        return ((self._separator.join(path), each) for path, each in leaves(Struct(lambda: self._variables)))
+
+    def _lister_for(self, head: bytes) -> Callable[[Path], dict[str, Variable]]:
         if head.startswith(npy.MAGIC_PREFIX):
-            return _in_npy
+            return in_npy
         if head.startswith(b"PK"):
-            return _in_npz
-        if head[_MATLAB_HEAD_BYTES:] == _HDF5_MAGIC:
-            return _in_mat_73
+            return in_npz
+        if _HDF5_MAGIC in (head[: len(_HDF5_MAGIC)], head[_MATLAB_HEAD_BYTES:]):
+            return in_mat_73 if head.startswith(b"MATLAB") else in_hdf5
         if head[126:128] in (b"IM", b"MI"):
-            return _in_mat
-        if head.startswith((b"# Created by Octave", b"Octave-", _HDF5_MAGIC)):
-            raise ServiceError(f"{self.path} is plain HDF5 or one of Octave's own formats. In Octave, use save -v7.")
-        raise ServiceError(f"{self.path} is {'not a .npy, .npz or .mat file' if head else 'empty'}.")
+            return in_mat
+        if head.startswith((b"# Created by Octave", b"Octave-")):
+            raise ServiceError(f"{self.path} is in one of Octave's own formats. In Octave, use save -v7.")
+        raise ServiceError(f"{self.path} is {'not a .npy, .npz, .mat or HDF5 file' if head else 'empty'}.")
 
     def _contents(self) -> str:
-        entries = [f"{quote(name)} {each.other_kind or each.shape}" for name, each in self._variables.items()]
+        with self._as_service_errors():
+            listed = islice(self._leaves(), _MOST_LISTED + 1)
+            entries = [f"{quote(name)} {kind_of(each) or shape_of(each)}" for name, each in listed]
         return f"It holds {', '.join(entries[:_MOST_LISTED]) or 'none'}{' and more' * (len(entries) > _MOST_LISTED)}."
 
     @contextmanager
@@ -98,59 +133,12 @@ class ArrayFile:
             raise ServiceError(f"Can't read {self.path}: {cause}.") from None
 
 
-def _in_npy(path: Path) -> dict[str, _Variable]:
-    with path.open("rb") as file:
-        shape, kind = _npy_header(file)
-    return {path.stem: _Variable(shape, partial(np.load, path, mmap_mode="r"), kind, is_mapped=True)}
-
-
-def _in_npz(path: Path) -> dict[str, _Variable]:
-    def load(name: str) -> Array:
-        with zipfile.ZipFile(path) as archive, archive.open(name) as file:
-            return npy.read_array(file, allow_pickle=False)
-
-    variables = {}
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            if name.endswith(".npy") and not name.startswith("__MACOSX/"):
-                with archive.open(name) as file:
-                    shape, kind = _npy_header(file)
-                variables[name.removesuffix(".npy")] = _Variable(shape, partial(load, name), kind)
-    return variables
-
-
-def _npy_header(file: Any) -> tuple[tuple[int, ...], str]:
-    """An array of Python objects is a pickle, and is never loaded."""
-    read = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
-    shape, _, dtype = read(file)
-    return shape, "" if dtype.kind in "iufc" else dtype.name
-
-
-def _in_mat(path: Path) -> dict[str, _Variable]:
-    def load(name: str) -> Array:
-        return np.asarray(loadmat(path, variable_names=[name], appendmat=False)[name])
-
-    return {
-        name: _Variable(shape, partial(load, name), "" if kind in _MATLAB_NUMBERS else kind)
-        for name, shape, kind in whosmat(path, appendmat=False)
-    }
-
-
-def _in_mat_73(path: Path) -> dict[str, _Variable]:
-    """HDF5, with the axes in reverse and a complex number as a pair of fields."""
-
-    def load(name: str) -> Array:
-        with h5py.File(path, "r") as file:
-            stored = file[name][()]
-        return np.asarray(stored["real"] + 1j * stored["imag"] if stored.dtype.names else stored).T
-
-    def describe(name: str, item: Any) -> _Variable:
-        kind = np.bytes_(item.attrs.get("MATLAB_class", "unknown")).decode()
-        if kind not in _MATLAB_NUMBERS:
-            return _Variable((), partial(load, name), kind)
-        if "MATLAB_sparse" in item.attrs or item.attrs.get("MATLAB_empty"):
-            return _Variable((), partial(load, name), "sparse" if "MATLAB_sparse" in item.attrs else "empty")
-        return _Variable(item.shape[::-1], partial(load, name))
-
-    with h5py.File(path, "r") as file:
-        return {name: describe(name, item) for name, item in file.items() if not name.startswith("#")}
+def _find(variable: Variable, name: str) -> Variable | None:
+    """A name may itself have dots, so each is tried as the end of its first part."""
+    name = name.removeprefix("/")
+    if (whole := member(variable, name)) is not None:
+        return whole
+    for end in (mark.start() for mark in re.finditer("[./]", name)):
+        if (inner := member(variable, name[:end])) is not None and (found := _find(inner, name[end + 1 :])) is not None:
+            return found
+    return None

@@ -1,7 +1,8 @@
 """Puts arrays, tables and flags together, and traces each fault back to the one that it came from."""
 
+import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,16 @@ from fran_service.codecs.errors import describe
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import ArrayFile
 from fran_service.importing.channels import ChannelFiles
-from fran_service.importing.tables import Entry, is_missing
+from fran_service.importing.places import read_places
+from fran_service.importing.tables import Entry, TableFile, is_missing
 from fran_solver import Snapshot
 from fran_solver.schema.band import read_band
-from fran_solver.schema.base import MAX_FAULTS, quote
+from fran_solver.schema.base import MAX_FAULTS
 from fran_solver.schema.from_arrays import build_snapshot
 from fran_solver.schema.layouts import Layout
+from fran_solver.schema.positions import COORDINATES
 from fran_solver.schema.radio import Radio
+from fran_solver.schema.snapshot import Device, Node
 
 # The fields that have a flag, by where they stand in a snapshot.
 _FLAGS = {
@@ -35,18 +39,31 @@ class EntityInputs:
     """What is said of the devices, or of the nodes. A table's cell wins over the rest."""
 
     kind: str
-    table_name: str | None
-    table: list[Entry] | None
+    table_file: TableFile | None
     for_all: Mapping[str, float | str | None]
     positions: str | None
+    # Both are known once the rows have been read.
+    table: list[Entry] | None = None
+    doubt: str | None = None
 
-    def rows(self, count: int, file: ArrayFile) -> list[dict[str, Any]]:
+    def __post_init__(self) -> None:
+        for field, value in self.for_all.items():
+            if isinstance(value, float) and math.isnan(value):  # In a row, it would pass for an empty cell.
+                raise ServiceError(f"{_flag_of(self.kind, field)}: must be a finite number, but is NaN")
+
+    def read_rows(self, count: int, files: Sequence[ArrayFile], antennas: list[int] | None) -> list[dict[str, Any]]:
+        self.table = self.table_file and self.table_file.entries(Device if self.kind == "devices" else Node, count)
         given = [{}] * count if self.table is None else [entry.fields for entry in self.table]
-        places = _read_positions(file, self.positions, count, self.kind) if self.positions else None
+        places, self.doubt = read_places(files, self.positions, count, self.kind) if self.positions else (None, None)
         if len(given) != count:
             return given
         return [
-            {**self._defaults_for(own), "position_m": places[index] if places else None, **own}
+            {
+                **self._defaults_for(own),
+                "antennas": antennas[index] if antennas else None,
+                "position_m": places[index] if places and own.keys().isdisjoint(COORDINATES) else None,
+                **own,
+            }
             for index, own in enumerate(given)
         ]
 
@@ -89,9 +106,10 @@ def assemble(
 ) -> Snapshot:
     files = channels.files
     try:
-        uplink = channels.uplink(layout, read_band(subbands, radio))
+        uplink, antennas = channels.read(layout, read_band(subbands, radio))
         device_count, node_count = uplink.tensor.shape[:2]
-        node_rows, device_rows = nodes.rows(node_count, files[0]), devices.rows(device_count, files[0])
+        node_rows = nodes.read_rows(node_count, files, antennas.get("nodes"))
+        device_rows = devices.read_rows(device_count, files, antennas.get("devices"))
         _drop_missing_restrictions(device_rows, {row.get("id") for row in node_rows})
         return build_snapshot(uplink, node_rows, device_rows, links_per_device, pack, **others)
     except ValidationError as failure:
@@ -107,30 +125,16 @@ def _drop_missing_restrictions(devices: list[dict[str, Any]], node_ids: set[obje
             del device["allowed_nodes"]
 
 
-def _read_positions(file: ArrayFile, text: str, count: int, kind: str) -> list[list[float]]:
-    """NAME, or NAME[INDEX] for one step of a track."""
-    flag, indexed = _FLAGS[kind, "position_m"], re.fullmatch(r"(.+)\[(-?[0-9]{1,9})]", text)
-    array = file.read(indexed[1] if indexed else text)
-    if indexed:
-        if not (array.ndim and -len(array) <= int(indexed[2]) < len(array)):
-            raise ServiceError(f"{flag}: {quote(indexed[1])} has the shape {array.shape}, with no index {indexed[2]}")
-        array = array[int(indexed[2])]
-    if array.shape not in ((count, 2), (count, 3)) or array.dtype.kind == "c":
-        raise ServiceError(
-            f"{flag}: {quote(text)} must be real, with a row of x, y and perhaps z for each of the {count} {kind}, "
-            f"but has the shape {array.shape}" + ("; take one step of it, as in NAME[0]" if array.ndim == 3 else "")
-        )
-    return list(array.astype(float).tolist())
-
-
 def _traced(failure: ValidationError, files: str, sides: Mapping[str, EntityInputs]) -> Iterator[str]:
     for error in failure.errors():
         detail = describe(error)
         match error["loc"]:
             case ("devices" | "nodes" as kind, int(index), str(field), *_):
                 yield sides[kind].fault(index, field, detail)
-            case ("devices" | "nodes" as kind, *_):
-                yield f"{sides[kind].table_name} {detail}"
+            case ("devices" | "nodes" as kind, int(index)) if table := sides[kind].table:
+                yield f"{table[index].place}: {detail}"
+            case ("devices" | "nodes" as kind, *_) if file := sides[kind].table_file:
+                yield f"{file.name} {detail}"
             case ("channels" | "packed_channels", *_) | ():
                 yield f"{files}: {detail}"
             case path:

@@ -1,17 +1,26 @@
 """Finds the channels in array files, and the delays that go with them."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import ArrayFile
+from fran_service.importing.variables import StoredArray
 from fran_solver.schema.arguments import MAX_ENTRIES, Array
 from fran_solver.schema.band import Band
 from fran_solver.schema.base import quote
-from fran_solver.schema.layouts import PATH, Layout, count_axes
+from fran_solver.schema.layouts import PATH, Layout, axis_names, count_axes, meaning_of
 from fran_solver.schema.tensors import Uplink, read_uplink
+
+
+class Channels(NamedTuple):
+    uplink: Uplink
+    antennas: dict[str, list[int]]  # of the devices and of the nodes, if cells of several sizes show them
 
 
 class ChannelFiles(NamedTuple):
@@ -21,31 +30,55 @@ class ChannelFiles(NamedTuple):
     variable: str | None
     delays: str | None  # an array in each of the files, or else a file of its own
 
-    def uplink(self, layout: Layout, band: Band) -> Uplink:
-        name, first = self.files[0].channels(self.variable)
-        arrays = (self.files[index].channels(self.variable)[1] if index else first for index in range(len(self.files)))
+    def read(self, layout: Layout, band: Band) -> Channels:
+        names = [self.variable or file.only_array(may_be_real=layout.values is not None) for file in self.files]
+        parts = _within_limit(self._fitted(file, name, layout) for file, name in zip(self.files, names, strict=True))
+        # A preset takes cells as it takes several files.
+        is_list = len(parts) > 1 or bool(layout.preset and parts[0].cell_axes)
+        channels = [part.numbers for part in parts] if len(parts) > 1 else parts[0].numbers
+        delays = self._delays(self.delays or self._own_delays(names[0], layout, band))
+        uplink = read_uplink(list(channels) if is_list else channels, delays, layout, band)
+        if all(part.is_given is None for part in parts):
+            return Channels(uplink, {})
+        masks = [np.ones(part.numbers.shape, bool) if part.is_given is None else part.is_given for part in parts]
+        is_given, cell_axes = np.stack(masks) if len(masks) > 1 else masks[0], parts[0].cell_axes + (len(masks) > 1)
+        roles = meaning_of(np.asarray(channels), layout, is_list, delays is not None).names
+        _refuse_made_up_zeros(self.files[0].path, is_given, roles, cell_axes)
+        return Channels(uplink, _antennas(is_given, roles))
+
+    def _fitted(self, file: ArrayFile, name: str, layout: Layout) -> StoredArray:
+        """MATLAB drops the last axes if their length is 1, and gives a vector a second one."""
+        stored = file.read(name)
+        if not file.is_matlab:
+            return stored
         axes = count_axes(layout, len(self.files) > 1)
-        # MATLAB drops the last axes if their length is 1.
-        channels = _stacked(
-            array.reshape(array.shape + (1,) * (axes - array.ndim)) if file.is_matlab else array
-            for file, array in zip(self.files, arrays, strict=True)
-        )
-        return read_uplink(channels, self._delays(self.delays or self._own_delays(name, layout, band)), layout, band)
+        if stored.cell_axes and layout.preset:
+            if layout.preset != "deepmimo":
+                raise ServiceError(f"{file.path}: {quote(name)} is in cells, whose axes come first; give --axes")
+            axes += 1
+        shape = _fitted_shape(stored.numbers.shape, axes)
+        if stored.has_vector_of_cells and layout.axes:
+            _refuse_doubtful_vector(f"{file.path}: {quote(name)}", stored, axis_names(layout.axes)[-axes:])
+        is_given = None if stored.is_given is None else stored.is_given.reshape(shape)
+        return stored._replace(numbers=stored.numbers.reshape(shape), is_given=is_given)
 
     def _delays(self, name: str | None) -> Array | list[Array] | None:
         if name is None:
             return None
         if name not in self.files[0] and Path(name).is_file():
-            return ArrayFile(Path(name)).channels(None)[1]
-        return _stacked(file.read(name) for file in self.files)
+            own = ArrayFile(Path(name))
+            return own.read(own.only_array(may_be_real=True)).numbers
+        parts = [part.numbers for part in _within_limit(file.read(name) for file in self.files)]
+        return parts if len(parts) > 1 else parts[0]
 
     def _own_delays(self, channels: str, layout: Layout, band: Band) -> str | None:
         """Shapes can't tell paths from carriers, but the simulator's own names for its arrays can."""
-        name = layout.habit.delays_of.get(channels) if layout.habit else None
+        last = re.split("[./]", channels)[-1]
+        own = layout.habit.delays_of.get(last) if layout.habit else None
         has_pick = any(axis.startswith(PATH) for axis in layout.picks)
-        if name is None or (has_pick and band.subbands is None):  # A flat channel needs no delays.
+        if own is None or (has_pick and band.subbands is None):  # A flat channel needs no delays.
             return None
-        if name in self.files[0]:
+        if (name := channels.removesuffix(last) + own) in self.files[0]:
             return name
         if band.subbands and not has_pick:
             raise ServiceError(
@@ -55,11 +88,49 @@ class ChannelFiles(NamedTuple):
         return None
 
 
-def _stacked(arrays: Iterable[Array]) -> Array | list[Array]:
+def _within_limit(arrays: Iterable[StoredArray]) -> list[StoredArray]:
     parts, entries = [], 0
     for array in arrays:
         parts.append(array)
-        entries += math.prod(array.shape)
+        entries += math.prod(array.numbers.shape)
         if len(parts) > 1 and entries > MAX_ENTRIES:
             raise ServiceError(f"The files together have over {MAX_ENTRIES:,} entries, the limit.")
-    return parts if len(parts) > 1 else parts[0]
+    return parts
+
+
+def _fitted_shape(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
+    if len(short := _without_last_ones(shape)) <= axes:
+        return short + (1,) * (axes - len(short))
+    return long if len(long := tuple(length for length in shape if length != 1)) == axes else shape
+
+
+def _without_last_ones(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return _without_last_ones(shape[:-1]) if shape[-1:] == (1,) else shape
+
+
+def _refuse_doubtful_vector(source: str, stored: StoredArray, names: list[str]) -> None:
+    """A name to spare may be meant for the cells' axis of length 1, unless that would make the cells antennas."""
+    axes = max(len(_without_last_ones(stored.numbers.shape)), stored.cell_axes)
+    if axes < len(names) and not names[stored.cell_axes].endswith("antenna"):
+        raise ServiceError(
+            f"{source} is a row or a column of cells, which makes one axis, so its shape is "
+            f"{stored.numbers.shape[:axes]}; give --axes {axes} names, with none for an axis of length 1"
+        )
+
+
+def _refuse_made_up_zeros(path: Path, is_given: Array, roles: list[str], cell_axes: int) -> None:
+    """A cell may be empty, or lack antennas and paths. If it lacks devices, say, nothing tells which."""
+    may_differ = tuple(axis for axis, role in enumerate(roles) if role.endswith("antenna") or role == PATH)
+    filled, inside = np.asarray(is_given.any(axis=may_differ, keepdims=True)), tuple(range(cell_axes, len(roles)))
+    if (filled.any(axis=inside) != filled.all(axis=inside)).any():
+        raise ServiceError(f"{path}: the cells differ in size, but may differ only in their antennas and paths.")
+
+
+def _antennas(is_given: Array, roles: list[str]) -> dict[str, list[int]]:
+    antennas = {}
+    for end in ("device", "node"):
+        if end in roles and f"{end}_antenna" in roles:
+            in_front = np.moveaxis(is_given, (roles.index(end), roles.index(f"{end}_antenna")), (0, 1))
+            counts = in_front.reshape(*in_front.shape[:2], -1).any(axis=2).sum(axis=1)
+            antennas[f"{end}s"] = np.maximum(counts, 1).tolist()
+    return antennas

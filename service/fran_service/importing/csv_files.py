@@ -1,57 +1,92 @@
-"""Finds the table in a CSV file, whatever its encoding, its delimiter and the lines above its header."""
+"""Finds the table in a CSV file, whatever its encoding, its delimiter, its title rows and its row names."""
 
 import csv
 import io
 import json
 import re
 from collections.abc import Collection, Iterator
-from difflib import get_close_matches
 from itertools import islice, pairwise
 from typing import NamedTuple
 
 from fran_service.errors import ServiceError
 from fran_solver.schema.base import quote
+from fran_solver.schema.columns import FOR_PEOPLE, column_name, count_index_columns
+from fran_solver.schema.spelling import nearest_name
 
 # A table of one column fits them all. The first then leaves its decimal commas alone.
-_DELIMITERS = "\t;,|"
+_DELIMITERS = "\t;,| "
 _MOST_TITLE_ROWS = 20
-# Free text for people. Any other unknown column could be a misspelt field.
-_FOR_PEOPLE = {"note", "notes", "remark", "remarks", "comment", "comments", "description"}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 class Row(NamedTuple):
     line: int
+    label: str  # its name or number in a data frame
     cells: dict[str, str]  # by column, without the empty ones
 
 
 class Sheet(NamedTuple):
-    name: str
     delimiter: str
     rows: list[Row]
+
+
+class _Record(NamedTuple):
+    line: int
+    cells: list[str]
+    quoting: str  # a " for each quoted cell, and a dot for each bare one that isn't empty
 
 
 def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int) -> Sheet:
     text = _decoded(name, data)
     delimiter, header_index = _find_header(name, text, columns)
     try:
-        (header_line, titles), *records = islice(_records(text, delimiter), header_index, header_index + most_rows + 2)
+        titles, *records = islice(_records(text, delimiter), header_index, header_index + most_rows + 2)
     except csv.Error as error:
         raise ServiceError(f"{name} is not valid CSV: {error}. Is a quotation mark left open?") from None
     if len(records) > most_rows:
         raise ServiceError(f"{name} has over {most_rows:,} rows, the limit.")
-    header = [_column_name(title) for title in titles]
-    _check_header(f"{name}, line {header_line}", header, columns)
-    if not header[0] and _are_row_numbers([cells[0] for _, cells in records]):
-        records = [(line, ["", *cells[1:]]) for line, cells in records]
-    rows = [Row(line, _by_column(f"{name}, line {line}", header, own)) for line, own in records]
-    for line, cells in records:
-        if delimiter == "," and len(cells) > len(header) and _could_split_a_number(cells):
-            raise ServiceError(
-                f"{name}, line {line} has {len(cells)} cells, but the header has {len(header)}. "
-                "Is there a comma in a number, or one too many at the end?"
-            )
-    return Sheet(name, delimiter, rows)
+    header = [column_name(title) for title in titles.cells]
+    if _lacks_title_of_row_names(name, titles, records, delimiter):
+        header.insert(0, "")
+    indices = count_index_columns(header)
+    _check_header(f"{name}, line {titles.line}", header[indices:], columns)
+    rows = [_row(f"{name}, line {record.line}", record, header, indices) for record in records]
+    for line, cells, _ in records:
+        _check_length(f"{name}, line {line}", cells, header, delimiter)
+    if "id" not in header and not all(re.fullmatch(r"[-\d.]*", row.label) for row in rows):  # Row names are then ids.
+        rows = [row._replace(cells=_filled(f"{name}, line {row.line}", {"id": row.label, **row.cells})) for row in rows]
+    return Sheet(delimiter, rows)
+
+
+def _lacks_title_of_row_names(name: str, titles: _Record, records: list[_Record], delimiter: str) -> bool:
+    """R's write.table starts each row with its name, but the header with the next column.
+
+    A delimiter at the end of each row, or a decimal comma in each, also makes it one cell longer than the header.
+    """
+    if not records or any(len(record.cells) != len(titles.cells) + 1 for record in records):
+        return False
+    names, first = [record.cells[0] for record in records], column_name(titles.cells[0])
+    are_numbers = all(map(str.isdecimal, names)) and names == sorted(set(names), key=lambda text: (len(text), text))
+    are_quoted = all(record.quoting.startswith('"') for record in (titles, *records))
+    if any(record.cells[-1] for record in records):
+        return len(set(names)) == len(names) if are_quoted else are_numbers and delimiter != ","
+    # R quotes row names and text, but no numbers.
+    if all(re.match('"".*[.]' if first == "id" else '".*[.]', record.quoting) for record in records) and are_quoted:
+        return True
+    if are_numbers and names[-1] == str(len(names)) != "1" and (are_quoted or first != "id"):
+        raise ServiceError(
+            f"{name}: each row has one cell more than the header, so its first may be {first} or a row's number. "
+            "Remove the delimiter at the end of each row, or in R give row.names = FALSE."
+        )
+    return False
+
+
+def _check_length(place: str, cells: list[str], header: list[str], delimiter: str) -> None:
+    lengths = f"{place} has {len(cells)} cells, but the header has {len(header)}."
+    if delimiter == "," and len(cells) > len(header) and _could_split_a_number(cells):
+        raise ServiceError(f"{lengths} Is there a comma in a number, or one too many at the end?")
+    if delimiter == " " and len(cells) < len(header):
+        raise ServiceError(f"{lengths} With spaces between cells, write NA for an empty one.")
 
 
 def _could_split_a_number(cells: list[str]) -> bool:
@@ -68,20 +103,30 @@ def _decoded(name: str, data: bytes) -> str:
         raise ServiceError(f"{name}: byte {error.start} is not {error.encoding.upper()} text.") from None
 
 
-def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+def _records(text: str, delimiter: str) -> Iterator[_Record]:
+    lines = io.StringIO(text, newline="").readlines()
+    if delimiter == " ":  # NumPy's savetxt puts "# " before the header.
+        lines = [line.strip().removeprefix("# ") for line in lines]
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     for cells in reader:
         if any(cells := [cell.strip() for cell in cells]):
-            yield reader.line_num, cells
+            yield _Record(reader.line_num, cells, _quoting("".join(lines[start : reader.line_num]), delimiter))
+        start = reader.line_num
+
+
+def _quoting(text: str, delimiter: str) -> str:
+    cells = re.findall(f'(?:"[^"]*")+|[^"{delimiter}\\s][^{delimiter}]*', text)
+    return "".join('"' if cell.startswith('"') else "." for cell in cells)
 
 
 def _find_header(name: str, text: str, columns: Collection[str]) -> tuple[str, int]:
-    """The delimiter and the row that show the most known columns."""
+    """The delimiter and the row that show the most known columns. A title's words could pass for some of them."""
     best, most = None, 0
     for delimiter in _DELIMITERS:
         try:
-            for index, (_, cells) in enumerate(islice(_records(text, delimiter), _MOST_TITLE_ROWS + 1)):
-                if (known := sum(_column_name(cell) in columns for cell in cells)) > most:
+            for index, record in enumerate(islice(_records(text, delimiter), _MOST_TITLE_ROWS + 1)):
+                known = sum(column_name(cell) in columns for cell in record.cells)
+                if known > most and (delimiter != " " or known > len(record.cells) / 2):
                     best, most = (delimiter, index), known
         except csv.Error:
             continue
@@ -91,35 +136,31 @@ def _find_header(name: str, text: str, columns: Collection[str]) -> tuple[str, i
     return best
 
 
-def _column_name(title: str) -> str:
-    """NumPy's savetxt puts # before the header, and people write a unit as in "x (m)"."""
-    return re.sub(r"[\s()\[\]_-]+", "_", title.lstrip("#").lower().replace("/", " per ")).strip("_")
-
-
 def _check_header(place: str, header: list[str], columns: Collection[str]) -> None:
     for column in header:
-        if not column or column in _FOR_PEOPLE:
+        if not column or column in FOR_PEOPLE:
             continue
         if column not in columns:
-            nearest = get_close_matches(column[:100], columns, n=1, cutoff=0)[0]
-            raise ServiceError(f"{place}: unknown column {quote(column)}; the nearest known one is {quote(nearest)}.")
+            nearest = nearest_name(column[:100], columns)
+            advice = f"the nearest known one is {quote(nearest)}" if nearest else "remove it, or head it notes"
+            raise ServiceError(f"{place}: unknown column {quote(column)}; {advice}.")
         if header.count(column) > 1:
             raise ServiceError(f"{place}: the column {column} is given twice.")
 
 
-def _are_row_numbers(cells: list[str]) -> bool:
-    """As pandas and R write them, in a first column with no name."""
-    return any(cells == [str(first + index) for index in range(len(cells))] for first in (0, 1))
-
-
-def _by_column(place: str, header: list[str], cells: list[str]) -> dict[str, str]:
-    for index, cell in enumerate(cells):
+def _row(place: str, record: _Record, header: list[str], indices: int) -> Row:
+    for index, cell in enumerate(record.cells[indices:], indices):
         if cell and not (index < len(header) and header[index]):
             raise ServiceError(
                 f"{place}: {quote(cell)} is in column {index + 1}, which has no name. "
                 "Does a value hold the delimiter, as a decimal comma does?"
             )
-    fields = {column: cell for column, cell in zip(header, cells, strict=False) if cell and column not in _FOR_PEOPLE}
-    if any(map(_UNDECODED.search, fields.values())):
+    cells = dict(zip(header[indices:], record.cells[indices:], strict=False))
+    return Row(record.line, "".join(record.cells[:indices][-1:]), _filled(place, cells))
+
+
+def _filled(place: str, cells: dict[str, str]) -> dict[str, str]:
+    filled = {column: cell for column, cell in cells.items() if cell and column not in FOR_PEOPLE}
+    if any(map(_UNDECODED.search, filled.values())):
         raise ServiceError(f"{place}: the text is not UTF-8, and its encoding can't be known. Save as CSV UTF-8.")
-    return fields
+    return filled

@@ -1,6 +1,8 @@
 """A CSV table's rows as the fields of devices or of nodes."""
 
+import math
 import re
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -8,13 +10,17 @@ from pydantic import BaseModel
 from fran_service.errors import ServiceError
 from fran_service.importing.csv_files import Row, read_sheet
 from fran_service.importing.numbers import DecimalMark, NumberReader
+from fran_solver.schema.columns import LIST_COLUMNS, listed_in
+from fran_solver.schema.positions import COORDINATES
 from fran_solver.schema.snapshot import MAX_DEVICES
 
-_COORDINATES = ("x_m", "y_m", "z_m")
 _ID_COLUMNS = ("id", "allowed_nodes")
-_TEXT_COLUMNS = (*_ID_COLUMNS, "allowed_compute_at", "precoding")
+_TEXT_COLUMNS = ("id", *LIST_COLUMNS, "precoding")
 # How R, MATLAB, databases and Excel write a missing number.
-_MISSING = ("na", "nan", "null", "n/a", "#n/a")
+_MISSING = ("na", "nan", "null", "n/a", "#n/a", "<na>")
+_TOTAL = re.compile(
+    r"(?i)(grand |sub)?(totals?|totale|sum|summe|gesamt|ergebnis|all|mean|average|σ|合计|合計|итого)\W*"
+)
 
 
 class Entry(NamedTuple):
@@ -22,16 +28,51 @@ class Entry(NamedTuple):
     fields: dict[str, Any]
 
 
-def read_table(name: str, data: bytes, model: type[BaseModel], decimal: DecimalMark | None) -> list[Entry]:
-    columns = [*(field for field in model.model_fields if field != "position_m"), *_COORDINATES]
-    sheet = read_sheet(name, data, columns, MAX_DEVICES)
-    cells = (cell for row in sheet.rows for column, cell in row.cells.items() if column not in _TEXT_COLUMNS)
-    numbers = NumberReader(cells, sheet.delimiter, decimal)
-    return [_entry(f"{name}, line {row.line}", row, numbers) for row in sheet.rows]
+class TableFile(NamedTuple):
+    name: str
+    data: bytes
+    decimal: DecimalMark | None
+
+    def entries(self, model: type[BaseModel], expected: int) -> list[Entry]:
+        sheet = read_sheet(self.name, self.data, [*model.model_fields, *COORDINATES], MAX_DEVICES)
+        cells = (cell for row in sheet.rows for column, cell in row.cells.items() if column not in _TEXT_COLUMNS)
+        numbers = NumberReader(cells, sheet.delimiter, self.decimal)
+        if totals := _row_of_totals(sheet.rows, numbers, expected):
+            raise ServiceError(
+                f"{self.name}, line {totals.line} is a row of totals, not a {model.__name__.lower()}; remove it."
+            )
+        return [_entry(f"{self.name}, line {row.line}", row, numbers) for row in sheet.rows]
 
 
-def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+def is_missing(cell: object) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
+
+
+def _row_of_totals(rows: list[Row], numbers: NumberReader, expected: int) -> Row | None:
+    """A device may be called Total, or have the sum of the others' tasks. So it takes two signs."""
+    for index, row in enumerate(rows):
+        labelled = [column for column, cell in [("id", row.label), *row.cells.items()] if _TOTAL.fullmatch(cell)]
+        is_spare, adds_up = len(rows) > expected, index == len(rows) - 1 and _adds_up(rows, numbers)
+        if set(labelled) - set(_TEXT_COLUMNS) or bool(labelled) + is_spare + adds_up >= 2:
+            return row
+    return None
+
+
+def _adds_up(rows: list[Row], numbers: NumberReader) -> bool:
+    """Whether each number in the last row is the sum of those above it."""
+    *above, last = rows
+    with suppress(ValueError):
+        sums = [
+            (numbers.read(cell), math.fsum(numbers.read(row.cells[column]) for row in above if _has(row, column)))
+            for column, cell in last.cells.items()
+            if column not in _TEXT_COLUMNS and _has(last, column)
+        ]
+        return len(above) > 1 and bool(sums) and all(math.isclose(*pair, rel_tol=1e-3) for pair in sums)
+    return False
+
+
+def _has(row: Row, column: str) -> bool:
+    return column in row.cells and not is_missing(row.cells[column])
 
 
 def _entry(place: str, row: Row, numbers: NumberReader) -> Entry:
@@ -42,18 +83,14 @@ def _entry(place: str, row: Row, numbers: NumberReader) -> Entry:
                 fields[column] = _value(column, cell, numbers)
         except ValueError as error:
             raise ServiceError(f"{place}, {column}: {error}") from None
-    if given := tuple(column for column in _COORDINATES if column in fields):
-        if given not in (_COORDINATES, _COORDINATES[:2]):
-            raise ServiceError(f"{place}: a position needs both x_m and y_m")
-        fields["position_m"] = [fields.pop(column) for column in given]
     return Entry(place, fields)
 
 
 def _value(column: str, cell: str, numbers: NumberReader) -> object:
-    if column == "allowed_nodes":
-        return [name.strip() for name in cell.split("|")]
-    if column == "allowed_compute_at":
-        return re.split(r"[\s|,;]+", cell.lower())
+    if column == "position_m":
+        return [numbers.read(entry) if isinstance(entry, str) else entry for entry in listed_in(column, cell)]
+    if column in LIST_COLUMNS:
+        return listed_in(column, cell)
     if column == "precoding":
         return re.sub(r"[\s-]+", "_", cell.lower())
     return cell if column == "id" else numbers.read(cell)

@@ -23,6 +23,7 @@ from fran_service.store.metrics import Metrics, PendingMetrics
 from fran_service.store.record import Payload, StoredJob, StoredRequest
 from fran_service.store.script import AsyncScript
 from fran_service.store.watcher import Watcher
+from fran_solver import __version__
 
 # The pieces of a request whose gateway dies halfway go by themselves.
 _PIECES_KEPT_S = 120
@@ -66,7 +67,7 @@ class GatewayStore:
         conditions = (tenant.owner, key, metadata.pop("fingerprint"), priority, most_queued, quota or "")
         kept_ms = round(1000 * self._settings.result_ttl_s)
         counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
-        fields: dict[str, Any] = {**metadata, **counts, "request": first, "is_as_given": 1}
+        fields: dict[str, Any] = {**metadata, **counts, "version": __version__, "request": first, "is_as_given": 1}
 
         if not (later and (reply := await self._script("refusal", *conditions))):
             await self._store_later_pieces(job_id, later)

@@ -13,13 +13,13 @@ from fran_service.schema import Job, JobError
 from fran_solver import Decision, Progress
 
 # Raise it for anything that the release before could not read, such as a new field of a request.
-FORMAT = 6
+FORMAT = 7
 # The latest format that changed the fields of a decision.
-_DECISION_FORMAT = 5
+_DECISION_FORMAT = 7
 # Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
 PIECE_BYTES = 2**20
 
-_PLAIN = ("status", "label", "priority", "scheme", "algorithm", "attempts")
+_PLAIN = ("status", "label", "priority", "scheme", "algorithm", "version", "attempts")
 _TIMES = ("created_at", "started_at", "finished_at", "expires_at")
 SUMMARY_FIELDS = (*_PLAIN, *_TIMES, "progress", "error")
 

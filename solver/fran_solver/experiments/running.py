@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from fran_solver.channel_model import draw_snapshot
 from fran_solver.experiments.plans import STARTS, Run
-from fran_solver.scenarios import draw_snapshot
 from fran_solver.schema.decision import Decision
 from fran_solver.schema.options import MAX_TIME_LIMIT_S, Options
 from fran_solver.schema.scenario import Scenario

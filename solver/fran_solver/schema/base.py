@@ -1,18 +1,22 @@
 """What all input models share: strict fields, and errors that point at their cause."""
 
-from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from itertools import islice
-from typing import Any, ClassVar, NamedTuple, Protocol, get_args, get_origin
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
 
-from fran_solver.schema.habits import is_empty
+from fran_solver.schema.habits import FieldType, as_meant, field_type
+from fran_solver.schema.spelling import nearest_name
 
 MAX_FAULTS = 20
 MAX_QUOTED_LENGTH = 60
+_COMMENT = re.compile(r"(?i)[_$]*comment|//|#")
+# R adds it to the rows of a data frame that has row names.
+_R_ROW_NAME = "_row"
 
 
 class Fault(NamedTuple):
@@ -56,7 +60,7 @@ def duplicate_ids(field: str, items: Iterable[_HasId]) -> Iterator[Fault]:
 
 
 class InputModel(BaseModel):
-    """Reads null as absent, and so [] where no list belongs. Refuses any field that would otherwise be ignored."""
+    """Reads null as absent, and a value as its writer meant it. Refuses any field that would otherwise be ignored."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, use_attribute_docstrings=True)
 
@@ -77,34 +81,36 @@ class InputModel(BaseModel):
     def _keep_known_fields(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             return data
-        fields = _field_names(cls)
-        if not data.keys() <= fields:
-            data = {name: value for name, value in data.items() if name in fields or name not in cls._ignored}
+        types = _field_types(cls)
+        if not data.keys() <= types.keys():
+            dropped = cls._ignored.difference(types) | {_R_ROW_NAME}
+            data = {name: value for name, value in data.items() if name not in dropped}
             refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
-            refuse(cls._stray_fields(data))
-        lists = _list_names(cls)
-        return {
-            name: value for name, value in data.items() if value is not None and (name in lists or not is_empty(value))
-        }
+            refuse(_stray_field(name, types) for name in data if name not in types)
+        # The test for a float only saves time: most values are.
+        meant = {name: value if type(value) is float else as_meant(value, types[name]) for name, value in data.items()}
+        return {name: value for name, value in meant.items() if value is not None}
 
-    @classmethod
-    def _stray_fields(cls, data: dict[Any, Any]) -> Iterator[Fault]:
-        fields = _field_names(cls)
-        for name in data:
-            if name not in fields:
-                shown = str(name)[:MAX_QUOTED_LENGTH].encode(errors="backslashreplace").decode()
-                nearest = get_close_matches(shown.lower(), fields, n=1, cutoff=0)[0]
-                yield Fault((shown,), f"unknown field {quote(name)}; the nearest known field is {nearest!r}")
+
+def _stray_field(name: object, fields: Iterable[str]) -> Fault:
+    shown = str(name)[:MAX_QUOTED_LENGTH].encode(errors="backslashreplace").decode()
+    if _COMMENT.match(shown):
+        return Fault((shown,), f"unknown field {quote(name)}; a comment can't be a field, so remove it")
+    hint = f"; the nearest known field is {nearest!r}" if (nearest := nearest_name(shown, fields)) else ""
+    return Fault((shown,), f"unknown field {quote(name)}{hint}")
 
 
 @cache
-def _field_names(model: type[BaseModel]) -> frozenset[str]:
-    return frozenset(model.model_fields)
+def _field_types(model: type[BaseModel]) -> dict[str, FieldType]:
+    return {name: field_type(field) for name, field in model.model_fields.items()}
 
 
-@cache
-def _list_names(model: type[BaseModel]) -> frozenset[str]:
-    def is_list(kind: object) -> bool:
-        return get_origin(kind) is list or any(map(is_list, get_args(kind)))
-
-    return frozenset(name for name, field in model.model_fields.items() if is_list(field.annotation))
+def as_plain(value: Any) -> Any:
+    """With Python's own numbers, lists and dicts in place of arrays and models."""
+    if isinstance(value, BaseModel):  # A field that was never given stays absent.
+        return {name: as_plain(entry) for name, entry in value if name in value.model_fields_set}
+    if isinstance(value, Mapping):
+        return {name: as_plain(entry) for name, entry in value.items()}
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    return [as_plain(entry) for entry in value] if isinstance(value, list | tuple | range) else value

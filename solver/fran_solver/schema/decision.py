@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, FailFast, Field
 
+from fran_solver.schema.decision_tables import DeviceTables
 from fran_solver.schema.fields import optional
 
 if TYPE_CHECKING:
@@ -211,6 +212,7 @@ class DecisionWarning(OutputModel):
     code: str
     """A stable name for programs. stalled: a convex step of inexact_mm failed. unlikely_snr, unlikely_latency and
     unlikely_value: the snapshot is probably in the wrong units. empty_restriction: a device's list allows nothing.
+    coarse_channels: the gains were rounded to a few decimals.
     cold_start: the warm start could not be used. below_lowest_mcs: a device's signal is too weak even for MCS 0.
     ideal_radio: a decision on the paper's radio leans on an efficiency or a SINR that no real radio has.
     missed_deadline: under the goal latency, a device is late or unserved. Later releases may add codes."""
@@ -222,7 +224,7 @@ def cold_start(cause: str) -> DecisionWarning:
     return DecisionWarning(code="cold_start", message=f"Solved without the warm start: {cause}.")
 
 
-class Decision(OutputModel):
+class Decision(OutputModel, DeviceTables):
     """Beamformers, routes and shares for a snapshot, with the latencies that they give."""
 
     scheme: Scheme
@@ -231,6 +233,8 @@ class Decision(OutputModel):
     """The algorithm that made it."""
     goal: Goal = "latency"
     """The goal that it was made for."""
+    version: str | None = None
+    """The release of fran-offload that made it. Null if that was before 0.2.0."""
     stop_reason: StopReason
     """converged: the search had settled. iteration_limit: the steps ran out first, so more of them should help.
     time_limit, cancelled: cut short. stalled: see the warnings. A decision is always feasible."""

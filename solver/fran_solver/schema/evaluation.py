@@ -2,7 +2,8 @@
 
 from pydantic import Field
 
-from fran_solver.schema.decision import DeviceFigures, Goal, OutputModel, Unserved
+from fran_solver.schema.decision import DeviceFigures, Goal, NodeDecision, OutputModel, StopReason, Unserved
+from fran_solver.schema.decision_tables import DeviceTables
 
 
 class EvaluatedLatency(OutputModel):
@@ -42,11 +43,15 @@ class Violation(OutputModel):
     """A sentence for people."""
 
 
-class Evaluation(OutputModel):
+class Evaluation(OutputModel, DeviceTables):
     """What a plan achieves on a snapshot. It is scored as given, even where it breaks a limit."""
 
     goal: Goal = "latency"
     """The plan's goal."""
+    completed: bool = False
+    """Whether the plan had no beamformers, so that fast kept its routes and chose all the rest."""
+    stop_reason: StopReason | None = None
+    """Why fast stopped, as in a decision. Null unless the plan was completed."""
     feasible: bool
     """Whether there is no violation. Only then can its objective be compared with a decision's."""
     violations: list[Violation]
@@ -64,3 +69,5 @@ class Evaluation(OutputModel):
     that the plan gives, or else overload."""
     devices: list[EvaluatedDevice]
     """The devices that both the plan and the snapshot have, in the snapshot's order."""
+    nodes: list[NodeDecision] | None = None
+    """The nodes' loads and the compression that fast chose, as in a decision. Null unless the plan was completed."""

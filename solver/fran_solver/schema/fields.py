@@ -93,6 +93,7 @@ Matrix = Annotated[Rows, BeforeValidator(_not_flat)]
 # For Snapshot.from_arrays.
 Preset = Literal["sionna", "deepmimo", "quadriga"]
 Direction = Literal["uplink", "downlink"]
+Values = Literal["amplitude", "power", "power_db"]
 Pick = int | Literal["sum"]
 Table = Mapping[str, Any] | Iterable[Mapping[str, Any] | BaseModel]
 

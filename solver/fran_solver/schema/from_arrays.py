@@ -1,22 +1,19 @@
 """Makes a snapshot from a tensor of gains and from tables."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel
 
 from fran_solver.schema.arguments import Array, check_count, fail
-from fran_solver.schema.base import Fault, refuse
+from fran_solver.schema.base import Fault, as_plain, refuse
 from fran_solver.schema.fields import Table
 from fran_solver.schema.packed import pack
+from fran_solver.schema.positions import set_positions
+from fran_solver.schema.rows import match_node_names, rows_of
 from fran_solver.schema.snapshot import MAX_DEVICES, MAX_NODES, MAX_SIZES, Snapshot, shape_of
 from fran_solver.schema.tensors import Uplink
-
-_LIST_FIELDS = ("position_m", "allowed_nodes", "allowed_compute_at")
-_ID_PREFIXES = {"devices": "ue", "nodes": "fog"}
 
 
 def build_snapshot(
@@ -27,10 +24,12 @@ def build_snapshot(
         if count > most:
             fail("channels", f"the array has {count:,} {kind}, over the limit of {most:,}; give a part of it")
     tables = {
-        "nodes": _rows_of("nodes", nodes, node_count, rows),
-        "devices": _rows_of("devices", devices, device_count, columns),
+        "nodes": rows_of("nodes", nodes, node_count, rows),
+        "devices": rows_of("devices", devices, device_count, columns),
     }
-    bare = Snapshot.model_validate({**_plain(others), "radio": uplink.radio, **tables, "channels": []})
+    set_positions(tables)
+    match_node_names(tables["devices"], tables["nodes"])
+    bare = Snapshot.model_validate({**as_plain(others), "radio": uplink.radio, **tables, "channels": []})
     refuse(_padding_faults("nodes", [node.antennas for node in bare.nodes], uplink.tensor))
     refuse(_padding_faults("devices", [device.antennas for device in bare.devices], uplink.tensor))
     senders, receivers = np.nonzero(_links_kept(uplink.tensor, links_per_device))
@@ -48,24 +47,6 @@ def build_snapshot(
         matrix = padded[: node.antennas, : device.antennas]
         links.append({"device": device.id, "node": node.id, "re": matrix.real.tolist(), "im": matrix.imag.tolist()})
     return Snapshot.model_validate({**dict(bare), "channels": links})
-
-
-def _rows_of(kind: str, table: Table, count: int, antennas: int) -> list[dict[str, Any]]:
-    """The devices or the nodes, with ids and antennas where the table has none."""
-    if hasattr(table, "keys"):  # a mapping, or a data frame
-        columns = {name: _column(kind, name, _plain(value), count) for name, value in dict(table).items()}  # type: ignore[arg-type]
-        rows = [{name: column[index] for name, column in columns.items()} for index in range(count)]
-    else:
-        rows = [_plain(row) for row in table]
-        if not all(isinstance(row, dict) for row in rows):
-            fail(kind, "must be a mapping of fields to their values, or a list of such mappings")
-        if len(rows) != count:
-            fail(kind, f"has {len(rows)} rows, but the channels have {count} {kind}; check the axes and the direction")
-    return [
-        {"id": f"{_ID_PREFIXES[kind]}-{index + 1}", "antennas": antennas}
-        | {name: value for name, value in row.items() if value is not None}
-        for index, row in enumerate(rows)
-    ]
 
 
 def _links_kept(gains: Array, links_per_device: int | None) -> NDArray[np.bool_]:
@@ -93,27 +74,3 @@ def _padding_faults(kind: str, antennas: list[int], gains: Array) -> Iterator[Fa
         if count > heard.shape[1] or heard[index, count:].any():
             detail = f"is {count}, but the channels have {heard.shape[1]} for it; check the axes and the direction"
             yield Fault((kind, index, "antennas"), detail)
-
-
-def _column(kind: str, name: str, value: Any, count: int) -> list[Any]:
-    is_each = isinstance(value, list) and (
-        name not in _LIST_FIELDS or any(entry is None or isinstance(entry, list) for entry in value)
-    )
-    if not is_each:
-        if str(name).startswith("allowed_") and isinstance(value, list) and len(value) == count > 1:
-            fail(kind, f"{name} could be one list for all, or an entry for each; give a list for each of the {count}")
-        return [value] * count
-    if len(value) != count:
-        refuse([Fault((kind, name), f"has {len(value)} values, but the channels have {count} {kind}")])
-    # NumPy and pandas read an empty cell as NaN.
-    return [None if isinstance(cell, float) and math.isnan(cell) else cell for cell in value]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):  # A field that was never given stays absent.
-        return {name: _plain(entry) for name, entry in value if name in value.model_fields_set}
-    if isinstance(value, Mapping):
-        return {name: _plain(entry) for name, entry in value.items()}
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    return [_plain(entry) for entry in value] if isinstance(value, list | tuple | range) else value

@@ -1,9 +1,11 @@
-"""Reads the JSON of MATLAB and Octave, which can't tell a value from a list of one, or a vector from a matrix."""
+"""Reads the JSON of MATLAB, Octave and R, which can't tell a value from a list of one, or a vector from a matrix."""
 
 from collections.abc import Mapping
-from typing import Any
+from types import UnionType
+from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator
+from pydantic.fields import FieldInfo
 
 # One value in place of a list of one. A string that PowerShell made of a list of numbers is left to be refused.
 ONE_NAME = BeforeValidator(lambda value: [value] if isinstance(value, str | int | float) else value)
@@ -11,6 +13,38 @@ ONE_NUMBER = BeforeValidator(lambda value: [value] if isinstance(value, int | fl
 ONE_ROW = BeforeValidator(lambda value: [_numbers(value)] if is_flat(value) else value)
 # An unset field of a struct array is written as [].
 EMPTY_AS_NULL = BeforeValidator(lambda value: None if is_empty(value) else value)
+
+
+class FieldType(NamedTuple):
+    lists: int  # how many lie around its values
+    is_number: bool
+    keeps_empty_object: bool  # as a value, or for an error that names what it lacks
+
+
+def field_type(field: FieldInfo) -> FieldType:
+    kind: Any = field.annotation
+    lists = 0
+    while (origin := get_origin(kind)) in (list, Annotated, Union, UnionType):
+        kind, lists = get_args(kind)[0], lists + (origin is list)
+    is_object = isinstance(kind, type) and issubclass(kind, BaseModel)
+    may_be_empty = is_object and (lists > 0 or not any(inner.is_required() for inner in kind.model_fields.values()))
+    return FieldType(lists, kind in (int, float), field.is_required() or may_be_empty)
+
+
+def as_meant(value: object, field: FieldType) -> object:
+    """None if it means that the field is absent, as [] does in MATLAB, and {} and "NA" do in R."""
+    if isinstance(value, list):
+        if not field.lists:
+            return as_meant(value[0], field) if len(value) == 1 else value or None
+        return [unboxed(entry) for entry in value] if field.lists == 1 and value and type(value[0]) is list else value
+    if isinstance(value, str):
+        return None if field.is_number and value == "NA" else value
+    return None if isinstance(value, dict) and not value and not field.keeps_empty_object else value
+
+
+def unboxed(value: object) -> object:
+    """R writes every value as a list of one."""
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
 def one_object(model: type[BaseModel]) -> BeforeValidator:

@@ -7,7 +7,7 @@ from typing import NamedTuple, get_args
 
 from fran_solver.schema.arguments import Array, check_count, fail
 from fran_solver.schema.base import quote
-from fran_solver.schema.fields import Direction, Pick, Preset
+from fran_solver.schema.fields import Direction, Pick, Preset, Values
 
 PARTS, PATH = "re_im", "path"
 BY_END = ("rx", "tx", "rx_antenna", "tx_antenna")
@@ -62,6 +62,7 @@ class Layout(NamedTuple):
     direction: Direction | None
     select: Mapping[str, Pick]
     subcarriers: int | None
+    values: Values | None
 
     @property
     def habit(self) -> Habit | None:

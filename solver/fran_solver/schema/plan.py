@@ -9,7 +9,7 @@ from pydantic import Field, Strict, model_validator
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Goal, NodeDecision, Scheme
 from fran_solver.schema.fields import MAX_ID_LENGTH, NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows, optional
-from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object
+from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object, unboxed
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.radio import MAX_TPMI, MCS_COUNTS, Radio, Subband, SubbandCount
 from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Device, Snapshot, radio_of
@@ -47,7 +47,8 @@ class PlannedDevice(InputModel):
     node: Id | None = None
     """The id of the node that decodes its signal. None for device, and for cloud in the cooperative scheme."""
     beamformer: PlannedBeamformer | None = None
-    """Required, unless it computes its own task."""
+    """Give it for all devices that send, or for none. With none, fast keeps the routes and chooses the beamformers,
+    runs, MCS, compression and shares, in place of any that are given."""
     first_subband: Subband | None = None
     """The first subband of its run. By default 0."""
     subband_count: SubbandCount | None = None
@@ -88,7 +89,7 @@ def _or_anything(schema: dict[str, Any]) -> None:
 
 
 class Plan(InputModel):
-    """Routes and beams, with or without shares. A whole decision will do: what it reports is ignored."""
+    """Routes, with or without beams and shares. A whole decision will do: what it reports is ignored."""
 
     _ignored: ClassVar[frozenset[str]] = frozenset(Decision.model_fields)
     _advice: ClassVar[dict[str, str]] = {"decision": "of a job, give only what this field holds"}
@@ -113,14 +114,25 @@ class Plan(InputModel):
     @model_validator(mode="before")
     @classmethod
     def _drop_ignored_unserved(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("goal") not in ("deadlines", "energy"):
+        if isinstance(data, dict) and unboxed(data.get("goal")) not in ("deadlines", "energy"):
             return {name: value for name, value in data.items() if name != "unserved"}
         return data
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        refuse(chain(duplicate_ids("devices", self.devices), duplicate_ids("nodes", self.nodes), _gaps(self)))
+        repeated = chain(duplicate_ids("devices", self.devices), duplicate_ids("nodes", self.nodes), _both_ways(self))
+        refuse(chain(repeated, () if lacks_beams(self) else _gaps(self)))
         return self
+
+
+def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
+    return device.compute_at == "fog" or (device.compute_at == "cloud" and scheme != "cooperative")
+
+
+def lacks_beams(plan: Plan) -> bool:
+    """Whether some device sends, and none that does has a beamformer."""
+    senders = [device for device in plan.devices if device.compute_at != "device"]
+    return bool(senders) and all(device.beamformer is None for device in senders)
 
 
 def has_shares(plan: Plan) -> bool:
@@ -130,6 +142,8 @@ def has_shares(plan: Plan) -> bool:
 def plan_faults(snapshot: Snapshot, plan: Plan) -> Iterator[Fault]:
     """Why the plan can't be scored on the snapshot at all. Paths are those of a request's body."""
     yield from scheme_faults(snapshot, plan.scheme, ("decision", "scheme"))
+    if lacks_beams(plan):  # Only its routes are read.
+        return
     devices = {device.id: device for device in snapshot.devices}
     for index, planned in enumerate(plan.devices):
         if device := devices.get(planned.id):
@@ -162,14 +176,19 @@ def _device_faults(planned: PlannedDevice, device: Device, radio: Radio) -> Iter
             yield Fault(("mcs",), f"must be at most {most} in the table {radio.mcs_table}, but is {planned.mcs}")
 
 
-def _gaps(plan: Plan) -> Iterator[Fault]:
-    needs_shares, all_or_none = has_shares(plan), "is required, since the plan has other shares: give all or none"
+def _both_ways(plan: Plan) -> Iterator[Fault]:
     turned_away = {device.id for device in plan.unserved}
     for index, device in enumerate(plan.devices):
         if device.id in turned_away:
             yield Fault(("devices", index, "id"), f"{quote(device.id)} is also listed in unserved: keep only one")
+
+
+def _gaps(plan: Plan) -> Iterator[Fault]:
+    needs_shares, all_or_none = has_shares(plan), "is required, since the plan has other shares: give all or none"
+    for index, device in enumerate(plan.devices):
         if device.beamformer is None and device.compute_at != "device":
-            yield Fault(("devices", index, "beamformer"), "is required, unless compute_at is 'device'")
+            detail = "is required, since the plan has other beamformers: give them for all devices that send, or none"
+            yield Fault(("devices", index, "beamformer"), detail)
         if needs_shares and device.compute_flop_per_s is None:
             yield Fault(("devices", index, "compute_flop_per_s"), all_or_none)
         is_forwarded = device.compute_at == "cloud" and plan.scheme == "non_cooperative"

@@ -33,12 +33,13 @@ from fran_solver.schema.fields import (
     Positive,
     Preset,
     Table,
+    Values,
     Watts,
     Weight,
     id_as_text,
     optional,
 )
-from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, with_matrices
+from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, unboxed, with_matrices
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
 from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
@@ -245,13 +246,15 @@ class Snapshot(InputModel):
         delays: "ArrayLike | None" = None,
         radio: Radio | Mapping[str, Any] | None = None,
         pack: bool = False,
+        values: Values | None = None,
     ) -> "Snapshot":
         """A snapshot from a tensor of complex amplitude gains. Bad input raises pydantic's ValidationError.
 
         Args:
             channels: The tensor. A link of zeros is left out.
-            nodes, devices: Each field with one value for all or a value for each, or else a list of rows. They are
-                in the tensor's order. Ids default to fog-1 and ue-1 onwards, and antennas to the tensor's.
+            nodes, devices: A data frame, a list of rows, or each field with one value for all or a value for each.
+                They are in the tensor's order. Ids default to fog-1 and ue-1 onwards, and antennas to the tensor's.
+                A position may be given as x_m, y_m and z_m, or with latitude and longitude in place of the first two.
             axes: A name for each axis: device, node, device_antenna and node_antenna, or with a direction tx, rx,
                 tx_antenna and rx_antenna. re_im holds real and imaginary parts. subband is kept as it is, frequency or
                 subcarrier is for `subbands`, and path for `delays`. Any other name is for `select`.
@@ -264,6 +267,7 @@ class Snapshot(InputModel):
             delays: The delay of each path, in s. The channels are then the paths' baseband gains.
             radio: The snapshot's radio. A number of subbands in it acts like `subbands`, but allows a flat channel.
             pack: Give the snapshot packed_channels. One with a radio always has them.
+            values: What a real tensor holds: amplitude, or for single antennas power or power_db.
         """
         # On first use only, so that a process which needs just the schema doesn't load NumPy.
         from fran_solver.schema.band import read_band
@@ -271,9 +275,20 @@ class Snapshot(InputModel):
         from fran_solver.schema.layouts import Layout
         from fran_solver.schema.tensors import read_uplink
 
-        layout = Layout(axes, preset, direction, select or {}, subcarriers)
+        layout = Layout(axes, preset, direction, select or {}, subcarriers, values)
         uplink = read_uplink(channels, delays, layout, read_band(subbands, radio))
         return build_snapshot(uplink, nodes, devices, links_per_device, pack, bandwidth_hz=bandwidth_hz, cloud=cloud)
+
+    def to_arrays(self) -> dict[str, Any]:
+        """The arguments with which from_arrays gives this network again.
+
+        `channels` is complex, with the axes that `axes` names: device, node, subband if the radio has several,
+        node_antenna and device_antenna. It has zeros for a missing link or antenna. `devices` and `nodes` map each
+        field to an array, with NaN for an absent number. Powers are in W, and weights are those in force.
+        """
+        from fran_solver.schema.to_arrays import arrays_of
+
+        return arrays_of(self)
 
     @field_validator("channels", mode="before")
     @classmethod
@@ -288,7 +303,8 @@ class Snapshot(InputModel):
 
         def shaped(link: dict[str, Any]) -> dict[str, Any]:
             """An id that is unknown is reported later, and mustn't be hidden by a complaint about the shape."""
-            rows, columns = (antennas.get((end, str(id_as_text(link.get(end)))), 1) for end in ("node", "device"))
+            ends = ((end, str(id_as_text(unboxed(link.get(end))))) for end in ("node", "device"))
+            rows, columns = (antennas.get(end, 1) for end in ends)
             return with_matrices(link, rows, columns)
 
         return [shaped(link) if has_flat_matrix(link) else link for link in links]

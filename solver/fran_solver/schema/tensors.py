@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from difflib import get_close_matches
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -12,12 +11,18 @@ from numpy.typing import ArrayLike
 from fran_solver.schema.arguments import MAX_ENTRIES, Array, as_numbers, fail
 from fran_solver.schema.band import Band, frequency_axis, is_frequency, kept_carriers, with_subbands
 from fran_solver.schema.base import quote
-from fran_solver.schema.fields import Pick
+from fran_solver.schema.fields import Pick, Values
 from fran_solver.schema.layouts import BY_END, PARTS, PATH, Layout, meaning_of, path_advice
+from fran_solver.schema.magnitudes import amplitudes_of, holds_powers, linear_powers
 from fran_solver.schema.paths import delays_like, response, subband_middles, without_padding
 from fran_solver.schema.radio import Radio
+from fran_solver.schema.spelling import nearest_name
 
 _ROLES = ("device", "node", "node_antenna", "device_antenna")
+_REAL_ADVICE = (
+    "is required, since the array is real: amplitude, power or power_db. "
+    f"Otherwise the channels must be complex gains; if an axis holds both parts, name it {PARTS}"
+)
 
 
 class Uplink(NamedTuple):
@@ -46,15 +51,18 @@ def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, b
     tensor = tensor.reshape(tensor.shape + (1,) * (len(names) - tensor.ndim))
     lengths: dict[str, int] = dict(zip(names, tensor.shape, strict=True))
     if delays is not None:
+        if holds_powers(layout.values):
+            fail("delays", "need the paths' amplitudes and phases, but the values are powers")
         delays = delays_like(delays, tensor.shape, names, layout)
     if delays is None or picks.get(PATH, "sum") != "sum":
         kept = frequency_axis({name: lengths[name] for name in names if name not in picks}, band, layout)
         picks = _all_picks(lengths, picks, kept, layout)
         carriers = kept_carriers(kept, lengths[kept], band) if kept else None
-        tensor = _selected(tensor, names, picks, kept, carriers)
+        tensor = _selected(tensor, names, picks, kept, layout.values, carriers)
         return Uplink(tensor, scale, band.radio if kept is None else with_subbands(band.radio, tensor.shape[2]))
     picks = _all_picks(lengths, {name: pick for name, pick in picks.items() if name != PATH}, PATH, layout)
-    tensor, delays = without_padding(_selected(tensor, names, picks, PATH), _selected_delays(delays, names, picks))
+    paths = _selected(tensor, names, picks, PATH, layout.values)
+    tensor, delays = without_padding(paths, _selected_delays(delays, names, picks))
     if band.subbands is None:
         return Uplink(tensor.sum(axis=2, keepdims=True, dtype=complex), scale, band.radio)
     middles = subband_middles(band.subbands) + (0.5 if layout.habit and layout.habit.is_one_sided else 0)
@@ -84,8 +92,8 @@ def _check_pick(name: str, length: int, pick: object, layout: Layout, has_delays
     elif not has_delays and (layout.preset or pick == "sum"):
         advice += f"; {path_advice(layout)}"
     if pick is None:
-        near = get_close_matches(name, (*_ROLES, *BY_END), n=1, cutoff=0.75)
-        advice += f"; or did you mean the axis {near[0]}?" if near else ""
+        near = nearest_name(name, (*_ROLES, *BY_END))
+        advice += f"; or did you mean the axis {near}?" if near else ""
         fail("select", f"the axis {quote(name)} has {length} entries: {advice}")
     if pick == "sum" and length > 1 and not may_sum:
         fail("select", f"the axis {quote(name)} can't be added up, as only paths can: {advice}")
@@ -94,7 +102,12 @@ def _check_pick(name: str, length: int, pick: object, layout: Layout, has_delays
 
 
 def _selected(
-    tensor: Array, names: list[str], picks: Mapping[str, Pick], kept: str | None, carriers: Array | None = None
+    tensor: Array,
+    names: list[str],
+    picks: Mapping[str, Pick],
+    kept: str | None,
+    values: Values | None,
+    carriers: Array | None = None,
 ) -> Array:
     """Indices come first, so that only that part of a mapped file is read."""
     tensor, names = _indexed(tensor, names, picks)
@@ -106,15 +119,18 @@ def _selected(
         fail("channels", f"the selected part has {size:,} entries, over the limit of {MAX_ENTRIES:,}")
     if size < tensor.size:
         tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
-    if summed := tuple(axis for axis, name in enumerate(names) if name in picks):
-        tensor = np.asarray(tensor.sum(summed, dtype=np.result_type(tensor, float)))
-        names = [name for name in names if name not in picks]
     if PARTS in names:
         tensor = _joined(tensor, names.index(PARTS))
         names.remove(PARTS)
-    elif tensor.dtype.kind != "c":
-        fail("channels", f"must be complex gains, but are real; if an axis holds both parts, name it {PARTS}")
-    return _in_order(tensor, names, kept)
+    if is_powers := holds_powers(values):  # Paths with no phases add up as powers.
+        tensor = linear_powers(tensor, values)
+    elif tensor.dtype.kind != "c" and values is None:
+        fail("values", _REAL_ADVICE)
+    if summed := tuple(axis for axis, name in enumerate(names) if name in picks):
+        tensor = np.asarray(tensor.sum(summed, dtype=np.result_type(tensor, float)))
+        names = [name for name in names if name not in picks]
+    tensor = _in_order(tensor, names, kept)
+    return amplitudes_of(tensor) if is_powers else tensor
 
 
 def _selected_delays(delays: Array, names: list[str], picks: Mapping[str, Pick]) -> Array:

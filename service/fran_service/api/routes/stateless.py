@@ -23,7 +23,8 @@ def evaluation_routes(bodies: Bodies) -> APIRouter:
     async def evaluate_plan(
         request: Request, reservation: Annotated[Reservation, Depends(bodies.reservation_for_request)]
     ) -> Response:
-        """Score a plan of your own, or an earlier decision on newer channels. Nothing is queued or stored."""
+        """Score a plan of your own, or an earlier decision on newer channels. Nothing is queued or stored.
+        A plan without beamformers is completed by fast, within the limits of /v1/decisions on size and time."""
         return await bodies.answer("evaluation", request, reservation)
 
     return router

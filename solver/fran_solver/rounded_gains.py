@@ -1,0 +1,82 @@
+"""Warns of gains that were written with a fixed number of decimals, and so have lost most of their digits."""
+
+import struct
+from collections.abc import Iterator
+
+from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains
+from fran_solver.schema.decision import DecisionWarning
+from fran_solver.schema.packed import PackedChannels
+from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
+
+_SAMPLE = 128
+# From the four that R's jsonlite keeps to the ten of pandas.
+_DECIMALS = range(4, 11)
+# Up to this size, jsonlite counts its digits from a number's first, and not from the decimal point.
+_R_SMALL = 1e-5
+# A gain of so few steps of the last decimal is off by 4 % or more.
+_MOST_STEPS = 10
+_LEAST_COARSE_PART, _LEAST_STEP_SNR = 0.1, 0.01
+# People type a few round gains on purpose.
+_MOST_TYPED = 16
+
+
+def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarning]:
+    if isinstance(links, PackedChannels) or not links:
+        return
+    # Nearly every snapshot is cleared by one gain, which saves the time for a sample.
+    if not (_fixed_decimals(first := [_gain(links[0], 0)]) or _is_from_r(first)):
+        return
+    each = -(-_SAMPLE // len(links))
+    gains = [_gain(link, index) for link in links[:: -(-len(links) // _SAMPLE)] for index in range(_count(link))[:each]]
+    decimals = next((count for count in _possible_decimals(gains) if _is_coarse(gains, count)), None)
+    if decimals and _step_matters(snapshot, decimals):
+        yield DecisionWarning(
+            code="coarse_channels",
+            message=f"The gains look rounded to {decimals} decimals, which leaves many with one digit or none, so this "
+            "decision may not hold on the true channels. Write them with all their digits: in R, give toJSON "
+            "digits = NA.",
+        )
+
+
+def _count(link: ListedGains) -> int:
+    return len(link.data) // LISTED_GAIN_BYTES
+
+
+def _gain(link: ListedGains, index: int) -> complex:
+    return complex(*struct.unpack_from("<2d", link.data, index * LISTED_GAIN_BYTES))
+
+
+def _parts(gains: list[complex]) -> Iterator[float]:
+    return (part for gain in gains for part in (gain.real, gain.imag))
+
+
+def _fixed_decimals(gains: list[complex]) -> int | None:
+    return next((count for count in _DECIMALS if all(round(part, count) == part for part in _parts(gains))), None)
+
+
+def _is_from_r(gains: list[complex]) -> bool:
+    digits = _DECIMALS[0]
+    return all(float(f"{part:.{digits}{'f' if abs(part) > _R_SMALL else 'e'}}") == part for part in _parts(gains))
+
+
+def _possible_decimals(gains: list[complex]) -> Iterator[int]:
+    """Only if the gains look computed, not typed: some have four digits, or many have all sorts of phases."""
+    has_digits = any(abs(part) <= _R_SMALL and float(f"{part:.2e}") != part for part in _parts(gains))
+    has_phases = len(gains) >= _MOST_TYPED and min(gain.imag for gain in gains) < 0 < max(gain.imag for gain in gains)
+    if (has_digits or has_phases) and (count := _fixed_decimals(gains)):
+        yield count
+    if has_digits and _is_from_r(gains):
+        yield _DECIMALS[0]
+
+
+def _is_coarse(gains: list[complex], decimals: int) -> bool:
+    """A gain of 0 may be a missing link, and an imaginary part of 0 a real gain. Neither shows rounding."""
+    rounded = [g for g in gains if g and any(round(part, decimals) == part for part in (g.real, g.imag or g.real))]
+    coarse = sum(abs(gain) <= _MOST_STEPS * 10**-decimals for gain in rounded)
+    return coarse >= max(2, _LEAST_COARSE_PART * len(rounded))
+
+
+def _step_matters(snapshot: Snapshot, decimals: int) -> bool:
+    """An error far under the noise changes nothing."""
+    power_w, noise_w = max(map(max_power_watts, snapshot.devices)), min(map(noise_watts, snapshot.nodes))
+    return bool(10 ** (-2 * decimals) * power_w / noise_w >= _LEAST_STEP_SNR)
