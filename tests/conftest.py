@@ -4,7 +4,7 @@ from threadpoolctl import threadpool_limits
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.physics", "tests.service.bodies", "tests.service.processes")
+pytest.register_assert_rewrite("tests.physics", *(f"tests.service.{name}" for name in ("bodies", "pages", "processes")))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -2,6 +2,7 @@ from contextlib import closing
 
 import pytest
 
+from tests.service.pages import browser, visit  # noqa: F401
 from tests.service.processes import Harness
 
 

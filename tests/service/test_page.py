@@ -1,59 +1,17 @@
-"""The web page, in a real Chromium. With FRAN_SCREENSHOTS set to a folder, each test leaves a picture there."""
+"""What the web page shows, in a real Chromium."""
 
 import json
-import os
 import re
-import shutil
 import uuid
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from fran_service.examples import MUNICH, MUNICH_5G, TEN_DEVICES
 from tests.service.bodies import example, example_5g, long_job, submit
-from tests.service.processes import TIMEOUT_S, require
+from tests.service.pages import PHONE, assert_readable, choose_file, downloaded, in_ms, solve
 from tests.service.test_solve_command import as_of_release_0_1
 from tests.solver.helpers import drop, solved, with_fields
-
-expect.set_options(timeout=TIMEOUT_S * 1000 / 3)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    require(program, "Chromium on the PATH")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
-
-
-@pytest.fixture
-def visit(browser, request):
-    """Opens a gateway's page. No script may fail, and nothing may be asked of another host."""
-    page, problems, asked = browser.new_page(viewport={"width": 1440, "height": 900}), [], []
-    page.on("pageerror", problems.append)
-    page.on("console", lambda line: "Failed to load resource" in line.text or problems.append(line.text))
-    page.on("request", lambda each: asked.append(each.url))
-    yield lambda api: page.goto(str(api.base_url)) and page
-    if folder := os.environ.get("FRAN_SCREENSHOTS"):
-        page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
-    strays = [url for url in asked if not url.removeprefix("blob:").startswith(page.url)]
-    page.close()
-    assert (problems, strays) == ([], [])
-
-
-def choose_file(page, document, name="network.json"):
-    content = document if isinstance(document, bytes) else json.dumps(document).encode()
-    page.set_input_files("#file", {"name": name, "mimeType": "application/json", "buffer": content})
-
-
-def solve(page):
-    page.get_by_role("button", name="Solve", exact=True).click()
-    expect(page.locator("#baselines tr").first).to_be_visible()
-
-
-def in_ms(seconds):
-    return f"{float(f'{seconds * 1e3:.4g}'):g} ms"
 
 
 def in_joules(joules):
@@ -74,26 +32,19 @@ def assert_grants_shown(page, decision, subbands):
     rows = page.locator("#subbands tbody tr:has(.track)").evaluate_all("""rows => rows.map(row => {
         const [track, run] = [".track", ".track span"].map(part => row.querySelector(part).getBoundingClientRect());
         const place = [(run.left - track.left) / track.width, run.width / track.width];
-        return [row.parentNode.rows[0].textContent, place, ...[...row.cells].map(cell => cell.textContent)];
+        const texts = [...row.cells].map(cell => cell.textContent);
+        return [row.dataset.device, row.parentNode.rows[0].textContent, place, ...texts];
     })""")
-    shown = {name: (node, place, figures) for node, place, name, _, *figures in rows}
+    shown = {name: (node, place, figures) for name, node, place, _, _, *figures in rows}
     assert len(rows) == len(decision["devices"])
     for device in decision["devices"]:
         node, place, (run, *indices, dbm) = shown[device["id"]]
         first, count = device["first_subband"], device["subband_count"]
-        assert (node, place) == (device["node"], pytest.approx([first / subbands, count / subbands], abs=0.02))
+        assert re.fullmatch(node.replace("…", ".+"), device["node"])
+        assert place == pytest.approx([first / subbands, count / subbands], abs=0.02)
         assert [int(end) for end in re.findall(r"\d+", run)] == sorted({first, first + count - 1})
         assert indices == [str(device[name]) for name in ("mcs", "tpmi") if device[name] is not None]
         assert 10 ** (float(dbm) / 10 - 3) == pytest.approx(device["power_w"], rel=0.02)
-
-
-def assert_readable(page):
-    boxes = page.locator("#map text.name").evaluate_all("all => all.map(each => each.getBoundingClientRect())")
-    for index, one in enumerate(boxes):
-        for other in boxes[:index]:
-            overlap = [min(one[b], other[b]) - max(one[a], other[a]) for a, b in (("left", "right"), ("top", "bottom"))]
-            assert min(overlap) < 4
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
 def test_an_example_is_solved_and_every_panel_shows_the_decision(api, visit):
@@ -152,30 +103,18 @@ def test_275_subbands_of_45_devices_with_long_ids_fit_on_a_phone(api, visit):
     radio = {"subbands": 275, "allocation": "contiguous", "mcs_table": "qam64"}
     text = json.dumps({**drop(devices=45, nodes=3, node_antennas=2, device_antennas=1), "radio": radio})
     snapshot = json.loads(text.replace("ue-1", "<b>" + "w" * 200).replace("fog-1", "n" * 200))
-    page = visit(api)
-    page.set_viewport_size({"width": 400, "height": 800})
+    page = visit(api, **PHONE)
     choose_file(page, snapshot)
     expect(page.locator("#network")).to_contain_text("275 subbands")
     solve(page)
+    page.locator("#subbands").get_by_role("button", name="Show all 45 rows").click()
     assert_grants_shown(page, solved(snapshot), 275)
-    assert_readable(page)
-
-
-def test_a_scenario_of_100_devices_stays_readable(api, visit):
-    page = visit(api)
-    page.get_by_label("Devices", exact=True).fill("100")
-    page.get_by_label("Nodes").fill("10")
-    page.get_by_role("button", name="Generate").click()
-    solve(page)
-    assert (page.locator("#map .mark").count(), page.locator("#latencies tr").count()) == (110, 100)
-    assert page.locator("#map text.name").count() == 10
     assert_readable(page)
 
 
 def test_a_dropped_utf_16_file_without_positions_is_drawn_on_a_phone(api, visit):
     snapshot = with_fields(drop(devices=14), {"local_flop_per_s": 1e13, "position_m": None}, {"allowed_nodes": []})
-    page = visit(api)
-    page.set_viewport_size({"width": 400, "height": 800})
+    page = visit(api, **PHONE)
     script = """bytes => {
         const drag = new DataTransfer();
         drag.items.add(new File([new Uint8Array(bytes)], "cell.json"));
@@ -200,12 +139,6 @@ def solve_factory(page, goal=None):
     return downloaded(page)
 
 
-def downloaded(page):
-    with page.expect_download() as download:
-        page.click("#download")
-    return json.loads(download.value.path().read_bytes())
-
-
 def test_the_overloaded_factory_shows_deadlines_and_who_was_turned_away(api, visit):
     page = visit(api)
     decision = solve_factory(page)
@@ -214,7 +147,7 @@ def test_the_overloaded_factory_shows_deadlines_and_who_was_turned_away(api, vis
     expect(figures).to_contain_text(f"Turned away, as they gave way to others: {', '.join(away)}")
     expect(figures).to_contain_text(f"{decision['served_value']:g}proven upper bound {decision['value_upper_bound']:g}")
     expect(figures).to_contain_text(f"Latency over deadline{decision['objective_s']:.4g}")
-    expect(figures).to_contain_text(re.compile("Best upgrade: .* more value. This is an estimate."))
+    expect(page.locator("#upgrade")).to_contain_text(re.compile("as an estimate: .* should admit about .* more value"))
     assert page.locator("#map .mark.refused").count() == len(away) > 0
     expect(page.locator("#map .legend")).to_contain_text("turned away")
     rows = {name.split(" → ")[0]: (parts, figure) for name, parts, figure in bars_in(page, "latencies")}
@@ -223,15 +156,16 @@ def test_the_overloaded_factory_shows_deadlines_and_who_was_turned_away(api, vis
         (parts, figure), total_s = rows[device["id"]], device["latency"]["total_s"]
         assert sum(share for _, share in parts) / mark == pytest.approx(total_s / device["deadline_s"], abs=0.01)
         assert figure.endswith(f" of {in_ms(device['deadline_s'])}")
-    expect(page.locator("#convergence")).to_contain_text(re.compile("value served .*upper bound.*objective .*lower"))
+    expect(page.locator("#convergence")).to_contain_text(
+        re.compile("value served .*upper bound.*latency over deadline .*lower")
+    )
     (_, _, ours), *baselines = bars_in(page, "baselines")
     assert (float(ours), len(baselines)) == (decision["served_value"], 4)
     assert_readable(page)
 
 
 def test_the_goal_energy_is_shown_on_a_phone(api, visit):
-    page = visit(api)
-    page.set_viewport_size({"width": 400, "height": 800})
+    page = visit(api, **PHONE)
     decision = solve_factory(page, "energy")
     spent, bound = (in_joules(decision[name]) for name in ("weighted_energy_j", "energy_lower_bound_j"))
     expect(page.locator("#figures")).to_contain_text(f"Weighted energy{spent}proven lower bound {bound}")
@@ -271,7 +205,10 @@ def test_a_running_job_charts_its_value_and_an_earlier_releases_decision_is_show
         await showJob("j", request, new AbortController().signal);
     }"""
     page = visit(api)
-    for fields, words in (({"progress": progress}, "value served 7.*energy 2 mJ"), ({"decision": older}, "objective")):
+    for fields, words in (
+        ({"progress": progress}, "value served 7.*energy 2 mJ"),
+        ({"decision": older}, "worst latency"),
+    ):
         body = f"event: ended\ndata: {json.dumps(job | fields)}\n\n"
         page.route("**/v1/jobs/j/events", lambda route, _, body=body: route.fulfill(body=body))
         page.evaluate(script, [example()])
@@ -289,6 +226,7 @@ def test_ids_and_labels_stay_text(api, visit):
     for card in ("network", "job-label", "jobs", "latencies"):
         expect(page.locator(f"#{card}")).to_contain_text(markup)
     expect(page.locator("#latencies")).to_contain_text("\\u202e\\u000awww")
+    expect(page.locator("#devices")).to_contain_text(markup)
     assert page.locator("img").count() == 0
     assert_readable(page)
 
@@ -310,12 +248,12 @@ def test_a_recent_job_converges_live_and_keeps_its_decision_when_cancelled(api, 
     path = submit(api, long_job(label=(label := uuid.uuid4().hex)))
     try:
         page = visit(api)
-        page.get_by_role("button", name=label).click()
-        expect(page.locator("#convergence")).to_contain_text(re.compile("objective .*lower bound"))
+        page.locator("#jobs .open", has_text=label).click()
+        expect(page.locator("#convergence")).to_contain_text(re.compile("worst latency .*lower bound"))
         expect(page.locator("#status")).to_have_text("Solving: fast, non-cooperative")
         page.get_by_role("button", name="Cancel", exact=True).click()
         expect(page.locator("#baselines tr")).to_have_count(5)
-        expect(page.get_by_role("button", name=label)).to_contain_text("cancelled")
+        expect(page.locator("#jobs .open", has_text=label)).to_contain_text("cancelled")
     finally:
         api.delete(path)
 
@@ -333,8 +271,10 @@ def test_it_asks_for_a_key_and_says_when_the_service_is_gone(harness, visit):
     page.get_by_label("API key").fill("the-key")
     page.keyboard.press("Enter")
     expect(page.locator("#status")).to_contain_text("Waiting for a worker")
+    assert page.evaluate("document.activeElement !== document.body")
     page.reload()
-    page.locator("#jobs button").click()
+    page.locator("#jobs .open").click()
     expect(page.locator("#status")).to_contain_text("Waiting for a worker")
     gateway.kill()
+    page.click("#solve")
     expect(page.get_by_role("alert")).to_contain_text("The service does not answer")

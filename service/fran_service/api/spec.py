@@ -66,7 +66,9 @@ def complete_spec(app: FastAPI, limits: Limits, needs_key: bool) -> None:
 def _state_limits(spec: dict[str, Any], limits: Limits) -> None:
     values = spec["info"]["x-limits"] = limits.model_dump(include=set(Limits.model_fields))
     rows = (f"| {field.description} | {values[name]:,.10g} |\n" for name, field in Limits.model_fields.items())
-    spec["info"]["description"] += "\n\n| Limit (and the status past it) | Most |\n|---|---|\n" + "".join(rows)
+    table = "| Limit (and the status past it) | Most |\n|---|---|\n" + "".join(rows)
+    # Folded, so that /docs opens on the routes.
+    spec["info"]["description"] += f"\n\n<details><summary>This service's limits</summary>\n\n{table}\n</details>"
     for name, places in _STATED_AT.items():
         for model, field, keyword in places:
             schema = spec["components"]["schemas"][model]["properties"][field]

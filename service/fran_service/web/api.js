@@ -2,6 +2,18 @@
 
 import { keyHeaders, keyRefused } from "./key.js";
 
+const RECONNECT_MS = 1000;
+// The service sends something at least every 15 s.
+const LONGEST_SILENCE_MS = 35_000;
+// The header Date has only whole seconds, so a smaller difference says nothing.
+const LEAST_CLOCK_DIFFERENCE_MS = 2000;
+let clockDifferenceMs = 0;
+
+export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
+
+/** The time by the service's clock, in ms. */
+export const serviceTime = () => Date.now() + (Math.abs(clockDifferenceMs) > LEAST_CLOCK_DIFFERENCE_MS ? clockDifferenceMs : 0);
+
 /** An error whose lines are fit to show. */
 export class UserFacingError extends Error {
   constructor(lines, status) {
@@ -16,6 +28,13 @@ export async function fetchJson(path, request) {
 
 export const post = (path, body, signal) => fetchJson(path, { method: "POST", body: JSON.stringify(body), signal });
 
+/** One that is gone already is no error. */
+export async function deleteJob(id) {
+  await send(`v1/jobs/${id}`, { method: "DELETE" }).catch((error) => {
+    if (error.status !== 404) throw error;
+  });
+}
+
 /** After a 401 it waits for a key, and tries again. */
 export async function send(path, request = {}) {
   for (;;) {
@@ -23,6 +42,7 @@ export async function send(path, request = {}) {
     const answer = await fetch(path, { ...request, headers }).catch((error) => {
       throw request.signal?.aborted ? error : new UserFacingError(["The service does not answer. Is it still running?"]);
     });
+    clockDifferenceMs = Date.parse(answer.headers.get("Date")) - Date.now();
     if (answer.ok) return answer;
     if (answer.status !== 401) throw await errorOf(answer);
     await keyRefused(headers);
@@ -35,23 +55,33 @@ async function errorOf(answer) {
   return new UserFacingError(lines ?? [problem.detail ?? `The service answered ${answer.status}.`], answer.status);
 }
 
-/** Yields the job at each change, and last when it has ended. EventSource can't send a key. */
+/** Yields the job at each change, null whenever it can't be reached, and last the job when it has ended. */
 export async function* follow(id, signal) {
   for (;;) {
-    const answer = await send(`v1/jobs/${id}/events`, { signal });
-    for await (const [name, data] of eventsOf(answer)) {
-      if (name === "deleted") throw new UserFacingError(["The job was deleted."]);
-      yield JSON.parse(data);
-      if (name === "ended") return;
+    try {
+      for await (const [name, data] of eventsOf(await send(`v1/jobs/${id}/events`, { signal }))) {
+        signal.throwIfAborted();
+        if (name === "deleted") throw new UserFacingError([], 404);
+        yield JSON.parse(data);
+        if (name === "ended") return;
+      }
+    } catch (error) {
+      if (error.status === 404) throw new UserFacingError(["The job is gone: it was deleted, has expired, or was lost in a restart."], 404);
+      if (!(error instanceof UserFacingError)) throw error;
     }
-    await new Promise((resume) => setTimeout(resume, 500));
+    signal.throwIfAborted();
+    yield null;
+    await pause(RECONNECT_MS);
   }
 }
 
+/** EventSource can't send a key. It ends with its connection, or when that has been silent for too long. */
 async function* eventsOf(answer) {
   const reader = answer.body.pipeThrough(new TextDecoderStream()).getReader();
   for (let text = ""; ; ) {
+    const silence = setTimeout(() => reader.cancel(), LONGEST_SILENCE_MS);
     const { value, done } = await reader.read().catch(() => ({ done: true }));
+    clearTimeout(silence);
     if (done) return;
     const events = (text + value).split("\n\n");
     text = events.pop();

@@ -1,8 +1,9 @@
 // The charts that are tables of bars: latencies, energies and loads.
 
-import { html, legend, named, note } from "./dom.js";
-import { isLate, showsEnergy } from "./outcomes.js";
-import { counted, digits, duration, energy, quantity } from "./units.js";
+import { briefly, html, legend, note } from "./dom.js";
+import { isLate, routeOf, showsEnergy } from "./outcomes.js";
+import { framed } from "./tables.js";
+import { counted, duration, energy, quantity } from "./units.js";
 
 const PARTS = { radio: "radio", fronthaul: "fronthaul", delay: "cloud delay", compute: "compute" };
 // In deadlines. A longer bar is cut, or one very late device would flatten the rest.
@@ -17,7 +18,7 @@ export function latencyBars(decision, snapshot) {
   const critical = new Set(decision.goal === "energy" ? [] : decision.bottleneck?.devices);
   const marksSome = 0 < critical.size && critical.size < devices.length;
   const rowOf = (device, trackS) => ({
-    name: routeOf(device),
+    device,
     parts: parts.map((part) => [part, device.latency[`${part}_s`] / trackS]),
     figure: duration(device.latency.total_s),
     details: parts.map((part) => `${words[part]} ${duration(device.latency[`${part}_s`])}`).join(", "),
@@ -30,7 +31,7 @@ export function latencyBars(decision, snapshot) {
     legend([...parts.map((part) => [part, "■", words[part]]), ...marks]),
     ...(due.length ? [deadlineBars(due, rowOf), note("Each bar is drawn against its own deadline.")] : []),
     due.length && others.length && note("These have no deadline:"),
-    others.length && barTable(others.map((device) => rowOf(device, others[0].latency.total_s))),
+    others.length && barTable(others.map((device) => rowOf(device, others[0].latency.total_s)), "Latencies"),
     marksSome && note("Those in bold set the objective."),
   ];
 }
@@ -42,10 +43,10 @@ function deadlineBars(devices, rowOf) {
   const span = Math.min(1.04 * Math.max(1, used(tightestFirst[0])), LONGEST_BAR);
   const rows = tightestFirst.map((device) => ({
     ...rowOf(device, span * device.deadline_s),
-    figure: `${digits(device.latency.total_s * 1e3, 4)} of ${digits(device.deadline_s * 1e3)} ms`,
+    figure: `${duration(device.latency.total_s)} of ${duration(device.deadline_s)}`,
     isAlarming: isLate(device),
   }));
-  const table = barTable(rows);
+  const table = barTable(rows, "Latencies against deadlines");
   table.classList.add("due");
   table.style.setProperty("--deadline", `${100 / span}%`);
   return table;
@@ -55,58 +56,56 @@ export function energyBars(decision) {
   if (!showsEnergy(decision)) return [];
   const dearestFirst = [...decision.devices].sort((a, b) => b.energy_j - a.energy_j);
   const rows = dearestFirst.map((device) => ({
-    name: routeOf(device),
+    device,
     parts: [["energy", device.energy_j / (dearestFirst[0].energy_j || 1)]],
     figure: energy(device.energy_j),
     details: `${energy(device.transmit_energy_j)} of it is radiated`,
   }));
-  return [barTable(rows)];
-}
-
-export function routeOf(device) {
-  const end = { fog: [], cloud: [" → cloud"], device: [" → itself"] }[device.compute_at];
-  return [named(device.id), ...(device.node === null ? [] : [" → ", named(device.node)]), ...end];
+  return [barTable(rows, "Energies")];
 }
 
 /** A good decision fills every resource that it uses, so each bar also shows the tasks' shares. */
 export function loadBars(decision, snapshot) {
   const tasksAt = new Map(decision.nodes.map(({ id }) => [id, []]));
   for (const device of decision.devices) tasksAt.get(device.node)?.push(device);
-  const shares = (tasks, place, field) => tasks.filter((each) => each.compute_at === place).map((each) => each[field]);
+  const shares = (tasks, place, field) => tasks.filter((each) => each.compute_at === place).map((each) => [each[field], each]);
   const inCloud = shares(decision.devices, "cloud", "compute_flop_per_s");
   const rows = [loadRow("the cloud", "compute", inCloud, snapshot.cloud?.compute_flop_per_s)];
   for (const [index, node] of snapshot.nodes.entries()) {
     const [tasks, forwarded] = [tasksAt.get(node.id), decision.nodes[index]];
     rows.push(loadRow(node.id, "compute", shares(tasks, "fog", "compute_flop_per_s"), node.compute_flop_per_s));
-    const onLink = forwarded.compression ? [forwarded.fronthaul_used_bit_per_s] : shares(tasks, "cloud", "fronthaul_bit_per_s");
+    const onLink = forwarded.compression ? [[forwarded.fronthaul_used_bit_per_s]] : shares(tasks, "cloud", "fronthaul_bit_per_s");
     rows.push(loadRow(node.id, "fronthaul", onLink, node.fronthaul_bit_per_s, forwarded.compression && "its signal"));
   }
   return rows.some(Boolean) ? [barTable(rows.filter(Boolean))] : [];
 }
 
+/** shares: [amount, device] */
 function loadRow(owner, kind, shares, capacity, use) {
   if (!capacity) return null;
-  const [used, unit] = [shares.reduce((sum, share) => sum + share, 0), kind === "compute" ? "flop/s" : "bit/s"];
+  const [used, unit] = [shares.reduce((sum, [share]) => sum + share, 0), kind === "compute" ? "flop/s" : "bit/s"];
   return {
-    name: [named(owner), `, ${kind}: ${use || counted(shares.length, "task")}`],
-    parts: shares.map((share) => [kind, share / capacity]),
+    name: [briefly(owner), `, ${kind}: ${use || counted(shares.length, "task")}`],
+    parts: shares.map(([share, device]) => [kind, share / capacity, device]),
     figure: `${Math.round((100 * used) / capacity)} %`,
     details: `${quantity(used, unit)} of ${quantity(capacity, unit)}`,
   };
 }
 
-export function barTable(rows) {
-  return html("div", { class: "bars", tabindex: 0 }, html("table", {}, html("tbody", {}, rows.map(barRow))));
+/** A row, or one of its parts, may belong to a device. The label is then for picking it. */
+export function barTable(rows, label) {
+  return framed(html("table", {}, html("tbody", {}, rows.map(barRow))), "bars", label);
 }
 
-function barRow({ name, parts, figure, details, isMarked, isAlarming }) {
-  const pieces = parts.map(([kind, share]) => {
-    const piece = html("span", { class: kind });
+const ownedBy = (device) => (device ? { "data-device": device.id } : {});
+
+function barRow({ device, name = routeOf(device, briefly), parts, figure, details, isMarked, isAlarming }) {
+  const pieces = parts.map(([kind, share, owner]) => {
+    const piece = html("span", { class: kind, ...ownedBy(owner) });
     piece.style.width = `${100 * share}%`;
     return piece;
   });
-  const heading = html("th", { scope: "row" }, name);
   const track = html("div", { class: "track", role: "img", "aria-label": details }, pieces);
-  const attributes = { class: [isMarked && "marked", isAlarming && "late"].filter(Boolean).join(" "), title: `${heading.textContent}: ${details}` };
-  return html("tr", attributes, heading, html("td", {}, track), html("td", {}, figure));
+  const attributes = { class: [isMarked && "marked", isAlarming && "late"].filter(Boolean).join(" "), title: details, ...ownedBy(device) };
+  return html("tr", attributes, html("th", { scope: "row" }, name), html("td", {}, track), html("td", {}, figure));
 }

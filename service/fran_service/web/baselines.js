@@ -1,14 +1,30 @@
 // A decision beside the baselines, by what its goal is about.
 
 import { barTable } from "./bars.js";
-import { note } from "./dom.js";
+import { fillCard, note } from "./dom.js";
+import { objectiveOf } from "./objective.js";
 import { admits } from "./outcomes.js";
-import { counted, digits, duration, energy, objectiveFormat, worth } from "./units.js";
+import { solveAside } from "./side_jobs.js";
+import { counted, digits, duration, energy, worth } from "./units.js";
 
+const BASELINES = ["nearest_fog", "nearest_cloud", "random_fog", "random_cloud"];
 const WIDEST_LINEAR_RATIO = 50;
 
-export function baselineBars(decision, baselines, snapshot) {
-  return (admits(decision) ? goalBars : objectiveBars)(decision, baselines, snapshot);
+export async function compareWithBaselines(decision, { snapshot: given, options }, signal) {
+  if (decision.devices.length === 0) return;
+  fillCard("baselines", [note("Solving the baselines …")]);
+  const baselines = [];
+  const snapshot = { ...given, devices: given.devices.map((device) => ({ ...device, local_flop_per_s: 0 })) };
+  const remark = given.devices.some((device) => device.local_flop_per_s) && note("No baseline computes on a device.");
+  try {
+    for (const algorithm of BASELINES.filter((name) => name !== decision.algorithm)) {
+      baselines.push(await solveAside("baseline", { snapshot, options: { scheme: decision.scheme, algorithm, seed: options?.seed } }, signal));
+    }
+    fillCard("baselines", [...(admits(decision) ? goalBars : objectiveBars)(decision, baselines, snapshot), remark]);
+  } catch (error) {
+    signal.throwIfAborted();
+    fillCard("baselines", [note(`The baselines could not be solved. ${error.message}`)]);
+  }
 }
 
 function goalBars(decision, baselines, snapshot) {
@@ -35,7 +51,7 @@ function goalBars(decision, baselines, snapshot) {
 }
 
 function objectiveBars(decision, baselines, snapshot) {
-  const format = objectiveFormat(snapshot);
+  const { name, format } = objectiveOf(snapshot);
   // An objective over fewer devices would look better than it is.
   const lacking = (other) => other.unserved.length - decision.unserved.length;
   const fair = [decision, ...baselines.filter((other) => lacking(other) === 0)];
@@ -53,5 +69,5 @@ function objectiveBars(decision, baselines, snapshot) {
     const difference = `${counted(Math.abs(lacking(other)), "device")} ${lacking(other) > 0 ? "fewer" : "more"}`;
     return note(`${other.algorithm} serves ${difference}, and can't be compared.`);
   });
-  return [barTable(rows), isLogarithmic && note("The bars are on a logarithmic scale."), ...remarks];
+  return [note(`The ${name} of each${isLogarithmic ? ", on a logarithmic scale" : ""}.`), barTable(rows), ...remarks];
 }

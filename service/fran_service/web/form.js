@@ -3,18 +3,38 @@
 import { byId, named } from "./dom.js";
 import { counted } from "./units.js";
 
+const MOST_LINKS_PER_DEVICE = 10;
 let chosen = null;
+let hasDeadlines = null; // Null while it isn't known.
 
-/** Null while one is being read, so that Solve can't take the one before it. */
-export function chooseRequest(request, name = request?.label) {
+/** Null while one is being read, or if it couldn't be. */
+export function chooseRequest(request) {
   chosen = request;
-  byId("solve").disabled = !request;
+  hasDeadlines = request && request.snapshot.devices.every((device) => device.deadline_s);
   offerOptions();
   if (!request) return byId("network").replaceChildren();
   const { devices, nodes, radio } = request.snapshot;
   const band = radio?.subbands > 1 ? `, ${radio.subbands} subbands` : "";
   const size = `${counted(devices.length, "device")}, ${counted(nodes.length, "node")}${band}`;
-  byId("network").replaceChildren(size, ...(name ? [": ", named(name)] : []));
+  byId("network").replaceChildren(size, ...(request.label ? [": ", named(request.label)] : []));
+}
+
+/** For numbers that have been typed, and not yet drawn. */
+export function chooseTypedScenario() {
+  [chosen, hasDeadlines] = [null, typedDeadlines().length > 0];
+  offerOptions();
+  byId("network").textContent = "Solve will generate the scenario with these numbers.";
+}
+
+/** One deadline is for every device, and two are the range to draw from. */
+export function typedScenario() {
+  const fields = Object.fromEntries([...new FormData(byId("scenario"))].map(([name, text]) => [name, Number(text)]));
+  const ends = typedDeadlines();
+  return { ...fields, ...(ends.length === 2 ? { deadline_range_s: ends } : { deadline_s: ends[0] }), links_per_device: MOST_LINKS_PER_DEVICE };
+}
+
+function typedDeadlines() {
+  return ["deadline", "longest-deadline"].map((id) => byId(id).valueAsNumber / 1e3).filter(Number.isFinite).sort((a, b) => a - b);
 }
 
 export function showOptions({ scheme = "non_cooperative", algorithm = "fast", goal = "latency", effort = 1 } = {}) {
@@ -22,18 +42,29 @@ export function showOptions({ scheme = "non_cooperative", algorithm = "fast", go
   offerOptions();
 }
 
-/** A file's own options are kept where they apply to the algorithm. */
+/** It has nothing that the form doesn't show. */
 export function requestToSolve() {
-  const { seed, time_limit_s, straggler_slack, inexact_mm } = chosen.options ?? {};
+  const { priority, start_within_s, warm_start_job, ...carried } = carriedFields();
   const algorithm = byId("algorithm").value;
-  const fast = { goal: byId("goal").value, effort: byId("effort").valueAsNumber, straggler_slack };
-  const own = { fast, inexact_mm: { inexact_mm } }[algorithm];
-  return { ...chosen, options: { scheme: byId("scheme").value, algorithm, seed, time_limit_s, ...own } };
+  const forFast = algorithm === "fast" && { goal: byId("goal").value, effort: byId("effort").valueAsNumber };
+  const options = { scheme: byId("scheme").value, algorithm, ...forFast, ...carried };
+  return { snapshot: chosen.snapshot, label: chosen.label, options, priority, start_within_s, warm_start_job };
+}
+
+/** What a file or an earlier job has and the form lacks, as far as it applies to the algorithm. */
+function carriedFields() {
+  const { priority, start_within_s, warm_start_job, options = {} } = chosen ?? {};
+  const { seed, time_limit_s, straggler_slack, inexact_mm } = options;
+  const own = { fast: { straggler_slack, warm_start_job }, inexact_mm: { inexact_mm } }[byId("algorithm").value];
+  return { priority, start_within_s, seed, time_limit_s, ...own };
 }
 
 function offerOptions() {
   byId("effort").disabled = byId("algorithm").value !== "fast";
-  if (!chosen) return; // The goal waits for the network that is being read.
+  const carried = Object.entries(carriedFields()).filter(([, value]) => value !== undefined);
+  const listed = carried.map(([name, value]) => `${name} ${JSON.stringify(value)}`).join(", ");
+  byId("carried").replaceChildren(...(listed ? ["Also sent, as the request has them: ", named(listed)] : []));
+  if (hasDeadlines === null) return; // The goal waits for the network that is being read.
   const [goal, { goals, why = "" }] = [byId("goal"), possibleGoals()];
   for (const option of goal.options) option.disabled = !goals.includes(option.value);
   if (!goals.includes(goal.value)) goal.value = goals.at(-1);
@@ -43,9 +74,7 @@ function offerOptions() {
 
 function possibleGoals() {
   if (byId("algorithm").value !== "fast") return { goals: ["latency"], why: "The other goals need the algorithm fast." };
-  if (!chosen.snapshot.devices.every((device) => device.deadline_s)) {
-    return { goals: ["latency"], why: "The other goals need a deadline for every device." };
-  }
+  if (!hasDeadlines) return { goals: ["latency"], why: "The other goals need a deadline for every device." };
   if (byId("scheme").value === "cooperative") {
     return { goals: ["latency", "deadlines"], why: "The least energy needs the non-cooperative scheme." };
   }

@@ -1,8 +1,10 @@
 // Asks for the API key once the service wants one, and keeps it for this tab.
 
 import { byId } from "./dom.js";
+import { focusFirstOf } from "./focus.js";
 
 let key = sessionStorage.getItem("key") ?? "";
+let focusedBefore = null;
 const waiting = [];
 
 export const keyHeaders = () => (key ? { Authorization: `Bearer ${key}` } : {});
@@ -11,6 +13,7 @@ export const keyHeaders = () => (key ? { Authorization: `Bearer ${key}` } : {});
 export async function keyRefused(headers) {
   if (headers.Authorization !== keyHeaders().Authorization) return;
   if (key) showKeyError("The service does not know this key.");
+  if (byId("key-form").hidden) focusedBefore = document.activeElement;
   byId("key-form").hidden = false;
   byId("key").focus();
   await new Promise((resume) => waiting.push(resume));
@@ -29,5 +32,6 @@ byId("key-form").addEventListener("submit", (event) => {
   sessionStorage.setItem("key", key);
   byId("key").value = "";
   byId("key-form").hidden = true;
+  focusFirstOf(focusedBefore, byId("example"));
   for (const resume of waiting.splice(0)) resume();
 });

@@ -1,10 +1,12 @@
-// The map of who goes where.
+// The map of who goes where. It is drawn in pixels, so marks and text keep their size at any zoom and on any screen.
 
-import { routeOf } from "./bars.js";
-import { html, legend, note, svg, visible } from "./dom.js";
-import { explained, isLate, isTurnedAway } from "./outcomes.js";
-import { schematicLayout, trueLayout, WIDTH } from "./places.js";
-import { duration } from "./units.js";
+import { button, html, legend, note, setAttributes, svg, visible, whenResized } from "./dom.js";
+import { namesOf } from "./names.js";
+import { explained, isLate, isTurnedAway, routeOf } from "./outcomes.js";
+import { pick, pickByKeys, pickedDevice } from "./picking.js";
+import { schematicLayout, trueLayout } from "./places.js";
+import { duration, quantity } from "./units.js";
+import { moveByKeys, moveByPointer, Viewport, ZOOMS } from "./viewport.js";
 
 const KINDS = {
   node: { symbol: "▲", words: "node", path: "M0-1.7 1.6 1.2H-1.6z" },
@@ -14,36 +16,23 @@ const KINDS = {
   refused: { symbol: "✖", words: "turned away", path: "M0-.5 .8-1.3 1.3-.8.5 0 1.3.8.8 1.3 0 .5-.8 1.3-1.3.8-.5 0-1.3-.8-.8-1.3z" },
   unserved: { symbol: "▼", words: "unserved", path: "M0 1.3 1.3-1H-1.3z" },
 };
-const MOST_NAMED = 40;
-const LONGEST_NAME = 14;
-const [LETTER_WIDTH, LINE_HEIGHT] = [7.2, 13];
+const HINT = "Tap a device, or use the arrow keys, to mark it in every panel. Zoom in for more names, and drag or use Shift with the arrow keys to pan.";
+const [TAP_REACH, LONGEST_RULER] = [22, 120];
 
 export function mapOf(decision, snapshot) {
   if (snapshot.devices.length === 0) return [];
   const layout = trueLayout(snapshot) ?? schematicLayout(decision);
-  const size = snapshot.devices.length > 300 ? 2.5 : snapshot.devices.length > MOST_NAMED ? 4 : 5.5;
   const items = itemsOf(decision, layout);
-  const links = decision.devices.filter((device) => device.node !== null).map((device) => {
-    const d = `M${layout.devices.get(device.id)}L${layout.nodes.get(device.node)}`;
-    return svg("path", { class: `stroke ${device.compute_at}`, d });
-  });
-  const marks = items.map(({ kind, point, details }) => {
-    const shape = { d: KINDS[kind].path, transform: `translate(${point}) scale(${size})`, "stroke-width": 1 / size };
-    return svg("path", { class: `mark ${kind}`, ...shape }, svg("title", {}, details));
-  });
-  const rings = decision.devices.filter(isLate).map(({ id }) => {
-    const [cx, cy] = layout.devices.get(id);
-    return svg("circle", { class: "stroke late", cx, cy, r: 1.6 * size });
-  });
-  const captions = layout.captions.map(({ words, point: [x, y] }) => svg("text", { x, y, "text-anchor": "middle" }, words));
-  const frame = { viewBox: `0 0 ${WIDTH} ${layout.height}`, role: "img", "aria-label": "Which node serves each device" };
   const kinds = Object.keys(KINDS).filter((kind) => items.some((item) => item.kind === kind));
+  const entries = kinds.map((kind) => [kind, KINDS[kind].symbol, KINDS[kind].words]);
   const isCooperative = decision.devices.some((device) => device.compute_at === "cloud" && device.node === null);
+  const { frame, controls, caption } = interactiveMap(items, layout);
   return [
-    legend([...kinds.map((kind) => [kind, KINDS[kind].symbol, KINDS[kind].words]), ...(rings.length ? [["late", "◯", "late"]] : [])]),
-    svg("svg", frame, links, rings, marks, namesOf(items, size), captions, layout.scale && rulerOf(layout)),
-    !layout.scale && note("Not all have positions, so each node is drawn with its devices around it."),
-    layout.scale && isCooperative && note("The cloud hears its tasks through all nodes, so they have no line."),
+    html("div", { class: "heading" }, legend([...entries, ...(decision.devices.some(isLate) ? [["late", "◯", "late"]] : [])]), controls),
+    frame,
+    caption,
+    !layout.isToScale && note("Not all have positions, so each node is drawn with its devices around it."),
+    isCooperative && note("The cloud hears its tasks through all nodes, so they have no line."),
   ];
 }
 
@@ -52,7 +41,7 @@ function itemsOf(decision, layout) {
   const served = decision.devices.map((device) => {
     const due = device.deadline_s ? `, ${isLate(device) ? "past" : "within"} its deadline of ${duration(device.deadline_s)}` : "";
     const details = `${html("p", {}, routeOf(device)).textContent}: ${duration(device.latency.total_s)}${due}`;
-    return { id: device.id, kind: device.compute_at, details };
+    return { id: device.id, kind: device.compute_at, details, nodePoint: layout.nodes.get(device.node), isLate: isLate(device) };
   });
   const unserved = decision.unserved.map(({ id, reason }) => {
     return { id, kind: isTurnedAway(reason) ? "refused" : "unserved", details: `${explained(reason)}: ${visible(id)}` };
@@ -60,30 +49,77 @@ function itemsOf(decision, layout) {
   return [
     ...[...served, ...unserved].map((item) => ({ ...item, point: layout.devices.get(item.id) })),
     ...decision.nodes.map(({ id }) => ({ id, kind: "node", details: visible(id), point: layout.nodes.get(id) })),
+  ].map((item) => ({ ...item, ...shapesOf(item) }));
+}
+
+function shapesOf({ id, kind, details, nodePoint, isLate }) {
+  const owner = kind === "node" ? {} : { "data-device": id };
+  return {
+    mark: svg("path", { class: `mark ${kind}`, d: KINDS[kind].path, ...owner }, svg("title", {}, details)),
+    line: nodePoint && svg("path", { class: `stroke ${kind}` }),
+    ring: isLate && svg("circle", { class: "stroke late" }),
+  };
+}
+
+function interactiveMap(items, layout) {
+  const overlay = svg("g", {});
+  const shapes = ["line", "ring", "mark"].map((shape) => items.map((item) => item[shape]));
+  const frame = html("div", { class: "frame" }, svg("svg", { "aria-hidden": true }, shapes, overlay));
+  const caption = html("p", { class: "note", id: "picked", role: "status" }, HINT);
+  const devices = items.filter(({ kind }) => kind !== "node");
+  const picked = () => devices.find(({ id }) => id === pickedDevice());
+  const viewport = new Viewport([...items, ...layout.captions].map(({ point }) => point), () => {
+    frame.classList.toggle("zoomed", viewport.zoom > 1);
+    overlay.replaceChildren(svg("g", {}, draw(items, picked(), layout, viewport)));
+  });
+  whenResized(frame, (size) => viewport.resize(size));
+  moveByKeys(frame, viewport);
+  moveByPointer(frame, viewport, (pixel) => pick(deviceAt(pixel, devices, picked())?.id ?? null));
+  pickByKeys(frame, "The map");
+  frame.addEventListener("pick", () => {
+    caption.textContent = picked()?.details ?? HINT;
+    caption.classList.toggle("note", !picked());
+    viewport.bringIntoView(picked()?.point ?? viewport.middle);
+  });
+  const zooms = ZOOMS.map(({ symbol, words, factor }) => button({ "aria-label": words }, symbol, () => viewport.zoomBy(factor)));
+  return { frame, caption, controls: html("div", { class: "controls" }, zooms) };
+}
+
+/** The nearest. Where marks cover one another, each further tap takes the next. */
+function deviceAt([x, y], devices, picked) {
+  const distance = ({ pixel }) => Math.hypot(pixel[0] - x, pixel[1] - y);
+  const near = devices.filter((device) => distance(device) <= TAP_REACH).sort((a, b) => distance(a) - distance(b));
+  const stacked = near.filter((device) => distance(device) <= distance(near[0]) + 1);
+  return stacked[(stacked.indexOf(picked) + 1) % stacked.length];
+}
+
+/** Moves each item's own shapes, and returns what lies over them. */
+function draw(items, picked, layout, viewport) {
+  for (const item of items) item.pixel = viewport.pixelOf(item.point);
+  const inView = items.filter(({ pixel }) => viewport.shows(pixel));
+  const room = Math.sqrt((viewport.size[0] * viewport.size[1]) / inView.length); // for each mark, in pixels across
+  const size = Math.min(Math.max(room / 10, 2), 5.5);
+  for (const item of items) {
+    const { pixel, mark, line, ring, nodePoint } = item;
+    mark.setAttribute("transform", `translate(${pixel}) scale(${size})`);
+    line?.setAttribute("d", `M${pixel}L${viewport.pixelOf(nodePoint)}`);
+    line?.classList.toggle("chosen", item === picked);
+    if (ring) setAttributes(ring, { cx: pixel[0], cy: pixel[1], r: 1.6 * size });
+  }
+  const captions = layout.captions.map(({ words, point }) => {
+    const [x, y] = viewport.pixelOf(point);
+    return svg("text", { x, y, "text-anchor": "middle" }, words);
+  });
+  return [
+    picked && svg("circle", { class: "stroke chosen", cx: picked.pixel[0], cy: picked.pixel[1], r: 1.5 * size + 3 }),
+    namesOf(inView, picked, size, viewport.size),
+    captions,
+    layout.isToScale && rulerOf(viewport),
   ];
 }
 
-/** A name goes to the first side of its mark where it covers nothing. Failing that it is left to the tooltip. */
-function namesOf(items, size) {
-  const groups = [items.filter(({ kind }) => kind === "node"), items.filter(({ kind }) => kind !== "node")];
-  const shown = groups.filter((group) => group.length <= MOST_NAMED).flat();
-  const taken = shown.map(({ point: [x, y] }) => [x - size, y - size, x + size, y + size]);
-  const isFree = ([left, top, right, bottom]) =>
-    left >= 0 && right <= WIDTH && taken.every((box) => right <= box[0] || box[2] <= left || bottom <= box[1] || box[3] <= top);
-  return shown.map(({ id, kind, point: [x, y] }) => {
-    const letters = [...visible(id)];
-    const text = letters.length > LONGEST_NAME ? `${letters.slice(0, LONGEST_NAME - 1).join("")}…` : letters.join("");
-    const [width, gap] = [LETTER_WIDTH * Math.min(letters.length, LONGEST_NAME), 1.7 * size];
-    const level = y - LINE_HEIGHT / 2;
-    const corners = [[x + gap, level], [x - gap - width, level], [x - width / 2, y - gap - LINE_HEIGHT], [x - width / 2, y + gap]];
-    const box = corners.map(([left, top]) => [left, top, left + width, top + LINE_HEIGHT]).find(isFree);
-    if (!box) return null;
-    taken.push(box);
-    return svg("text", { class: `name ${kind}`, x: box[0] + width / 2, y: box[3] - 2.5, "text-anchor": "middle" }, text);
-  });
-}
-
-function rulerOf({ height, scale }) {
-  const d = `M2 ${height - 10}v4h${scale.length}v-4`;
-  return [svg("path", { class: "scale", d }), svg("text", { x: scale.length + 8, y: height - 4 }, scale.words)];
+function rulerOf({ scale, size: [, height] }) {
+  const metres = 10 ** Math.floor(Math.log10(LONGEST_RULER / scale));
+  const d = `M6 ${height - 10}v4h${metres * scale}v-4`;
+  return [svg("path", { class: "scale", d }), svg("text", { class: "ruler", x: metres * scale + 12, y: height - 4 }, quantity(metres, "m"))];
 }

@@ -1,4 +1,6 @@
-// What several panels say of deadlines, energy and the devices that are left out.
+// What several panels say of routes, deadlines, energy and the devices that are left out.
+
+import { named } from "./dom.js";
 
 const TURNED_AWAY = { deadline: "they would be late even alone", overload: "they gave way to others" };
 const REASONS = {
@@ -9,6 +11,11 @@ const REASONS = {
   no_fog_route: "this baseline finds no node to compute for them",
   no_cloud_route: "this baseline finds no way to the cloud",
 };
+
+export function routeOf(device, shown = named) {
+  const end = { fog: [], cloud: [" → cloud"], device: [" → itself"] }[device.compute_at];
+  return [shown(device.id), ...(device.node === null ? [] : [" → ", shown(device.node)]), ...end];
+}
 
 export const isTurnedAway = (reason) => Object.hasOwn(TURNED_AWAY, reason);
 

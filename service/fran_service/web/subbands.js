@@ -1,14 +1,15 @@
 // Who has which subbands at each node, with the indices and the power to command.
 
-import { html, named, note } from "./dom.js";
-import { counted } from "./units.js";
+import { briefly, html, note } from "./dom.js";
+import { framed } from "./tables.js";
+import { counted, dbm } from "./units.js";
 
 const MOST_RULED = 32;
 const COLUMNS = {
   Run: ({ first_subband: first, subband_count: count }) => (count === 1 ? `${first}` : `${first}–${first + count - 1}`),
   MCS: (device) => device.mcs,
   TPMI: (device) => device.tpmi,
-  dBm: (device) => (device.power_w > 0 ? (Math.round(100 * Math.log10(device.power_w) + 300) / 10).toFixed(1) : null),
+  dBm: (device) => (device.power_w > 0 ? dbm(device.power_w) : null),
 };
 
 /** A row for each device, so that runs which overlap stay apart. On the paper's radio there is nothing to show. */
@@ -22,11 +23,11 @@ export function subbandChart(decision, snapshot) {
   const columns = Object.keys(COLUMNS).filter((name) => senders.some((device) => COLUMNS[name](device) !== null));
   const headings = ["Device", counted(subbands, "subband"), ...columns].map((name) => html("th", { scope: "col" }, name));
   const groups = [...sendersAt].filter(([, devices]) => devices.length).map(([node, devices]) => {
-    const heading = html("th", { scope: "rowgroup", colspan: headings.length }, named(node));
+    const heading = html("th", { scope: "rowgroup", colspan: headings.length }, briefly(node));
     return html("tbody", {}, html("tr", { class: "marked" }, heading), devices.map((device) => rowOf(device, subbands, columns)));
   });
   return [
-    html("div", { class: "bars", tabindex: 0 }, html("table", {}, html("thead", {}, html("tr", {}, headings)), groups)),
+    framed(html("table", {}, html("thead", {}, html("tr", {}, headings)), groups), "bars", "Subbands"),
     subbands > 1 && note("Devices whose runs overlap send at the same time, and interfere with one another."),
   ];
 }
@@ -37,7 +38,7 @@ function rowOf(device, subbands, columns) {
   run.style.width = `${(100 * device.subband_count) / subbands}%`;
   const track = html("div", { class: "track", role: "img", "aria-label": `subbands ${COLUMNS.Run(device)}` }, run);
   if (subbands <= MOST_RULED) track.style.setProperty("--subband", `${100 / subbands}%`);
-  const heading = html("th", { scope: "row" }, named(device.id));
+  const heading = html("th", { scope: "row" }, briefly(device.id));
   const figures = columns.map((name) => html("td", {}, `${COLUMNS[name](device) ?? "–"}`));
-  return html("tr", { title: heading.textContent }, heading, html("td", {}, track), figures);
+  return html("tr", { "data-device": device.id }, heading, html("td", {}, track), figures);
 }

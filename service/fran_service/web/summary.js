@@ -1,21 +1,21 @@
 // A decision's main figures, and what it warns of.
 
-import { html, named, visible } from "./dom.js";
+import { briefly, html, visible } from "./dom.js";
+import { objectiveOf } from "./objective.js";
 import { admits, explained, isLate, showsEnergy } from "./outcomes.js";
-import { digits, duration, energy, objectiveFormat, objectiveName, worth } from "./units.js";
+import { capitalised, duration, energy, worth } from "./units.js";
 
-const RESOURCES = { node_compute: "compute", fronthaul: "fronthaul", cloud_compute: "compute in the cloud" };
 const MOST_NAMED = 12;
-const LEAST_ELASTICITY = 0.01;
 
 export function summaryOf(decision, snapshot) {
   const count = (place) => decision.devices.filter((device) => device.compute_at === place).length;
+  const { name, meaning, format } = objectiveOf(snapshot);
   const figures = [
     ...goalFigures(decision, snapshot),
     ["Worst latency", duration(decision.max_latency_s)],
-    objectiveName(snapshot) && [objectiveName(snapshot), digits(decision.objective_s, 4)],
-    ["Lower bound", objectiveFormat(snapshot)(decision.lower_bound_s)],
-    ["Solved in", `${digits(decision.solve_time_s * 1e3)} ms`],
+    meaning && [capitalised(name), format(decision.objective_s), meaning],
+    ["Lower bound", format(decision.lower_bound_s), `proven, on the ${name}`],
+    ["Solved in", duration(Number(decision.solve_time_s.toPrecision(3)))],
     ["Fog", count("fog")],
     ["Cloud", count("cloud")],
     count("device") && ["On the device", count("device")],
@@ -23,7 +23,6 @@ export function summaryOf(decision, snapshot) {
   const late = decision.devices.filter(isLate);
   return [
     decision.devices.length ? html("dl", {}, figures.filter(Boolean).map(termOf)) : html("p", {}, "No device is served."),
-    ...upgradeAdvice(decision),
     ...(late.length ? [listOf("Late", late)] : []),
     ...[...new Set(decision.unserved.map((each) => each.reason))].map((reason) => unservedFor(reason, decision)),
     ...decision.warnings.map(({ message }) => html("p", { class: "warning" }, visible(message))),
@@ -45,18 +44,10 @@ function termOf([name, value, remark]) {
   return html("div", {}, html("dt", {}, name), html("dd", {}, `${value}`, remark && html("small", { class: "note" }, remark)));
 }
 
-function upgradeAdvice({ bottleneck, goal }) {
-  const { kind, node, elasticity, value_per_percent: value } = bottleneck?.resources[0] ?? {};
-  const advice = (gain) => [html("p", {}, "Best upgrade: 1 % more ", RESOURCES[kind] ?? kind, node !== null && [" at ", named(node)], gain)];
-  if (value > 0) return advice(` admits about ${digits(value)} more value. This is an estimate.`);
-  // The goal energy uses the deadlines up, so its elasticities are those of another decision.
-  return elasticity >= LEAST_ELASTICITY && goal !== "energy" ? advice(` lowers the objective by ${elasticity.toFixed(2)} %.`) : [];
-}
-
 const unservedFor = (reason, { unserved }) => listOf(explained(reason), unserved.filter((each) => each.reason === reason));
 
 function listOf(words, devices) {
-  const names = devices.slice(0, MOST_NAMED).map(({ id }, index) => [index > 0 && ", ", named(id)]);
+  const names = devices.slice(0, MOST_NAMED).map(({ id }, index) => [index > 0 && ", ", briefly(id)]);
   const more = devices.length > MOST_NAMED && ` and ${devices.length - MOST_NAMED} more`;
   return html("p", { class: "warning" }, `${words}: `, names, more);
 }

@@ -2,11 +2,22 @@
 
 const PREFIXES = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""]];
 
-export const digits = (value, count = 3) => String(Number(value.toPrecision(count)));
+/** With an exponent where it would otherwise be long. */
+export function digits(value, count = 3) {
+  const rounded = Number(value.toPrecision(count));
+  return rounded !== 0 && (Math.abs(rounded) >= 1e6 || Math.abs(rounded) < 1e-4) ? rounded.toExponential().replace("+", "") : String(rounded);
+}
 
 export function duration(seconds) {
   return seconds >= 1 ? `${digits(seconds, 4)} s` : `${digits(seconds * 1e3, 4)} ms`;
 }
+
+export function clock(seconds) {
+  const whole = Math.floor(Math.max(seconds, 0));
+  return whole < 60 ? `${whole} s` : `${Math.floor(whole / 60)} min ${whole % 60} s`;
+}
+
+export const dbm = (watts) => (Math.round(100 * Math.log10(watts) + 300) / 10).toFixed(1);
 
 export function quantity(value, unit) {
   const [size, prefix] = PREFIXES.find(([size]) => value >= size) ?? PREFIXES.at(-1);
@@ -22,13 +33,4 @@ export function energy(joules) {
 
 export const worth = (value) => digits(value, 6);
 
-const weightOf = (device) => device.weight ?? 1 / (device.deadline_s ?? 1);
-
-/** Null if the objective is simply the worst latency. */
-export function objectiveName({ devices }) {
-  if (devices.every((device) => Math.abs(weightOf(device) * device.deadline_s - 1) < 1e-9)) return "Latency over deadline";
-  return devices.some((device) => weightOf(device) !== 1) ? "Weighted objective" : null;
-}
-
-/** With weights such as 1/deadline, the objective is no time at all. */
-export const objectiveFormat = (snapshot) => (objectiveName(snapshot) ? (value) => digits(value, 4) : duration);
+export const capitalised = (words) => words[0].toUpperCase() + words.slice(1);
