@@ -1,3 +1,4 @@
+import json
 import re
 
 import numpy as np
@@ -5,18 +6,26 @@ import pytest
 
 from fran_service.client import ClientError
 from fran_service.client.transport import DEFAULT_URL
+from fran_service.examples import TEN_DEVICES
+from fran_solver import Snapshot, solve
 from tests.service.processes import ROOT, run
 from tests.solver.test_from_arrays import GAINS
 
 
+def blocks_of(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+
+
 def first_block(page, language):
-    return re.search(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)[1]
+    return blocks_of(page, language)[0]
 
 
 @pytest.fixture
 def run_python_of(monkeypatch):
-    def run(page):
-        exec(first_block(page, "python"), names := {})
+    def run(page, blocks=1):
+        names = {}
+        for block in blocks_of(page, "python")[:blocks]:
+            exec(block, names)
         return names
 
     monkeypatch.chdir(ROOT)
@@ -28,12 +37,16 @@ def test_the_request_in_the_manual_is_solved(api):
 
 
 def test_the_python_in_the_manual_runs(run_python_of):
-    assert len(run_python_of("api.md")["decision"].devices) == 10
+    names = run_python_of("library.md", blocks=3)
+    assert (len(names["frame"]), len(names["latencies"]), len(names["received"])) == (10, 2, 8)
+    assert names["heavier"].devices[0].task_flop == 2 * names["snapshot"].devices[0].task_flop
+    assert len(run_python_of("../README.md")["decision"].devices) == 10
 
 
 def test_the_deadline_in_the_manual_is_met_only_with_its_weights(run_python_of):
-    weighted, plain = run_python_of("decisions.md"), run_python_of("api.md")
-    first_latencies = [names["decision"].devices[0].latency.total_s for names in (weighted, plain)]
+    weighted = run_python_of("decisions.md")
+    plain = solve(Snapshot.model_validate(json.loads(TEN_DEVICES.read_bytes())["snapshot"]))
+    first_latencies = [decision.devices[0].latency.total_s for decision in (weighted["decision"], plain)]
     assert weighted["decision"].objective_s <= 1
     assert first_latencies[0] <= weighted["deadlines_s"][0] < first_latencies[1]
 
@@ -48,6 +61,9 @@ def test_the_plan_in_the_manual_is_feasible_and_no_better_than_ours(run_python_o
     names = run_python_of("evaluations.md")
     assert names["evaluation"].feasible
     assert names["evaluation"].objective_s >= names["decision"].objective_s
+    completed = run_python_of("evaluations.md", blocks=2)["evaluation"]
+    assert completed.completed
+    assert completed.objective_s < names["evaluation"].objective_s
 
 
 def test_the_readmes_curl_call_works(api, monkeypatch):
