@@ -2,12 +2,15 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from fran_service.garbage import collect_less
+
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
 pytest.register_assert_rewrite("tests.physics", *(f"tests.service.{name}" for name in ("bodies", "pages", "processes")))
 
 
 @pytest.fixture(autouse=True, scope="session")
-def one_thread():
-    """As in a worker. More threads would round differently, and take cores from the other tests."""
+def as_in_a_worker():
+    """More threads would round differently, and take cores from the other tests."""
     threadpool_limits(1)
+    collect_less()

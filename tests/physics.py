@@ -1,6 +1,7 @@
 """The model written out again, plainly and from the JSON alone, to hold the product's decisions against."""
 
 import base64
+from functools import cache
 
 import numpy as np
 from pytest import approx  # noqa: PT013
@@ -47,6 +48,7 @@ def run_of(plan):
     return range(plan["first_subband"], plan["first_subband"] + plan["subband_count"])
 
 
+@cache
 def codebook(ports, precoding):
     """3GPP TS 38.211, tables 6.3.1.5-1 and -3, built up from the phase between two ports."""
     pairs, turns = [np.array([1, phase]) for phase in (1, -1, 1j, -1j)], [np.array([1, 1j**n]) for n in range(4)]
@@ -112,14 +114,15 @@ def forwarding(snapshot, decision):
 
 
 def against(disturbers, signals):
-    """The signals, whitened against these columns and unit noise."""
+    """The signals, whitened against these columns and unit noise. Both may have an axis of subbands in front."""
     # In the disturbers' own basis their covariance is diagonal. The zero columns make that basis complete.
-    basis, strength, _ = np.linalg.svd(np.hstack([disturbers, np.zeros((len(signals), len(signals)))]))
-    return basis.conj().T @ signals / np.sqrt(1 + strength[:, None] ** 2)
+    zeros = np.zeros((*signals.shape[:-1], signals.shape[-2]))
+    basis, strength, _ = np.linalg.svd(np.concatenate([disturbers, zeros], axis=-1), full_matrices=False)
+    return basis.conj().mT @ signals / np.sqrt(1 + strength[..., None] ** 2)
 
 
 def sinr_of(heard, index):
-    return np.sum(abs(against(np.delete(heard, index, axis=1), heard[:, [index]])) ** 2)
+    return np.sum(abs(against(np.delete(heard, index, axis=-1), heard[..., [index]])) ** 2, axis=(-2, -1))
 
 
 def least_finish(pool, ready, pool_time, cloud_time):
@@ -145,15 +148,15 @@ def assert_feasible(snapshot, decision):
     is_cooperative = decision["scheme"] == "cooperative"
     compressed, at_cloud = forwarding(snapshot, decision)
     assert is_cooperative or not compressed
-    heard = {None: [at_cloud], **{node["id"]: heard_at(snapshot, decision, node) for node in snapshot["nodes"]}}
+    serving = [node for node in snapshot["nodes"] if any(plan["node"] == node["id"] for plan in plans)]
+    heard = {None: at_cloud[None], **{node["id"]: heard_at(snapshot, decision, node) for node in serving}}
     for index, plan in enumerate(plans):
         _assert_allowed(devices[plan["id"]], plan)
         if plan["compute_at"] == "device":
             _assert_local(devices[plan["id"]], plan)
         else:
             _assert_sent(snapshot, devices[plan["id"]], plan, is_cooperative)
-            sinrs = np.array([sinr_of(heard[plan["node"]][subband], index) for subband in run_of(plan)])
-            _assert_rate(snapshot, plan, sinrs)
+            _assert_rate(snapshot, plan, sinr_of(heard[plan["node"]][run_of(plan)], index))
             _assert_codeword(devices[plan["id"]], plan)
         _assert_energy(snapshot, devices[plan["id"]], plan)
     _assert_goal(devices, decision)

@@ -1,5 +1,6 @@
+import pickle
 from contextvars import ContextVar
-from functools import partial, wraps
+from functools import lru_cache, partial, wraps
 from itertools import count, zip_longest
 from typing import get_args
 
@@ -59,7 +60,13 @@ def on_each_vector_path(test):
 
 
 def drop(seed=0, **family):
-    return draw(family, seed)
+    """A copy of its own, for the test to change. Drawing takes longer than solving, so the latest ones are kept."""
+    return pickle.loads(_drawn(pickle.dumps(family), seed))
+
+
+@lru_cache(256)
+def _drawn(family, seed):
+    return pickle.dumps(draw(pickle.loads(family), seed))
 
 
 def problem_of(snapshot, scheme="non_cooperative"):

@@ -36,7 +36,8 @@ def exhaustively(name, seed, scheme):
 def test_the_search_matches_an_exhaustive_one_and_the_bound_stays_below_that(name, drop_seed, scheme):
     # With more devices than a node has antennas, even fixed routes have local optima, which one pass can end in.
     options = {"scheme": scheme, "straggler_slack": 0, "effort": 10 if name == "few antennas" else 1}
-    decisions = [solved(draw(TINY[name], drop_seed), seed=seed, **options) for seed in SEEDS]
+    snapshot = draw(TINY[name], drop_seed)
+    decisions = [solved(snapshot, seed=seed, **options) for seed in SEEDS]
     best = exhaustively(name, drop_seed, scheme)
     assert decisions[0]["lower_bound_s"] <= best
     assert np.median([decision["objective_s"] for decision in decisions]) <= 1.01 * best

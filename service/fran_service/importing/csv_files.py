@@ -16,6 +16,8 @@ from fran_solver.schema.spelling import nearest_name
 # A table of one column fits them all. The first then leaves its decimal commas alone.
 _DELIMITERS = "\t;,| "
 _MOST_TITLE_ROWS = 20
+# A frame that was filtered keeps its rows' numbers.
+_MOST_ROWS_FOR_EACH_KEPT = 10
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -73,7 +75,8 @@ def _lacks_title_of_row_names(name: str, titles: _Record, records: list[_Record]
     # R quotes row names and text, but no numbers.
     if all(re.match('"".*[.]' if first == "id" else '".*[.]', record.quoting) for record in records) and are_quoted:
         return True
-    if are_numbers and names[-1] == str(len(names)) != "1" and (are_quoted or first != "id"):
+    are_small = are_numbers and len(names) > 1 and float(names[-1]) <= _MOST_ROWS_FOR_EACH_KEPT * len(names)
+    if are_small and (are_quoted or first != "id"):
         raise ServiceError(
             f"{name}: each row has one cell more than the header, so its first may be {first} or a row's number. "
             "Remove the delimiter at the end of each row, or in R give row.names = FALSE."
