@@ -276,5 +276,5 @@ def test_it_asks_for_a_key_and_says_when_the_service_is_gone(harness, visit):
     page.locator("#jobs .open").click()
     expect(page.locator("#status")).to_contain_text("Waiting for a worker")
     gateway.kill()
-    page.click("#solve")
+    page.click("#jobs .delete")
     expect(page.get_by_role("alert")).to_contain_text("The service does not answer")

@@ -169,6 +169,48 @@ def test_each_objective_is_named_and_only_options_that_are_shown_are_sent(api, v
     expect(page.get_by_text("This result is old")).to_be_hidden()
 
 
+def test_the_goal_comes_back_and_a_network_that_is_chosen_later_wins_over_a_job_that_is_opening(idle_api, visit):
+    submit(idle_api, label="earlier")
+    page, held = visit(idle_api), []
+    page.select_option("#example", "factory.json")
+    expect(page.locator("#goal")).to_have_value("deadlines")
+    for algorithm, goal in (("nearest_fog", "latency"), ("fast", "deadlines")):
+        page.select_option("#algorithm", algorithm)
+        expect(page.locator("#goal")).to_have_value(goal)
+    page.route("**/request?*", lambda route: held.append(route))
+    with page.expect_request("**/request?*"):
+        page.click("#jobs .open")
+    choose_file(page, drop(devices=3), "later.json")
+    expect(page.locator("#network")).to_contain_text("later.json")
+    held.pop().continue_()
+    expect(page.locator("#status")).to_contain_text("Waiting for a worker")
+    expect(page.locator("#network")).to_contain_text("later.json")
+    expect(page.get_by_text("This result is old")).to_be_visible()
+
+
+def test_a_trial_can_be_stopped_and_does_not_outlive_the_page(api, visit):
+    def trials():
+        return api.get("/v1/jobs", params={"label": "an upgrade tried by the web page"}).json()["jobs"]
+
+    path = submit(api, long_job(label=(label := uuid.uuid4().hex)))
+    try:
+        page = visit(api)
+        page.locator("#jobs .open", has_text=label).click()
+        expect(page.locator("#convergence")).to_be_visible()
+        page.click("#solve")
+        page.click("#cancel")
+        expect(page.locator("#baselines tr")).to_have_count(5)
+        assert len(api.get("/v1/jobs", params={"label": label}).json()["jobs"]) == 1, "Solve repeated a running job"
+        for end in (page.get_by_role("button", name="Stop").click, page.reload):
+            with page.expect_request("**/events"):
+                page.get_by_role("button", name="Try it").click()
+            assert len(trials()) == 1
+            end()
+            eventually(lambda: not trials())
+    finally:
+        api.delete(path)
+
+
 def test_recent_jobs_have_pages_and_can_be_deleted_and_leave_the_baselines_out(idle_api, visit):
     paths = []
     for number in range(10):

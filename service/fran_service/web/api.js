@@ -12,7 +12,8 @@ let clockDifferenceMs = 0;
 export const pause = (milliseconds) => new Promise((resume) => setTimeout(resume, milliseconds));
 
 /** The time by the service's clock, in ms. */
-export const serviceTime = () => Date.now() + (Math.abs(clockDifferenceMs) > LEAST_CLOCK_DIFFERENCE_MS ? clockDifferenceMs : 0);
+export const serviceTime = () =>
+  Date.now() + (Math.abs(clockDifferenceMs) > LEAST_CLOCK_DIFFERENCE_MS ? clockDifferenceMs : 0);
 
 /** An error whose lines are fit to show. */
 export class UserFacingError extends Error {
@@ -28,9 +29,9 @@ export async function fetchJson(path, request) {
 
 export const post = (path, body, signal) => fetchJson(path, { method: "POST", body: JSON.stringify(body), signal });
 
-/** One that is gone already is no error. */
+/** One that is gone already is no error. The request outlives the page. */
 export async function deleteJob(id) {
-  await send(`v1/jobs/${id}`, { method: "DELETE" }).catch((error) => {
+  await send(`v1/jobs/${id}`, { method: "DELETE", keepalive: true }).catch((error) => {
     if (error.status !== 404) throw error;
   });
 }
@@ -40,7 +41,9 @@ export async function send(path, request = {}) {
   for (;;) {
     const headers = keyHeaders();
     const answer = await fetch(path, { ...request, headers }).catch((error) => {
-      throw request.signal?.aborted ? error : new UserFacingError(["The service does not answer. Is it still running?"]);
+      throw request.signal?.aborted
+        ? error
+        : new UserFacingError(["The service does not answer. Is it still running?"]);
     });
     clockDifferenceMs = Date.parse(answer.headers.get("Date")) - Date.now();
     if (answer.ok) return answer;
@@ -61,13 +64,12 @@ export async function* follow(id, signal) {
     try {
       for await (const [name, data] of eventsOf(await send(`v1/jobs/${id}/events`, { signal }))) {
         signal.throwIfAborted();
-        if (name === "deleted") throw new UserFacingError([], 404);
+        if (name === "deleted") throw goneError();
         yield JSON.parse(data);
         if (name === "ended") return;
       }
     } catch (error) {
-      if (error.status === 404) throw new UserFacingError(["The job is gone: it was deleted, has expired, or was lost in a restart."], 404);
-      if (!(error instanceof UserFacingError)) throw error;
+      if (!isPassing(error)) throw error.status === 404 ? goneError() : error;
     }
     signal.throwIfAborted();
     yield null;
@@ -75,10 +77,16 @@ export async function* follow(id, signal) {
   }
 }
 
+const goneError = () =>
+  new UserFacingError(["The job is gone: it was deleted, has expired, or was lost in a restart."], 404);
+
+const isPassing = (error) =>
+  error instanceof UserFacingError && (!error.status || error.status === 429 || error.status >= 500);
+
 /** EventSource can't send a key. It ends with its connection, or when that has been silent for too long. */
 async function* eventsOf(answer) {
   const reader = answer.body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let text = ""; ; ) {
+  for (let text = ""; ;) {
     const silence = setTimeout(() => reader.cancel(), LONGEST_SILENCE_MS);
     const { value, done } = await reader.read().catch(() => ({ done: true }));
     clearTimeout(silence);

@@ -8,6 +8,8 @@ import { counted, duration, energy, quantity } from "./units.js";
 const PARTS = { radio: "radio", fronthaul: "fronthaul", delay: "cloud delay", compute: "compute" };
 // In deadlines. A longer bar is cut, or one very late device would flatten the rest.
 const LONGEST_BAR = 3;
+// Of a track. A line beside a thinner part would hide it.
+const THINNEST_RULED = 0.02;
 
 export function latencyBars(decision, snapshot) {
   const { devices } = decision;
@@ -26,12 +28,18 @@ export function latencyBars(decision, snapshot) {
   });
   const due = devices.filter((device) => device.deadline_s);
   const others = devices.filter((device) => !device.deadline_s).sort((a, b) => b.latency.total_s - a.latency.total_s);
-  const marks = [due.length && ["deadline", "┃", "deadline"], due.some(isLate) && ["late", "▶", "late"]].filter(Boolean);
+  const marks = [due.length && ["deadline", "┃", "deadline"], due.some(isLate) && ["late", "▶", "late"]].filter(
+    Boolean,
+  );
   return [
     legend([...parts.map((part) => [part, "■", words[part]]), ...marks]),
     ...(due.length ? [deadlineBars(due, rowOf), note("Each bar is drawn against its own deadline.")] : []),
     due.length && others.length && note("These have no deadline:"),
-    others.length && barTable(others.map((device) => rowOf(device, others[0].latency.total_s)), "Latencies"),
+    others.length &&
+      barTable(
+        others.map((device) => rowOf(device, others[0].latency.total_s)),
+        "Latencies",
+      ),
     marksSome && note("Those in bold set the objective."),
   ];
 }
@@ -68,13 +76,16 @@ export function energyBars(decision) {
 export function loadBars(decision, snapshot) {
   const tasksAt = new Map(decision.nodes.map(({ id }) => [id, []]));
   for (const device of decision.devices) tasksAt.get(device.node)?.push(device);
-  const shares = (tasks, place, field) => tasks.filter((each) => each.compute_at === place).map((each) => [each[field], each]);
+  const shares = (tasks, place, field) =>
+    tasks.filter((each) => each.compute_at === place).map((each) => [each[field], each]);
   const inCloud = shares(decision.devices, "cloud", "compute_flop_per_s");
   const rows = [loadRow("the cloud", "compute", inCloud, snapshot.cloud?.compute_flop_per_s)];
   for (const [index, node] of snapshot.nodes.entries()) {
     const [tasks, forwarded] = [tasksAt.get(node.id), decision.nodes[index]];
     rows.push(loadRow(node.id, "compute", shares(tasks, "fog", "compute_flop_per_s"), node.compute_flop_per_s));
-    const onLink = forwarded.compression ? [[forwarded.fronthaul_used_bit_per_s]] : shares(tasks, "cloud", "fronthaul_bit_per_s");
+    const onLink = forwarded.compression
+      ? [[forwarded.fronthaul_used_bit_per_s]]
+      : shares(tasks, "cloud", "fronthaul_bit_per_s");
     rows.push(loadRow(node.id, "fronthaul", onLink, node.fronthaul_bit_per_s, forwarded.compression && "its signal"));
   }
   return rows.some(Boolean) ? [barTable(rows.filter(Boolean))] : [];
@@ -101,11 +112,15 @@ const ownedBy = (device) => (device ? { "data-device": device.id } : {});
 
 function barRow({ device, name = routeOf(device, briefly), parts, figure, details, isMarked, isAlarming }) {
   const pieces = parts.map(([kind, share, owner]) => {
-    const piece = html("span", { class: kind, ...ownedBy(owner) });
+    const piece = html("span", { class: owner && share < THINNEST_RULED ? `${kind} thin` : kind, ...ownedBy(owner) });
     piece.style.width = `${100 * share}%`;
     return piece;
   });
   const track = html("div", { class: "track", role: "img", "aria-label": details }, pieces);
-  const attributes = { class: [isMarked && "marked", isAlarming && "late"].filter(Boolean).join(" "), title: details, ...ownedBy(device) };
+  const attributes = {
+    class: [isMarked && "marked", isAlarming && "late"].filter(Boolean).join(" "),
+    title: details,
+    ...ownedBy(device),
+  };
   return html("tr", attributes, html("th", { scope: "row" }, name), html("td", {}, track), html("td", {}, figure));
 }

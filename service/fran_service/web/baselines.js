@@ -18,7 +18,13 @@ export async function compareWithBaselines(decision, { snapshot: given, options 
   const remark = given.devices.some((device) => device.local_flop_per_s) && note("No baseline computes on a device.");
   try {
     for (const algorithm of BASELINES.filter((name) => name !== decision.algorithm)) {
-      baselines.push(await solveAside("baseline", { snapshot, options: { scheme: decision.scheme, algorithm, seed: options?.seed } }, signal));
+      baselines.push(
+        await solveAside(
+          "baseline",
+          { snapshot, options: { scheme: decision.scheme, algorithm, seed: options?.seed } },
+          signal,
+        ),
+      );
     }
     fillCard("baselines", [...(admits(decision) ? goalBars : objectiveBars)(decision, baselines, snapshot), remark]);
   } catch (error) {
@@ -34,13 +40,15 @@ function goalBars(decision, baselines, snapshot) {
   const all = [decision, ...baselines];
   const table = (measure, format) => {
     const most = Math.max(...all.map(measure)) || 1;
-    return barTable(all.map((each) => ({
-      name: each.algorithm,
-      parts: [[each === decision ? "objective" : "baseline", measure(each) / most]],
-      figure: format(measure(each)),
-      details: `${counted(each.devices.length, "device")} served, ${inTime(each).length} in time`,
-      isMarked: each === decision,
-    })));
+    return barTable(
+      all.map((each) => ({
+        name: each.algorithm,
+        parts: [[each === decision ? "objective" : "baseline", measure(each) / most]],
+        figure: format(measure(each)),
+        details: `${counted(each.devices.length, "device")} served, ${inTime(each).length} in time`,
+        isMarked: each === decision,
+      })),
+    );
   };
   return [
     note("The value that is in time. A baseline turns nobody away, however late that makes the rest."),

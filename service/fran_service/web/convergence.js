@@ -13,17 +13,34 @@ export function convergenceCharts(points, bounds, algorithm, snapshot) {
   if (!last) return [];
   const { name, format } = objectiveOf(snapshot);
   const isRelaxed = algorithm === "inexact_mm";
-  const objective = { name: isRelaxed ? `relaxed ${name}` : name, field: "objective_s", format, bound: bounds.lower_bound_s };
+  const objective = {
+    name: isRelaxed ? `relaxed ${name}` : name,
+    field: "objective_s",
+    format,
+    bound: bounds.lower_bound_s,
+  };
   if (!Number.isFinite(last.served_value)) {
     const [reached, returned] = [last, bounds].map((each) => format(each.objective_s));
     const difference = reached !== returned && ` The decision's ${name} is ${returned}.`;
     const remark = isRelaxed
       ? note("The relaxed problem may split a task among routes. Its curve ends where each gets one route.", difference)
-      : difference && note("The curve ends before the last step, which spares other devices or lifts weak ones.", difference);
+      : difference &&
+        note("The curve ends before the last step, which spares other devices or lifts weak ones.", difference);
     return objective.bound > 0 ? [...chartOf(points, objective), remark] : [];
   }
-  const value = { name: "value served", field: "served_value", format: worth, bound: bounds.value_upper_bound, side: "upper" };
-  const spent = { name: "weighted energy", field: "weighted_energy_j", format: energy, bound: bounds.energy_lower_bound_j };
+  const value = {
+    name: "value served",
+    field: "served_value",
+    format: worth,
+    bound: bounds.value_upper_bound,
+    side: "upper",
+  };
+  const spent = {
+    name: "weighted energy",
+    field: "weighted_energy_j",
+    format: energy,
+    bound: bounds.energy_lower_bound_j,
+  };
   // Fewer devices would be quicker and spend less, which is no progress.
   const settled = points.filter((point) => point.served_value === last.served_value);
   return [
@@ -40,7 +57,10 @@ function chartOf(steps, { name, field, format, bound, side = "lower" }) {
   const drawing = svg("svg", { role: "img", "aria-label": `The ${name} by step` });
   const chart = html("div", { class: "chart" }, drawing);
   whenResized(chart, (size) => drawing.replaceChildren(curveOf(points, field, format, bound, size)));
-  const entries = [["objective", "━", `${name} ${format(points.at(-1)[field])}`], bound > 0 && ["bound", "╍", `${side} bound ${format(bound)}`]];
+  const entries = [
+    ["objective", "━", `${name} ${format(points.at(-1)[field])}`],
+    bound > 0 && ["bound", "╍", `${side} bound ${format(bound)}`],
+  ];
   return [legend(entries.filter(Boolean)), chart];
 }
 
@@ -75,10 +95,18 @@ function ticksBetween(low, high) {
   const decades = [];
   for (let power = Math.floor(Math.log10(low)); power <= Math.log10(high); power++) decades.push(10 ** power);
   const evenSteps = (step) => Array.from({ length: Math.round(9 / step) }, (_, index) => 1 + index * step);
-  const sets = [...[0.05, 0.1, 0.2].map(evenSteps), [1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9], [1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1]];
+  const sets = [
+    ...[0.05, 0.1, 0.2].map(evenSteps),
+    [1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3, 3.5, 4, 4.5, 5, 5.5, 6, 7, 8, 9],
+    [1, 1.5, 2, 3, 5, 7],
+    [1, 2, 5],
+    [1],
+  ];
   const choices = sets.map((steps) =>
     decades.flatMap((decade) => steps.map((step) => step * decade)).filter((value) => low <= value && value <= high),
   );
   const stride = Math.ceil(decades.length / MOST_TICKS);
-  return choices.find((ticks) => ticks.length <= MOST_TICKS) ?? choices.at(-1).filter((_, index) => index % stride === 0);
+  return (
+    choices.find((ticks) => ticks.length <= MOST_TICKS) ?? choices.at(-1).filter((_, index) => index % stride === 0)
+  );
 }

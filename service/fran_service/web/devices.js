@@ -28,17 +28,22 @@ const isAbsent = (value) => value === null || value === undefined;
 export function deviceTable(decision) {
   const devices = [...decision.devices, ...decision.unserved];
   if (devices.length === 0) return [];
-  const columns = Object.entries(COLUMNS)
-    .filter(([name, { value }]) => (name !== "Energy" || showsEnergy(decision)) && !devices.map(value).every(isAbsent));
+  const columns = Object.entries(COLUMNS).filter(
+    ([name, { value }]) => (name !== "Energy" || showsEnergy(decision)) && !devices.map(value).every(isAbsent),
+  );
   const rows = new Map(devices.map((device) => [device, rowOf(device, columns)]));
   const body = html("tbody", {}, [...rows.values()]);
   const headings = columns.map(([name, column]) => {
-    const heading = html("th", { scope: "col", class: column.isText ? "text" : "" }, button({ class: "quiet" }, name, () => {
-      const order = nextOrder(heading, column);
-      for (const other of headings) other.ariaSort = other === heading ? order : null;
-      for (const device of sorted(devices, column, order)) body.append(rows.get(device));
-      fold(table);
-    }));
+    const heading = html(
+      "th",
+      { scope: "col", class: column.isText ? "text" : "" },
+      button({ class: "quiet" }, name, () => {
+        const order = nextOrder(heading, column);
+        for (const other of headings) other.ariaSort = other === heading ? order : null;
+        for (const device of sorted(devices, column, order)) body.append(rows.get(device));
+        fold(table);
+      }),
+    );
     return heading;
   });
   const table = html("table", {}, html("thead", {}, html("tr", {}, headings)), body);

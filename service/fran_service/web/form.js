@@ -3,25 +3,27 @@
 import { byId, named } from "./dom.js";
 import { counted } from "./units.js";
 
+export const USUAL_OPTIONS = { scheme: "non_cooperative", algorithm: "fast", goal: "latency", effort: 1 };
 const MOST_LINKS_PER_DEVICE = 10;
+let wantedGoal = USUAL_OPTIONS.goal; // It comes back whenever it is possible.
 let chosen = null;
 let hasDeadlines = null; // Null while it isn't known.
 
-/** Null while one is being read, or if it couldn't be. */
-export function chooseRequest(request) {
+/** While one is being read, or if it couldn't be, there is none, and the words say why. */
+export function chooseRequest(request, words) {
   chosen = request;
   hasDeadlines = request && request.snapshot.devices.every((device) => device.deadline_s);
   offerOptions();
-  if (!request) return byId("network").replaceChildren();
+  if (!request) return byId("network").replaceChildren(words);
   const { devices, nodes, radio } = request.snapshot;
   const band = radio?.subbands > 1 ? `, ${radio.subbands} subbands` : "";
   const size = `${counted(devices.length, "device")}, ${counted(nodes.length, "node")}${band}`;
   byId("network").replaceChildren(size, ...(request.label ? [": ", named(request.label)] : []));
 }
 
-/** For numbers that have been typed, and not yet drawn. */
-export function chooseTypedScenario() {
-  [chosen, hasDeadlines] = [null, typedDeadlines().length > 0];
+export function showUndrawnScenario() {
+  chosen = null;
+  hasDeadlines = typedDeadlines().length > 0;
   offerOptions();
   byId("network").textContent = "Solve will generate the scenario with these numbers.";
 }
@@ -30,19 +32,26 @@ export function chooseTypedScenario() {
 export function typedScenario() {
   const fields = Object.fromEntries([...new FormData(byId("scenario"))].map(([name, text]) => [name, Number(text)]));
   const ends = typedDeadlines();
-  return { ...fields, ...(ends.length === 2 ? { deadline_range_s: ends } : { deadline_s: ends[0] }), links_per_device: MOST_LINKS_PER_DEVICE };
+  return {
+    ...fields,
+    ...(ends.length === 2 ? { deadline_range_s: ends } : { deadline_s: ends[0] }),
+    links_per_device: MOST_LINKS_PER_DEVICE,
+  };
 }
 
 function typedDeadlines() {
-  return ["deadline", "longest-deadline"].map((id) => byId(id).valueAsNumber / 1e3).filter(Number.isFinite).sort((a, b) => a - b);
+  return ["deadline", "longest-deadline"]
+    .map((id) => byId(id).valueAsNumber / 1e3)
+    .filter(Number.isFinite)
+    .sort((a, b) => a - b);
 }
 
-export function showOptions({ scheme = "non_cooperative", algorithm = "fast", goal = "latency", effort = 1 } = {}) {
-  for (const [id, value] of Object.entries({ scheme, algorithm, goal, effort })) byId(id).value = value;
-  offerOptions();
+/** Those that are absent stay as they are. */
+export function showOptions(options = {}) {
+  for (const id of Object.keys(USUAL_OPTIONS)) byId(id).value = options[id] ?? byId(id).value;
+  wantedGoal = options.goal ?? wantedGoal;
 }
 
-/** It has nothing that the form doesn't show. */
 export function requestToSolve() {
   const { priority, start_within_s, warm_start_job, ...carried } = carriedFields();
   const algorithm = byId("algorithm").value;
@@ -67,13 +76,14 @@ function offerOptions() {
   if (hasDeadlines === null) return; // The goal waits for the network that is being read.
   const [goal, { goals, why = "" }] = [byId("goal"), possibleGoals()];
   for (const option of goal.options) option.disabled = !goals.includes(option.value);
-  if (!goals.includes(goal.value)) goal.value = goals.at(-1);
+  goal.value = goals.includes(wantedGoal) ? wantedGoal : goals.at(-1);
   goal.disabled = goals.length === 1;
   byId("goal-note").textContent = why;
 }
 
 function possibleGoals() {
-  if (byId("algorithm").value !== "fast") return { goals: ["latency"], why: "The other goals need the algorithm fast." };
+  if (byId("algorithm").value !== "fast")
+    return { goals: ["latency"], why: "The other goals need the algorithm fast." };
   if (!hasDeadlines) return { goals: ["latency"], why: "The other goals need a deadline for every device." };
   if (byId("scheme").value === "cooperative") {
     return { goals: ["latency", "deadlines"], why: "The least energy needs the non-cooperative scheme." };
@@ -81,5 +91,6 @@ function possibleGoals() {
   return { goals: ["latency", "deadlines", "energy"] };
 }
 
+byId("goal").addEventListener("change", ({ target }) => (wantedGoal = target.value));
 for (const id of ["algorithm", "scheme"]) byId(id).addEventListener("change", offerOptions);
 offerOptions();

@@ -1,11 +1,11 @@
 // What each control does.
 
-import { start, stop } from "./actions.js";
+import { hideError, start, stop } from "./actions.js";
 import { deleteJob, fetchJson, pause, post } from "./api.js";
 import { compareWithBaselines } from "./baselines.js";
 import { byId } from "./dom.js";
 import { requestToSolve } from "./form.js";
-import { isNetworkReady, loadExample, loadFile, loadScenario, useRequest, useTypedScenario } from "./network.js";
+import { chooseScenario, finishLoading, loadExample, loadFile, loadJob, loadScenario } from "./network.js";
 import { listRecentJobs, turnPage, turnToNewest } from "./recent.js";
 import { clearResult, revealResult, showJob } from "./result.js";
 
@@ -13,25 +13,30 @@ const REFRESH_MS = 5000;
 // A job can end between the two clicks of a double click.
 const DOUBLE_CLICK_MS = 800;
 let jobId = null;
-let latest = null; // The request that Solve sent, for as long as another press would only repeat it.
+let underWay = null; // the request of the job that is watched, which Solve would only repeat
 
 async function solve() {
-  if (!(await isNetworkReady())) return;
+  if (!(await finishLoading())) return;
   const request = requestToSolve();
-  const own = { snapshot: request.snapshot, options: JSON.stringify(request.options) };
-  if (own.snapshot === latest?.snapshot && own.options === latest.options) return revealResult();
-  latest = own;
+  const isRepeat =
+    request.snapshot === underWay?.snapshot && JSON.stringify(request.options) === JSON.stringify(underWay.options);
+  if (isRepeat) return revealResult();
   turnToNewest();
-  await Promise.all([pause(DOUBLE_CLICK_MS), watch("Sending …", async (signal) => [(await post("v1/jobs", request, signal)).id, request])]);
-  if (latest === own) latest = null;
+  const watching = watch("Sending …", async (signal) => [(await post("v1/jobs", request, signal)).id, request]);
+  noteUnderWay(request, Promise.all([watching, pause(DOUBLE_CLICK_MS)]));
 }
 
-function open(id) {
-  watch("Opening …", async (signal) => {
-    const request = await fetchJson(`v1/jobs/${id}/request?defaults=false`, { signal });
-    useRequest(request);
-    return [id, request];
-  });
+async function open(id) {
+  const pending = fetchJson(`v1/jobs/${id}/request?defaults=false`);
+  loadJob(pending);
+  const watching = watch("Opening …", async () => [id, await pending]);
+  if (await finishLoading()) noteUnderWay(requestToSolve(), watching);
+}
+
+async function noteUnderWay(request, until) {
+  underWay = request;
+  await until;
+  if (underWay === request) underWay = null;
 }
 
 /** begin: gives a job's id and its request. */
@@ -42,7 +47,9 @@ function watch(status, begin) {
     let request;
     jobId = null;
     try {
-      [jobId, request] = await begin(signal);
+      const begun = await begin(signal);
+      signal.throwIfAborted();
+      [jobId, request] = begun;
       refresh();
       const decision = await showJob(jobId, request, signal);
       refresh();
@@ -61,7 +68,7 @@ function remove(id) {
     if (id === jobId) {
       stop("job");
       clearResult();
-      byId("error").hidden = true; // The job's own events may have told of it first.
+      hideError(); // The job's own events may have told of it first.
     }
     await refresh();
   });
@@ -82,7 +89,7 @@ function on(target, name, action) {
 }
 
 on(byId("example"), "change", loadExample);
-on(byId("scenario"), "input", useTypedScenario);
+on(byId("scenario"), "input", chooseScenario);
 on(byId("scenario"), "submit", loadScenario);
 on(byId("options"), "submit", solve);
 on(byId("cancel"), "click", () => start("cancel", () => post(`v1/jobs/${jobId}/cancel`)));

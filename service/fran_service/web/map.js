@@ -13,10 +13,15 @@ const KINDS = {
   fog: { symbol: "●", words: "computed at its node", path: "M-1 0a1 1 0 0 0 2 0a1 1 0 0 0-2 0" },
   cloud: { symbol: "■", words: "in the cloud", path: "M-.9-.9H.9V.9H-.9z" },
   device: { symbol: "◆", words: "on the device", path: "M0-1.2 1.2 0 0 1.2-1.2 0z" },
-  refused: { symbol: "✖", words: "turned away", path: "M0-.5 .8-1.3 1.3-.8.5 0 1.3.8.8 1.3 0 .5-.8 1.3-1.3.8-.5 0-1.3-.8-.8-1.3z" },
+  refused: {
+    symbol: "✖",
+    words: "turned away",
+    path: "M0-.5 .8-1.3 1.3-.8.5 0 1.3.8.8 1.3 0 .5-.8 1.3-1.3.8-.5 0-1.3-.8-.8-1.3z",
+  },
   unserved: { symbol: "▼", words: "unserved", path: "M0 1.3 1.3-1H-1.3z" },
 };
-const HINT = "Tap a device, or use the arrow keys, to mark it in every panel. Zoom in for more names, and drag or use Shift with the arrow keys to pan.";
+const HINT =
+  "Tap a device, or use the arrow keys, to mark it in every panel. Zoom in for more names, and drag or use Shift with the arrow keys to pan.";
 const [TAP_REACH, LONGEST_RULER] = [22, 120];
 
 export function mapOf(decision, snapshot) {
@@ -28,7 +33,12 @@ export function mapOf(decision, snapshot) {
   const isCooperative = decision.devices.some((device) => device.compute_at === "cloud" && device.node === null);
   const { frame, controls, caption } = interactiveMap(items, layout);
   return [
-    html("div", { class: "heading" }, legend([...entries, ...(decision.devices.some(isLate) ? [["late", "◯", "late"]] : [])]), controls),
+    html(
+      "div",
+      { class: "heading" },
+      legend([...entries, ...(decision.devices.some(isLate) ? [["late", "◯", "late"]] : [])]),
+      controls,
+    ),
     frame,
     caption,
     !layout.isToScale && note("Not all have positions, so each node is drawn with its devices around it."),
@@ -39,9 +49,17 @@ export function mapOf(decision, snapshot) {
 /** Nodes come last, and so lie on top. */
 function itemsOf(decision, layout) {
   const served = decision.devices.map((device) => {
-    const due = device.deadline_s ? `, ${isLate(device) ? "past" : "within"} its deadline of ${duration(device.deadline_s)}` : "";
+    const due = device.deadline_s
+      ? `, ${isLate(device) ? "past" : "within"} its deadline of ${duration(device.deadline_s)}`
+      : "";
     const details = `${html("p", {}, routeOf(device)).textContent}: ${duration(device.latency.total_s)}${due}`;
-    return { id: device.id, kind: device.compute_at, details, nodePoint: layout.nodes.get(device.node), isLate: isLate(device) };
+    return {
+      id: device.id,
+      kind: device.compute_at,
+      details,
+      nodePoint: layout.nodes.get(device.node),
+      isLate: isLate(device),
+    };
   });
   const unserved = decision.unserved.map(({ id, reason }) => {
     return { id, kind: isTurnedAway(reason) ? "refused" : "unserved", details: `${explained(reason)}: ${visible(id)}` };
@@ -68,10 +86,13 @@ function interactiveMap(items, layout) {
   const caption = html("p", { class: "note", id: "picked", role: "status" }, HINT);
   const devices = items.filter(({ kind }) => kind !== "node");
   const picked = () => devices.find(({ id }) => id === pickedDevice());
-  const viewport = new Viewport([...items, ...layout.captions].map(({ point }) => point), () => {
-    frame.classList.toggle("zoomed", viewport.zoom > 1);
-    overlay.replaceChildren(svg("g", {}, draw(items, picked(), layout, viewport)));
-  });
+  const viewport = new Viewport(
+    [...items, ...layout.captions].map(({ point }) => point),
+    () => {
+      frame.classList.toggle("zoomed", viewport.zoom > 1);
+      overlay.replaceChildren(svg("g", {}, draw(items, picked(), layout, viewport)));
+    },
+  );
   whenResized(frame, (size) => viewport.resize(size));
   moveByKeys(frame, viewport);
   moveByPointer(frame, viewport, (pixel) => pick(deviceAt(pixel, devices, picked())?.id ?? null));
@@ -81,7 +102,9 @@ function interactiveMap(items, layout) {
     caption.classList.toggle("note", !picked());
     viewport.bringIntoView(picked()?.point ?? viewport.middle);
   });
-  const zooms = ZOOMS.map(({ symbol, words, factor }) => button({ "aria-label": words }, symbol, () => viewport.zoomBy(factor)));
+  const zooms = ZOOMS.map(({ symbol, words, factor }) =>
+    button({ "aria-label": words }, symbol, () => viewport.zoomBy(factor)),
+  );
   return { frame, caption, controls: html("div", { class: "controls" }, zooms) };
 }
 
@@ -121,5 +144,8 @@ function draw(items, picked, layout, viewport) {
 function rulerOf({ scale, size: [, height] }) {
   const metres = 10 ** Math.floor(Math.log10(LONGEST_RULER / scale));
   const d = `M6 ${height - 10}v4h${metres * scale}v-4`;
-  return [svg("path", { class: "scale", d }), svg("text", { class: "ruler", x: metres * scale + 12, y: height - 4 }, quantity(metres, "m"))];
+  return [
+    svg("path", { class: "scale", d }),
+    svg("text", { class: "ruler", x: metres * scale + 12, y: height - 4 }, quantity(metres, "m")),
+  ];
 }

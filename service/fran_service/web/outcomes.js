@@ -19,7 +19,8 @@ export function routeOf(device, shown = named) {
 
 export const isTurnedAway = (reason) => Object.hasOwn(TURNED_AWAY, reason);
 
-export const explained = (reason) => `${isTurnedAway(reason) ? "Turned away" : "Unserved"}, as ${REASONS[reason] ?? reason}`;
+export const explained = (reason) =>
+  `${isTurnedAway(reason) ? "Turned away" : "Unserved"}, as ${REASONS[reason] ?? reason}`;
 
 export const isLate = (device) => device.meets_deadline === false;
 

@@ -9,7 +9,7 @@ const COUNT = 8;
 const cursors = [""]; // of each page up to the one that is shown
 let nextCursor = null;
 let drawn = "";
-let turn = 0;
+let listings = 0;
 
 /** A step of 1 is to older jobs, and -1 to newer ones. */
 export function turnPage(step) {
@@ -24,9 +24,9 @@ export function turnToNewest() {
 
 /** actions: open and remove, each called with a job's id. */
 export async function listRecentJobs(currentId, actions) {
-  const ownTurn = ++turn;
+  const listing = ++listings;
   const { jobs, cursor, error } = await pageAt(cursors.at(-1)).catch((error) => ({ error }));
-  if (ownTurn !== turn) return;
+  if (listing !== listings) return; // A later one is on its way.
   if (jobs?.length === 0 && cursors.length > 1) {
     turnPage(-1);
     return listRecentJobs(currentId, actions);
@@ -52,17 +52,25 @@ async function pageAt(cursor) {
 
 function draw(entries) {
   const place = [...byId("jobs").children].findIndex((entry) => entry.contains(document.activeElement));
-  keepingFocus(() => {
-    byId("jobs").replaceChildren(...entries);
-    [byId("newer").disabled, byId("older").disabled] = [cursors.length === 1, !nextCursor];
-    byId("pages").hidden = cursors.length === 1 && !nextCursor;
-  }, () => (entries[Math.max(place, 0)] ?? entries.at(-1))?.firstChild ?? byId("recent"));
+  keepingFocus(
+    () => {
+      byId("jobs").replaceChildren(...entries);
+      [byId("newer").disabled, byId("older").disabled] = [cursors.length === 1, !nextCursor];
+      byId("pages").hidden = cursors.length === 1 && !nextCursor;
+    },
+    () => (entries[Math.max(place, 0)] ?? entries.at(-1))?.firstChild ?? byId("recent"),
+  );
 }
 
 function entryOf({ id, label, created_at, algorithm, status }, isCurrent, { open, remove }) {
   const facts = `${new Date(created_at).toLocaleTimeString()} · ${algorithm} · ${status}`;
   const lines = [html("span", {}, named(label || id)), html("span", { class: "note" }, facts)];
-  const removal = { id: `delete-${id}`, class: "delete", title: "Delete", "aria-label": `Delete ${visible(label || id)}` };
+  const removal = {
+    id: `delete-${id}`,
+    class: "delete",
+    title: "Delete",
+    "aria-label": `Delete ${visible(label || id)}`,
+  };
   return html(
     "li",
     {},

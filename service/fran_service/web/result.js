@@ -13,16 +13,27 @@ import { subbandChart } from "./subbands.js";
 import { summaryOf } from "./summary.js";
 import { upgradeAdvice } from "./upgrade.js";
 
-const PANELS = { map: mapOf, subbands: subbandChart, latencies: latencyBars, energies: energyBars, loads: loadBars, devices: deviceTable };
+const PANELS = {
+  map: mapOf,
+  subbands: subbandChart,
+  latencies: latencyBars,
+  energies: energyBars,
+  loads: loadBars,
+  devices: deviceTable,
+};
 
-/** Without a status, nothing of it is left. */
+/** Without a status, the page is as it began. */
 export function clearResult(status = "") {
-  keepingFocus(() => {
-    for (const card of [...Object.keys(PANELS), "upgrade", "convergence", "baselines"]) fillCard(card);
-    for (const id of ["figures", "job-label"]) byId(id).replaceChildren();
-    for (const id of ["welcome", "outdated", "download"]) byId(id).hidden = true;
-    byId("summary").hidden = !status;
-  }, () => byId(status ? "status" : "solve"));
+  keepingFocus(
+    () => {
+      for (const card of [...Object.keys(PANELS), "upgrade", "convergence", "baselines"]) fillCard(card);
+      for (const id of ["figures", "job-label"]) byId(id).replaceChildren();
+      for (const id of ["outdated", "download"]) byId(id).hidden = true;
+      byId("welcome").hidden = Boolean(status);
+      byId("summary").hidden = !status;
+    },
+    () => byId(status ? "status" : "solve"),
+  );
   showStatus(status);
   pick(null);
 }
@@ -58,11 +69,16 @@ export async function showJob(id, request, signal) {
 }
 
 function showDecision(job, request, signal) {
-  const [{ decision }, { snapshot }, link] = [job, request, byId("download")];
+  const { decision } = job;
+  const { snapshot } = request;
   byId("figures").replaceChildren(...summaryOf(decision, snapshot));
   fillCard("upgrade", upgradeAdvice(job, request, signal));
   for (const [card, contentOf] of Object.entries(PANELS)) fillCard(card, contentOf(decision, snapshot));
-  fillCard("convergence", decision.devices.length ? convergenceCharts(decision.history, decision, decision.algorithm, snapshot) : []);
+  fillCard(
+    "convergence",
+    decision.devices.length ? convergenceCharts(decision.history, decision, decision.algorithm, snapshot) : [],
+  );
+  const link = byId("download");
   URL.revokeObjectURL(link.href);
   const href = URL.createObjectURL(new Blob([JSON.stringify(decision)], { type: "application/json" }));
   Object.assign(link, { href, download: `decision-${job.id}.json`, hidden: false });

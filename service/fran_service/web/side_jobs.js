@@ -3,6 +3,10 @@
 import { deleteJob, follow, post, UserFacingError } from "./api.js";
 
 const LABELS = { baseline: "a baseline for the web page", upgrade: "an upgrade tried by the web page" };
+const unfinished = new Set();
+
+// Nobody would see them any more, and so nobody could stop them.
+addEventListener("pagehide", () => unfinished.forEach(deleteJob));
 
 export const isSideJob = (job) => Object.values(LABELS).includes(job.label);
 
@@ -10,9 +14,11 @@ export const isSideJob = (job) => Object.values(LABELS).includes(job.label);
 export async function solveAside(purpose, request, signal) {
   const { id } = await post("v1/jobs", { ...request, label: LABELS[purpose] });
   let job;
+  unfinished.add(id);
   try {
-    for await (job of follow(id, signal));
+    for await (const state of follow(id, signal)) job = state;
   } finally {
+    unfinished.delete(id);
     await deleteJob(id);
   }
   signal.throwIfAborted();

@@ -21,11 +21,20 @@ export function subbandChart(decision, snapshot) {
   const sendersAt = new Map(decision.nodes.map(({ id }) => [id, []]));
   for (const device of senders) sendersAt.get(device.node).push(device);
   const columns = Object.keys(COLUMNS).filter((name) => senders.some((device) => COLUMNS[name](device) !== null));
-  const headings = ["Device", counted(subbands, "subband"), ...columns].map((name) => html("th", { scope: "col" }, name));
-  const groups = [...sendersAt].filter(([, devices]) => devices.length).map(([node, devices]) => {
-    const heading = html("th", { scope: "rowgroup", colspan: headings.length }, briefly(node));
-    return html("tbody", {}, html("tr", { class: "marked" }, heading), devices.map((device) => rowOf(device, subbands, columns)));
-  });
+  const headings = ["Device", counted(subbands, "subband"), ...columns].map((name) =>
+    html("th", { scope: "col" }, name),
+  );
+  const groups = [...sendersAt]
+    .filter(([, devices]) => devices.length)
+    .map(([node, devices]) => {
+      const heading = html("th", { scope: "rowgroup", colspan: headings.length }, briefly(node));
+      return html(
+        "tbody",
+        {},
+        html("tr", { class: "marked" }, heading),
+        devices.map((device) => rowOf(device, subbands, columns)),
+      );
+    });
   return [
     framed(html("table", {}, html("thead", {}, html("tr", {}, headings)), groups), "bars", "Subbands"),
     subbands > 1 && note("Devices whose runs overlap send at the same time, and interfere with one another."),

@@ -22,7 +22,9 @@ export function summaryOf(decision, snapshot) {
   ];
   const late = decision.devices.filter(isLate);
   return [
-    decision.devices.length ? html("dl", {}, figures.filter(Boolean).map(termOf)) : html("p", {}, "No device is served."),
+    decision.devices.length
+      ? html("dl", {}, figures.filter(Boolean).map(termOf))
+      : html("p", {}, "No device is served."),
     ...(late.length ? [listOf("Late", late)] : []),
     ...[...new Set(decision.unserved.map((each) => each.reason))].map((reason) => unservedFor(reason, decision)),
     ...decision.warnings.map(({ message }) => html("p", { class: "warning" }, visible(message))),
@@ -35,16 +37,29 @@ function goalFigures(decision, snapshot) {
   const proof = decision.goal === "energy" && `proven lower bound ${energy(decision.energy_lower_bound_j)}`;
   return [
     due && ["In time", `${inTime} of ${due}`],
-    admits(decision) && ["Value served", worth(decision.served_value), `proven upper bound ${worth(decision.value_upper_bound)}`],
+    admits(decision) && [
+      "Value served",
+      worth(decision.served_value),
+      `proven upper bound ${worth(decision.value_upper_bound)}`,
+    ],
     showsEnergy(decision) && ["Weighted energy", energy(decision.weighted_energy_j), proof],
   ];
 }
 
 function termOf([name, value, remark]) {
-  return html("div", {}, html("dt", {}, name), html("dd", {}, `${value}`, remark && html("small", { class: "note" }, remark)));
+  return html(
+    "div",
+    {},
+    html("dt", {}, name),
+    html("dd", {}, `${value}`, remark && html("small", { class: "note" }, remark)),
+  );
 }
 
-const unservedFor = (reason, { unserved }) => listOf(explained(reason), unserved.filter((each) => each.reason === reason));
+const unservedFor = (reason, { unserved }) =>
+  listOf(
+    explained(reason),
+    unserved.filter((each) => each.reason === reason),
+  );
 
 function listOf(words, devices) {
   const names = devices.slice(0, MOST_NAMED).map(({ id }, index) => [index > 0 && ", ", briefly(id)]);

@@ -1,11 +1,20 @@
 // Numbers for people.
 
-const PREFIXES = [[1e15, "P"], [1e12, "T"], [1e9, "G"], [1e6, "M"], [1e3, "k"], [1, ""]];
+const PREFIXES = [
+  [1e15, "P"],
+  [1e12, "T"],
+  [1e9, "G"],
+  [1e6, "M"],
+  [1e3, "k"],
+  [1, ""],
+];
 
 /** With an exponent where it would otherwise be long. */
 export function digits(value, count = 3) {
   const rounded = Number(value.toPrecision(count));
-  return rounded !== 0 && (Math.abs(rounded) >= 1e6 || Math.abs(rounded) < 1e-4) ? rounded.toExponential().replace("+", "") : String(rounded);
+  return rounded !== 0 && (Math.abs(rounded) >= 1e6 || Math.abs(rounded) < 1e-4)
+    ? rounded.toExponential().replace("+", "")
+    : String(rounded);
 }
 
 export function duration(seconds) {

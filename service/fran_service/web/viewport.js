@@ -15,14 +15,17 @@ export class Viewport {
   zoom = 1;
 
   constructor(points, onChange) {
-    const extreme = (choose) => pairOf((axis) => points.reduce((best, point) => choose(best, point[axis]), points[0][axis]));
+    const extreme = (choose) =>
+      pairOf((axis) => points.reduce((best, point) => choose(best, point[axis]), points[0][axis]));
     Object.assign(this, { least: extreme(Math.min), most: extreme(Math.max), onChange });
     this.middle = pairOf((axis) => (this.least[axis] + this.most[axis]) / 2);
   }
 
   /** In pixels for each unit. At the zoom 1, everything fits. */
   get scale() {
-    const fitting = Math.min(...pairOf((axis) => (this.size[axis] - 2 * MARGIN) / (this.most[axis] - this.least[axis])));
+    const fitting = Math.min(
+      ...pairOf((axis) => (this.size[axis] - 2 * MARGIN) / (this.most[axis] - this.least[axis])),
+    );
     return this.zoom * (Number.isFinite(fitting) ? fitting : 1);
   }
 
@@ -87,11 +90,15 @@ export function moveByPointer(frame, viewport, onTap) {
     const { left, top } = frame.getBoundingClientRect();
     return [clientX - left, clientY - top];
   };
-  frame.addEventListener("wheel", (event) => {
-    if (!event.cancelable || (event.deltaY >= 0 && viewport.zoom === 1)) return; // The page scrolls on.
-    event.preventDefault();
-    viewport.zoomBy(2 ** (-event.deltaY / WHEEL_PIXELS_TO_DOUBLE), pixelOf(event));
-  }, { passive: false });
+  frame.addEventListener(
+    "wheel",
+    (event) => {
+      if (!event.cancelable || (event.deltaY >= 0 && viewport.zoom === 1)) return; // The page scrolls on.
+      event.preventDefault();
+      viewport.zoomBy(2 ** (-event.deltaY / WHEEL_PIXELS_TO_DOUBLE), pixelOf(event));
+    },
+    { passive: false },
+  );
   frame.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     if (pointers.size === 0) travelled = 0;
@@ -107,11 +114,15 @@ export function moveByPointer(frame, viewport, onTap) {
     viewport.panBy(shift);
     if (before.spread > 0) viewport.zoomBy(after.spread / before.spread, after.middle);
   });
-  for (const name of ["pointerup", "pointercancel"]) frame.addEventListener(name, (event) => pointers.delete(event.pointerId));
+  for (const name of ["pointerup", "pointercancel"])
+    frame.addEventListener(name, (event) => pointers.delete(event.pointerId));
   frame.addEventListener("click", (event) => travelled <= LONGEST_TAP && onTap(pixelOf(event)));
 }
 
 function gripOf(pointers) {
   const [first, second = first] = pointers.values();
-  return { middle: pairOf((axis) => (first[axis] + second[axis]) / 2), spread: Math.hypot(first[0] - second[0], first[1] - second[1]) };
+  return {
+    middle: pairOf((axis) => (first[axis] + second[axis]) / 2),
+    spread: Math.hypot(first[0] - second[0], first[1] - second[1]),
+  };
 }
