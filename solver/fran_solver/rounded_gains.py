@@ -16,8 +16,8 @@ _R_SMALL = 1e-5
 # A gain of so few steps of the last decimal is off by 4 % or more.
 _MOST_STEPS = 10
 _LEAST_COARSE_PART, _LEAST_STEP_SNR = 0.1, 0.01
-# People type a few round gains on purpose.
-_MOST_TYPED = 16
+# The gains, and their different sizes, that it takes to look computed rather than typed.
+_LEAST_COMPUTED, _LEAST_FROM_R, _LEAST_SIZES = 16, 6, 3
 
 
 def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarning]:
@@ -28,8 +28,7 @@ def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarn
         return
     each = -(-_SAMPLE // len(links))
     gains = [_gain(link, index) for link in links[:: -(-len(links) // _SAMPLE)] for index in range(_count(link))[:each]]
-    decimals = next((count for count in _possible_decimals(gains) if _is_coarse(gains, count)), None)
-    if decimals and _step_matters(snapshot, decimals):
+    if (decimals := _ruinous_decimals(gains)) and _step_matters(snapshot, decimals):
         yield DecisionWarning(
             code="coarse_channels",
             message=f"The gains look rounded to {decimals} decimals, which leaves many with one digit or none, so this "
@@ -59,21 +58,32 @@ def _is_from_r(gains: list[complex]) -> bool:
     return all(float(f"{part:.{digits}{'f' if abs(part) > _R_SMALL else 'e'}}") == part for part in _parts(gains))
 
 
-def _possible_decimals(gains: list[complex]) -> Iterator[int]:
-    """Only if the gains look computed, not typed: some have four digits, or many have all sorts of phases."""
+def _ruinous_decimals(gains: list[complex]) -> int | None:
     has_digits = any(abs(part) <= _R_SMALL and float(f"{part:.2e}") != part for part in _parts(gains))
-    has_phases = len(gains) >= _MOST_TYPED and min(gain.imag for gain in gains) < 0 < max(gain.imag for gain in gains)
-    if (has_digits or has_phases) and (count := _fixed_decimals(gains)):
-        yield count
-    if has_digits and _is_from_r(gains):
-        yield _DECIMALS[0]
+    if has_digits and _is_from_r(gains) and _has_parts_lost_in_r(gains):
+        return _DECIMALS[0]
+    decimals = _fixed_decimals(gains)
+    if decimals is None or not (has_digits or _look_computed(gains, decimals)):
+        return None
+    sizes = [abs(gain) * 10**decimals for gain in gains if gain]  # A gain of 0 may be a missing link.
+    return decimals if sum(size <= _MOST_STEPS for size in sizes) >= _LEAST_COARSE_PART * len(sizes) else None
 
 
-def _is_coarse(gains: list[complex], decimals: int) -> bool:
-    """A gain of 0 may be a missing link, and an imaginary part of 0 a real gain. Neither shows rounding."""
-    rounded = [g for g in gains if g and any(round(part, decimals) == part for part in (g.real, g.imag or g.real))]
-    coarse = sum(abs(gain) <= _MOST_STEPS * 10**-decimals for gain in rounded)
-    return coarse >= max(2, _LEAST_COARSE_PART * len(rounded))
+def _has_parts_lost_in_r(gains: list[complex]) -> bool:
+    """Among complex gains, a part of exactly 0 is one that was lost."""
+    is_complex = any(gain.real and gain.imag for gain in gains)
+    large = [abs(part) for part in _parts(gains) if abs(part) > _R_SMALL]
+    lost = sum(size <= _MOST_STEPS * 10 ** -_DECIMALS[0] for size in large)
+    lost += is_complex * sum(bool(gain.real) != bool(gain.imag) for gain in gains)
+    return lost > _LEAST_COARSE_PART * len(large)
+
+
+def _look_computed(gains: list[complex], decimals: int) -> bool:
+    """People type a few round gains on purpose, but seldom in steps as large as R's."""
+    if len(set(map(abs, _parts(gains)))) < _LEAST_SIZES:
+        return False
+    has_phases = min(gain.imag for gain in gains) < 0 < max(gain.imag for gain in gains)
+    return len(gains) >= _LEAST_FROM_R if decimals == _DECIMALS[0] else len(gains) >= _LEAST_COMPUTED and has_phases
 
 
 def _step_matters(snapshot: Snapshot, decimals: int) -> bool:

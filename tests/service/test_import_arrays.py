@@ -89,6 +89,7 @@ def test_vectors_in_cells_may_be_rows_or_columns():
         (cells((1, 3), lambda _, n: GAINS[n:, n, :, 0]), "--axes node,device,node_antenna", "cells differ in size"),
         (cells((1, 3), lambda _, n: cells((1, n + 2), lambda *_: GAINS[0, 0])), f"{ON_AXES} --variable H", "as many"),
         (cells((1, 2), lambda _, n: [GAINS, "text"][n]), f"{ON_AXES} --variable H", "is of the kind char"),
+        (cells((5, 3), lambda k, n: GAINS[k, n].T if k == n == 1 else GAINS[k, n]), ON_AXES, "both 2 and 4 antennas"),
         (cells((5, 3), lambda k, n: GAINS[k, n]), "--preset quadriga", "is in cells, whose axes come first"),
         ({"up": GAINS, "down": GAINS}, ON_AXES, "It holds 'H.up' (5, 3, 4, 2), 'H.down' (5, 3, 4, 2)"),
         ({"up": GAINS}, f"{ON_AXES} --variable H", "name one of its fields after a dot: 'up'"),
@@ -151,12 +152,29 @@ def test_values_that_are_no_powers_are_refused(stored, values, message):
     assert message in refusal(f"{saved('mat', gain=stored)} {ON_AXES} --values {values}")
 
 
+def test_an_empty_cell_is_no_link_in_decibels_too_and_no_position():
+    gains = cells((5, 3), lambda k, n: np.full((1, n), -100.0))
+    places = cells((1, 5), lambda _, k: PLACES[k] if k else np.zeros((0, 0)))
+    words = "--axes device,node,path --select path=sum --values power_db --variable G --device-positions rx"
+    snapshot = imported(f"{saved('mat', G=gains, rx=places)} {words}")
+    assert snapshot.to_arrays()["channels"][0, :, 0, 0] == pytest.approx([0, 1e-5, 2**0.5 * 1e-5])
+    assert [device.position_m for device in snapshot.devices[:2]] == [None, [3, 4, 5]]
+
+
+def test_the_array_that_is_chosen_fits_the_flags_and_is_named():
+    name = saved("mat", run={"H": GAINS}, beta=POWERS, j=1j)
+    assert "The channels are the array 'run.H'" in outcome(f"{name} {ON_AXES}").stderr
+    assert "The channels are the array 'beta'" in outcome(f"{name} --axes device,node --values power").stderr
+
+
 def test_each_file_gives_its_own_nodes_position():
     for index, for_node in enumerate(arranged("ndtr")):
         np.savez(f"bs{index}.npz", channel=for_node[..., None], rx_pos=PLACES, tx_pos=-PLACES[index : index + 1])
     words = "bs0.npz bs1.npz bs2.npz --preset deepmimo --subcarriers 1 --device-positions rx_pos"
     expected = built(devices={**DEVICES, "position_m": PLACES}, nodes={**NODES, "position_m": -PLACES[:3]})
     assert imported(f"{words} --node-positions tx_pos") == expected
+    np.save("one.npy", PLACES[0])
+    assert "for each of the 3, but has the shape (1, 3)" in refusal(f"{words} --node-positions one.npy")
     np.savez("bs2.npz", channel=arranged("ndtr")[2, ..., None], rx_pos=PLACES + 1)
     assert "--device-positions: the files differ" in outcome(words).stderr
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.service.test_import import imported, refusal, with_table
+from tests.service.test_import import imported, outcome, refusal, with_table
 from tests.solver.test_from_arrays import DEVICES, GAINS, built
 
 FRAME = pd.DataFrame({"id": list("abcde"), "task_bits": [1e4, 2e4, 3e4, 1e5, 5e4], "task_flop": 1e8, "weight": np.nan})
@@ -52,6 +52,7 @@ WITH_IDS = {
     "MATLAB's row names": FRAME.set_index("id").rename_axis("Row").to_csv(),
     "write.table": write_table(from_one(FRAME)),
     "write.table, row names": write_table(FRAME.set_index("id"), ","),
+    "write.table, row names without quotes": write_table(FRAME.set_index("id"), ";", mark=""),
     "write.table, last cells empty": write_table(from_one(FRAME), "\t", ""),
     "a delimiter after each row": FRAME.to_csv(index=False).replace("\n", ",\n").replace(",\n", "\n", 1),
     "the same, all quoted": FRAME.to_csv(index=False, quoting=1).replace("\n", ",\n").replace(",\n", "\n", 1),
@@ -61,6 +62,8 @@ WITHOUT_IDS = {
     "write.table with tabs, last cells empty": write_table(from_one(NUMBERS), "\t", ""),
     "write.table with commas": write_table(NUMBERS.set_axis([7, 1, 2, 4, 9]), ","),
     "write.table without quotes": write_table(from_one(NUMBERS), "\t", mark=""),
+    "write.table with spaces, last cells empty": write_table(from_one(NUMBERS), na=""),
+    "write.table with spaces, first cells empty": write_table(from_one(NUMBERS[NUMBERS.columns[::-1]]), na=""),
     "savetxt": savetxt(NUMBERS),
 }
 
@@ -72,8 +75,16 @@ def test_a_frames_index_shifts_no_column(name):
     assert [device.task_bits for device in expected.devices] == [1e4, 2e4, 3e4, 1e5, 5e4]
 
 
+def test_a_note_says_how_rows_that_are_longer_than_the_header_were_read():
+    assert "its first is read as the row's name" in outcome(with_table(WITH_IDS["write.table"])).stderr
+    assert "its last, which is empty, is ignored" in outcome(with_table(WITH_IDS["a delimiter after each row"])).stderr
+
+
 def test_lists_as_pandas_writes_them_are_read():
-    lists = {"position_m": [np.array([1.5, -2]), [3, 4, 5]] + [None] * 3, "allowed_nodes": [["fog-1", "fog-3"]] * 5}
+    lists = {
+        "position_m": [np.array([1.5, -2]), [3, 4, 5]] + [None] * 3,
+        "allowed_nodes": [[np.str_("fog-1"), "fog-3"]] * 5,
+    }
     assert imported(with_table(pd.DataFrame(lists).to_csv())) == built(devices=DEVICES | lists)
 
 
@@ -85,6 +96,11 @@ def test_a_number_finds_its_node_unless_another_is_so_called(nodes, expected):
     Path("n.csv").write_text("\n".join(["id", *nodes.split()]))
     snapshot = imported(with_table("id,allowed_nodes\na,1.0\nb,\nc,2.0\nd,\ne,1\n") + " --nodes n.csv")
     assert [device.allowed_nodes for device in snapshot.devices[::2]] == [[name] for name in expected.split()]
+
+
+def test_two_nodes_with_a_comma_between_are_no_decimal_number():
+    Path("n.csv").write_text("id\n0\n1\n2\n")
+    assert "unknown node '1,0'" in refusal(with_table('id,allowed_nodes\na,"1,0"\nb\nc\nd\ne\n') + " --nodes n.csv")
 
 
 def test_degrees_become_metres_about_one_origin():
@@ -114,6 +130,11 @@ def test_a_device_may_be_called_total():
         (NUMBERS[:4].to_csv(index=False) + "Summe,,\n", "line 6 is a row of totals"),
         (FRAME.to_csv(index=False) + "f,1,,\n", "has 6 rows, but the channels have 5 devices"),
         (write_table(from_one(NUMBERS), "\t", "", ""), "its first may be task_bits or a row's number"),
+        (write_table(NUMBERS.set_axis([5, 1, 2, 9, 4]), ";", "", ""), "its first may be task_bits or a row's number"),
+        (write_table(NUMBERS.set_axis([100, 200, 300, 400, 500]), ";", ""), "its first may be task_bits"),
+        ("id;task_bits\n" + "".join(f"{k};100;5\n" for k in range(5)), "its first may be id or a row's number"),
+        ('"id","task_bits"\n' + "".join(f'"{k}",10,500\n' for k in "abcde"), "'500' is in column 3, which has no name"),
+        ("id,task_bits,max_power_dbm\n" + "".join(f"{k},10,23\n" for k in "abcd") + "Total,40,23", "row of totals"),
         ("task_bits weight\n" + "1\n" * 5, "line 2 has 1 cells, but the header has 2"),
         ("id,colour\n" + "a,red\n" * 5, "unknown column 'colour'; remove it, or head it notes"),
         ("x,y,id\n" + "1,2,a\n" * 5, "unknown column 'x'; the nearest known one is 'x_m'"),

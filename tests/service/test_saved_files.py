@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 
 import pytest
 from typer.testing import CliRunner
@@ -59,6 +60,11 @@ CASES = {
     "MATLAB, unset fields": (PLAIN, saved(with_fields(PLAIN, {"weight": [], "position_m": []})).encode()),
     "R": (PINNED, saved(as_r(PINNED)).encode()),
     "R, vectors for single antennas": (MIXED, saved(as_r(MIXED | {"channels": as_matlab(MIXED["channels"])})).encode()),
+    "R, lists of lists": (PLAIN, re.sub(r"(?<=\s)-?\d[\d.e+-]*", r"[\g<0>]", saved(PLAIN)).encode()),
+    "R, NA in lists": (
+        PLAIN,
+        saved(with_fields(PLAIN, {"allowed_nodes": [None], "position_m": ["NA", "NA"]})).encode(),
+    ),
     "R, packed": (PACKED, saved(as_r(PACKED)).encode()),
     "R, NULL, NA and data frames": (
         PLAIN,

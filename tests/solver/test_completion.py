@@ -1,5 +1,6 @@
 """Plans without beams."""
 
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,6 +49,12 @@ def test_the_routes_are_kept_and_the_rest_is_what_fast_chooses_for_them(scheme, 
     )
     assert latencies(evaluation) == close_to(latencies(decision))
     assert_feasible(snapshot, decision | {"devices": evaluation["devices"], "nodes": evaluation["nodes"]})
+
+
+def test_routes_may_be_a_data_frames_records():
+    plan = in_turn("cooperative", snapshot := drop(devices=2, nodes=2))
+    records = pd.DataFrame(plan["devices"]).to_dict("records")
+    assert evaluated(snapshot, plan | {"devices": records}) == evaluated(snapshot, plan)
 
 
 def test_our_own_routes_do_as_well_without_their_beams_whatever_else_is_left_in():

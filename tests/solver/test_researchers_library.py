@@ -68,6 +68,13 @@ def test_a_frames_records_and_columns_may_have_empty_cells_too():
     assert [device.weight for device in built(devices=frame).devices] == [1, 1, 2, 1, 1]
 
 
+def test_an_index_that_is_named_like_a_field_gives_it_and_a_timedelta_is_refused():
+    frame = pd.DataFrame(DEVICES | {"id": list("abcde"), "deadline_s": 0.5, "precoding": "NR non-coherent"})
+    assert built(devices=frame.set_index(["id", "deadline_s"])) == built(devices=frame)
+    with pytest.raises(ValidationError, match="must be in s, but is a timedelta"):
+        built(devices=DEVICES | {"deadline_s": np.full(5, 100, "timedelta64[ns]")})
+
+
 def test_degrees_may_span_the_date_line():
     nodes = built(nodes=NODES | {"latitude": 0, "longitude": [179.999, 180, -179.999]}).nodes
     assert [node.position_m for node in nodes] == [[-111.319, 0], [0, 0], [111.319, 0]]

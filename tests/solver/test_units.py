@@ -103,6 +103,22 @@ def test_gains_that_rounding_has_ruined_are_named(written, size, decimals):
 
 
 @pytest.mark.one_vector_path
+@pytest.mark.parametrize(
+    ("gains", "is_named"),
+    [
+        ([4.3412e-6, 0, 2.1234e-6 - 1.9876e-6j], True),
+        ([0, 1e-4, 4e-4, 1e-4, 0, 2e-4], True),
+        ([4.3412e-6, 0, 2.1234e-6], False),
+        ([3e-5, -1e-5 + 2e-5j, 1e-5j, 4e-6, 8e-6 - 2e-6j, 5e-6j], False),
+        ([1e-5, 1e-5j, -1e-5, -1e-5j] * 8, False),
+    ],
+)
+def test_a_few_gains_from_r_are_told_from_typed_ones(gains, is_named):
+    snapshot = built(np.array(gains, complex), axes="node_antenna").model_dump(exclude_unset=True)
+    assert bool(messages(snapshot, "coarse_channels")) == is_named
+
+
+@pytest.mark.one_vector_path
 def test_degrees_in_place_of_metres_are_named_even_with_heights():
     places = {"node_positions_m": [[48.1, 11.5, 25]], "device_positions_m": [[48.104, 11.499, 1.5]]}
     [message] = messages(drop(**places), "unlikely_value")

@@ -1,6 +1,7 @@
 """The commands that make snapshots."""
 
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -154,14 +155,12 @@ def import_arrays(
     noises = {"noise_power_dbm": noise_power_dbm, "noise_power_w": noise_power_w}
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
     cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
-    with report_errors():
-        of_devices = side("devices", devices, device_positions, **tasks, **powers, precoding=precoding)
-        of_nodes = side("nodes", nodes, node_positions, **noises, **capacities)
-        snapshot = assemble(
-            ChannelFiles([ArrayFile(file) for file in files], variable, delays),
+    with report_errors(), ExitStack() as opened:
+        snapshot, notes = assemble(
+            ChannelFiles([ArrayFile(file, opened) for file in files], variable, delays),
             Layout(axes, preset, direction, _picks(select or []), subcarriers, values),
-            of_devices,
-            of_nodes,
+            side("devices", devices, device_positions, **tasks, **powers, precoding=precoding),
+            side("nodes", nodes, node_positions, **noises, **capacities),
             subbands=subbands,
             radio=_read_radio(radio),
             links_per_device=links_per_device,
@@ -179,8 +178,8 @@ def import_arrays(
     flat = ", all alike" if packed and packed.shape[1] == 1 else ""
     band = f" Subbands: {shape.subbands}{flat}." if shape.subbands > 1 else ""
     print(*counts, f"Links: {shape.links}.{band}", sep=". ", file=sys.stderr)
-    for doubt in filter(None, (of_devices.doubt, of_nodes.doubt)):
-        print(printable(doubt), file=sys.stderr)
+    for note in notes:
+        print(printable(note), file=sys.stderr)
 
 
 def _read_radio(file: str | None) -> "Radio | None":

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
 from pathlib import Path
 
@@ -19,50 +19,51 @@ from fran_service.importing.variables import (
     Struct,
     UnusableError,
     Variable,
+    dimensions,
     kind_of,
     leaves,
     load,
     member,
-    shape_of,
 )
 from fran_solver.schema.arguments import MAX_ENTRIES
 from fran_solver.schema.base import quote
 
+COMPLEX, REAL = "c", "iuf"  # NumPy's kinds
 _HDF5_MAGIC, _MATLAB_HEAD_BYTES = b"\x89HDF", 512
 _MOST_LISTED, _MOST_SEARCHED = 20, 1000
 
 
 class ArrayFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    """It can be read until `opened` is closed."""
+
+    def __init__(self, path: Path, opened: ExitStack) -> None:
+        self.path, self.is_matlab, self._separator = path, False, "."
         with self._as_service_errors():
-            with path.open("rb") as file:
-                head = file.read(_MATLAB_HEAD_BYTES + len(_HDF5_MAGIC))
-            lister = self._lister_for(head)
-            self._variables = lister(path)
-        self.is_matlab, self._separator = lister in (in_mat, in_mat_73), "/" if lister is in_hdf5 else "."
+            self._variables = self._list_variables(opened)
 
     def __contains__(self, name: str) -> bool:
         with self._as_service_errors():
             return _find(Struct(lambda: self._variables), name) is not None
 
-    def only_array(self, may_be_real: bool = False) -> str:
-        """The name of the only array, or else of the only complex one, or else of the only one that is no scalar."""
+    def only_array(self, kinds: Sequence[str]) -> str:
+        """The name of the only array, or else of the only one of the first of these kinds that the file has."""
         plain = {name: each for name, each in self._variables.items() if isinstance(each, Numbers)}
         with self._as_service_errors():
-            if len(plain) < len(self._variables) and len(found := self._complex_among(plain)) == 1:
-                return found[0]  # Structs and cells take long to read, so they come second.
+            # Structs and cells take long to read, so they come second.
+            if len(plain) < len(self._variables) and len(found := self._of_kind(plain, kinds[0])) == 1:
+                return found[0]
             everything = dict(islice(self._leaves(), _MOST_SEARCHED))
-            numeric = {name: each for name, each in everything.items() if not kind_of(each)}
             if len(everything) == 1:
                 return next(iter(everything))
-            found = self._complex_among(numeric)
-            if may_be_real and not found:
-                found = [name for name, each in numeric.items() if math.prod(shape_of(each)) > 1]
+            found = next(filter(None, (self._of_kind(everything, kind) for kind in kinds)), [])
         if len(found) == 1:
             return found[0]
         advice = "which array has the channels, or which two have their real and imaginary parts, as in Hre,Him"
         raise ServiceError(f"{self.path}: say with --variable {advice}. {self._contents()}")
+
+    @property
+    def has_one_array(self) -> bool:
+        return len(self._variables) == 1 and isinstance(next(iter(self._variables.values())), Numbers)
 
     def read(self, name: str) -> StoredArray:
         """A dot or a slash reaches into a struct or a group. Two names with a comma are real and imaginary parts."""
@@ -88,29 +89,33 @@ class ArrayFile:
             raise ServiceError(f"{self.path}: {quote(names[0])} has over {MAX_ENTRIES:,} entries, the limit.")
         return re_part._replace(numbers=re_part.numbers + 1j * im_part.numbers)
 
-    def _complex_among(self, variables: Mapping[str, Variable]) -> list[str]:
-        if sum(math.prod(shape_of(each)) for each in variables.values()) > MAX_ENTRIES:
-            return []
+    def _of_kind(self, variables: Mapping[str, Variable], kind: str) -> list[str]:
+        """A single number is a setting, and no array."""
+        sizes = {name: math.prod(dimensions(each)) for name, each in variables.items() if not kind_of(each)}
         found = []
-        for name, each in variables.items():
-            try:
-                found += [name] * (load(each).numbers.dtype.kind == "c")
-            except UnusableError:  # such as cells of both numbers and text
-                continue
+        for name in sizes if sum(sizes.values()) <= MAX_ENTRIES else ():
+            with suppress(UnusableError):  # such as cells of both numbers and text
+                if sizes[name] > 1 and load(variables[name]).numbers.dtype.kind in kind:
+                    found.append(name)
         return found
 
     def _leaves(self) -> Iterator[tuple[str, Variable]]:
         return ((self._separator.join(path), each) for path, each in leaves(Struct(lambda: self._variables)))
 
-    def _lister_for(self, head: bytes) -> Callable[[Path], dict[str, Variable]]:
+    def _list_variables(self, opened: ExitStack) -> dict[str, Variable]:
+        with self.path.open("rb") as file:
+            head = file.read(_MATLAB_HEAD_BYTES + len(_HDF5_MAGIC))
         if head.startswith(npy.MAGIC_PREFIX):
-            return in_npy
+            return in_npy(self.path)
         if head.startswith(b"PK"):
-            return in_npz
-        if _HDF5_MAGIC in (head[: len(_HDF5_MAGIC)], head[_MATLAB_HEAD_BYTES:]):
-            return in_mat_73 if head.startswith(b"MATLAB") else in_hdf5
-        if head[126:128] in (b"IM", b"MI"):
-            return in_mat
+            return in_npz(self.path)
+        is_hdf5 = _HDF5_MAGIC in (head[: len(_HDF5_MAGIC)], head[_MATLAB_HEAD_BYTES:])
+        if is_hdf5 and not head.startswith(b"MATLAB"):
+            self._separator = "/"
+            return in_hdf5(self.path, opened)
+        if is_hdf5 or head[126:128] in (b"IM", b"MI"):
+            self.is_matlab = True
+            return in_mat_73(self.path, opened) if is_hdf5 else in_mat(self.path)
         if head.startswith((b"# Created by Octave", b"Octave-")):
             raise ServiceError(f"{self.path} is in one of Octave's own formats. In Octave, use save -v7.")
         raise ServiceError(f"{self.path} is {'not a .npy, .npz, .mat or HDF5 file' if head else 'empty'}.")
@@ -118,7 +123,7 @@ class ArrayFile:
     def _contents(self) -> str:
         with self._as_service_errors():
             listed = islice(self._leaves(), _MOST_LISTED + 1)
-            entries = [f"{quote(name)} {kind_of(each) or shape_of(each)}" for name, each in listed]
+            entries = [f"{quote(name)} {kind_of(each) or dimensions(each)}" for name, each in listed]
         return f"It holds {', '.join(entries[:_MOST_LISTED]) or 'none'}{' and more' * (len(entries) > _MOST_LISTED)}."
 
     @contextmanager
@@ -131,6 +136,12 @@ class ArrayFile:
             is_system_error = isinstance(error, OSError) and error.filename
             cause = getattr(error, "strerror", "") if is_system_error else f"it is damaged or cut short ({error})"
             raise ServiceError(f"Can't read {self.path}: {cause}.") from None
+
+
+def read_only_real(path: Path) -> StoredArray:
+    with ExitStack() as opened:
+        file = ArrayFile(path, opened)
+        return file.read(file.only_array([REAL]))
 
 
 def _find(variable: Variable, name: str) -> Variable | None:

@@ -12,7 +12,7 @@ from fran_service.codecs.errors import describe
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import ArrayFile
 from fran_service.importing.channels import ChannelFiles
-from fran_service.importing.places import read_places
+from fran_service.importing.places import Places
 from fran_service.importing.tables import Entry, TableFile, is_missing
 from fran_solver import Snapshot
 from fran_solver.schema.band import read_band
@@ -42,19 +42,20 @@ class EntityInputs:
     table_file: TableFile | None
     for_all: Mapping[str, float | str | None]
     positions: str | None
-    # Both are known once the rows have been read.
-    table: list[Entry] | None = None
-    doubt: str | None = None
+    table: list[Entry] | None = None  # once the rows have been read
 
     def __post_init__(self) -> None:
         for field, value in self.for_all.items():
             if isinstance(value, float) and math.isnan(value):  # In a row, it would pass for an empty cell.
                 raise ServiceError(f"{_flag_of(self.kind, field)}: must be a finite number, but is NaN")
 
-    def read_rows(self, count: int, files: Sequence[ArrayFile], antennas: list[int] | None) -> list[dict[str, Any]]:
-        self.table = self.table_file and self.table_file.entries(Device if self.kind == "devices" else Node, count)
+    def read_rows(
+        self, count: int, files: Sequence[ArrayFile], antennas: list[int] | None, notes: list[str]
+    ) -> list[dict[str, Any]]:
+        model, flag = Device if self.kind == "devices" else Node, _flag_of(self.kind, "position_m")
+        self.table = self.table_file and self.table_file.entries(model, count, notes)
         given = [{}] * count if self.table is None else [entry.fields for entry in self.table]
-        places, self.doubt = read_places(files, self.positions, count, self.kind) if self.positions else (None, None)
+        places = Places(flag, self.positions).read(files, count, notes) if self.positions else None
         if len(given) != count:
             return given
         return [
@@ -103,15 +104,17 @@ def assemble(
     links_per_device: int | None,
     pack: bool,
     **others: object,
-) -> Snapshot:
+) -> tuple[Snapshot, list[str]]:
+    """With a note on each choice that was made for the caller."""
     files = channels.files
+    notes: list[str] = []
     try:
-        uplink, antennas = channels.read(layout, read_band(subbands, radio))
+        uplink, antennas = channels.read(layout, read_band(subbands, radio), notes)
         device_count, node_count = uplink.tensor.shape[:2]
-        node_rows = nodes.read_rows(node_count, files, antennas.get("nodes"))
-        device_rows = devices.read_rows(device_count, files, antennas.get("devices"))
+        node_rows = nodes.read_rows(node_count, files, antennas.get("nodes"), notes)
+        device_rows = devices.read_rows(device_count, files, antennas.get("devices"), notes)
         _drop_missing_restrictions(device_rows, {row.get("id") for row in node_rows})
-        return build_snapshot(uplink, node_rows, device_rows, links_per_device, pack, **others)
+        return build_snapshot(uplink, node_rows, device_rows, links_per_device, pack, **others), notes
     except ValidationError as failure:
         lines = _traced(failure, ", ".join(str(file.path) for file in files), {"devices": devices, "nodes": nodes})
         raise ServiceError(*list(dict.fromkeys(lines))[:MAX_FAULTS]) from None

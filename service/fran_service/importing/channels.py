@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fran_service.errors import ServiceError
-from fran_service.importing.arrays import ArrayFile
+from fran_service.importing.arrays import COMPLEX, REAL, ArrayFile, read_only_real
 from fran_service.importing.variables import StoredArray
 from fran_solver.schema.arguments import MAX_ENTRIES, Array
 from fran_solver.schema.band import Band
@@ -20,7 +20,7 @@ from fran_solver.schema.tensors import Uplink, read_uplink
 
 class Channels(NamedTuple):
     uplink: Uplink
-    antennas: dict[str, list[int]]  # of the devices and of the nodes, if cells of several sizes show them
+    antennas: dict[str, list[int] | None]  # of the devices and of the nodes, if cells of several sizes show them
 
 
 class ChannelFiles(NamedTuple):
@@ -30,12 +30,16 @@ class ChannelFiles(NamedTuple):
     variable: str | None
     delays: str | None  # an array in each of the files, or else a file of its own
 
-    def read(self, layout: Layout, band: Band) -> Channels:
-        names = [self.variable or file.only_array(may_be_real=layout.values is not None) for file in self.files]
+    def read(self, layout: Layout, band: Band, notes: list[str]) -> Channels:
+        kinds = [COMPLEX] if layout.values is None else [REAL, COMPLEX]
+        names = [self.variable or file.only_array(kinds) for file in self.files]
+        if not (self.variable or self.files[0].has_one_array):
+            notes.append(f"The channels are the array {quote(names[0])}. For another, give --variable.")
         parts = _within_limit(self._fitted(file, name, layout) for file, name in zip(self.files, names, strict=True))
         # A preset takes cells as it takes several files.
         is_list = len(parts) > 1 or bool(layout.preset and parts[0].cell_axes)
-        channels = [part.numbers for part in parts] if len(parts) > 1 else parts[0].numbers
+        arrays = [part.filled(-np.inf if layout.values == "power_db" else 0) for part in parts]
+        channels = arrays if len(arrays) > 1 else arrays[0]
         delays = self._delays(self.delays or self._own_delays(names[0], layout, band))
         uplink = read_uplink(list(channels) if is_list else channels, delays, layout, band)
         if all(part.is_given is None for part in parts):
@@ -44,7 +48,8 @@ class ChannelFiles(NamedTuple):
         is_given, cell_axes = np.stack(masks) if len(masks) > 1 else masks[0], parts[0].cell_axes + (len(masks) > 1)
         roles = meaning_of(np.asarray(channels), layout, is_list, delays is not None).names
         _refuse_made_up_zeros(self.files[0].path, is_given, roles, cell_axes)
-        return Channels(uplink, _antennas(is_given, roles))
+        antennas = {f"{end}s": _antennas(self.files[0].path, is_given, roles, end) for end in ("device", "node")}
+        return Channels(uplink, antennas)
 
     def _fitted(self, file: ArrayFile, name: str, layout: Layout) -> StoredArray:
         """MATLAB drops the last axes if their length is 1, and gives a vector a second one."""
@@ -66,8 +71,7 @@ class ChannelFiles(NamedTuple):
         if name is None:
             return None
         if name not in self.files[0] and Path(name).is_file():
-            own = ArrayFile(Path(name))
-            return own.read(own.only_array(may_be_real=True)).numbers
+            return read_only_real(Path(name)).numbers
         parts = [part.numbers for part in _within_limit(file.read(name) for file in self.files)]
         return parts if len(parts) > 1 else parts[0]
 
@@ -126,11 +130,16 @@ def _refuse_made_up_zeros(path: Path, is_given: Array, roles: list[str], cell_ax
         raise ServiceError(f"{path}: the cells differ in size, but may differ only in their antennas and paths.")
 
 
-def _antennas(is_given: Array, roles: list[str]) -> dict[str, list[int]]:
-    antennas = {}
-    for end in ("device", "node"):
-        if end in roles and f"{end}_antenna" in roles:
-            in_front = np.moveaxis(is_given, (roles.index(end), roles.index(f"{end}_antenna")), (0, 1))
-            counts = in_front.reshape(*in_front.shape[:2], -1).any(axis=2).sum(axis=1)
-            antennas[f"{end}s"] = np.maximum(counts, 1).tolist()
-    return antennas
+def _antennas(path: Path, is_given: Array, roles: list[str], end: str) -> list[int] | None:
+    """Of each device, or of each node. All its cells must agree."""
+    if end not in roles or f"{end}_antenna" not in roles:
+        return None
+    by_link = np.moveaxis(is_given.sum(axis=roles.index(f"{end}_antenna"), keepdims=True), roles.index(end), 0)
+    found = [np.unique(counts[counts > 0]).tolist() or [1] for counts in by_link]
+    for index, counts in enumerate(found):
+        if len(counts) > 1:
+            raise ServiceError(
+                f"{path}: the cells of {end} {index}, counting from 0, give it both {counts[0]} and {counts[1]} "
+                "antennas. Is one of them transposed?"
+            )
+    return [counts[0] for counts in found]

@@ -9,6 +9,7 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from fran_service.errors import ServiceError
+from fran_service.importing.row_names import Record, has_row_names
 from fran_solver.schema.base import quote
 from fran_solver.schema.columns import FOR_PEOPLE, column_name, count_index_columns
 from fran_solver.schema.spelling import nearest_name
@@ -16,8 +17,6 @@ from fran_solver.schema.spelling import nearest_name
 # A table of one column fits them all. The first then leaves its decimal commas alone.
 _DELIMITERS = "\t;,| "
 _MOST_TITLE_ROWS = 20
-# A frame that was filtered keeps its rows' numbers.
-_MOST_ROWS_FOR_EACH_KEPT = 10
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
@@ -32,13 +31,7 @@ class Sheet(NamedTuple):
     rows: list[Row]
 
 
-class _Record(NamedTuple):
-    line: int
-    cells: list[str]
-    quoting: str  # a " for each quoted cell, and a dot for each bare one that isn't empty
-
-
-def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int) -> Sheet:
+def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int, notes: list[str]) -> Sheet:
     text = _decoded(name, data)
     delimiter, header_index = _find_header(name, text, columns)
     try:
@@ -48,7 +41,7 @@ def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int)
     if len(records) > most_rows:
         raise ServiceError(f"{name} has over {most_rows:,} rows, the limit.")
     header = [column_name(title) for title in titles.cells]
-    if _lacks_title_of_row_names(name, titles, records, delimiter):
+    if has_row_names(name, header, records, delimiter, notes):
         header.insert(0, "")
     indices = count_index_columns(header)
     _check_header(f"{name}, line {titles.line}", header[indices:], columns)
@@ -58,30 +51,6 @@ def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int)
     if "id" not in header and not all(re.fullmatch(r"[-\d.]*", row.label) for row in rows):  # Row names are then ids.
         rows = [row._replace(cells=_filled(f"{name}, line {row.line}", {"id": row.label, **row.cells})) for row in rows]
     return Sheet(delimiter, rows)
-
-
-def _lacks_title_of_row_names(name: str, titles: _Record, records: list[_Record], delimiter: str) -> bool:
-    """R's write.table starts each row with its name, but the header with the next column.
-
-    A delimiter at the end of each row, or a decimal comma in each, also makes it one cell longer than the header.
-    """
-    if not records or any(len(record.cells) != len(titles.cells) + 1 for record in records):
-        return False
-    names, first = [record.cells[0] for record in records], column_name(titles.cells[0])
-    are_numbers = all(map(str.isdecimal, names)) and names == sorted(set(names), key=lambda text: (len(text), text))
-    are_quoted = all(record.quoting.startswith('"') for record in (titles, *records))
-    if any(record.cells[-1] for record in records):
-        return len(set(names)) == len(names) if are_quoted else are_numbers and delimiter != ","
-    # R quotes row names and text, but no numbers.
-    if all(re.match('"".*[.]' if first == "id" else '".*[.]', record.quoting) for record in records) and are_quoted:
-        return True
-    are_small = are_numbers and len(names) > 1 and float(names[-1]) <= _MOST_ROWS_FOR_EACH_KEPT * len(names)
-    if are_small and (are_quoted or first != "id"):
-        raise ServiceError(
-            f"{name}: each row has one cell more than the header, so its first may be {first} or a row's number. "
-            "Remove the delimiter at the end of each row, or in R give row.names = FALSE."
-        )
-    return False
 
 
 def _check_length(place: str, cells: list[str], header: list[str], delimiter: str) -> None:
@@ -106,20 +75,18 @@ def _decoded(name: str, data: bytes) -> str:
         raise ServiceError(f"{name}: byte {error.start} is not {error.encoding.upper()} text.") from None
 
 
-def _records(text: str, delimiter: str) -> Iterator[_Record]:
+def _records(text: str, delimiter: str) -> Iterator[Record]:
     lines = io.StringIO(text, newline="").readlines()
     if delimiter == " ":  # NumPy's savetxt puts "# " before the header.
-        lines = [line.strip().removeprefix("# ") for line in lines]
-    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
+        lines = [line.removeprefix("# ") for line in lines]
+    # Several spaces line columns up, but not from R, which quotes its header and leaves empty cells between them.
+    is_padded = delimiter != " " or '"' not in text
+    reader, start = csv.reader(lines, delimiter=delimiter, skipinitialspace=is_padded), 0
     for cells in reader:
         if any(cells := [cell.strip() for cell in cells]):
-            yield _Record(reader.line_num, cells, _quoting("".join(lines[start : reader.line_num]), delimiter))
+            has_bare_cell = any(map(str.isalnum, "".join(lines[start].split('"')[::2])))
+            yield Record(reader.line_num, cells, lines[start].startswith('"') and has_bare_cell)
         start = reader.line_num
-
-
-def _quoting(text: str, delimiter: str) -> str:
-    cells = re.findall(f'(?:"[^"]*")+|[^"{delimiter}\\s][^{delimiter}]*', text)
-    return "".join('"' if cell.startswith('"') else "." for cell in cells)
 
 
 def _find_header(name: str, text: str, columns: Collection[str]) -> tuple[str, int]:
@@ -151,7 +118,7 @@ def _check_header(place: str, header: list[str], columns: Collection[str]) -> No
             raise ServiceError(f"{place}: the column {column} is given twice.")
 
 
-def _row(place: str, record: _Record, header: list[str], indices: int) -> Row:
+def _row(place: str, record: Record, header: list[str], indices: int) -> Row:
     for index, cell in enumerate(record.cells[indices:], indices):
         if cell and not (index < len(header) and header[index]):
             raise ServiceError(

@@ -1,5 +1,6 @@
 """The variables of an HDF5 file: a plain one, or a .mat file of version 7.3, which has its axes in reverse."""
 
+from contextlib import ExitStack
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -16,19 +17,20 @@ from fran_solver.schema.arguments import Array
 _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary"))
 
 
-def in_hdf5(path: Path) -> dict[str, Variable]:
-    members = _members(h5py.File(path, "r"))
+def in_hdf5(path: Path, opened: ExitStack) -> dict[str, Variable]:
+    members = _members(opened.enter_context(h5py.File(path, "r")))
     if any("OCTAVE_NEW_FORMAT" in item.attrs for item in members.values()):
         raise ServiceError(f"{path} is in one of Octave's own formats. In Octave, use save -v7.")
     return {name: _plain(item) for name, item in members.items()}
 
 
-def in_mat_73(path: Path) -> dict[str, Variable]:
-    return {name: _from_matlab(item) for name, item in _members(h5py.File(path, "r")).items() if name[0] != "#"}
+def in_mat_73(path: Path, opened: ExitStack) -> dict[str, Variable]:
+    members = _members(opened.enter_context(h5py.File(path, "r")))
+    return {name: _from_matlab(item) for name, item in members.items() if not name.startswith("#")}
 
 
 def _members(group: Any) -> dict[str, Any]:
-    """Without links that lead nowhere. The file stays open for as long as any is in use."""
+    """Without links that lead nowhere."""
     return {name: item for name, item in group.items() if isinstance(item, h5py.Group | h5py.Dataset)}
 
 

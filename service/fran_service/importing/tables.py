@@ -10,12 +10,11 @@ from pydantic import BaseModel
 from fran_service.errors import ServiceError
 from fran_service.importing.csv_files import Row, read_sheet
 from fran_service.importing.numbers import DecimalMark, NumberReader
-from fran_solver.schema.columns import LIST_COLUMNS, listed_in
+from fran_solver.schema.columns import TEXT_COLUMNS, from_text
 from fran_solver.schema.positions import COORDINATES
 from fran_solver.schema.snapshot import MAX_DEVICES
 
 _ID_COLUMNS = ("id", "allowed_nodes")
-_TEXT_COLUMNS = ("id", *LIST_COLUMNS, "precoding")
 # How R, MATLAB, databases and Excel write a missing number.
 _MISSING = ("na", "nan", "null", "n/a", "#n/a", "<na>")
 _TOTAL = re.compile(
@@ -33,9 +32,9 @@ class TableFile(NamedTuple):
     data: bytes
     decimal: DecimalMark | None
 
-    def entries(self, model: type[BaseModel], expected: int) -> list[Entry]:
-        sheet = read_sheet(self.name, self.data, [*model.model_fields, *COORDINATES], MAX_DEVICES)
-        cells = (cell for row in sheet.rows for column, cell in row.cells.items() if column not in _TEXT_COLUMNS)
+    def entries(self, model: type[BaseModel], expected: int, notes: list[str]) -> list[Entry]:
+        sheet = read_sheet(self.name, self.data, [*model.model_fields, *COORDINATES], MAX_DEVICES, notes)
+        cells = (cell for row in sheet.rows for column, cell in row.cells.items() if column not in TEXT_COLUMNS)
         numbers = NumberReader(cells, sheet.delimiter, self.decimal)
         if totals := _row_of_totals(sheet.rows, numbers, expected):
             raise ServiceError(
@@ -52,23 +51,24 @@ def _row_of_totals(rows: list[Row], numbers: NumberReader, expected: int) -> Row
     """A device may be called Total, or have the sum of the others' tasks. So it takes two signs."""
     for index, row in enumerate(rows):
         labelled = [column for column, cell in [("id", row.label), *row.cells.items()] if _TOTAL.fullmatch(cell)]
-        is_spare, adds_up = len(rows) > expected, index == len(rows) - 1 and _adds_up(rows, numbers)
-        if set(labelled) - set(_TEXT_COLUMNS) or bool(labelled) + is_spare + adds_up >= 2:
+        sums = _sums_in_last(rows, numbers) if index == len(rows) - 1 else []
+        is_spare, adds_up = len(rows) > expected, any(sums) and (all(sums) or bool(labelled))
+        if set(labelled) - set(TEXT_COLUMNS) or bool(labelled) + is_spare + adds_up >= 2:
             return row
     return None
 
 
-def _adds_up(rows: list[Row], numbers: NumberReader) -> bool:
-    """Whether each number in the last row is the sum of those above it."""
+def _sums_in_last(rows: list[Row], numbers: NumberReader) -> list[bool]:
+    """For each number in the last row, whether it is the sum of those above it."""
     *above, last = rows
     with suppress(ValueError):
         sums = [
             (numbers.read(cell), math.fsum(numbers.read(row.cells[column]) for row in above if _has(row, column)))
             for column, cell in last.cells.items()
-            if column not in _TEXT_COLUMNS and _has(last, column)
+            if column not in TEXT_COLUMNS and _has(last, column)
         ]
-        return len(above) > 1 and bool(sums) and all(math.isclose(*pair, rel_tol=1e-3) for pair in sums)
-    return False
+        return [len(above) > 1 and math.isclose(*pair, rel_tol=1e-3) for pair in sums]
+    return []
 
 
 def _has(row: Row, column: str) -> bool:
@@ -87,10 +87,4 @@ def _entry(place: str, row: Row, numbers: NumberReader) -> Entry:
 
 
 def _value(column: str, cell: str, numbers: NumberReader) -> object:
-    if column == "position_m":
-        return [numbers.read(entry) if isinstance(entry, str) else entry for entry in listed_in(column, cell)]
-    if column in LIST_COLUMNS:
-        return listed_in(column, cell)
-    if column == "precoding":
-        return re.sub(r"[\s-]+", "_", cell.lower())
-    return cell if column == "id" else numbers.read(cell)
+    return from_text(column, cell) if column in TEXT_COLUMNS else numbers.read(cell)

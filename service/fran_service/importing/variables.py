@@ -49,6 +49,10 @@ class StoredArray(NamedTuple):
     has_vector_of_cells: bool = False  # which MATLAB gives a second axis, of length 1
     is_given: Array | None = None  # false where a smaller cell was padded with zeros
 
+    def filled(self, missing: float) -> Array:
+        """With this in place of the padding."""
+        return self.numbers if self.is_given is None else np.where(self.is_given, self.numbers, missing)
+
 
 def member(variable: Variable, name: str) -> Variable | None:
     """A struct's field, or that field of every cell."""
@@ -79,11 +83,11 @@ def kind_of(variable: Variable) -> str:
     return first.kind if isinstance(first, Other) else "struct" if isinstance(first, Struct) else ""
 
 
-def shape_of(variable: Variable) -> tuple[int, ...]:
+def dimensions(variable: Variable) -> tuple[int, ...]:
     """A vector of cells makes one axis, and the largest cell sets the rest."""
     if not isinstance(variable, Cells):
         return variable.shape if isinstance(variable, Numbers) else ()
-    shapes = [shape_of(cell) for cell in variable.cells() if not _is_empty(cell)]
+    shapes = [dimensions(cell) for cell in variable.cells() if not _is_empty(cell)]
     axes = max(map(len, shapes), default=0)
     return (*_own_axes(variable), *map(max, zip(*(_lengthened(shape, axes) for shape in shapes), strict=True)))
 
@@ -91,7 +95,7 @@ def shape_of(variable: Variable) -> tuple[int, ...]:
 def load(variable: Variable) -> StoredArray:
     if not isinstance(variable, Numbers | Cells) or kind_of(variable):
         raise UnusableError(f"is of the kind {kind_of(variable)}; {_advice(variable)}")
-    shape = shape_of(variable)
+    shape = dimensions(variable)
     if math.prod(shape) > MAX_ENTRIES and not (isinstance(variable, Numbers) and variable.is_mapped):
         raise UnusableError(
             f"has over {MAX_ENTRIES:,} entries, the limit. "

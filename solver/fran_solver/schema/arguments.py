@@ -27,7 +27,7 @@ def check_count(argument: str, value: object) -> None:
 
 def as_numbers(argument: str, value: ArrayLike) -> Array:
     if np.ma.is_masked(value):
-        fail(argument, "has masked entries; what is missing is 0, as from .filled(0)")
+        fail(argument, "has masked entries; what is missing is 0, as from .filled(0), or -inf in dB")
     try:
         array = np.asarray(value)
     except ValueError:

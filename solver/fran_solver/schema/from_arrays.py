@@ -54,7 +54,7 @@ def _links_kept(gains: Array, links_per_device: int | None) -> NDArray[np.bool_]
     if not np.isfinite(gains).all():
         device, node = np.argwhere(~np.isfinite(gains).all(axis=(2, 3, 4)))[0]
         link = f"the link from device {device} to node {node}, counting from 0,"
-        fail("channels", f"{link} holds NaN or infinity; a missing link is 0")
+        fail("channels", f"{link} holds NaN or infinity; a missing link is 0, or -inf in dB")
     kept: NDArray[np.bool_] = np.asarray(gains.any(axis=(2, 3, 4)))
     if links_per_device is not None:
         check_count("links_per_device", links_per_device)

@@ -1,5 +1,6 @@
 """Reads the JSON of MATLAB, Octave and R, which can't tell a value from a list of one, or a vector from a matrix."""
 
+import math
 from collections.abc import Mapping
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
@@ -13,12 +14,14 @@ ONE_NUMBER = BeforeValidator(lambda value: [value] if isinstance(value, int | fl
 ONE_ROW = BeforeValidator(lambda value: [_numbers(value)] if is_flat(value) else value)
 # An unset field of a struct array is written as [].
 EMPTY_AS_NULL = BeforeValidator(lambda value: None if is_empty(value) else value)
+# A data frame has NaN for an empty cell, even among text.
+NAN_AS_NULL = BeforeValidator(lambda value: None if isinstance(value, float) and math.isnan(value) else value)
 
 
 class FieldType(NamedTuple):
     lists: int  # how many lie around its values
     is_number: bool
-    keeps_empty_object: bool  # as a value, or for an error that names what it lacks
+    keeps_blank: bool  # {} is a value, or the field is required and its error should say what is wrong
 
 
 def field_type(field: FieldInfo) -> FieldType:
@@ -36,10 +39,26 @@ def as_meant(value: object, field: FieldType) -> object:
     if isinstance(value, list):
         if not field.lists:
             return as_meant(value[0], field) if len(value) == 1 else value or None
-        return [unboxed(entry) for entry in value] if field.lists == 1 and value and type(value[0]) is list else value
+        if value and not field.keeps_blank and all(_is_missing(entry, field) for entry in value):
+            return None
+        return _unboxed_inside(value, field.lists)
     if isinstance(value, str):
-        return None if field.is_number and value == "NA" else value
-    return None if isinstance(value, dict) and not value and not field.keeps_empty_object else value
+        return None if _is_missing(value, field) else value
+    return None if isinstance(value, dict) and not value and not field.keeps_blank else value
+
+
+def _is_missing(entry: object, field: FieldType) -> bool:
+    return entry is None or (field.is_number and isinstance(entry, str) and entry == "NA")
+
+
+def _unboxed_inside(value: Any, lists: int) -> Any:
+    """The first entry tells whether there are boxes, so that a clean matrix is not gone through."""
+    first = value
+    for _ in range(lists):
+        first = first[0] if isinstance(first, list) and first else None
+    if not isinstance(first, list):
+        return value
+    return [_unboxed_inside(entry, lists - 1) if lists > 1 else unboxed(entry) for entry in value]
 
 
 def unboxed(value: object) -> object:

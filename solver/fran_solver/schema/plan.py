@@ -9,7 +9,7 @@ from pydantic import Field, Strict, model_validator
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Goal, NodeDecision, Scheme
 from fran_solver.schema.fields import MAX_ID_LENGTH, NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows, optional
-from fran_solver.schema.habits import ONE_NUMBER, ONE_ROW, one_object, unboxed
+from fran_solver.schema.habits import NAN_AS_NULL, ONE_NUMBER, ONE_ROW, one_object, unboxed
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.radio import MAX_TPMI, MCS_COUNTS, Radio, Subband, SubbandCount
 from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Device, Snapshot, radio_of
@@ -44,7 +44,7 @@ class PlannedDevice(InputModel):
     """The device's id."""
     compute_at: ComputeAt
     """Where its task is computed."""
-    node: Id | None = None
+    node: Annotated[Id | None, NAN_AS_NULL] = None
     """The id of the node that decodes its signal. None for device, and for cloud in the cooperative scheme."""
     beamformer: PlannedBeamformer | None = None
     """Give it for all devices that send, or for none. With none, fast keeps the routes and chooses the beamformers,

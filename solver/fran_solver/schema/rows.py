@@ -1,14 +1,15 @@
 """A table of devices or nodes as a row for each, from columns, from rows or from a data frame."""
 
 import math
+import re
 from collections.abc import Iterable
-from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from fran_solver.schema.arguments import fail
 from fran_solver.schema.base import Fault, as_plain, refuse
-from fran_solver.schema.columns import FOR_PEOPLE, LIST_COLUMNS, column_name, count_index_columns, listed_in
+from fran_solver.schema.columns import FOR_PEOPLE, LIST_COLUMNS, column_name, count_index_columns, from_text
 from fran_solver.schema.fields import Table, id_as_text
+from fran_solver.schema.snapshot import Device, Node
 
 Row = dict[str, Any]
 
@@ -43,29 +44,31 @@ def is_blank(cell: object) -> bool:
 def match_node_names(devices: list[Row], nodes: list[Row]) -> None:
     """A column of ids that has gaps becomes floats. So 1.0 finds the node 1, unless a node is so called."""
     ids = {name for node in nodes if isinstance(name := id_as_text(node["id"]), str)}
-    by_number: dict[Decimal | None, list[str]] = {}
+    by_number: dict[float | None, list[str]] = {}
     for name in ids:
         by_number.setdefault(_as_number(name), []).append(name)
     by_number.pop(None, None)
 
     def matched(name: object) -> object:
         same = by_number.get(_as_number(name), [])
-        return same[0] if len(same) == 1 and str(id_as_text(name)) not in ids else name
+        text = str(id_as_text(name))
+        # With a node called 0, "1,0" is more likely a list.
+        return same[0] if len(same) == 1 and ids.isdisjoint([text, *text.split(",")[1:]]) else name
 
     for device in devices:
         if (names := device.get("allowed_nodes")) is not None:
             device["allowed_nodes"] = list(map(matched, names)) if isinstance(names, list) else matched(names)
 
 
-def _as_number(name: object) -> Decimal | None:
-    try:
-        number = Decimal(str(name).replace(",", "."))
-    except InvalidOperation:
-        return None
-    return number if number.is_finite() else None
+def _as_number(name: object) -> float | None:
+    """A whole one, as floats and R write it."""
+    is_whole = re.fullmatch(r"-?\d{1,15}([.,]0+)?|\de\+\d\d", text := str(name))
+    return float(text.replace(",", ".")) if is_whole else None
 
 
 def _column(kind: str, name: str, given: object, count: int) -> list[Any]:
+    if getattr(getattr(given, "dtype", None), "kind", None) == "m":  # As a list, it would be nanoseconds.
+        refuse([Fault((kind, name), "must be in s, but is a timedelta; divide it by numpy.timedelta64(1, 's')")])
     value = as_plain(given)
     if not isinstance(value, list):
         return [value] * count
@@ -88,8 +91,8 @@ def _frame_rows(kind: str, frame: Any) -> list[Row]:
     skipped = {*names[: count_index_columns(names)], *FOR_PEOPLE}
     columns = {name: frame[title] for name, title in zip(names, titles, strict=True) if name not in skipped}
     for level, title in enumerate(frame.index.names if hasattr(frame, "index") else ()):
-        if column_name(title) == "id":
-            columns.setdefault("id", frame.index.get_level_values(level))
+        if (name := column_name(title)) in (Device if kind == "devices" else Node).model_fields:
+            columns.setdefault(name, frame.index.get_level_values(level))
     cells = {name: _cells(name, column.to_list()) for name, column in columns.items()}
     return [{name: column[index] for name, column in cells.items()} for index in range(len(frame))]
 
@@ -97,4 +100,4 @@ def _frame_rows(kind: str, frame: Any) -> list[Row]:
 def _cells(column: str, values: Iterable[object]) -> list[object]:
     """Text is as in a CSV file, which is where most frames come from."""
     cells = [None if is_blank(cell) or (cell == "" and column != "id") else cell for cell in map(as_plain, values)]
-    return [listed_in(column, cell) if isinstance(cell, str) and column in LIST_COLUMNS else cell for cell in cells]
+    return [from_text(column, cell) if isinstance(cell, str) else cell for cell in cells]

@@ -10,7 +10,8 @@ from fran_solver.schema.arguments import MAX_ENTRIES, Array
 from fran_solver.schema.packed import gains_of
 from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, shape_of
 
-_TYPES = {"id": str, "antennas": int, "precoding": str}
+# An array of str would cut off any longer text that is put into it.
+_TYPES = {"id": object, "antennas": int, "precoding": object}
 
 
 def arrays_of(snapshot: Snapshot) -> dict[str, Any]:
