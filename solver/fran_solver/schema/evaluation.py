@@ -4,6 +4,7 @@ from pydantic import Field
 
 from fran_solver.schema.decision import DeviceFigures, Goal, NodeDecision, OutputModel, StopReason, Unserved
 from fran_solver.schema.decision_tables import DeviceTables
+from fran_solver.schema.fields import optional
 
 
 class EvaluatedLatency(OutputModel):
@@ -50,8 +51,8 @@ class Evaluation(OutputModel, DeviceTables):
     """The plan's goal."""
     completed: bool = False
     """Whether the plan had no beamformers, so that fast kept its routes and chose all the rest."""
-    stop_reason: StopReason | None = None
-    """Why fast stopped, as in a decision. Null unless the plan was completed."""
+    stop_reason: StopReason | None = optional(None)
+    """Why fast stopped, as in a decision. Only if the plan was completed."""
     feasible: bool
     """Whether there is no violation. Only then can its objective be compared with a decision's."""
     violations: list[Violation]
@@ -69,5 +70,5 @@ class Evaluation(OutputModel, DeviceTables):
     that the plan gives, or else overload."""
     devices: list[EvaluatedDevice]
     """The devices that both the plan and the snapshot have, in the snapshot's order."""
-    nodes: list[NodeDecision] | None = None
-    """The nodes' loads and the compression that fast chose, as in a decision. Null unless the plan was completed."""
+    nodes: list[NodeDecision] | None = optional(None)
+    """The nodes' loads and the compression that fast chose, as in a decision. Only if the plan was completed."""
