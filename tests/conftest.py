@@ -14,3 +14,8 @@ def as_in_a_worker():
     """More threads would round differently, and take cores from the other tests."""
     threadpool_limits(1)
     collect_less()
+
+
+def pytest_collection_modifyitems(items):
+    """At the end, the longest tests would run alone while the other cores have nothing to do."""
+    items.sort(key=lambda item: not item.get_closest_marker("longest"))

@@ -163,6 +163,7 @@ def test_a_job_that_was_told_to_stop_never_runs_again(harness, idle_api, end):
     assert (idle_api.get(path).json()["status"], store.claim("interactive")) == ("cancelled", None)
 
 
+@pytest.mark.longest
 def test_every_job_ends_once_through_a_kill_of_each_kind(harness):
     rng, faults = random.Random(0), list(Deployment.FAULTS)
     report = run_chaos(Deployment(harness, rng), 150, faults, rng)

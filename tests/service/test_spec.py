@@ -110,6 +110,7 @@ def test_the_docs_page_loads_everything_from_the_gateway(api):
     assert [api.get(path).status_code for path in assets] == [200] * 3
 
 
+@pytest.mark.longest
 @pytest.mark.parametrize("has_real_id", [False, True], ids=["any job", "a real job"])
 def test_schemathesis_finds_no_500_and_no_answer_outside_the_spec(harness, has_real_id):
     """Two checks are off. They ask that the spec alone tell good requests from bad, but it gives only the clean
