@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from typing import Any
-from urllib.parse import parse_qsl, unquote, urlsplit
+from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from fran_service.errors import StartError
 from fran_service.logs import hide
@@ -48,19 +48,25 @@ def read_address(url: str) -> Address:
         address = _address_from(url)
     except ValueError:
         raise StartError(_FORMS) from None
-    passwords = [urlsplit(url).password or "", *re.findall("sentinel_password=([^&]*)", url)]
+    passwords = [_split(url)[0].password or "", *re.findall("sentinel_password=([^&]*)", url)]
     hide([*passwords, *map(unquote, passwords)])
     return address
 
 
+def _split(url: str) -> tuple[SplitResult, str]:
+    """Its hosts are kept apart, since newer releases of Python refuse a list that has an IPv6 address."""
+    if not (match := re.fullmatch(r"(?s)([^/?#]*//(?:[^/?#]*@)?)([^/?#]*)(.*)", url)):
+        return urlsplit(url), ""
+    return urlsplit(f"{match[1]}host{match[3]}"), match[2]
+
+
 def _address_from(url: str) -> Address:
-    parts = urlsplit(url)
+    parts, hosts = _split(url)
     if parts.scheme not in _PARAMETERS_BY_SCHEME or "#" in url:
         raise ValueError
     given = _parameters(parts.scheme, parts.query)
     tls = {name: given[name] for name in _TLS_PARAMETERS if name in given} if "rediss" in parts.scheme else None
     login = {name: unquote(getattr(parts, name) or "") or None for name in ("username", "password")}
-    hosts = parts.netloc.rpartition("@")[2]
     if parts.scheme == "unix":
         if not parts.path:
             raise ValueError
