@@ -1,14 +1,15 @@
 """Warns of gains that were written with a fixed number of decimals, and so have lost most of their digits."""
 
+import math
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains
 from fran_solver.schema.decision import DecisionWarning
 from fran_solver.schema.packed import PackedChannels
 from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
 
-_SAMPLE = 128
+_FIRST_SAMPLE, _SAMPLE = 4, 128
 # From the four that R's jsonlite keeps to the ten of pandas.
 _DECIMALS = range(4, 11)
 # Up to this size, jsonlite counts its digits from a number's first, and not from the decimal point.
@@ -23,12 +24,12 @@ _LEAST_COMPUTED, _LEAST_FROM_R, _LEAST_SIZES = 16, 6, 3
 def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarning]:
     if isinstance(links, PackedChannels) or not links:
         return
-    # Nearly every snapshot is cleared by one gain, which saves the time for a sample.
-    if not (_fixed_decimals(first := [_gain(links[0], 0)]) or _is_from_r(first)):
+    # Nearly every snapshot is cleared by a few gains, which saves the time for the whole sample.
+    few = _sample(links, _FIRST_SAMPLE)
+    least_decimals = _DECIMALS[0] if _is_from_r(few) else _fixed_decimals(few)
+    if least_decimals is None or not _step_matters(snapshot, least_decimals):
         return
-    each = -(-_SAMPLE // len(links))
-    gains = [_gain(link, index) for link in links[:: -(-len(links) // _SAMPLE)] for index in range(_count(link))[:each]]
-    if (decimals := _ruinous_decimals(gains)) and _step_matters(snapshot, decimals):
+    if (decimals := _ruinous_decimals(_sample(links, _SAMPLE))) and _step_matters(snapshot, decimals):
         yield DecisionWarning(
             code="coarse_channels",
             message=f"The gains look rounded to {decimals} decimals, which leaves many with one digit or none, so this "
@@ -37,12 +38,10 @@ def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarn
         )
 
 
-def _count(link: ListedGains) -> int:
-    return len(link.data) // LISTED_GAIN_BYTES
-
-
-def _gain(link: ListedGains, index: int) -> complex:
-    return complex(*struct.unpack_from("<2d", link.data, index * LISTED_GAIN_BYTES))
+def _sample(links: Sequence[ListedGains], size: int) -> list[complex]:
+    """About so many gains, from links that are spread over the list."""
+    chosen, bytes_of_each = links[:: math.ceil(len(links) / size)], LISTED_GAIN_BYTES * math.ceil(size / len(links))
+    return [complex(*parts) for link in chosen for parts in struct.iter_unpack("<2d", link.data[:bytes_of_each])]
 
 
 def _parts(gains: list[complex]) -> Iterator[float]:

@@ -87,9 +87,7 @@ class InputModel(BaseModel):
             data = {name: value for name, value in data.items() if name not in dropped}
             refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
             refuse(_stray_field(name, types) for name in data if name not in types)
-        # The test for a float only saves time: most values are.
-        meant = {name: value if type(value) is float else as_meant(value, types[name]) for name, value in data.items()}
-        return {name: value for name, value in meant.items() if value is not None}
+        return {name: meant for name, value in data.items() if (meant := as_meant(value, types[name])) is not None}
 
 
 def _stray_field(name: object, fields: Iterable[str]) -> Fault:

@@ -36,29 +36,31 @@ def field_type(field: FieldInfo) -> FieldType:
 
 def as_meant(value: object, field: FieldType) -> object:
     """None if it means that the field is absent, as [] does in MATLAB, and {} and "NA" do in R."""
-    if isinstance(value, list):
-        if not field.lists:
-            return as_meant(value[0], field) if len(value) == 1 else value or None
-        if value and not field.keeps_blank and all(_is_missing(entry, field) for entry in value):
-            return None
-        return _unboxed_inside(value, field.lists)
-    if isinstance(value, str):
-        return None if _is_missing(value, field) else value
-    return None if isinstance(value, dict) and not value and not field.keeps_blank else value
-
-
-def _is_missing(entry: object, field: FieldType) -> bool:
-    return entry is None or (field.is_number and isinstance(entry, str) and entry == "NA")
-
-
-def _unboxed_inside(value: Any, lists: int) -> Any:
-    """The first entry tells whether there are boxes, so that a clean matrix is not gone through."""
-    first = value
-    for _ in range(lists):
-        first = first[0] if isinstance(first, list) and first else None
-    if not isinstance(first, list):
+    if type(value) is float:  # Most are, so this saves time.
         return value
-    return [_unboxed_inside(entry, lists - 1) if lists > 1 else unboxed(entry) for entry in value]
+    if isinstance(value, str):
+        return None if field.is_number and value == "NA" else value
+    if not isinstance(value, list):
+        return None if isinstance(value, dict) and not value and not field.keeps_blank else value
+    if not field.lists:
+        return as_meant(value[0], field) if len(value) == 1 else value or None
+    if field.lists == 2:
+        return [_unboxed_entries(row) for row in value] if value and _has_boxes(value[0]) else value
+    is_blank = value and not field.keeps_blank and all(entry is None or _is_na(entry, field) for entry in value)
+    return None if is_blank else _unboxed_entries(value)
+
+
+def _is_na(entry: object, field: FieldType) -> bool:
+    return isinstance(entry, str) and as_meant(entry, field) is None
+
+
+def _has_boxes(entries: Any) -> bool:
+    """By the first, so that a clean matrix is not gone through."""
+    return type(entries) is list and len(entries) > 0 and type(entries[0]) is list
+
+
+def _unboxed_entries(entries: Any) -> Any:
+    return [unboxed(entry) for entry in entries] if _has_boxes(entries) else entries
 
 
 def unboxed(value: object) -> object:
