@@ -53,7 +53,7 @@ clean:
 
 .venv/installed: pyproject.toml constraints.txt CMakeLists.txt $(filter-out solver/core/tests/%,$(CORE))
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
-	@echo "Installing into .venv/ and building the solver (about a minute, or five with no C++ compiler) ..."
+	@echo "Installing into .venv/ and building the solver (a minute or two, or five with no C++ compiler) ..."
 	@$(PYTHON) -m venv .venv
 	@$(PIP) --editable '.[dev]'
 	@touch $@
