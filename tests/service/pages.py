@@ -33,7 +33,8 @@ def visit(browser, request):
         pages.append(page := browser.new_page(**screen or DESKTOP))
         page.on("pageerror", problems.append)
         page.on("console", lambda line: "Failed to load resource" in line.text or problems.append(line.text))
-        page.on("request", lambda each: str(api.base_url) in each.url or problems.append(each.url))
+        own = (home := str(api.base_url.join("/")), f"blob:{home}")
+        page.on("request", lambda each: each.url.startswith(own) or problems.append(each.url))
         page.goto(str(api.base_url.join(path)))
         return page
 

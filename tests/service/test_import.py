@@ -247,6 +247,7 @@ def test_other_text_is_no_number(cell):
         (TABLE.replace("3,4", "3,"), "d.csv, line 4: a position needs both"),
         (TABLE.replace("基地", "007"), "d.csv, line 4, id: duplicate id '007': d.csv, line 2 has it too"),
         (TABLE.replace("fog-3", "\x1b[2J"), "d.csv, line 5, allowed_nodes: unknown node '\\x1b[2J'"),
+        (TABLE + "total,,1e5\n", "d.csv, line 7 is a row of totals"),
         ("id\n" + "x\n" * 10_001, "d.csv has over 10,000 rows"),
     ],
     ids=lambda value: value if isinstance(value, str) and value.startswith("d.csv") else "",

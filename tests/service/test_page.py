@@ -27,6 +27,10 @@ def bars_in(page, card):
     })""")
 
 
+def abridged(name):
+    return name if len(name) <= 40 else f"{name[:20]}…{name[-19:]}"
+
+
 def assert_grants_shown(page, decision, subbands):
     """Each device is under its node, with its run drawn where it lies, and its indices."""
     rows = page.locator("#subbands tbody tr:has(.track)").evaluate_all("""rows => rows.map(row => {
@@ -35,12 +39,12 @@ def assert_grants_shown(page, decision, subbands):
         const texts = [...row.cells].map(cell => cell.textContent);
         return [row.dataset.device, row.parentNode.rows[0].textContent, place, ...texts];
     })""")
-    shown = {name: (node, place, figures) for name, node, place, _, _, *figures in rows}
+    shown = {device: (node, place, cells) for device, node, place, *cells in rows}
     assert len(rows) == len(decision["devices"])
     for device in decision["devices"]:
-        node, place, (run, *indices, dbm) = shown[device["id"]]
+        node, place, (name, _, run, *indices, dbm) = shown[device["id"]]
         first, count = device["first_subband"], device["subband_count"]
-        assert re.fullmatch(node.replace("…", ".+"), device["node"])
+        assert (name, node) == (abridged(device["id"]), abridged(device["node"]))
         assert place == pytest.approx([first / subbands, count / subbands], abs=0.02)
         assert [int(end) for end in re.findall(r"\d+", run)] == sorted({first, first + count - 1})
         assert indices == [str(device[name]) for name in ("mcs", "tpmi") if device[name] is not None]

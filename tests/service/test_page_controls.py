@@ -42,6 +42,7 @@ def solve_100_devices(api, visit, screen):
 
 def test_the_map_of_100_devices_zooms_and_pans_by_mouse_and_keys_and_the_table_sorts(api, visit):
     page = solve_100_devices(api, visit, DESKTOP)
+    assert page.locator("#latencies tr").count() == 100
     assert_readable(page)
     (x, y), span, names = middle_of(page, "ue-7"), span_of(page), page.locator("#map text.name", has_text="ue-")
     assert names.count() == 0
