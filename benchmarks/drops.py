@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from fran_solver.channel_model import draw_snapshot
-from fran_solver.schema.scenario import Scenario
+from fran_solver.scenarios import scenario
 from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
 
 Family = dict[str, Any]
@@ -44,7 +43,7 @@ def draw(family: Family, seed: int) -> dict[str, Any]:
     fields = {**family, "seed": seed}
     spread, random = fields.pop("spread_decades", 0), np.random.default_rng(seed)
     is_operated, is_city = fields.pop("operated", False), fields.pop("city", False)
-    snapshot = draw_snapshot(Scenario(**fields)).model_dump(exclude_defaults=True)
+    snapshot = scenario(**fields).model_dump(exclude_defaults=True)
     for item in snapshot["nodes"] + snapshot["devices"]:
         for name in sorted(item.keys() & {"compute_flop_per_s", "fronthaul_bit_per_s", "task_bits", "task_flop"}):
             item[name] *= 10 ** random.uniform(-spread, spread)

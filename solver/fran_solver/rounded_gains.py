@@ -10,8 +10,9 @@ from fran_solver.schema.packed import PackedChannels
 from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts
 
 _FIRST_SAMPLE, _SAMPLE = 4, 128
-# From the four that R's jsonlite keeps to the ten of pandas.
-_DECIMALS = range(4, 11)
+# What R's jsonlite and pandas keep by default.
+_R_DECIMALS, _PANDAS_DECIMALS = 4, 10
+_DECIMALS = range(_R_DECIMALS, _PANDAS_DECIMALS + 1)
 # Up to this size, jsonlite counts its digits from a number's first, and not from the decimal point.
 _R_SMALL = 1e-5
 # A gain of so few steps of the last decimal is off by 4 % or more.
@@ -26,7 +27,7 @@ def rounding_warnings(snapshot: Snapshot, links: Links) -> Iterator[DecisionWarn
         return
     # Nearly every snapshot is cleared by a few gains, which saves the time for the whole sample.
     few = _sample(links, _FIRST_SAMPLE)
-    least_decimals = _DECIMALS[0] if _is_from_r(few) else _fixed_decimals(few)
+    least_decimals = _R_DECIMALS if _is_from_r(few) else _fixed_decimals(few)
     if least_decimals is None or not _step_matters(snapshot, least_decimals):
         return
     if (decimals := _ruinous_decimals(_sample(links, _SAMPLE))) and _step_matters(snapshot, decimals):
@@ -53,14 +54,14 @@ def _fixed_decimals(gains: list[complex]) -> int | None:
 
 
 def _is_from_r(gains: list[complex]) -> bool:
-    digits = _DECIMALS[0]
+    digits = _R_DECIMALS
     return all(float(f"{part:.{digits}{'f' if abs(part) > _R_SMALL else 'e'}}") == part for part in _parts(gains))
 
 
 def _ruinous_decimals(gains: list[complex]) -> int | None:
     has_digits = any(abs(part) <= _R_SMALL and float(f"{part:.2e}") != part for part in _parts(gains))
     if has_digits and _is_from_r(gains) and _has_parts_lost_in_r(gains):
-        return _DECIMALS[0]
+        return _R_DECIMALS
     decimals = _fixed_decimals(gains)
     if decimals is None or not (has_digits or _look_computed(gains, decimals)):
         return None
@@ -72,7 +73,7 @@ def _has_parts_lost_in_r(gains: list[complex]) -> bool:
     """Among complex gains, a part of exactly 0 is one that was lost."""
     is_complex = any(gain.real and gain.imag for gain in gains)
     large = [abs(part) for part in _parts(gains) if abs(part) > _R_SMALL]
-    lost = sum(size <= _MOST_STEPS * 10 ** -_DECIMALS[0] for size in large)
+    lost = sum(size <= _MOST_STEPS * 10**-_R_DECIMALS for size in large)
     lost += is_complex * sum(bool(gain.real) != bool(gain.imag) for gain in gains)
     return lost > _LEAST_COARSE_PART * len(large)
 
@@ -82,7 +83,7 @@ def _look_computed(gains: list[complex], decimals: int) -> bool:
     if len(set(map(abs, _parts(gains)))) < _LEAST_SIZES:
         return False
     has_phases = min(gain.imag for gain in gains) < 0 < max(gain.imag for gain in gains)
-    return len(gains) >= _LEAST_FROM_R if decimals == _DECIMALS[0] else len(gains) >= _LEAST_COMPUTED and has_phases
+    return len(gains) >= _LEAST_FROM_R if decimals == _R_DECIMALS else len(gains) >= _LEAST_COMPUTED and has_phases
 
 
 def _step_matters(snapshot: Snapshot, decimals: int) -> bool:

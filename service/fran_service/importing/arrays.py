@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 
 from fran_service.errors import ServiceError
 from fran_service.importing.hdf5_files import in_hdf5, in_mat_73
-from fran_service.importing.matlab_files import in_mat
+from fran_service.importing.matlab_files import OctaveFormatError, in_mat
 from fran_service.importing.numpy_files import in_npy, in_npz
 from fran_service.importing.variables import (
     Numbers,
@@ -40,10 +40,11 @@ class ArrayFile:
         self.path, self.is_matlab, self._separator = path, False, "."
         with self._as_service_errors():
             self._variables = self._list_variables(opened)
+        self._root = Struct(lambda: self._variables)
 
     def __contains__(self, name: str) -> bool:
         with self._as_service_errors():
-            return _find(Struct(lambda: self._variables), name) is not None
+            return _find(self._root, name) is not None
 
     def only_array(self, kinds: Sequence[str]) -> str:
         """The name of the only array, or else of the only one of the first of these kinds that the file has."""
@@ -67,10 +68,10 @@ class ArrayFile:
 
     def read(self, name: str) -> StoredArray:
         """A dot or a slash reaches into a struct or a group. Two names with a comma are real and imaginary parts."""
-        if name not in self and name.count(",") == 1:
+        if name.count(",") == 1 and name not in self:
             return self._joined_parts(*map(str.strip, name.split(",")))
         with self._as_service_errors():
-            if (variable := _find(Struct(lambda: self._variables), name)) is None:
+            if (variable := _find(self._root, name)) is None:
                 raise ServiceError(f"{self.path} has no array {quote(name)}. {self._contents()}")
             try:
                 return load(variable)
@@ -79,7 +80,7 @@ class ArrayFile:
 
     def _joined_parts(self, *names: str) -> StoredArray:
         re_part, im_part = parts = [self.read(name) for name in names]
-        if re_part.numbers.shape != im_part.numbers.shape or any(part.numbers.dtype.kind == "c" for part in parts):
+        if re_part.numbers.shape != im_part.numbers.shape or any(part.numbers.dtype.kind == COMPLEX for part in parts):
             found = " and ".join(f"{part.numbers.dtype.name} {part.numbers.shape}" for part in parts)
             raise ServiceError(
                 f"{self.path}: {' and '.join(map(quote, names))} must be real and of one shape, "
@@ -100,7 +101,7 @@ class ArrayFile:
         return found
 
     def _leaves(self) -> Iterator[tuple[str, Variable]]:
-        return ((self._separator.join(path), each) for path, each in leaves(Struct(lambda: self._variables)))
+        return ((self._separator.join(path), each) for path, each in leaves(self._root))
 
     def _list_variables(self, opened: ExitStack) -> dict[str, Variable]:
         with self.path.open("rb") as file:
@@ -117,7 +118,7 @@ class ArrayFile:
             self.is_matlab = True
             return in_mat_73(self.path, opened) if is_hdf5 else in_mat(self.path)
         if head.startswith((b"# Created by Octave", b"Octave-")):
-            raise ServiceError(f"{self.path} is in one of Octave's own formats. In Octave, use save -v7.")
+            raise OctaveFormatError(self.path)
         raise ServiceError(f"{self.path} is {'not a .npy, .npz, .mat or HDF5 file' if head else 'empty'}.")
 
     def _contents(self) -> str:

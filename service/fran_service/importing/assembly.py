@@ -1,6 +1,5 @@
 """Puts arrays, tables and flags together, and traces each fault back to the one that it came from."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ from fran_solver import Snapshot
 from fran_solver.schema.band import read_band
 from fran_solver.schema.base import MAX_FAULTS
 from fran_solver.schema.from_arrays import build_snapshot
+from fran_solver.schema.habits import is_nan
 from fran_solver.schema.layouts import Layout
 from fran_solver.schema.positions import COORDINATES
 from fran_solver.schema.radio import Radio
@@ -46,7 +46,7 @@ class EntityInputs:
 
     def __post_init__(self) -> None:
         for field, value in self.for_all.items():
-            if isinstance(value, float) and math.isnan(value):  # In a row, it would pass for an empty cell.
+            if is_nan(value):  # In a row, it would pass for an empty cell.
                 raise ServiceError(f"{_flag_of(self.kind, field)}: must be a finite number, but is NaN")
 
     def read_rows(

@@ -10,7 +10,7 @@ import numpy as np
 
 from fran_service.errors import ServiceError
 from fran_service.importing.arrays import COMPLEX, REAL, ArrayFile, read_only_real
-from fran_service.importing.variables import StoredArray
+from fran_service.importing.variables import StoredArray, lengthened
 from fran_solver.schema.arguments import MAX_ENTRIES, Array
 from fran_solver.schema.band import Band
 from fran_solver.schema.base import quote
@@ -104,7 +104,7 @@ def _within_limit(arrays: Iterable[StoredArray]) -> list[StoredArray]:
 
 def _fitted_shape(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
     if len(short := _without_last_ones(shape)) <= axes:
-        return short + (1,) * (axes - len(short))
+        return lengthened(short, axes)
     return long if len(long := tuple(length for length in shape if length != 1)) == axes else shape
 
 

@@ -8,8 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from fran_service.errors import ServiceError
-from fran_service.importing.matlab_files import MATLAB_NUMBERS
+from fran_service.importing.matlab_files import MATLAB_NUMBERS, OctaveFormatError
 from fran_service.importing.variables import Cells, Numbers, Other, Struct, Variable
 from fran_solver.schema.arguments import Array
 
@@ -20,7 +19,7 @@ _PARTS = (("real", "imag"), ("re", "im"), ("r", "i"), ("real", "imaginary"))
 def in_hdf5(path: Path, opened: ExitStack) -> dict[str, Variable]:
     members = _members(opened.enter_context(h5py.File(path, "r")))
     if any("OCTAVE_NEW_FORMAT" in item.attrs for item in members.values()):
-        raise ServiceError(f"{path} is in one of Octave's own formats. In Octave, use save -v7.")
+        raise OctaveFormatError(path)
     return {name: _plain(item) for name, item in members.items()}
 
 

@@ -9,9 +9,15 @@ import numpy as np
 from scipy.io import loadmat, whosmat
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque, varmats_from_mat
 
+from fran_service.errors import ServiceError
 from fran_service.importing.variables import Cells, Numbers, Other, Struct, Variable
 
 MATLAB_NUMBERS = ("double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)))
+
+
+class OctaveFormatError(ServiceError):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path} is in one of Octave's own formats. In Octave, use save -v7.")
 
 
 def in_mat(path: Path) -> dict[str, Variable]:

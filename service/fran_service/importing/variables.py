@@ -89,7 +89,7 @@ def dimensions(variable: Variable) -> tuple[int, ...]:
         return variable.shape if isinstance(variable, Numbers) else ()
     shapes = [dimensions(cell) for cell in variable.cells() if not _is_empty(cell)]
     axes = max(map(len, shapes), default=0)
-    return (*_own_axes(variable), *map(max, zip(*(_lengthened(shape, axes) for shape in shapes), strict=True)))
+    return (*_own_axes(variable), *map(max, zip(*(lengthened(shape, axes) for shape in shapes), strict=True)))
 
 
 def load(variable: Variable) -> StoredArray:
@@ -116,7 +116,7 @@ def _joined(variable: Cells, shape: tuple[int, ...]) -> StoredArray:
     numbers = np.zeros(shape, np.result_type(*{part.numbers.dtype for part in parts.values()}))
     is_given = np.zeros(shape, bool)
     for place, part in parts.items():
-        lengths = _lengthened(part.numbers.shape, len(shape) - len(own))
+        lengths = lengthened(part.numbers.shape, len(shape) - len(own))
         corner = (*place, *map(slice, lengths))
         numbers[corner] = part.numbers.reshape(lengths)
         is_given[corner] = True if part.is_given is None else part.is_given.reshape(lengths)
@@ -135,7 +135,7 @@ def _own_axes(variable: Cells) -> tuple[int, ...]:
     return (math.prod(variable.shape),) if len(variable.shape) == 2 and 1 in variable.shape else variable.shape
 
 
-def _lengthened(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
+def lengthened(shape: tuple[int, ...], axes: int) -> tuple[int, ...]:
     """MATLAB drops the last axes if their length is 1."""
     return shape + (1,) * (axes - len(shape))
 

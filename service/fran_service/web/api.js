@@ -37,7 +37,7 @@ export async function deleteJob(id) {
 }
 
 /** After a 401 it waits for a key, and tries again. */
-export async function send(path, request = {}) {
+async function send(path, request = {}) {
   for (;;) {
     const headers = keyHeaders();
     const answer = await fetch(path, { ...request, headers }).catch((error) => {

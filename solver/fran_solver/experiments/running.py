@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from fran_solver.channel_model import draw_snapshot
 from fran_solver.experiments.plans import STARTS, Run
+from fran_solver.scenarios import scenario
 from fran_solver.schema.decision import Decision
 from fran_solver.schema.options import MAX_TIME_LIMIT_S, Options
-from fran_solver.schema.scenario import Scenario
 from fran_solver.schema.snapshot import Snapshot
 from fran_solver.solve import solve
 
@@ -31,7 +30,7 @@ class Result(NamedTuple):
 
 
 def snapshot_of(run: Run) -> Snapshot:
-    return draw_snapshot(Scenario(**run.scenario))
+    return scenario(**run.scenario)
 
 
 @contextmanager

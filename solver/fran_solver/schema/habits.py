@@ -15,7 +15,7 @@ ONE_ROW = BeforeValidator(lambda value: [_numbers(value)] if is_flat(value) else
 # An unset field of a struct array is written as [].
 EMPTY_AS_NULL = BeforeValidator(lambda value: None if is_empty(value) else value)
 # A data frame has NaN for an empty cell, even among text.
-NAN_AS_NULL = BeforeValidator(lambda value: None if isinstance(value, float) and math.isnan(value) else value)
+NAN_AS_NULL = BeforeValidator(lambda value: None if is_nan(value) else value)
 
 
 class FieldType(NamedTuple):
@@ -76,6 +76,10 @@ def one_object(model: type[BaseModel]) -> BeforeValidator:
 
 def is_empty(value: object) -> bool:
     return isinstance(value, list) and not value
+
+
+def is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def is_flat(value: object) -> bool:

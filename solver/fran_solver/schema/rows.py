@@ -1,6 +1,5 @@
 """A table of devices or nodes as a row for each, from columns, from rows or from a data frame."""
 
-import math
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -9,6 +8,7 @@ from fran_solver.schema.arguments import fail
 from fran_solver.schema.base import Fault, as_plain, refuse
 from fran_solver.schema.columns import FOR_PEOPLE, LIST_COLUMNS, column_name, count_index_columns, from_text
 from fran_solver.schema.fields import Table, id_as_text
+from fran_solver.schema.habits import is_nan
 from fran_solver.schema.snapshot import Device, Node
 
 Row = dict[str, Any]
@@ -38,7 +38,7 @@ def rows_of(kind: str, table: Table, count: int, antennas: int) -> list[Row]:
 
 def is_blank(cell: object) -> bool:
     """NumPy and pandas read an empty cell as NaN, or as pandas.NA."""
-    return cell is None or (isinstance(cell, float) and math.isnan(cell)) or type(cell).__name__ == "NAType"
+    return cell is None or is_nan(cell) or type(cell).__name__ == "NAType"
 
 
 def match_node_names(devices: list[Row], nodes: list[Row]) -> None:
