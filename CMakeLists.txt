@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(fran_offload LANGUAGES CXX)
 
 option(FRAN_CHECKS "Add the targets core_tests, which has sanitizers, and tidy" OFF)
+option(FRAN_BENCHMARK "Add the target kernel_benchmark, for this machine's processor" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -61,6 +62,14 @@ nanobind_add_module(_core NB_SUPPRESS_WARNINGS ${bindings})
 set_target_properties(_core PROPERTIES UNITY_BUILD ON)
 target_link_libraries(_core PRIVATE fran_core)
 install(TARGETS _core LIBRARY DESTINATION fran_solver)
+
+if(FRAN_BENCHMARK)
+  find_package(doctest REQUIRED)
+  add_executable(kernel_benchmark benchmarks/kernels.cpp ${core}/tests/networks.cpp)
+  target_compile_definitions(kernel_benchmark PRIVATE DOCTEST_CONFIG_DISABLE)
+  target_compile_options(kernel_benchmark PRIVATE -march=native)
+  target_link_libraries(kernel_benchmark PRIVATE fran_core doctest::doctest)
+endif()
 
 if(FRAN_CHECKS)
   find_package(doctest REQUIRED)

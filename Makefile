@@ -4,7 +4,7 @@ BIN := .venv/bin
 CORE := $(wildcard solver/core/*/*.[ch]pp)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-upgrade lint check-core spec bench constraints clean
+.PHONY: run test test-upgrade lint check-core spec bench bench-kernels constraints clean
 
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
@@ -24,9 +24,9 @@ lint: .venv/installed
 	$(BIN)/lint-imports
 
 # clang-format, clang-tidy, and the core's own tests under the sanitizers. Needs a C++ compiler and doctest.
-check-core: export PATH := $(abspath $(BIN)):$(PATH)
+check-core bench-kernels: export PATH := $(abspath $(BIN)):$(PATH)
 check-core: .venv/core-tools
-	@clang-format --dry-run --Werror $(CORE)
+	@clang-format --dry-run --Werror $(CORE) benchmarks/*.cpp
 	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
 	cmake --build build/checks --target core_tests tidy
 	build/checks/core_tests --no-version --no-intro
@@ -37,10 +37,17 @@ spec: .venv/installed
 bench: .venv/installed
 	$(BIN)/python -m benchmarks.quality $(ARGS)
 	$(BIN)/python -m benchmarks.exhaustive
+	$(BIN)/python -m benchmarks.bounds gaps soundness
 	$(BIN)/python -m benchmarks.warm
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.radio quality ageing sizes
 	$(BIN)/python -m benchmarks.deadlines reference value energy upgrades limits
+
+bench-kernels: .venv/core-tools
+	cmake -S . -B build/benchmark -G Ninja -DFRAN_BENCHMARK=ON -DCMAKE_BUILD_TYPE=Release \
+		-Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
+	cmake --build build/benchmark --target kernel_benchmark
+	build/benchmark/kernel_benchmark
 
 # Needs uv. The output names no package index.
 constraints:

@@ -1,5 +1,6 @@
 """Kinds of network with a real radio, for benchmarks and tests: streets with a few paths a link, and factory halls."""
 
+from base64 import b64decode, b64encode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +84,20 @@ def draw(family: Family, seed: int) -> dict[str, Any]:
         cloud=cloud,
         radio=family.radio,
     )
-    return snapshot.model_dump(exclude_defaults=True)
+    return snapshot.model_dump(mode="json", exclude_defaults=True)
+
+
+def faded(snapshot: dict[str, Any], likeness: float, random: np.random.Generator) -> dict[str, Any]:
+    """A copy a moment later, with this correlation. Each link keeps its strength, and gains a flat random path."""
+    packed = snapshot["packed_channels"]
+    old = np.frombuffer(b64decode(packed["data"]), "<c8").reshape(packed["shape"])
+
+    def amplitude(gains: NDArray[Any]) -> NDArray[Any]:
+        return np.sqrt(np.mean(abs(gains) ** 2, axis=(1, 2, 3), keepdims=True))
+
+    new = likeness * old + np.sqrt(1 - likeness**2) * amplitude(old) * _fading(old[:, :1].shape, random)
+    data = (new * amplitude(old) / amplitude(new)).astype("<c8").tobytes()
+    return {**snapshot, "packed_channels": {**packed, "data": b64encode(data).decode()}}
 
 
 def _distances(family: Family, cell_m: float, height_m: float, random: np.random.Generator) -> NDArray[np.float64]:

@@ -2,17 +2,36 @@
 
 import argparse
 import json
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, get_args
 
 import numpy as np
 
 from benchmarks.drops import FAMILIES, draw, with_stragglers
+from benchmarks.table import print_head, print_row, spread
 from fran_solver import Decision, Options, Snapshot, solve
 from fran_solver.schema.decision import Scheme
+from fran_solver.schema.options import USUAL_SLACK
+
+_LONG_EFFORT = 4
 
 
-def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme) -> list[float]:
+def worst_of_rest(decision: Decision, weak: set[str]) -> float:
+    return max(plan.latency.total_s for plan in decision.devices if plan.id not in weak)
+
+
+def long_search(snapshot: Snapshot, scheme: Scheme, most_s: float, seeds: int) -> Iterator[Decision]:
+    """Decisions from other seeds and more effort, each with the slack that takes it to this objective."""
+    for seed in range(1, 1 + seeds):
+        options = {"scheme": scheme, "seed": seed, "effort": _LONG_EFFORT}
+        least_s = solve(snapshot, Options(**options, straggler_slack=0)).objective_s
+        if least_s < most_s:
+            yield solve(snapshot, Options(**options, straggler_slack=min(most_s / least_s - 1, 1)))
+
+
+def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme, long_seeds: int = 0) -> list[float]:
+    """The rest with no slack and with it, the latter over the best that is found, and the two ratios of times."""
     present, places = with_stragglers(snapshot, seed)
     weak = {snapshot["devices"][place]["id"] for place in places}
     absent = {
@@ -25,24 +44,28 @@ def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme) -> list[float]:
         return solve(Snapshot.model_validate(network), Options(scheme=scheme, **options))
 
     pure, eased, ideal = solved(present, straggler_slack=0), solved(present), solved(absent).objective_s
-    rests = [max(plan.latency.total_s for plan in each.devices if plan.id not in weak) for each in (pure, eased)]
+    rivals = long_search(Snapshot.model_validate(present), scheme, (1 + USUAL_SLACK) * pure.objective_s, long_seeds)
+    before, after, *others = (worst_of_rest(each, weak) for each in (pure, eased, *rivals))
     plain = solved(snapshot).solve_time_s / solved(snapshot, straggler_slack=0).solve_time_s
-    return [rests[0] / ideal, rests[1] / ideal, eased.solve_time_s / pure.solve_time_s, plain]
+    return [before / ideal, after / ideal, after / min([after, *others]), eased.solve_time_s / pure.solve_time_s, plain]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", nargs="*", default=["paper"], help="families, or files with a snapshot")
     parser.add_argument("--drops", type=int, default=30, help="for each network")
+    parser.add_argument("--subbands", type=int, help="contiguous ones, in place of the whole band")
+    parser.add_argument("--long-seeds", type=int, default=8, help="of the long search")
     args = parser.parse_args()
-    print("| Network | Scheme | The rest with no slack | with it | worst | Solve time | with no straggler |")
-    print("|---|---|---|---|---|---|---|")
+    radio = {"radio": {"subbands": args.subbands, "allocation": "contiguous"}} if args.subbands else {}
+    rests = "The rest with no slack", "with it", "over the long search"
+    print_head("Network", "Scheme", *rests, "Solve time", "with no straggler")
     for name in args.networks:
-        for scheme in get_args(Scheme):
-            rows = [measure(_network(name, seed), seed, scheme) for seed in range(args.drops)]
-            (pure, eased, cost, plain), worst = np.median(rows, axis=0), np.max(rows, axis=0)[1]
-            cells = f"{pure:.0f} | {eased:.2f} | {worst:.2f} | {cost:.1f} × | {plain:.2f} ×"
-            print(f"| {Path(name).stem} | {scheme} | {cells} |", flush=True)
+        for scheme in ["non_cooperative"] if radio else get_args(Scheme):
+            rows = (measure(_network(name, seed) | radio, seed, scheme, args.long_seeds) for seed in range(args.drops))
+            before, after, over_long, cost, plain = np.transpose(list(rows))
+            cells = f"{np.median(before):.0f}", spread(after, ".2f"), spread(over_long, ".2f")
+            print_row(Path(name).stem, scheme, *cells, f"{np.median(cost):.1f} ×", f"{np.median(plain):.2f} ×")
 
 
 def _network(name: str, seed: int) -> dict[str, Any]:

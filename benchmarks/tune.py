@@ -47,19 +47,19 @@ def _families(names: Sequence[str], drops: int, price: float, **fields: object) 
 
 # Where interference sets the objective, time buys much more of it. At one price, those families would take it all.
 _SMALL = [
-    *_families(["paper", "light tasks", "weak signal"], 12, 0.006),
-    *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city"], 10, 0.015),
+    *_families(["paper", "light tasks", "weak signal"], 12, 0.008),
+    *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city"], 10, 0.004),
 ]
 _LARGE = [
-    *(each for city in (False, True) for each in _families(["24 devices"], 3, 0.004, city=city)),
-    *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.008, city=city)),
-    (of_scale(100), 2, 0.008),
+    *(each for city in (False, True) for each in _families(["24 devices"], 4, 0.004, city=city)),
+    *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.006, city=city)),
+    (of_scale(100), 2, 0.006),
 ]
 _RADIO = radio_drops.FAMILIES.values()
 GROUPS = {
     "small": Group(("value",), _SMALL),
     "large": Group(("medium", "large"), _LARGE),
-    "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.008), "cooperative"),
+    "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.007), "cooperative"),
     "stragglers": Group(("deadlines",), _families(["paper", "light tasks", "city"], 12, 0.1), has_stragglers=True),
     "radio_small": Group(("value",), [(f, 5, 0.025) for f in _RADIO if f.devices <= 12], has_real_radio=True),
     "radio_large": Group(("medium",), [(f, 2, 0.025) for f in _RADIO if f.devices > 12], has_real_radio=True),

@@ -1,18 +1,20 @@
 """Warm starts beside cold ones, along traces. Each warm solve starts from the warm decision before it."""
 
+import argparse
 from itertools import pairwise, starmap
 from typing import Any
 
 import numpy as np
 
-from benchmarks import reference
-from benchmarks.drops import FAMILIES, draw, faded
+from benchmarks import drops, radio_drops, reference
 from benchmarks.table import print_head, print_row
 from fran_service.warm_up import warm_up
 from fran_solver import Options, Snapshot, solve
 
 _STEPS, _SEEDS = 20, 5
 _LIKENESS = 0.9
+_FAMILIES = ["paper", "light tasks", "mixed antennas", "bulky tasks", "24 devices", "100 devices"]
+_FAMILIES += ["streets 10", "streets 12", "streets 24", "hall 12", "hall 40"]
 
 
 def node_changes(before: dict[str, Any], after: dict[str, Any]) -> int:
@@ -40,19 +42,23 @@ def measure(traces: list[list[Snapshot]], scheme: str) -> list[str]:
 
 
 def fading_trace(family: str, seed: int) -> list[Snapshot]:
-    snapshots, random = [draw(FAMILIES[family], seed)], np.random.default_rng(seed)
+    source = drops if family in drops.FAMILIES else radio_drops
+    snapshots, random = [source.draw(source.FAMILIES[family], seed)], np.random.default_rng(seed)
     while len(snapshots) < _STEPS:
-        snapshots.append(faded(snapshots[-1], _LIKENESS, random))
+        snapshots.append(source.faded(snapshots[-1], _LIKENESS, random))
     return list(map(Snapshot.model_validate, snapshots))
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("families", nargs="*", default=_FAMILIES, help="of drops.py or radio_drops.py")
+    args = parser.parse_args()
     warm_up()
     print_head("Trace", "Cold", "Warm", "Quicker", "Warm over cold", "worst", "Changes of node, cold", "warm")
     walk = reference.trace()
     print_row("`munich_trace`", *measure([walk] * _SEEDS, "non_cooperative"))
     print_row("the same, cooperative", *measure([walk] * _SEEDS, "cooperative"))
-    for family in ("paper", "light tasks", "mixed antennas", "bulky tasks", "24 devices", "100 devices"):
+    for family in args.families:
         print_row(family, *measure([fading_trace(family, seed) for seed in range(_SEEDS)], "non_cooperative"))
 
 

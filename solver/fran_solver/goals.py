@@ -15,8 +15,6 @@ from fran_solver.schema.decision import Decision, DecisionWarning, Progress
 from fran_solver.schema.options import Options
 from fran_solver.schema.snapshot import Snapshot
 
-_MOST_EFFORT_ON_BOUND, _EFFORT_ON_BOUND_PER_S = 100, 50
-
 OnProgress = Callable[[Progress], object] | None
 
 
@@ -35,7 +33,7 @@ def minimise_latency(
     stopper: _core.Stopper,
     on_progress: OnProgress,
 ) -> Result:
-    bound, iterations = _lower_bound(problem, options, options.time_limit_s), count()
+    bound, iterations = _core.LowerBound(problem.core, options.effort, options.time_limit_s), count()
 
     def report(objective: float) -> None:
         if on_progress is not None:
@@ -80,7 +78,9 @@ def meet_deadlines(problem: Problem, options: Options, stopper: _core.Stopper, o
     value = math.fsum(device.value for device in served.devices)
     fields = {
         "stop_reason": stop_reason(stopper, found.is_converged),
-        "lower_bound_s": _lower_bound(served, options, options.time_limit_s - stopper.elapsed_s()).value,
+        "lower_bound_s": _core.LowerBound(
+            served.core, options.effort, options.time_limit_s - stopper.elapsed_s()
+        ).value,
         "served_value": value,
         "value_upper_bound": value + found.value_gap,
         "energy_lower_bound_j": _core.energy_bound(served.core) if saves_energy else None,
@@ -105,9 +105,3 @@ def deadline_warnings(snapshot: Snapshot, decision: Decision) -> Iterator[Decisi
             f"The first is that of device {quote(missed[0])}, which is {state}. "
             "To turn some devices away and have the rest in time, solve with goal: deadlines.",
         )
-
-
-def _lower_bound(problem: Problem, options: Options, time_left_s: float) -> _core.LowerBound:
-    """The proof can't be interrupted, so it gets only the effort that takes a small part of the time."""
-    affordable = max(math.ceil(time_left_s * _EFFORT_ON_BOUND_PER_S), 1)
-    return _core.LowerBound(problem.core, min(options.effort, _MOST_EFFORT_ON_BOUND, affordable))

@@ -7,13 +7,16 @@
 namespace fran {
 namespace {
 
-constexpr double cooling = 1.0 / 50;  // over a whole run
+constexpr double cooling = 0.01;  // over a whole run
 constexpr double swap_chance = 0.65;
 constexpr double slack_floor = 0.1;  // of the target
 constexpr double lent_room = 0.4;    // of the load's b
 constexpr double largest_load = 1e4;
 // A route that needs this much more of a pool than the device's first one is never tried.
 constexpr double hopeless_load = 1.5;
+// The weights of the pools and of the cloud's processor, where their prices add up to the number of groups. Prices are
+// rough on a small network, so every weight also has the base.
+constexpr double base_weight = 0.1, pool_weight = 0.8, cloud_weight = 0.13;
 
 double overload(double load) {
     const double excess = std::max(load, 1.0) - 1;
@@ -23,7 +26,7 @@ double overload(double load) {
 }  // namespace
 
 Annealer::Annealer(const RouteTable& table, Random& random)
-    : table_(&table), random_(&random), options_(table.size()), by_pool_(table.size()),
+    : table_(&table), random_(&random), options_(table.size()), by_pool_(table.size()), prices_(table),
       pools_(pool_count(table.nodes())), places_(table.devices()),
       sets_per_device_(std::ssize(pools_) / PoolSet::size + 1), pool_sets_(table.devices() * sets_per_device_) {
     std::iota(by_pool_.begin(), by_pool_.end(), 0);
@@ -50,6 +53,27 @@ void Annealer::aim_at(double target, std::span<const double> ready, std::span<co
     }
 }
 
+void Annealer::set_prices(double shortlist_margin) {
+    std::vector<Load> loads(options_.size());
+    std::ranges::transform(options_, loads.begin(), &Option::load);
+    std::vector<Index> everyone(table_->devices());
+    std::iota(everyone.begin(), everyone.end(), 0);
+    prices_.update(loads, everyone);
+
+    double total = prices_.cloud_price();
+    for (Index pool = 0; pool < std::ssize(pools_); ++pool) total += prices_.pool_price(pool);
+    const double scale = static_cast<double>(table_->nodes() + 1) / total;
+    for (Index pool = 0; pool < std::ssize(pools_); ++pool)
+        pools_[pool].weight = base_weight + pool_weight * scale * prices_.pool_price(pool);
+    cloud_weight_ = base_weight + cloud_weight * scale * prices_.cloud_price();
+
+    const Assignment cheapest = table_->least([&](Index route) { return prices_.cost(route); });
+    shortlist_.clear();
+    for (Index route = 0; route < table_->size(); ++route)
+        if (!(prices_.cost(route) > (1 + shortlist_margin) * prices_.cost(cheapest[options_[route].device])))
+            shortlist_.push_back(route);
+}
+
 void Annealer::anneal(Assignment& best, double steps_per_route, double temperature) {
     double on_cloud = start_from(best), cost = 0, least = 0;  // The costs are relative to the start.
     const auto steps = 1 + static_cast<Index>(steps_per_route * static_cast<double>(promising_.size()));
@@ -73,17 +97,18 @@ void Annealer::anneal(Assignment& best, double steps_per_route, double temperatu
             rise += other_taken.cost - other_left.cost;
         }
 
-        const Price from_price = price_of(from_load), to_price = price_of(to_load);
+        const Strain from_strain = strain_of(from_load, from.weight), to_strain = strain_of(to_load, to.weight);
         const double new_on_cloud =
-            on_cloud + from_price.on_cloud + to_price.on_cloud - from.price.on_cloud - to.price.on_cloud;
-        rise += from_price.penalty + to_price.penalty - from.price.penalty - to.price.penalty;
-        rise += overload(new_on_cloud) - overload(on_cloud);
-        if (!(rise < 10 * temperature) || (rise > 0 && random_->uniform() > std::exp(-rise / temperature))) continue;
+            on_cloud + from_strain.on_cloud + to_strain.on_cloud - from.strain.on_cloud - to.strain.on_cloud;
+        rise += from_strain.penalty + to_strain.penalty - from.strain.penalty - to.strain.penalty;
+        rise += cloud_weight_ * (overload(new_on_cloud) - overload(on_cloud));
+        // An even chance up to the temperature does as well as an exponential one, and is quicker to draw.
+        if (!(rise < temperature * random_->uniform())) continue;
 
         move_to(route);
         if (swap != none) move_to(swap);
-        from.load = from_load, from.price = from_price;
-        to.load = to_load, to.price = to_price;
+        from.load = from_load, from.strain = from_strain;
+        to.load = to_load, to.strain = to_strain;
         on_cloud = new_on_cloud;
         cost += rise;
         if (cost < least - 1e-9) {
@@ -95,9 +120,9 @@ void Annealer::anneal(Assignment& best, double steps_per_route, double temperatu
 }
 
 // A fronthaul that is nearly full is lent some room and charged for it, in place of the pole in b²/(1 − a).
-Annealer::Price Annealer::price_of(const Load& load) {
+Annealer::Strain Annealer::strain_of(const Load& load, double weight) {
     const double room = std::max(1 - load.pool, lent_room * load.cross + 1e-12);
-    return {overload(load.pool + room), load.cloud + load.cross * load.cross / room};
+    return {weight * overload(load.pool + room), load.cloud + load.cross * load.cross / room};
 }
 
 // Returns the load on the cloud's processor.
@@ -116,13 +141,13 @@ double Annealer::start_from(const Assignment& assignment) {
         pool.members.push_back(option.device);
     }
     promising_.clear();
-    for (Index route = 0; route < table_->size(); ++route)
+    for (const Index route : shortlist_)
         if (options_[route].load.pool < options_[assignment[options_[route].device]].load.pool + hopeless_load)
             promising_.push_back(route);
     double on_cloud = 0;
     for (Pool& pool : pools_) {
-        pool.price = price_of(pool.load);
-        on_cloud += pool.price.on_cloud;
+        pool.strain = strain_of(pool.load, pool.weight);
+        on_cloud += pool.strain.on_cloud;
     }
     return on_cloud;
 }

@@ -2,12 +2,12 @@
 #pragma once
 
 #include "assignment/random.hpp"
-#include "shares/route_table.hpp"
+#include "shares/dual_prices.hpp"
 
 namespace fran {
 
 // To finish by the target, a task puts a load on its pool that depends on its route alone. So a move or a swap changes
-// the penalty, Σ max(load − 1, 0)² over the pools and the cloud's processor, in constant time.
+// the penalty, Σ weight × max(load − 1, 0)² over the pools and the cloud's processor, in constant time.
 class Annealer {
   public:
     // Both must outlive this.
@@ -15,6 +15,10 @@ class Annealer {
 
     // Takes when each route makes its task ready, and a fixed cost for taking it [routes].
     void aim_at(double target, std::span<const double> ready, std::span<const double> route_costs);
+
+    // After `aim_at`, and before the first anneal. Each capacity is weighted by its dual price. A device is offered
+    // only the routes that cost at most this part more, at those prices, than its cheapest.
+    void set_prices(double shortlist_margin);
 
     // Lowers the penalty and the route costs of the assignment, in place, with so many steps for each promising route.
     void anneal(Assignment& best, double steps_per_route, double temperature);
@@ -26,13 +30,14 @@ class Annealer {
         Index device = none, pool = none;
     };
 
-    struct Price {
+    struct Strain {
         double penalty = 0, on_cloud = 0;
     };
 
     struct Pool {
         Load load;
-        Price price;
+        Strain strain;
+        double weight = 0;
         std::vector<Index> members;  // devices
     };
 
@@ -44,7 +49,7 @@ class Annealer {
         std::int32_t first = 0;
     };
 
-    static Price price_of(const Load& load);
+    static Strain strain_of(const Load& load, double weight);
     double start_from(const Assignment& assignment);
     Index route_to(Index device, Index pool) const;
     void move_to(Index route);
@@ -53,8 +58,10 @@ class Annealer {
     Random* random_;
     std::vector<Option> options_;  // [routes]
     std::vector<Index> by_pool_;   // [routes]: each device's, in the order of their pools
-    std::vector<Index> promising_;
+    DualPrices prices_;
+    std::vector<Index> shortlist_, promising_;
     std::vector<Pool> pools_;
+    double cloud_weight_ = 0;
     Assignment current_;
     std::vector<Index> places_;  // [K]: among the members of its pool
     std::vector<Index> moved_;   // the devices that may have left their best routes

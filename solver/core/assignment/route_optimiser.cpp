@@ -3,8 +3,8 @@
 namespace fran {
 namespace {
 
-constexpr double lowest_target = 0.86;  // of the present objective
-constexpr int scoring_p = 45;
+constexpr double lowest_target = 0.82, highest_target = 0.97;  // of the present objective
+constexpr int scoring_p = 100;
 // After a round that gains this much, there is probably more to be had.
 constexpr double large_gain = 0.04;
 constexpr int most_annealing_rounds = 8;
@@ -20,17 +20,20 @@ RouteOptimiser::RouteOptimiser(const RouteTable& table, std::span<const double> 
       stopper_(&stopper), annealer_(table, random), schedule_(table.nodes()), demands_(table.devices()),
       ready_(table.devices()) {}
 
-Assignment RouteOptimiser::improve(Assignment routes, std::span<const double> ready, std::vector<double> route_costs) {
+Assignment RouteOptimiser::improve(Assignment routes, std::span<const double> ready, std::vector<double> route_costs,
+                                   double part) {
     for (Index route = 0; route < table_->size(); ++route)
         route_costs[route] += handover_cost * handover_penalties_[route];
     const auto work = static_cast<Index>(work_per_step * settings_.steps_per_route) * table_->size();
+    const auto anneals = static_cast<Index>(std::ceil(part * static_cast<double>(settings_.anneals)));
     Score best = score(routes, ready);
     Assignment trial;
     for (int round = 0; round < most_annealing_rounds && best.objective > 0; ++round) {
         const double before = best.smooth;
-        for (Index done = 0; done < settings_.anneals && stopper_->allows_more_after(work); ++done) {
-            const double target = best.objective * (lowest_target + (1 - lowest_target) * random_->uniform());
+        for (Index done = 0; done < anneals && stopper_->allows_more_after(work); ++done) {
+            const double target = best.objective * std::lerp(lowest_target, highest_target, random_->uniform());
             annealer_.aim_at(target, ready, route_costs);
+            if (done == 0) annealer_.set_prices(settings_.shortlist_margin);
             annealer_.anneal(trial = routes, settings_.steps_per_route, settings_.temperature);
             if (trial == routes) continue;
             if (const Score reached = score(trial, ready); reached.smooth < best.smooth - 1e-12) {

@@ -13,7 +13,7 @@ class RouteOptimiser {
   public:
     struct Settings {
         Index anneals;
-        double steps_per_route, temperature;
+        double steps_per_route, temperature, shortlist_margin;
     };
 
     // A route's handover penalty [routes] is the part of the objective that taking it must gain.
@@ -22,7 +22,9 @@ class RouteOptimiser {
                    Random& random, Stopper& stopper);
 
     // Given when each route makes its task ready, and a cost for each that guides the annealer [routes].
-    Assignment improve(Assignment routes, std::span<const double> ready, std::vector<double> route_costs);
+    // It makes this part of its anneals.
+    Assignment improve(Assignment routes, std::span<const double> ready, std::vector<double> route_costs,
+                       double part = 1);
 
     struct Score {
         double objective;  // with exact shares

@@ -17,8 +17,13 @@ void BeamOptimiser::start(std::vector<Route> routes, std::span<const Beam> beams
     p_ = 0;
 }
 
-Iterate BeamOptimiser::descend(int p, DescentLimits limits) {
+Iterate BeamOptimiser::descend(int p, DescentLimits limits, Index steps_per_weights) {
     constexpr double gain_decay = 0.75, first_gain = 10;  // The second is in tolerances.
+    // After its first steps, a descent is expected to gain at most so many times its recent gain.
+    constexpr Index first_steps = 3;
+    constexpr double most_to_come = 2;
+    // The part of a change in the weights that counts as a gain, since it leaves something to gain.
+    constexpr double weights_gain = 0.3;
     const bool may_step = stopper_->allows_more();
     if (p != p_) {
         function_.set_p(p_ = p);
@@ -28,6 +33,13 @@ Iterate BeamOptimiser::descend(int p, DescentLimits limits) {
     Index done = 0;
     for (double recent_gain = first_gain * limits.tolerance; done < limits.steps && recent_gain >= limits.tolerance;
          ++done) {
+        if (done >= first_steps && descent_.value() - limits.rival > most_to_come * recent_gain) break;
+        if (steps_per_weights > 0 && done > 0 && done % steps_per_weights == 0) {
+            const double with_old_weights = descent_.value();
+            function_.update_weights();
+            descent_.refresh(function_, true);
+            recent_gain += weights_gain * std::abs(descent_.value() - with_old_weights);
+        }
         const double before = descent_.value();
         if (function_.objective() <= limits.enough || !may_go_on() || !descent_.step(function_, may_go_on)) break;
         recent_gain = gain_decay * recent_gain + (before - descent_.value());
@@ -40,6 +52,14 @@ Iterate BeamOptimiser::descend(int p, DescentLimits limits) {
             descent_.value(),
             function_.cost_derivatives(),
             done};
+}
+
+void BeamOptimiser::descend_in_noise(double rise, int p, DescentLimits limits) {
+    function_.set_noise_rise(rise);
+    p_ = 0;
+    descend(p, limits);
+    function_.set_noise_rise(1);
+    p_ = 0;
 }
 
 Plan BeamOptimiser::plan_of(const Iterate& iterate) const {

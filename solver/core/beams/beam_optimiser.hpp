@@ -24,6 +24,7 @@ struct DescentLimits {
     Index steps;
     double enough = 0;        // for the objective
     double tolerance = 2e-5;  // for the gains of its recent steps together, each counting for less as it ages
+    double rival = infinity;  // a smooth objective, which at that rate it has no hope of reaching
 };
 
 // Holds one choice of routes at a time.
@@ -35,7 +36,11 @@ class BeamOptimiser {
     void start(std::vector<Route> routes, std::span<const Beam> beams, std::span<const Complex> mixing = {});
 
     // Goes on from the last call. After an interruption this only evaluates.
-    Iterate descend(int p, DescentLimits limits);
+    // The groups' weights are updated after every so many steps, or with 0 never.
+    Iterate descend(int p, DescentLimits limits, Index steps_per_weights = 0);
+
+    // The same with raised noise, which moves the beams but tells nothing of their objective.
+    void descend_in_noise(double rise, int p, DescentLimits limits);
 
     // With each node's compression worked out from the exact channels.
     Plan plan_of(const Iterate& iterate) const;

@@ -18,6 +18,11 @@ class Descent {
     // For a function that has changed. The gradient is needed only before a step.
     template <class Function> void restart(Function& function, bool needs_gradient) {
         lbfgs_.reset(std::ssize(point_));
+        refresh(function, needs_gradient);
+    }
+
+    // For one that has changed so little that the past steps still tell of its curvature.
+    template <class Function> void refresh(Function& function, bool needs_gradient) {
         value_ = function.value(point_);
         if (needs_gradient) function.find_gradient(point_, gradient_);
     }
@@ -34,6 +39,11 @@ class Descent {
         std::swap(point_, trial_);
         std::swap(gradient_, trial_gradient_);
         return true;
+    }
+
+    // Until one doesn't gain.
+    template <class Function> void take_steps(Function& function, Index steps) {
+        while (steps > 0 && step(function, [] { return true; })) --steps;
     }
 
     const Reals& point() const { return point_; }

@@ -28,7 +28,7 @@ class Lbfgs {
         double projection = 0;
     };
 
-    static constexpr Index memory = 12;
+    static constexpr Index memory = 8;
 
     Step& step(Index number) { return steps_[number % memory]; }
     void apply_first_guess();

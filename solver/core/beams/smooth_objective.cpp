@@ -63,15 +63,17 @@ double SmoothObjective::value(const Reals& point) {
     for (Index k = 0; k < problem_->size(); ++k) {
         const std::span z(as_complex(point) + propagation_->beam_start(k), problem_->devices[k].antennas);
         inverse_squared_length_[k] = 1 / squared_norm(z);
-        const double stretch = stretch_[k] = std::exp(-s[k] * s[k]) * std::sqrt(inverse_squared_length_[k]);
+        const double stretch = stretch_[k] =
+            std::exp(-s[k] * s[k]) * std::sqrt(inverse_squared_length_[k] / noise_rise_);
         std::ranges::transform(z, part_of(beams_, k).begin(), [&](Complex entry) { return stretch * entry; });
     }
     const std::span<const double> sinr = uplink_.receive(beams_, mixing(point));
     for (Index k = 0; k < problem_->size(); ++k) {
         const Device& device = problem_->devices[k];
-        const double rate = problem_->rate_law.rate(sinr[k]), air_time = device.bits / rate;
+        const double credited = sinr[k] * noise_rise_;
+        const double rate = problem_->rate_law.rate(credited), air_time = device.bits / rate;
         ready_[k] = ready_cost(*problem_, device, routes_[k], air_time);
-        air_cost_derivative_[k] = -device.cost.weight * air_time * problem_->rate_law.elasticity(sinr[k], rate);
+        air_cost_derivative_[k] = -device.cost.weight * air_time * problem_->rate_law.elasticity(credited, rate);
     }
     objective_ = schedule_.solve(ready_);
     return schedule_.log_norm(p_);

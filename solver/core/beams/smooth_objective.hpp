@@ -6,7 +6,7 @@
 
 namespace fran {
 
-// For fixed routes, f = ln ‖T‖_p of the groups' finishing costs T, with exact shares.
+// For fixed routes, f = ln ‖T‖_p, a weighted norm of the groups' finishing costs T, with exact shares.
 //
 // A device's beam is v = exp(−s²) z/‖z‖, which can't break the power limit and moves power by decades in a few steps.
 // A *point* holds every z, then the cloud receiver's mixing weights, and then every s.
@@ -19,6 +19,11 @@ class SmoothObjective {
     // routes, or none, give way to the initial ones.
     Reals start(std::span<const Route> routes, std::span<const Beam> beams, std::span<const Complex> mixing);
     void set_p(int p) { p_ = p; }
+    // Raises the noise by this factor, and credits every SINR with it. What needs no null stays as it was, and a null
+    // need be only that much less deep.
+    void set_noise_rise(double factor) { noise_rise_ = factor; }
+    // From the point that `value` was last given.
+    void update_weights() { schedule_.update_weights(); }
 
     double value(const Reals& point);
 
@@ -41,6 +46,7 @@ class SmoothObjective {
     Uplink uplink_;
     Schedule schedule_;
     int p_ = 1;
+    double noise_rise_ = 1;
     std::vector<Route> routes_;
     std::vector<Complex> beams_;
     std::vector<double> stretch_, inverse_squared_length_;  // [K]: ‖v‖/‖z‖ and 1/‖z‖²

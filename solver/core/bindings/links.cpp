@@ -20,6 +20,14 @@ Matrix read_matrix(const nb::bytes& data, Index columns) {
     return matrix;
 }
 
+double number_in(PyObject* entry) {
+    if (PyFloat_CheckExact(entry)) return PyFloat_AS_DOUBLE(entry);
+    require(PyFloat_Check(entry) || PyLong_CheckExact(entry), "a link's entries must be numbers");
+    const double value = PyFloat_AsDouble(entry);
+    if (value == -1 && PyErr_Occurred() != nullptr) throw nb::python_error();
+    return value;
+}
+
 // The data [subbands, rows, columns] may be anywhere in memory, aligned or not.
 Matrix unpacked(const char* data, std::span<const Index, 3> shape, Index node_antennas, Index device_antennas) {
     const Index subbands = shape[0], rows = shape[1], columns = shape[2];
@@ -49,19 +57,15 @@ nb::bytes matrix_bytes(const nb::list& real, const nb::list& imaginary) {
     for (const nb::list& rows : {real, imaginary})
         for (const nb::handle row : rows) require(is_row(row, columns), "a link's rows must be lists of one length");
 
-    const auto number = [](const nb::list& rows, Index i, Index j) {
-        PyObject* entry = PyList_GetItem(PyList_GetItem(rows.ptr(), i), j);
-        require(PyFloat_Check(entry) || PyLong_CheckExact(entry), "a link's entries must be numbers");
-        const double value = PyFloat_AsDouble(entry);
-        if (value == -1 && PyErr_Occurred() != nullptr) throw nb::python_error();
-        return value;
-    };
-    std::vector<Complex> entries;
-    entries.reserve(real.size() * columns);
-    for (Index i = 0; i < std::ssize(real); ++i)
-        for (Index j = 0; std::cmp_less(j, columns); ++j)
-            entries.emplace_back(number(real, i, j), number(imaginary, i, j));
-    return nb::bytes(entries.data(), entries.size() * sizeof(Complex));
+    std::vector<double> parts(2 * real.size() * columns);
+    for (std::size_t part = 0; const nb::list& rows : {real, imaginary}) {
+        std::size_t place = part++;
+        for (const nb::handle row : rows) {
+            for (PyObject* entry : std::span(PySequence_Fast_ITEMS(row.ptr()), columns))
+                parts[std::exchange(place, place + 2)] = number_in(entry);
+        }
+    }
+    return nb::bytes(parts.data(), parts.size() * sizeof(double));
 }
 
 bool is_plain_matrix(nb::handle value) {

@@ -4,6 +4,8 @@
 
 #include "beams/beam_optimiser.hpp"
 #include "bindings/bindings.hpp"
+#include "bounds/antenna_bound.hpp"
+#include "bounds/power_bound.hpp"
 #include "bounds/relaxations.hpp"
 #include "goals/latency.hpp"
 
@@ -21,24 +23,34 @@ const std::map<std::string, Tuned Parameters::*>& parameter_names() {
         {"polishing_p", &Parameters::polishing_p},
         {"free_start_steps", &Parameters::free_start_steps},
         {"start_margin", &Parameters::start_margin},
+        {"noisy_snr_db", &Parameters::noisy_snr_db},
+        {"noise_stride_db", &Parameters::noise_stride_db},
+        {"noisy_steps", &Parameters::noisy_steps},
+        {"noisy_tolerance", &Parameters::noisy_tolerance},
+        {"second_start_gap", &Parameters::second_start_gap},
         {"greedy_start_gap", &Parameters::greedy_start_gap},
         {"greedy_steps", &Parameters::greedy_steps},
         {"warm_start_steps", &Parameters::warm_start_steps},
+        {"harmless_gap", &Parameters::harmless_gap},
         {"exploring_steps", &Parameters::exploring_steps},
         {"widest_gap", &Parameters::widest_gap},
         {"later_exploring_steps", &Parameters::later_exploring_steps},
         {"candidate_steps", &Parameters::candidate_steps},
         {"restart_steps", &Parameters::restart_steps},
+        {"exploring_tolerance", &Parameters::exploring_tolerance},
+        {"tolerated_gap", &Parameters::tolerated_gap},
         {"first_strength", &Parameters::first_strength},
         {"usual_optimism", &Parameters::usual_optimism},
         {"high_optimism", &Parameters::high_optimism},
         {"anneals", &Parameters::anneals},
         {"annealing_steps", &Parameters::annealing_steps},
         {"temperature", &Parameters::temperature},
+        {"shortlist_margin", &Parameters::shortlist_margin},
         {"air_time_cost", &Parameters::air_time_cost},
         {"enumeration_steps", &Parameters::enumeration_steps},
         {"polishing_steps", &Parameters::polishing_steps},
         {"polishing_tolerance", &Parameters::polishing_tolerance},
+        {"steps_per_weights", &Parameters::steps_per_weights},
         {"grant_moves", &Parameters::grant_moves},
         {"grant_first_p", &Parameters::grant_first_p},
         {"grant_last_p", &Parameters::grant_last_p},
@@ -112,12 +124,27 @@ struct Bounds {
     double value;
 };
 
-void make_bounds(Bounds* self, const Problem& problem, int effort) {
+void make_bounds(Bounds* self, const Problem& problem, int effort, double time_limit_s) {
     check_all_have_routes(problem);
     check_effort(effort);
     LowerBound first = lower_bound(problem);
-    const double value = tightened_bound(problem, first, effort);
+    const double value = tightened_bound(problem, first, {effort, time_limit_s});
     new (self) Bounds{std::move(first), value};
+}
+
+double checked_relaxed_bound(const Problem& problem, int effort) {
+    check_all_have_routes(problem);
+    check_effort(effort);
+    return relaxed_bound(problem);
+}
+
+// One of the bounds on its own, for tests and benchmarks.
+void bind_bound(nb::module_& module, const char* name, double (*raise)(const Problem&, double, const BoundBudget&)) {
+    const auto bound = [raise](const Problem& problem, int effort) {
+        const double known = checked_relaxed_bound(problem, effort);
+        return known > 0 ? raise(problem, known, {effort}) : known;
+    };
+    module.def(name, bound, "problem"_a, "effort"_a = 1, WithoutGil());
 }
 
 struct SearchResult {
@@ -179,7 +206,7 @@ void bind_search(nb::module_& module) {
         .def_prop_ro("is_hurried", &Stopper::is_hurried)
         .def_prop_ro("interruption", interruption_of);
     nb::class_<Bounds>(module, "LowerBound")
-        .def("__init__", make_bounds, "problem"_a, "effort"_a = 1, WithoutGil())
+        .def("__init__", make_bounds, "problem"_a, "effort"_a = 1, "time_limit_s"_a = infinity, WithoutGil())
         .def_ro("value", &Bounds::value);
     nb::class_<SearchResult>(module, "SearchResult")
         .def_prop_ro("plan", [](const SearchResult& self) -> const Plan& { return self.solution.plan; })
@@ -189,13 +216,12 @@ void bind_search(nb::module_& module) {
     module.def("minimise_latency", solve, "problem"_a, "bound"_a, "stopper"_a, "seed"_a, "effort"_a,
                "straggler_slack"_a, "on_improvement"_a = nb::none(), "parameters"_a = nb::dict(), WithoutGil());
     module.def("optimise_beams", optimise_beams, "problem"_a, "start"_a, "stages"_a, WithoutGil());
-    module.def(
-        "relaxed_bound",
-        [](const Problem& problem) {
-            check_all_have_routes(problem);
-            return relaxed_bound(problem);
-        },
-        "problem"_a);
+    module.def("relaxed_bound", [](const Problem& problem) { return checked_relaxed_bound(problem, 1); }, "problem"_a);
+    bind_bound(module, "route_bound", [](const Problem& problem, double known, const BoundBudget& budget) {
+        return route_bound(problem, known, budget.effort).value;
+    });
+    bind_bound(module, "antenna_bound", antenna_bound);
+    bind_bound(module, "power_bound", power_bound);
     module.def("default_parameters", default_parameters);
 }
 

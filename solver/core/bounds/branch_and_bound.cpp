@@ -1,6 +1,7 @@
 #include "bounds/branch_and_bound.hpp"
 
 #include <algorithm>
+#include <tuple>
 #include <utility>
 
 namespace fran {
@@ -64,6 +65,7 @@ void BranchAndBound::aim_at(double target) {
     }
     waiting_.clear();
     taken_.clear();
+    skipped_.assign(table_->devices(), 0);
     largest_local_cost_ = 0;
     for (Index k = 0; k < table_->devices(); ++k) {
         if (local_costs_[k] > target) {
@@ -90,8 +92,10 @@ Verdict BranchAndBound::explore() {
         Load& total = totals_[(*table_)[route].demand.pool];
         const Load before = std::exchange(total, total + loads_[route]);
         taken_.push_back(route);
+        const Index skipped_before = std::exchange(skipped_[classes_[device]], route - table_->first(device));
         if (const Verdict verdict = explore(); verdict != Verdict::infeasible) return verdict;
         taken_.pop_back();
+        skipped_[classes_[device]] = skipped_before;
         total = before;
         measure_room();
     }
@@ -104,14 +108,14 @@ BranchAndBound::Branch BranchAndBound::choose_branch() {
     measure_room();
     Branch branch;
     double spare = prices_.cloud_worth(totals_) + price_rounding, greatest = -1;
-    for (const Index k : waiting_) {
-        double open = 0, least = infinity;
-        for (Index route = table_->first(k); route < table_->first(k + 1); ++route) {
-            const bool is_open = fits(route);
-            is_open_[route] = static_cast<char>(is_open);
-            open += is_open ? 1 : 0;
-            least = std::min(least, is_open ? prices_.cost(route) : infinity);
+    double open = 0, least = infinity;
+    for (Index last = none; const Index k : waiting_) {
+        if (last != none && classes_[last] == classes_[k]) {
+            std::copy_n(&is_open_[table_->first(last)], table_->count(k), &is_open_[table_->first(k)]);
+        } else {
+            std::tie(open, least) = open_routes(k);
         }
+        last = k;
         if (open == 0) return {};
         spare -= least;
         if (least > greatest * open) {
@@ -123,18 +127,24 @@ BranchAndBound::Branch BranchAndBound::choose_branch() {
     for (Index node = 0; node < table_->nodes(); ++node) {
         const auto [tasks, part] = node_could_hold(node);
         left -= tasks;
-        spare += part * prices_.pool_worth(node);
+        spare += part * prices_.pool_price(node);
     }
     if (spare < 0 || !cloud_could_hold(left)) return {};
     branch.dearest += spare;
     return branch;
 }
 
-// Devices of one class take their routes in order.
-Index BranchAndBound::first_route(Index device) const {
-    const auto is_alike = [&](Index route) { return classes_[(*table_)[route].device] == classes_[device]; };
-    const auto last = std::ranges::find_if(taken_.rbegin(), taken_.rend(), is_alike);
-    return table_->first(device) + (last == taken_.rend() ? 0 : *last - table_->first((*table_)[*last].device));
+// Marks those that fit. Returns how many do, and their least cost.
+std::pair<double, double> BranchAndBound::open_routes(Index device) {
+    double open = 0, least = infinity;
+    const Index first = first_route(device);
+    for (Index route = table_->first(device); route < table_->first(device + 1); ++route) {
+        const bool is_open = route >= first && fits(route);
+        is_open_[route] = static_cast<char>(is_open);
+        open += is_open ? 1 : 0;
+        least = std::min(least, is_open ? prices_.cost(route) : infinity);
+    }
+    return {open, least};
 }
 
 // Whether c + b²/(1 − a) stays within the pool's room, without the division.

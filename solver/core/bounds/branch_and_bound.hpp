@@ -3,7 +3,7 @@
 
 #include <array>
 
-#include "bounds/dual_prices.hpp"
+#include "shares/dual_prices.hpp"
 #include "shares/schedule.hpp"
 
 namespace fran {
@@ -43,7 +43,9 @@ class BranchAndBound {
     void aim_at(double target);
     Verdict explore();
     Branch choose_branch();
-    Index first_route(Index device) const;
+    // Devices of one class take their routes in order.
+    Index first_route(Index device) const { return table_->first(device) + skipped_[classes_[device]]; }
+    std::pair<double, double> open_routes(Index device);
     bool fits(Index route) const;
     void measure_room();
     std::pair<Index, double> node_could_hold(Index node) const;
@@ -60,6 +62,7 @@ class BranchAndBound {
 
     std::vector<Index> waiting_;     // the devices that have yet to get a route
     std::vector<Index> taken_;       // the routes so far
+    std::vector<Index> skipped_;     // by class: the routes before the last that one of its devices took
     std::vector<Load> totals_;       // [pools]: their loads
     std::vector<double> room_;       // [pools]: the most of the cloud's processor that each could have
     std::vector<char> is_open_;      // [routes]: whether it fits, and its device waits

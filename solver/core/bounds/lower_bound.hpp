@@ -1,23 +1,18 @@
-// The bound that a decision reports: the largest objective that, provably, no choice of routes can get under.
+// The bounds together. Every device must have a route.
 #pragma once
 
-#include "model/problem.hpp"
+#include "bounds/budget.hpp"
+#include "bounds/route_bound.hpp"
 
 namespace fran {
 
-struct LowerBound {
-    double value = 0;
-    // [K]: routes that come close to it with no interference, if the proof met any on which all devices send.
-    std::vector<Route> routes;
-};
-
-// At the least effort. Every device must have a route.
+// The quick one that guides a search: that of the routes, at the least effort.
 LowerBound lower_bound(const Problem& problem);
 
-// A bound no lower than that one, from `effort` times the steps.
-double tightened_bound(const Problem& problem, const LowerBound& bound, int effort);
+// The one that a decision reports. It is no lower, and sees interference too.
+double tightened_bound(const Problem& problem, const LowerBound& bound, const BoundBudget& budget);
 
-// Whether, provably, no choice of routes finishes by the target.
+// Whether, provably, no decision finishes by the target.
 bool is_out_of_reach(const Problem& problem, double target);
 
 }  // namespace fran

@@ -1,8 +1,7 @@
 // Prices on the capacities, which limit the value that can be served in time.
 //
 // At any prices, no set of tasks that fits is worth more than all capacities together, and what each task is worth
-// beyond the cost of its cheapest route. Besides the pools of demand.hpp, the air is a capacity here. A node with M
-// antennas has Σ SINR/(1 + SINR) < M on each subband, and the cloud decodes no more bits than all fronthaul carries.
+// beyond the cost of its cheapest route.
 #pragma once
 
 #include "evaluate/evaluate.hpp"

@@ -91,7 +91,7 @@ class Refinement {
         found.plan = preconditioner.restore(std::move(found.plan));
         go_on(std::move(found), deadlines, level);
 
-        if (is_worth_more(deadlines)) search_from(*min_max_, with_patience(deadlines), level);
+        if (is_worth_more(deadlines)) try_patience(deadlines, level);
         if (const auto wider = with_those_who_give_way(deadlines, quiet_needs); wider && is_worth_more(*wider))
             search_from(best_.value_or(*min_max_), *wider, std::min(first_level * wider->stragglers.floor, objective_));
     }
@@ -105,10 +105,18 @@ class Refinement {
                options_.stopper->allows_more();
     }
 
-    // Each straggler takes up a direction of the others' beams. If too few are left, the lesser ones must wait.
-    StragglerDeadlines with_patience(StragglerDeadlines deadlines) const {
+    // Each straggler takes up a direction of the others' beams. If too few are left, the lesser ones must wait. They
+    // take all the time that they are given, so if that helps, less of it is tried too.
+    void try_patience(const StragglerDeadlines& deadlines, double level) {
+        const double before = score(best_outcome_, deadlines);
+        search_from(*min_max_, with_patience(deadlines, patience), level);
+        if (best_ && score(best_outcome_, deadlines) < before && options_.stopper->allows_more())
+            search_from(*best_, with_patience(deadlines, std::sqrt(patience)), level);
+    }
+
+    StragglerDeadlines with_patience(StragglerDeadlines deadlines, double factor) const {
         for (double& need : deadlines.needs)
-            if (need > patience * deadlines.stragglers.floor) need = std::min(patience * need, objective_);
+            if (need > patience * deadlines.stragglers.floor) need = std::min(factor * need, objective_);
         return deadlines;
     }
 

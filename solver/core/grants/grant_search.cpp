@@ -35,8 +35,12 @@ constexpr double settled_gain = 1e-3;
 
 // The best grants are reheated to a random point between these.
 constexpr double hottest_reheat = 0.4, coolest_reheat = 0.75;
-// A warm start that a brief anneal lowers by more than this says little, and a cold one is tried too.
+// A warm start that this anneal lowers by more than this says little, and a cold one is tried too.
+constexpr Cooling from_warm_start{0.7, 0.22};
 constexpr double stale_gain = 0.9;
+// With this objective over the bound, the devices' runs must tile the band closely, and the steps of an MCS table make
+// that hard. The first pass then has a second, long anneal.
+constexpr double congested_gap = 2.5, congested_length = 5;
 
 // Whether even alone some device has little to spare over the lowest MCS, so that its run must be chosen for that.
 bool has_weak_device(const Problem& problem) {
@@ -61,6 +65,10 @@ class GrantSearch {
     Solution run(const LowerBound& bound, const Solution* start) {
         enough_ = std::max(near_bound_at_first * bound.value, options_->enough);
         first_pass(bound, start);
+        if (start == nullptr && options_->length == 1 && is_congested(bound) && !is_done()) {
+            start_from(cold_grants(bound));
+            cool({0, congested_length});
+        }
         Solution best = finish();
         enough_ = std::max(near_bound_later * bound.value, options_->enough);
         for (int spent = 1, pass = 1;; ++pass) {
@@ -86,6 +94,10 @@ class GrantSearch {
     bool is_done() const {
         const GrantIncumbent::Score best = incumbent_.best_score();
         return (best.objective <= enough_ && best.shortfalls == 0) || !options_->stopper->allows_more();
+    }
+    bool is_congested(const LowerBound& bound) const {
+        return problem_->rate_law.has_table() && problem_->radio.has_choice_of_runs() &&
+               incumbent_.best_score().objective > congested_gap * bound.value;
     }
     bool is_small() const { return problem_->size() <= most_devices_for_route_proposals; }
     bool happens(double chance) { return random_.uniform() < chance; }
@@ -132,7 +144,7 @@ class GrantSearch {
             std::vector<Grant> grants = cold_grants(bound);
             take_warm_starts(*problem_, choices_, grants);
             start_from(grants);
-            const double level = cool(brief);
+            const double level = cool(from_warm_start);
             if (incumbent_.best_score().objective > stale_gain * level || is_done()) return;
         }
         start_from(cold_grants(bound));

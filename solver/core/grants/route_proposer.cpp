@@ -6,7 +6,7 @@
 namespace fran {
 namespace {
 
-constexpr RouteOptimiser::Settings brief_anneals{6, 1.5, 0.009};
+constexpr RouteOptimiser::Settings brief_anneals{6, 1.5, 0.018, infinity};
 // What the annealer is charged for an air time as long as the objective.
 constexpr double free_air_cost = 0.3;
 // A device's slowdown counts only to the power 1 − optimism. The optimism is random, up to this.
@@ -17,8 +17,8 @@ constexpr double most_move_cost = 0.3;
 }  // namespace
 
 RouteProposer::RouteProposer(const Problem& problem, Random& random, Stopper& stopper)
-    : problem_(&problem), random_(&random), table_(problem, [](const Device&, Route route) { return route; }),
-      free_air_times_(table_.size()), handover_penalties_(handover_penalties(problem, table_)), ready_(table_.size()),
+    : problem_(&problem), random_(&random), table_(problem), free_air_times_(table_.size()),
+      handover_penalties_(handover_penalties(problem, table_)), ready_(table_.size()),
       optimiser_(table_, handover_penalties_, brief_anneals, random, stopper) {
     for (Index r = 0; r < table_.size(); ++r) {
         const Device& device = problem.devices[table_[r].device];

@@ -4,7 +4,6 @@
 #include <complex>
 #include <cstddef>
 #include <limits>
-#include <new>
 #include <span>
 #include <vector>
 
@@ -30,14 +29,17 @@ inline double squared_norm(std::span<const Complex> vector) {
     return total;
 }
 
+// Memory that starts on a cache line.
+void* allocate_aligned(std::size_t bytes);
+void free_aligned(void* memory);
+
 template <class T> struct AlignedAllocator {
     using value_type = T;
-    static constexpr std::align_val_t alignment{lanes * sizeof(Complex)};
 
     AlignedAllocator() = default;
     template <class Other> AlignedAllocator(const AlignedAllocator<Other>& /*other*/) {}
-    T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), alignment)); }
-    void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, alignment); }
+    T* allocate(std::size_t count) { return static_cast<T*>(allocate_aligned(count * sizeof(T))); }
+    void deallocate(T* memory, std::size_t /*count*/) { free_aligned(memory); }
     bool operator==(const AlignedAllocator&) const = default;
 };
 

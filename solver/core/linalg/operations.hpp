@@ -118,8 +118,12 @@ class Cholesky {
         constexpr double rounding = 1e-15;
         kernels().multiply(factor_.reshape(rows.columns, rows.columns), adjoint(rows), rows,
                            Product::assign_upper_triangle);
+        signal_power_ = trace(factor_);
         kernels().factorise(factor_, rounding);
     }
+
+    // After `factorise_covariance`: the trace of rowsᴴ rows.
+    double signal_power() const { return signal_power_; }
 
     // b = R⁻ᴴ b, which whitens signals against S.
     void solve_lower(View b) const {
@@ -143,6 +147,7 @@ class Cholesky {
 
   private:
     Matrix factor_;  // R above the diagonal, and 1/R_ii in the real parts on it
+    double signal_power_ = 0;
 };
 
 }  // namespace fran

@@ -49,6 +49,12 @@ double Problem::value() const {
     return total;
 }
 
+double Problem::total_fronthaul() const {
+    double total = 0;
+    for (const Node& node : nodes) total += node.fronthaul_bit_per_s;
+    return total;
+}
+
 bool Problem::has_warm_start() const {
     return std::ranges::any_of(devices, [](const Device& device) { return device.warm_start.has_value(); });
 }

@@ -175,7 +175,8 @@ struct Problem {
         if (!route.is_sent()) return 0;
         return radio.access_delay_s + device.return_delay_s + (route.is_in_cloud() ? cloud.delay_s : 0);
     }
-    double value() const;  // of all devices
+    double value() const;            // of all devices
+    double total_fronthaul() const;  // in bit/s
     bool has_warm_start() const;
     bool has_flat_channels() const;
     // Whether each device has one SINR, any beam, and a rate that is smooth in both, as in the paper.

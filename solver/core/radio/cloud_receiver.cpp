@@ -149,7 +149,7 @@ void CloudReceiver::add_gradient(Index node, ConstView signals, std::span<const 
         const double error = errors_(tasks_[i], i).real();
         const double captured = error < 0.5 ? 1 - error : impairments_[i] / error;
         const double minus_twice_w = 2 * derivatives[tasks_[i]] / (error * captured);
-        for (Complex& entry : tall_.row(i)) entry *= minus_twice_w;
+        scale(tall_.view().row_range(i, 1), minus_twice_w);
     }
     multiply(square_, wide_, tall_);  // −D
     multiply(solved_, errors_, tall_);

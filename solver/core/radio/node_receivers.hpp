@@ -9,7 +9,8 @@ namespace fran {
 //
 //     u = S⁻¹ h_k,    SINR = |uᴴh_k|² / n,    n = ‖u‖² + Σ_{j≠k} |uᴴh_j|².
 //
-// Nothing cancels in that form, as it would in 1 − hᴴS⁻¹h at the powers that most nodes hear.
+// Nothing cancels in that form. With q = hᴴS⁻¹h, n is also q (1 − q), which is far less work for a node with many
+// streams. But that loses as many digits as the power that the node hears has, so only a quiet node can use it.
 // As u maximises the ratio, the gradient with u held fixed is exact.
 class NodeReceivers {
   public:
@@ -18,7 +19,7 @@ class NodeReceivers {
         std::vector<Index> devices, rows;  // the rows in its signals
         Matrix receivers;                  // the columns u [M, streams]
         std::vector<double> impairments;   // n
-        Matrix responses;                  // h_jᴴ u, for the last batch of its signals' rows
+        Matrix responses;                  // h_jᴴ u, for the last batch of its signals' rows, or no rows
         std::vector<Complex> own;          // h_kᴴ u
     };
 
@@ -37,7 +38,10 @@ class NodeReceivers {
     void find_gradient(Index node, ConstView signals, std::span<const double> derivatives, View gradient);
 
   private:
+    static void sum_impairments(Streams& streams, ConstView signals);
+
     std::vector<Streams> nodes_;
+    std::vector<double> captured_;
     Matrix weighted_, prices_;
 };
 

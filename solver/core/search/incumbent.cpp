@@ -9,8 +9,19 @@ namespace {
 
 constexpr int final_p = 620;
 // A polish ends with short stages, until one gains so little that the beams count as converged.
-constexpr int last_stages = 5, last_stage_steps = 16;
+constexpr int last_stages = 5, last_stage_steps = 10;
 constexpr double converged_gain = 1e-3;
+constexpr double least_rise_db = 6;
+
+// Of the links on these routes, in whole dB.
+double median_snr_db(const Problem& problem, std::span<const Route> routes) {
+    std::vector<double> snrs(routes.size());
+    for (Index k = 0; k < problem.size(); ++k)
+        snrs[k] = problem.devices[k].link_to(routes[k].node)->channel->search_snr;
+    const auto middle = snrs.begin() + problem.size() / 2;
+    std::ranges::nth_element(snrs, middle);
+    return std::round(10 * std::log10(*middle));
+}
 
 }  // namespace
 
@@ -24,13 +35,26 @@ void Incumbent::start(std::vector<Route> routes, std::span<const Beam> beams, st
     origin_ = starts_++;
 }
 
+void Incumbent::start_in_noise(std::vector<Route> routes, std::span<const Beam> beams) {
+    const Parameters& parameters = *options_->parameters;
+    const double first_db = median_snr_db(*problem_, routes) - regime_(parameters.noisy_snr_db);
+    start(std::move(routes), beams);
+    if (regime_.has_deadlines()) return;  // A straggler's deadline would seem to bear any interference.
+    descend(0);                           // The stages give no candidate, so the start is one.
+    const DescentLimits limits{regime_.count(parameters.noisy_steps), 0, regime_(parameters.noisy_tolerance)};
+    for (double rise_db = first_db; rise_db > least_rise_db && options_->stopper->allows_more();) {
+        optimiser_.descend_in_noise(std::pow(10, rise_db / 10), exploring_p_, limits);
+        rise_db -= regime_(parameters.noise_stride_db);
+    }
+}
+
 void Incumbent::resume(const Candidate& candidate) {
     optimiser_.start(candidate.routes, candidate.beams, candidate.mixing);
     origin_ = candidate.origin;
 }
 
-Candidate Incumbent::descend_at(int p, DescentLimits limits) {
-    Candidate candidate{optimiser_.descend(p, limits), 0, origin_};
+Candidate Incumbent::descend_at(int p, DescentLimits limits, Index steps_per_weights) {
+    Candidate candidate{optimiser_.descend(p, limits, steps_per_weights), 0, origin_};
     candidate.handover_penalty = handover_penalty(*problem_, candidate.routes);
     const bool is_quicker = candidate.objective < (1 - least_real_gain) * best_.objective;
     if (best_.origin == none || (is_quicker && candidate.exact_score() < best_.exact_score())) {
@@ -48,13 +72,14 @@ Candidate Incumbent::polish(const Candidate& candidate, double enough, double pa
     const DescentLimits limits{std::lround(part * regime_(parameters.polishing_steps)), enough,
                                regime_(parameters.polishing_tolerance)};
     resume(candidate);
-    if (candidate.objective > enough) descend_at(regime_.count(parameters.polishing_p), limits);
+    if (candidate.objective > enough)
+        descend_at(regime_.count(parameters.polishing_p), limits, regime_.count(parameters.steps_per_weights));
     Candidate polished = descend_at(final_p, {0});
     bool is_converged = false;
     for (int done = 0; done < last_stages && !is_converged; ++done) {
         const double before = polished.smooth_objective;
-        polished = descend_at(final_p, {last_stage_steps});
-        is_converged = before - polished.smooth_objective < converged_gain;
+        polished = descend_at(final_p, {last_stage_steps}, last_stage_steps / 2);
+        is_converged = std::abs(before - polished.smooth_objective) < converged_gain;
     }
     // The best may be an earlier point of this descent. The derivatives that tell what sets its objective are those
     // at the end, since a low p also weighs groups that finish well ahead.

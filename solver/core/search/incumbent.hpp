@@ -22,10 +22,15 @@ class Incumbent {
 
     void start(std::vector<Route> routes, std::span<const Beam> beams, std::span<const Complex> mixing = {});
     void resume(const Candidate& candidate);
+    // A start for beams that are far from their best. Deep nulls lie in narrow, curved valleys, along which a descent
+    // only creeps. So the beams first move where more noise widens those, and it is taken away in stages.
+    void start_in_noise(std::vector<Route> routes, std::span<const Beam> beams);
 
     // Goes on with the beams of the last `start` or `resume`. The first form is at the exploring p.
-    Candidate descend(Index steps, double enough = 0) { return descend_at(exploring_p_, {steps, enough}); }
-    Candidate descend_at(int p, DescentLimits limits);
+    Candidate descend(Index steps, double enough = 0, double rival = infinity) {
+        return descend_at(exploring_p_, {steps, enough, regime_(options_->parameters->exploring_tolerance), rival});
+    }
+    Candidate descend_at(int p, DescentLimits limits, Index steps_per_weights = 0);
 
     // Optimises the beams for the true maximum, with this part of the usual steps. It may be the best itself.
     Candidate polish(const Candidate& candidate, double enough, double part = 1);

@@ -25,44 +25,62 @@ struct Tuned {
 // Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
 struct Parameters {
     // The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
-    Tuned exploring_p{.value = 25, .large = 6, .deadlines = 14};
-    Tuned polishing_p{.value = 190, .large = 110, .cooperative = 450, .deadlines = 40};
+    Tuned exploring_p{.value = 28, .large = 4.5, .cooperative = 14, .deadlines = 14};
+    Tuned polishing_p{.value = 130, .large = 16, .cooperative = 180, .deadlines = 40};
 
     // The interference-free start: its steps, and the margin of its quiet beams over the power that they need.
-    Tuned free_start_steps{.value = 60, .large = 4.3};
-    Tuned start_margin{.value = 20};
-    // If that ends with a wider gap to the bound, the greedy start is tried too, with so many steps for each move.
-    Tuned greedy_start_gap{.value = 0.46, .large = 6.5, .cooperative = 0.13};
-    Tuned greedy_steps{.value = 12};
-    Tuned warm_start_steps{.value = 40};
+    Tuned free_start_steps{.value = 90, .large = 16, .cooperative = 60};
+    Tuned start_margin{.value = 30};
+    // It begins with the noise raised until the median SNR is the first of these, and lowers it by the second after
+    // each descent, which has these steps and this tolerance.
+    Tuned noisy_snr_db{.value = 27, .medium = 40, .large = 150};
+    Tuned noise_stride_db{.value = 18};
+    Tuned noisy_steps{.value = 28};
+    Tuned noisy_tolerance{.value = 0.0007};
+    // If that ends with a wider gap to the bound than these, a second such start and the greedy start are tried too.
+    // The last has so many steps for each move.
+    Tuned second_start_gap{.value = 0.03, .cooperative = 1};
+    Tuned greedy_start_gap{.value = 1.7, .cooperative = 0.28};
+    Tuned greedy_steps{.value = 14, .large = 6};
+    Tuned warm_start_steps{.value = 25, .large = 40};
 
-    // The iterated local search gets so many steps for each unit of the gap to the bound, counted up to the widest.
-    Tuned exploring_steps{.value = 1000, .medium = 11000, .large = 2500, .cooperative = 4000, .deadlines = 3000};
-    Tuned widest_gap{.value = 0.4, .medium = 0.053, .cooperative = 0.15, .deadlines = 0.03};
+    // The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
+    // up to the widest.
+    Tuned harmless_gap{.value = 0.018};
+    Tuned exploring_steps{.value = 6500, .medium = 3500, .large = 2000, .cooperative = 5000, .deadlines = 3000};
+    Tuned widest_gap{.value = 0.2, .medium = 0.12, .large = 0.073, .cooperative = 0.08, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
-    // The steps that a perturbed candidate gets, and a restart, which begins further behind.
-    Tuned candidate_steps{.value = 14, .large = 36, .cooperative = 24};
-    Tuned restart_steps{.value = 32};
+    // The most steps that a perturbed candidate gets, and a restart, which begins further behind.
+    Tuned candidate_steps{.value = 28, .large = 16, .cooperative = 26};
+    Tuned restart_steps{.value = 45};
+    // Before the polish, a descent ends when its last few steps together have gained less than this.
+    Tuned exploring_tolerance{.value = 0.0017, .large = 0.0004, .cooperative = 0.0013, .deadlines = 0.0002};
+    // The search goes on from a candidate that is worse by at most this gap.
+    Tuned tolerated_gap{.value = 0.003, .large = 0.00048};
 
     // The perturbation strength is each device's chance of the high optimism, in place of the usual.
-    Tuned first_strength{.value = 0.11, .large = 0.015, .cooperative = 0.44, .deadlines = 0.44};
-    Tuned usual_optimism{.value = 0.018, .medium = 0.16, .large = 0.045};
-    Tuned high_optimism{.value = 0.3, .medium = 0.7, .large = 0.18, .deadlines = 1};
+    Tuned first_strength{.value = 0.15, .large = 0.032, .cooperative = 0.23, .deadlines = 0.44};
+    Tuned usual_optimism{.value = 0.014, .medium = 0.09, .large = 0.039};
+    Tuned high_optimism{.value = 0.2, .medium = 0.7, .large = 0.12, .deadlines = 1};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
-    Tuned anneals{.value = 14, .medium = 20, .large = 9};
-    Tuned annealing_steps{.value = 2, .medium = 12, .large = 12};
-    Tuned temperature{.value = 0.0091, .large = 0.0032, .cooperative = 0.03};
+    Tuned anneals{.value = 7, .medium = 16, .large = 9};
+    Tuned annealing_steps{.value = 1.4, .medium = 12, .large = 11};
+    Tuned temperature{.value = 0.022, .medium = 0.02, .large = 0.005, .cooperative = 0.1};
+    // The part by which a route may cost more than its device's cheapest, at the dual prices, and still be tried.
+    Tuned shortlist_margin{.value = 1.3, .medium = .33, .large = 0.13};
     // What the annealer is charged for an air time as long as the objective.
-    Tuned air_time_cost{.value = 0.22};
+    Tuned air_time_cost{.value = .25};
 
     // The most steps that the enumeration of a tiny network's routes may take.
     Tuned enumeration_steps{.value = 12000, .cooperative = 4000};
 
     // A polish ends after so many steps, or when its last few together have gained less than the tolerance.
-    Tuned polishing_steps{.value = 600, .large = 250, .deadlines = 45};
-    Tuned polishing_tolerance{.value = 6e-05, .large = 1.1e-05, .cooperative = 1e-05};
+    Tuned polishing_steps{.value = 450, .large = 60, .cooperative = 160, .deadlines = 45};
+    Tuned polishing_tolerance{.value = 4.2e-05, .large = 6.1e-05, .cooperative = 5.7e-05};
+    // It updates the groups' weights after every so many steps.
+    Tuned steps_per_weights{.value = 14, .large = 4.1};
 
     // The rest are for a real radio. The moves of an anneal, for each device, where moves are dear.
     Tuned grant_moves{.value = 115, .medium = 225, .large = 46};
@@ -72,7 +90,7 @@ struct Parameters {
     Tuned grant_first_temperature{.value = 0.105, .medium = 0.125};
     Tuned grant_last_temperature{.value = 0.0055, .medium = 0.007};
     // The chances that a round of moves ends with a descent, and with a proposal of new routes.
-    Tuned grant_descents{.value = 0.12, .medium = 0.22};
+    Tuned grant_descents{.value = 0.3, .medium = 0.45};
     Tuned grant_reroutes{.value = 0.55};
 };
 

@@ -14,15 +14,13 @@ constexpr double start_spread = 0.1, restart_spread = 1;
 constexpr double estimate_jitter = 0.15;
 
 // Routes are chosen as if a joint task took a share of its home node's fronthaul, which spreads such tasks out.
-std::optional<Route> as_decoded_at_node(const Device& /*device*/, Route route) {
-    return Route{route.is_in_cloud() ? RouteKind::forwarded : route.kind, route.node};
+Demand as_decoded_at_node(const Problem& problem, const Device& device, Route route) {
+    return demand_of(problem, device, {route.is_in_cloud() ? RouteKind::forwarded : route.kind, route.node});
 }
 
-// Past 100 devices, one task is ever less of the cloud's load, so the temperature goes on falling.
-RouteOptimiser::Settings annealing_settings(const Parameters& parameters, const Regime& regime, Index devices) {
-    const double temperature =
-        regime(parameters.temperature) * std::sqrt(std::min(100 / static_cast<double>(devices), 1.0));
-    return {regime.count(parameters.anneals), regime(parameters.annealing_steps), temperature};
+RouteOptimiser::Settings annealing_settings(const Parameters& parameters, const Regime& regime) {
+    return {regime.count(parameters.anneals), regime(parameters.annealing_steps), regime(parameters.temperature),
+            regime(parameters.shortlist_margin)};
 }
 
 Beam scaled(Beam beam, double factor) {
@@ -49,7 +47,7 @@ Proposer::Proposer(const Problem& problem, const Propagation& propagation, const
     : problem_(&problem), propagation_(&propagation), parameters_(options.parameters), regime_(problem),
       random_(options.seed), table_(problem, as_decoded_at_node), free_air_times_(table_.size()),
       handover_penalties_(handover_penalties(problem, table_)),
-      route_optimiser_(table_, handover_penalties_, annealing_settings(*parameters_, regime_, problem.size()), random_,
+      route_optimiser_(table_, handover_penalties_, annealing_settings(*parameters_, regime_), random_,
                        *options.stopper) {
     for (Index r = 0; r < table_.size(); ++r) {
         const Index k = table_[r].device;
@@ -92,9 +90,10 @@ Proposal Proposer::warm_start() const {
     return proposal;
 }
 
-Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Route> others, double margin) {
+Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Route> others, double margin,
+                                     double air_part) {
     const auto best_from = [&](Assignment start) {
-        return reroute(std::move(start), free_air_times_, air_time_costs(bound.value));
+        return reroute(std::move(start), free_air_times_, air_time_costs(bound.value / air_part));
     };
     Assignment best = best_from(bound.routes.empty() ? strongest() : table_.find(bound.routes));
     if (!others.empty()) {
@@ -109,7 +108,7 @@ Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Ro
 // between a safe SINR, from a beam that costs the others no more than the present one, and that with no interference:
 //
 //     estimate = safe^(1 − optimism) × interference-free^optimism.
-Proposal Proposer::perturb(const Candidate& present, double strength) {
+Proposal Proposer::perturb(const Candidate& present, double strength, double part) {
     if (!responses_) responses_ = std::make_unique<BestResponses>(*problem_, *propagation_);
     if (responded_to_ != present.beams) responses_->update(present);
     responded_to_ = present.beams;
@@ -137,7 +136,8 @@ Proposal Proposer::perturb(const Candidate& present, double strength) {
         }
     }
 
-    const Assignment assignment = reroute(table_.find(present.routes), air_times, std::vector<double>(table_.size()));
+    const Assignment assignment =
+        reroute(table_.find(present.routes), air_times, std::vector<double>(table_.size()), part);
     Proposal proposal{table_.routes_of(assignment), present.beams};
     for (Index k = 0; k < problem_->size(); ++k) {
         const BestResponses::Response& response = responses_->at(k, proposal.routes[k].node);
@@ -192,9 +192,10 @@ std::vector<double> Proposer::ready_costs(std::span<const double> air_times, dou
 
 // A compressed signal crosses the air and the fronthaul at once, and other nodes help to hear it. So only a part of a
 // joint route's air time counts. Which part is unknown, and more often small.
-Assignment Proposer::reroute(Assignment start, std::span<const double> air_times, std::vector<double> route_costs) {
+Assignment Proposer::reroute(Assignment start, std::span<const double> air_times, std::vector<double> route_costs,
+                             double part) {
     const double joint_part = std::pow(random_.uniform(), 2);
-    return route_optimiser_.improve(std::move(start), ready_costs(air_times, joint_part), std::move(route_costs));
+    return route_optimiser_.improve(std::move(start), ready_costs(air_times, joint_part), std::move(route_costs), part);
 }
 
 }  // namespace fran

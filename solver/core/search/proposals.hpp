@@ -36,11 +36,14 @@ class Proposer {
     Proposal warm_start() const;
 
     // The routes that are best with no interference, from those of the bound and any others, with quiet beams.
-    Proposal interference_free(const LowerBound& bound, std::span<const Route> others, double margin);
+    // Short air times count for this part of the usual.
+    Proposal interference_free(const LowerBound& bound, std::span<const Route> others, double margin,
+                               double air_part = 1);
 
     // The best routes for estimates of the SINRs. The strength is each device's chance of a high optimism. At 0 there
     // is no optimism at all, and so no move costs the others more than they bear now.
-    Proposal perturb(const Candidate& present, double strength);
+    // It gets this part of the usual anneals.
+    Proposal perturb(const Candidate& present, double strength, double part = 1);
 
     // A way out of a local optimum: some devices take any route on which they could be quick enough, and all beams
     // start again. If the tasks then don't fit even with no interference, the routes are optimised for that first.
@@ -52,7 +55,8 @@ class Proposer {
     Proposal with_quiet_beams(const Assignment& assignment, QuietStart start);
     std::vector<double> air_time_costs(double objective) const;
     std::vector<double> ready_costs(std::span<const double> air_times, double joint_part) const;
-    Assignment reroute(Assignment start, std::span<const double> air_times, std::vector<double> route_costs);
+    Assignment reroute(Assignment start, std::span<const double> air_times, std::vector<double> route_costs,
+                       double part = 1);
 
     const Problem* problem_;
     const Propagation* propagation_;

@@ -12,6 +12,8 @@ constexpr double enough_at_first = 1.01, enough_when_warm = 1.02, enough_later =
 constexpr double promising = 1.025;
 // On a larger network, the routes that are best with no interference are far from the best.
 constexpr Index most_devices_for_free_start = 50;
+// Where links differ widely, to seek short air times only distracts. So a second such start counts them for this part.
+constexpr double second_air_part = 0.08;
 
 // On a network this small, all routes are enumerated that could be better by this factor.
 constexpr Index most_devices_to_enumerate = 6;
@@ -19,13 +21,18 @@ constexpr double enumeration_gain = 1.008;
 
 // Greedy moves end with the first that gains less than this, and later passes start afresh after one that gains less.
 constexpr double least_greedy_gain = 0.04, least_pass_gain = 1e-3;
-// The part of the polish that a warm start gets, if its routes still do well.
-constexpr double warm_polish = 0.15;
+// The parts of the anneals and of the polish that a warm start gets, if its routes still do well.
+constexpr double warm_anneals = 0.15, warm_polish = 0.3;
+// Up to this size a search is quick, and routes go stale as a whole, so a warm start that isn't near the bound gets
+// one.
+constexpr Index most_devices_to_search_when_warm = 16;
 
 // The perturbation strength falls after a candidate with a wider gap than this, and otherwise rises.
 constexpr double weakening_gap = 0.017, weakening = 0.3, strengthening = 1.7, least_strength = 0.02;
 // After this many proposals at full strength have all been tried before, the next one is a restart.
 constexpr int repeats_before_restart = 2;
+// To start a descent takes about as long as so many of its steps.
+constexpr Index steps_to_start = 2;
 
 Candidate better(const Candidate& a, const Candidate& b) { return b.score() < a.score() ? b : a; }
 
@@ -70,9 +77,9 @@ class Search {
     bool is_small() const { return problem_->size() <= most_devices_for_free_start; }
     bool is_promising(const Candidate& candidate) const { return candidate.objective < promising * bound_->value; }
 
-    Candidate descend_from(Proposal proposal, Index steps, double enough = 0) {
+    Candidate descend_from(Proposal proposal, Index steps, double enough = 0, double rival = infinity) {
         incumbent_.start(std::move(proposal.routes), proposal.beams);
-        return incumbent_.descend(steps, enough);
+        return incumbent_.descend(steps, enough, rival);
     }
 
     // Only the first pass is in such a hurry that it ends a polish which is good enough.
@@ -90,38 +97,46 @@ class Search {
         return problem_->has_warm_start() ? warm_pass() : improve(cold_start());
     }
 
-    // It explores only if the warm start's routes turn out to say little. Where a large network's are worse than the
-    // strongest links even at first sight, mending them move by move would take longer than starting cold.
+    // Where a large network's routes are worse than the strongest links even at first sight, mending them move by move
+    // would take longer than starting cold.
     Candidate warm_pass() {
         const double of_strongest =
             is_small() ? infinity : descend_from(proposer_.strongest_links(*bound_, infinity), 0).objective;
-        if (descend_from(proposer_.warm_start(), 0).objective > of_strongest) return improve(cold_start());
+        const Candidate unchanged = descend_from(proposer_.warm_start(), 0);
+        if (unchanged.objective > of_strongest) return improve(cold_start());
         aim_within(enough_when_warm);
-        const Candidate kept = incumbent_.descend(count(parameters_->warm_start_steps), enough_);
-        const auto has_left = [&](const Candidate& best) {
-            return kept.smooth_objective - best.smooth_objective > least_greedy_gain;
-        };
-        Candidate best = kept;
-        if (is_small() && !is_promising(best) && allows_more()) {
-            Proposal free = proposer_.interference_free(*bound_, kept.routes, start_margin());
-            if (free.routes != kept.routes) best = better(best, free_start(std::move(free)));
+        Candidate kept = incumbent_.descend(count(parameters_->warm_start_steps), enough_);
+        if (kept.steps == count(parameters_->warm_start_steps) && !is_promising(kept) && allows_more())  // It creeps.
+            kept = better(kept, free_start({unchanged.routes, unchanged.beams}));
+        if (is_promising(kept) || !allows_more()) return polish(kept, warm_polish);
+
+        if (problem_->size() <= most_devices_to_search_when_warm) {
+            Proposal other = proposer_.interference_free(*bound_, kept.routes, start_margin());
+            if (other.routes != kept.routes) kept = better(kept, free_start(std::move(other)));
+            return improve(kept);
         }
-        if (!is_promising(best) && !has_left(best)) best = with_greedy_moves(best);
-        return has_left(best) ? improve(best) : polish(best, warm_polish);
+        const Candidate moved = with_greedy_moves(kept, warm_anneals);
+        if (kept.smooth_objective - moved.smooth_objective < least_greedy_gain) return polish(moved, warm_polish);
+        return improve(is_small() ? better(moved, cold_start()) : moved);
     }
 
     Candidate cold_start() {
         if (!is_small()) return greedy_start();
-        Candidate free = free_start(proposer_.interference_free(*bound_, {}, start_margin()));
-        if (gap_to_bound() < regime_(parameters_->greedy_start_gap) || !allows_more()) return free;
-        return better(free, greedy_start());
+        const auto needs_more = [&](const Tuned& gap) { return gap_to_bound() > regime_(gap) && allows_more(); };
+        Candidate best = free_start(proposer_.interference_free(*bound_, {}, start_margin()));
+        if (needs_more(parameters_->second_start_gap)) {
+            Proposal other = proposer_.interference_free(*bound_, {}, start_margin(), second_air_part);
+            if (other.routes != best.routes) best = better(best, free_start(std::move(other)));
+        }
+        return needs_more(parameters_->greedy_start_gap) ? better(best, greedy_start()) : best;
     }
 
     // With no time left to grow, beams start at full power.
     double start_margin() const { return allows_more() ? regime_(parameters_->start_margin) : infinity; }
 
     Candidate free_start(Proposal proposal) {
-        return descend_from(std::move(proposal), count(parameters_->free_start_steps), enough_);
+        incumbent_.start_in_noise(std::move(proposal.routes), proposal.beams);
+        return incumbent_.descend(count(parameters_->free_start_steps), enough_);
     }
 
     Candidate greedy_start() {
@@ -130,9 +145,9 @@ class Search {
     }
 
     // Moves devices in ways that cost the others no more than now, for as long as that gains much.
-    Candidate with_greedy_moves(Candidate present) {
+    Candidate with_greedy_moves(Candidate present, double part = 1) {
         for (double gain = infinity; gain > least_greedy_gain && allows_more();) {
-            Candidate moved = descend_from(proposer_.perturb(present, 0), count(parameters_->greedy_steps));
+            Candidate moved = descend_from(proposer_.perturb(present, 0, part), count(parameters_->greedy_steps));
             gain = present.score() - moved.score();
             if (gain > 0) present = std::move(moved);
         }
@@ -155,7 +170,7 @@ class Search {
     double exploring_steps() const {
         if (!is_first_pass_) return regime_(parameters_->later_exploring_steps);
         return options_->length * regime_(parameters_->exploring_steps) *
-               std::min(regime_(parameters_->widest_gap), gap_to_bound());
+               std::min(regime_(parameters_->widest_gap), gap_to_bound() - regime_(parameters_->harmless_gap));
     }
 
     // Iterated local search. Returns the best candidate for each choice of routes that it tried.
@@ -175,8 +190,8 @@ class Search {
             }
             repeats = 0;
             const int allowed = count(is_restart ? parameters_->restart_steps : parameters_->candidate_steps);
-            const Candidate candidate = descend_from(std::move(proposal), allowed);
-            steps += allowed;
+            const Candidate candidate = descend_from(std::move(proposal), allowed, 0, leader.smooth_objective);
+            steps += static_cast<double>(candidate.steps + steps_to_start);
             if (same == tried.end()) {
                 tried.push_back(candidate);
             } else {
@@ -184,7 +199,7 @@ class Search {
             }
             const double gap = candidate.score() - leader.score();
             strength = std::clamp(strength * (gap > weakening_gap ? weakening : strengthening), least_strength, 1.0);
-            if (gap < 0) leader = candidate;
+            if (gap < regime_(parameters_->tolerated_gap)) leader = candidate;
         }
         return tried;
     }

@@ -18,14 +18,16 @@ class RouteTable {
         Demand demand;
     };
 
-    // `counted_as` gives the route whose demand counts for each, or nothing to leave it out.
-    RouteTable(const Problem& problem, const std::function<std::optional<Route>(const Device&, Route)>& counted_as)
+    // The demand that counts for a route, or nothing to leave it out.
+    using DemandRule = std::function<std::optional<Demand>(const Problem&, const Device&, Route)>;
+
+    explicit RouteTable(const Problem& problem, const DemandRule& demand_for = demand_of)
         : nodes_(problem.node_count()), first_{0} {
         for (Index k = 0; k < problem.size(); ++k) {
             const Device& device = problem.devices[k];
             for (const Route route : device.routes)
-                if (const auto counted = route.is_sent() ? counted_as(device, route) : std::nullopt)
-                    entries_.push_back({k, route, demand_of(problem, device, *counted)});
+                if (const auto demand = route.is_sent() ? demand_for(problem, device, route) : std::nullopt)
+                    entries_.push_back({k, route, *demand});
             first_.push_back(size());
         }
     }

@@ -45,6 +45,8 @@ void Schedule::assign(std::span<const Demand> demands) {
         const auto [pool, pool_time, cloud_time] = demands[k];
         tasks_[--pool_start_[pool]] = {k, pool_time, cloud_time, std::sqrt(pool_time), std::sqrt(cloud_time), 0, 0};
     }
+    for (Index g = 0; g <= nodes_; ++g)
+        groups_[g].weight = static_cast<double>(tasks_of_group(g).size()) / static_cast<double>(tasks_.size());
 }
 
 std::span<Schedule::Task> Schedule::tasks_of(Index first_pool, Index end_pool) {
@@ -59,7 +61,7 @@ double Schedule::solve(std::span<const double> ready) {
     worst_ = 0;
     for (Index g = 0; g <= nodes_; ++g) {
         const std::span<Task> tasks = tasks_of_group(g);
-        Group& group = groups_[g] = {};
+        Group& group = groups_[g] = {.weight = groups_[g].weight};
         if (tasks.empty()) continue;
         double latest = 0;
         for (const Task& task : tasks) latest = std::max(latest, ready[task.place]);
@@ -139,8 +141,17 @@ double Schedule::log_norm(int p) {
         return std::log(std::numeric_limits<double>::min());
     }
     norm_total_ = 0;
-    for (Group& group : groups_) norm_total_ += group.norm_term = integer_power(group.finish / worst_, p);
+    for (Group& group : groups_)
+        norm_total_ += group.norm_term = group.weight * integer_power(group.finish / worst_, p);
     return std::log(worst_) + std::log(norm_total_) / p;
+}
+
+// A group that is ahead now may not stay so, and must keep a weight that can grow again.
+void Schedule::update_weights() {
+    constexpr double steepest_fall = 0.1, least_for_a_task = 1e-3;
+    const double least = least_for_a_task / static_cast<double>(tasks_.size());
+    for (Group& group : groups_)
+        group.weight = std::max({group.norm_term / norm_total_, steepest_fall * group.weight, least});
 }
 
 void Schedule::find_derivatives(std::span<double> derivatives) const {

@@ -18,8 +18,9 @@ TEST_CASE("the gradient matches finite differences") {
             SmoothObjective function(problem, propagation);
             Reals point = function.start(plan.routes, plan.beams, {}), gradient(point.size());
             for (double& entry : point) entry += 0.1 * random.uniform();
-            for (const int p : {3, 90}) {
+            for (const auto& [p, noise_rise] : {std::pair(3, 1.0), {90, 1.0}, {20, 30.0}}) {
                 function.set_p(p);
+                function.set_noise_rise(noise_rise);
                 function.value(point);
                 function.find_gradient(point, gradient);
                 for (int tried = 0; tried < 12; ++tried) {
@@ -67,6 +68,24 @@ TEST_CASE("a long descent ends where more steps gain next to nothing") {
         const double usual = optimiser.descend(12, {3000, 0, 1e-6}).smooth_objective;
         CHECK(usual < optimiser.descend(12, {1000, 0, 0}).smooth_objective + 5e-4);
     }
+}
+
+TEST_CASE("with its weights updated, a descent at a low p does as well as one at a high p") {
+    Random random(5);
+    const Problem problem =
+        random_problem({.devices = 12, .device_antennas = {1}, .node_antennas = {2}, .fronthaul_bit_per_s = 1e9},
+                       RouteKind::forwarded, random);
+    const Plan plan = random_plan(problem, random);
+    const Propagation propagation(problem);
+    Stopper stopper = no_limit();
+    BeamOptimiser optimiser(problem, propagation, stopper);
+    const auto objective_with = [&](int p, Index steps_per_weights) {
+        optimiser.start(plan.routes, plan.beams);
+        return optimiser.descend(p, {2000, 0, 0}, steps_per_weights).objective;
+    };
+    const double sharp = objective_with(600, 0);
+    CHECK(objective_with(4, 0) > 1.03 * sharp);
+    CHECK(objective_with(4, 8) < 1.001 * sharp);
 }
 
 TEST_CASE("a best response gives the SINR that it says, at no more cost to the others than the present beam") {

@@ -43,7 +43,7 @@ TEST_CASE("random networks of every kind are solved, at any scale and wherever t
 
         const Outcome outcome = evaluate(problem, checked_plan(problem, solution.plan));
         CHECK(std::abs(outcome.objective - solution.objective) <= 1e-9 * outcome.objective);
-        CHECK(tightened_bound(problem, bound, 2) <= outcome.objective);
+        CHECK(tightened_bound(problem, bound, {2}) <= outcome.objective);
         CHECK(find_bottleneck(problem, solution.plan, solution.criticality, outcome).devices.empty() ==
               (problem.size() == 0));
         for (Index k = 0; k < problem.size(); ++k) CHECK_NOTHROW(check_own_route(problem, k, solution.plan.routes[k]));

@@ -72,12 +72,12 @@ TEST_CASE("routes for fixed air times match those of a search over all") {
     for (std::uint64_t seed = 0; seed < 4; ++seed) {
         Random random(seed);
         const Problem problem = random_problem({.nodes = 2, .spread_decades = 0.4}, RouteKind::forwarded, random);
-        const RouteTable table(problem, [](const Device&, Route route) { return route; });
+        const RouteTable table(problem);
         std::vector<double> ready(table.size());
         const std::vector<double> zeros(table.size());
         for (double& each : ready) each = 2e-3 * random.uniform();
         Stopper stopper(infinity, 0, nullptr);
-        RouteOptimiser optimiser(table, zeros, {500, 6, 0.03}, random, stopper);
+        RouteOptimiser optimiser(table, zeros, {500, 6, 0.06, infinity}, random, stopper);
 
         double least = infinity;
         Assignment routes(6);

@@ -1,4 +1,4 @@
-#include "bounds/dual_prices.hpp"
+#include "shares/dual_prices.hpp"
 
 #include <algorithm>
 

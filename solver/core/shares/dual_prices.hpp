@@ -1,4 +1,4 @@
-// Prices at which the tasks cost more than all capacities are worth, which proves that they can't fit.
+// Prices on the capacities. If the tasks then cost more than all those are worth, they can't fit.
 #pragma once
 
 #include "shares/route_table.hpp"
@@ -15,7 +15,8 @@ class DualPrices {
     void update(std::span<const Load> loads, std::span<const Index> senders);
 
     double cost(Index route) const { return costs_[route]; }
-    double pool_worth(Index pool) const { return roots_[pool] * roots_[pool]; }
+    double pool_price(Index pool) const { return roots_[pool] * roots_[pool]; }
+    double cloud_price() const { return roots_.back() * roots_.back(); }
     // What the fronthaul and the cloud's processor are worth, less the cost of these loads [pools] on them.
     double cloud_worth(std::span<const Load> totals) const;
 
