@@ -88,7 +88,7 @@ def _rows(runs: int) -> Iterator[tuple[str, Scheme, Iterator[tuple[dict[str, Any
 
 
 def _gaps(snapshot: Snapshot, scheme: Scheme, seed: int) -> list[float]:
-    """The objective over each bound, over the reported one and over that of more effort, and the bound's part of the time."""
+    """The objective over each bound, the reported one and that of more effort; and the bound's part of the time."""
     problem = read_problem(snapshot, scheme).servable().core
     for _ in range(2):  # with warm caches
         decision = solve(snapshot, Options(scheme=scheme, seed=seed))

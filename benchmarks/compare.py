@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks import reference
-from benchmarks.drops import COOPERATIVE, FAMILIES, draw, of_scale
+from benchmarks.drops import COOPERATIVE, FAMILIES, NON_COOPERATIVE, draw, of_scale
 from benchmarks.quality import title_of
 from benchmarks.table import print_head, print_row
 
@@ -41,7 +41,7 @@ def rows(runs: int) -> Iterator[tuple[str, Iterator[Request]]]:
     for name, scheme, _ in reference.best_known():
         options = ({"scheme": scheme, "seed": seed} for seed in range(runs))
         yield title_of(f"`{name}`", scheme), ({"snapshot": reference.read(name), "options": own} for own in options)
-    families = [(name, FAMILIES[name], "non_cooperative", runs) for name in FAMILIES]
+    families = [(name, family, "non_cooperative", runs) for name, family in NON_COOPERATIVE.items()]
     families += [(name, FAMILIES[name], "cooperative", runs) for name in COOPERATIVE]
     families += [("100 × 10", of_scale(100), "non_cooperative", runs)]
     families += [("1,000 × 100", of_scale(1000), "non_cooperative", 1 + runs // 5)]

@@ -33,6 +33,17 @@ def of_scale(devices: int) -> Family:
     return {**sizes, "cloud_flop_per_s": 5e10 * devices, "links_per_device": 10}
 
 
+DENSE_CITIES = {f"city, {name}": {**FAMILIES[name], "city": True} for name in ("24 devices", "100 devices")}
+# No parameter was fitted on these.
+UNFITTED: dict[str, Family] = {
+    "16 devices of two antennas": {"devices": 16, "device_antennas": 2, "node_antennas": 4, "spread_decades": 0.2},
+    "20 bulky tasks": {**FAMILIES["bulky tasks"], "devices": 20, "nodes": 6},
+    "60 devices, mixed antennas": {**_MIXED, "devices": 60, "nodes": 8, "links_per_device": 4, "spread_decades": 0.3},
+    "city, 300 × 30": {**of_scale(300), "city": True},
+}
+NON_COOPERATIVE = FAMILIES | DENSE_CITIES | UNFITTED
+
+
 def draw(family: Family, seed: int) -> dict[str, Any]:
     """One snapshot, as the JSON that a caller would post.
 

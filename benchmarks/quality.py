@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks import reference, slsqp
-from benchmarks.drops import COOPERATIVE, FAMILIES, draw
+from benchmarks.drops import COOPERATIVE, NON_COOPERATIVE, draw
 from benchmarks.table import print_head, print_row, spread
 from fran_service.warm_up import load, warm_up
 from fran_solver import Options, Snapshot, solve
@@ -21,6 +21,8 @@ BASELINES = ("nearest_fog", "nearest_cloud", "random_fog", "random_cloud")
 TIMED = ("fast", "effort 20", "inexact_mm", "SLSQP")
 # Past this, the slow methods take minutes.
 MOST_DEVICES_FOR_SLOW = 10
+# The search was developed with earlier drops in view.
+_FIRST_DROP = 500
 
 
 class Case(NamedTuple):
@@ -80,9 +82,9 @@ def rows_of_cases(runs: int) -> Iterator[tuple[str, list[Case]]]:
     for name, scheme, best in reference.best_known():
         snapshot = Snapshot.model_validate(reference.read(name))
         yield title_of(f"`{name}`", scheme), [Case(snapshot, scheme, seed, best) for seed in range(runs)]
-    for scheme, names in (("non_cooperative", FAMILIES), ("cooperative", COOPERATIVE)):
+    for scheme, names in (("non_cooperative", NON_COOPERATIVE), ("cooperative", COOPERATIVE)):
         for name in names:
-            drops = (Snapshot.model_validate(draw(FAMILIES[name], seed)) for seed in range(runs))
+            drops = (Snapshot.model_validate(draw(NON_COOPERATIVE[name], _FIRST_DROP + seed)) for seed in range(runs))
             yield title_of(name, scheme), [Case(snapshot, scheme, 0) for snapshot in drops]
 
 

@@ -15,6 +15,7 @@ from fran_solver.schema.decision import Scheme
 from fran_solver.schema.options import USUAL_SLACK
 
 _LONG_EFFORT = 4
+_GAINS = (2, 1.4, 1.1)
 
 
 def worst_of_rest(decision: Decision, weak: set[str]) -> float:
@@ -30,7 +31,21 @@ def long_search(snapshot: Snapshot, scheme: Scheme, most_s: float, seeds: int) -
             yield solve(snapshot, Options(**options, straggler_slack=min(most_s / least_s - 1, 1)))
 
 
-def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme, long_seeds: int = 0) -> list[float]:
+def weighted_search(snapshot: dict[str, Any], scheme: Scheme, weak: set[str], most_s: float, rest_s: float) -> float:
+    """The least that the rest reach by plain min-max, where weights hold the weak to one time and the rest to another.
+
+    It shares none of the refinement, and lets every weak device take as long as the slowest.
+    """
+    for gain in _GAINS:
+        due = {device["id"]: most_s if device["id"] in weak else rest_s / gain for device in snapshot["devices"]}
+        devices = [{**device, "weight": 1 / due[device["id"]]} for device in snapshot["devices"]]
+        options = Options(scheme=scheme, effort=3 * _LONG_EFFORT, straggler_slack=0)
+        if solve(Snapshot.model_validate({**snapshot, "devices": devices}), options).objective_s <= 1:
+            return weighted_search(snapshot, scheme, weak, most_s, rest_s / gain)
+    return rest_s
+
+
+def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme, long_seeds: int) -> list[float]:
     """The rest with no slack and with it, the latter over the best that is found, and the two ratios of times."""
     present, places = with_stragglers(snapshot, seed)
     weak = {snapshot["devices"][place]["id"] for place in places}
@@ -44,10 +59,12 @@ def measure(snapshot: dict[str, Any], seed: int, scheme: Scheme, long_seeds: int
         return solve(Snapshot.model_validate(network), Options(scheme=scheme, **options))
 
     pure, eased, ideal = solved(present, straggler_slack=0), solved(present), solved(absent).objective_s
-    rivals = long_search(Snapshot.model_validate(present), scheme, (1 + USUAL_SLACK) * pure.objective_s, long_seeds)
+    most_s = (1 + USUAL_SLACK) * pure.objective_s
+    rivals = long_search(Snapshot.model_validate(present), scheme, most_s, long_seeds)
     before, after, *others = (worst_of_rest(each, weak) for each in (pure, eased, *rivals))
+    least = weighted_search(present, scheme, weak, most_s, min([after, *others]))
     plain = solved(snapshot).solve_time_s / solved(snapshot, straggler_slack=0).solve_time_s
-    return [before / ideal, after / ideal, after / min([after, *others]), eased.solve_time_s / pure.solve_time_s, plain]
+    return [before / ideal, after / ideal, after / least, eased.solve_time_s / pure.solve_time_s, plain]
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ import numpy as np
 from cmaes import CMA
 
 from benchmarks import radio_drops
-from benchmarks.drops import COOPERATIVE, FAMILIES, Family, draw, of_scale, with_stragglers
+from benchmarks.drops import COOPERATIVE, DENSE_CITIES, FAMILIES, Family, draw, of_scale, with_stragglers
 from benchmarks.table import print_head, print_row
 from fran_solver import Snapshot, _core
 from fran_solver.problem import read_problem
@@ -41,8 +41,8 @@ class Group(NamedTuple):
     has_real_radio: bool = False  # The parameters named grant_ are fitted on these, and the others on the rest.
 
 
-def _families(names: Sequence[str], drops: int, price: float, **fields: object) -> list[tuple[Family, int, float]]:
-    return [({**FAMILIES[name], **fields}, drops, price) for name in names]
+def _families(names: Sequence[str], drops: int, price: float) -> list[tuple[Family, int, float]]:
+    return [((FAMILIES | DENSE_CITIES)[name], drops, price) for name in names]
 
 
 # Where interference sets the objective, time buys much more of it. At one price, those families would take it all.
@@ -51,8 +51,8 @@ _SMALL = [
     *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city"], 10, 0.004),
 ]
 _LARGE = [
-    *(each for city in (False, True) for each in _families(["24 devices"], 4, 0.004, city=city)),
-    *(each for city in (False, True) for each in _families(["100 devices"], 2, 0.006, city=city)),
+    *_families(["24 devices", "city, 24 devices"], 4, 0.004),
+    *_families(["100 devices", "city, 100 devices"], 2, 0.006),
     (of_scale(100), 2, 0.006),
 ]
 _RADIO = radio_drops.FAMILIES.values()

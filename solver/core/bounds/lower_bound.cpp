@@ -18,8 +18,9 @@ double tightened_bound(const Problem& problem, const LowerBound& bound, const Bo
 }
 
 bool is_out_of_reach(const Problem& problem, double target) {
+    constexpr BoundBudget brief{.time_limit_s = 0.01};  // It is asked again and again.
     return relaxed_bound(problem) > target || routes_rule_out(problem, target) ||
-           power_bound(problem, target, {}) > target;
+           power_bound(problem, target, brief) > target;
 }
 
 }  // namespace fran

@@ -1,7 +1,5 @@
 #include "bounds/power_bound.hpp"
 
-#include <numeric>
-
 #include "bounds/relaxations.hpp"
 #include "evaluate/lmmse.hpp"
 #include "model/subproblem.hpp"
@@ -80,11 +78,9 @@ class PowerControl {
         }
         const Index subbands = problem_->has_flat_channels() ? 1 : problem_->radio.subbands;
         for (Index subband = 0; subband < subbands; ++subband) {
-            std::vector<Index> next_link(problem_->size()), everyone;
+            std::vector<Index> next_link(problem_->size());
             for (const auto& [devices, signals] : heard_by_nodes(*problem_, beams, {}, subband)) {
-                everyone.resize(devices.size());
-                std::iota(everyone.begin(), everyone.end(), 0);
-                const std::vector<double> sinr = Lmmse(signals).sinr(everyone);
+                const std::vector<double> sinr = Lmmse(signals).sinr_limits();
                 for (Index i = 0; const Index k : devices)
                     efficiencies_[k][next_link[k]++] +=
                         problem_->rate_law.uncapped_efficiency(sinr[i++]) / static_cast<double>(subbands);
@@ -104,7 +100,7 @@ double work_of_iteration(const Problem& problem) {
     for (Index node = 0; const std::vector<Index>& heard : problem.devices_by_node()) {
         const auto devices = static_cast<double>(heard.size()),
                    antennas = static_cast<double>(padded(problem.nodes[node++].antennas));
-        work += devices * (100 + antennas * (devices + antennas));
+        work += devices * (100 + 2 * antennas * std::min(devices, antennas));
     }
     return work * static_cast<double>(problem.has_flat_channels() ? 1 : problem.radio.subbands);
 }

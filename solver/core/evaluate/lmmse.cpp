@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <functional>
+#include <numeric>
 #include <utility>
 
 namespace fran {
@@ -87,6 +88,22 @@ std::vector<double> Lmmse::sinr(std::span<const Index> wanted) const {
             sinr.push_back(impairments[i] > 0 ? own[i] / impairments[i] * own[i] : 0);
     }
     return sinr;
+}
+
+// A signal's row of the orthonormal factor has the squared norm q = SINR/(1 + SINR).
+std::vector<double> Lmmse::sinr_limits() const {
+    constexpr double rounding = 1e-13, least_error = 1e-30;
+    if (is_wide_) {
+        std::vector<Index> all(whitening_.noise.rows());
+        std::iota(all.begin(), all.end(), 0);
+        return sinr(all);
+    }
+    std::vector<double> limits(whitening_.signals.rows());
+    for (Index j = 0; j < std::ssize(limits); ++j) {
+        const double captured = squared_norm(whitening_.signals.row(j));
+        limits[j] = captured / std::max(1 - captured - rounding, least_error);
+    }
+    return limits;
 }
 
 }  // namespace fran

@@ -31,6 +31,8 @@ class Lmmse {
 
     // |hᴴu|² / (‖u‖² + the other responses' squares), in which nothing cancels.
     std::vector<double> sinr(std::span<const Index> wanted) const;
+    // For every row, an SINR that is no lower, in a time linear in the rows. It is close to that up to 100 dB.
+    std::vector<double> sinr_limits() const;
 
   private:
     bool is_wide_;  // With more dimensions than signals, it is Xᴴ that is decomposed.

@@ -67,8 +67,7 @@ Candidate Incumbent::descend_at(int p, DescentLimits limits, Index steps_per_wei
 
 Candidate Incumbent::polish(const Candidate& candidate, double enough, double part) {
     const Parameters& parameters = *options_->parameters;
-    // Past 100 devices the objective settles in fewer steps, while the tolerance is met ever later.
-    part *= std::cbrt(std::min(100 / static_cast<double>(problem_->size()), 1.0));
+    part *= regime_.shrinkage(0.2);
     const DescentLimits limits{std::lround(part * regime_(parameters.polishing_steps)), enough,
                                regime_(parameters.polishing_tolerance)};
     resume(candidate);
@@ -79,7 +78,7 @@ Candidate Incumbent::polish(const Candidate& candidate, double enough, double pa
     for (int done = 0; done < last_stages && !is_converged; ++done) {
         const double before = polished.smooth_objective;
         polished = descend_at(final_p, {last_stage_steps}, last_stage_steps / 2);
-        is_converged = std::abs(before - polished.smooth_objective) < converged_gain;
+        is_converged = before - polished.smooth_objective < converged_gain;
     }
     // The best may be an earlier point of this descent. The derivatives that tell what sets its objective are those
     // at the end, since a low p also weighs groups that finish well ahead.

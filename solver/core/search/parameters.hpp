@@ -41,14 +41,14 @@ struct Parameters {
     // The last has so many steps for each move.
     Tuned second_start_gap{.value = 0.03, .cooperative = 1};
     Tuned greedy_start_gap{.value = 1.7, .cooperative = 0.28};
-    Tuned greedy_steps{.value = 14, .large = 6};
+    Tuned greedy_steps{.value = 14, .large = 5};
     Tuned warm_start_steps{.value = 25, .large = 40};
 
     // The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
     // up to the widest.
     Tuned harmless_gap{.value = 0.018};
-    Tuned exploring_steps{.value = 6500, .medium = 3500, .large = 2000, .cooperative = 5000, .deadlines = 3000};
-    Tuned widest_gap{.value = 0.2, .medium = 0.12, .large = 0.073, .cooperative = 0.08, .deadlines = 0.03};
+    Tuned exploring_steps{.value = 6500, .medium = 3500, .large = 2900, .cooperative = 5000, .deadlines = 3000};
+    Tuned widest_gap{.value = 0.2, .medium = 0.12, .large = 0.047, .cooperative = 0.08, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
     // The most steps that a perturbed candidate gets, and a restart, which begins further behind.
@@ -65,11 +65,11 @@ struct Parameters {
     Tuned high_optimism{.value = 0.2, .medium = 0.7, .large = 0.12, .deadlines = 1};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
-    Tuned anneals{.value = 7, .medium = 16, .large = 9};
+    Tuned anneals{.value = 5, .medium = 16, .large = 9};
     Tuned annealing_steps{.value = 1.4, .medium = 12, .large = 11};
     Tuned temperature{.value = 0.022, .medium = 0.02, .large = 0.005, .cooperative = 0.1};
     // The part by which a route may cost more than its device's cheapest, at the dual prices, and still be tried.
-    Tuned shortlist_margin{.value = 1.3, .medium = .33, .large = 0.13};
+    Tuned shortlist_margin{.value = 1.3, .medium = .33, .large = 0.09};
     // What the annealer is charged for an air time as long as the objective.
     Tuned air_time_cost{.value = .25};
 
@@ -99,10 +99,14 @@ class Regime {
   public:
     explicit Regime(const Problem& problem)
         : decades_(std::clamp(std::log10(static_cast<double>(problem.size()) / 10), 0.0, 1.0)),
+          of_hundred_(std::min(100 / static_cast<double>(problem.size()), 1.0)),
           is_cooperative_(problem.has_route(RouteKind::joint)),
           has_deadlines_(std::ranges::any_of(problem.devices, [](const Device& d) { return d.cost.has_offset(); })) {}
 
     bool has_deadlines() const { return has_deadlines_; }
+
+    // Past 100 devices luck evens out and the objective settles sooner, so some work shrinks by this power of the size.
+    double shrinkage(double exponent) const { return std::pow(of_hundred_, exponent); }
 
     double operator()(const Tuned& parameter) const {
         constexpr double medium_decades = 0.4;
@@ -121,6 +125,7 @@ class Regime {
 
   private:
     double decades_;  // of devices, over ten
+    double of_hundred_;
     bool is_cooperative_, has_deadlines_;
 };
 

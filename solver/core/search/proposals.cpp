@@ -19,8 +19,8 @@ Demand as_decoded_at_node(const Problem& problem, const Device& device, Route ro
 }
 
 RouteOptimiser::Settings annealing_settings(const Parameters& parameters, const Regime& regime) {
-    return {regime.count(parameters.anneals), regime(parameters.annealing_steps), regime(parameters.temperature),
-            regime(parameters.shortlist_margin)};
+    return {std::max(std::lround(regime(parameters.anneals) * regime.shrinkage(0.5)), 1L),
+            regime(parameters.annealing_steps), regime(parameters.temperature), regime(parameters.shortlist_margin)};
 }
 
 Beam scaled(Beam beam, double factor) {

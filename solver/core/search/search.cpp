@@ -169,7 +169,7 @@ class Search {
     // The further from the bound, the more there may be to gain.
     double exploring_steps() const {
         if (!is_first_pass_) return regime_(parameters_->later_exploring_steps);
-        return options_->length * regime_(parameters_->exploring_steps) *
+        return options_->length * regime_.shrinkage(0.5) * regime_(parameters_->exploring_steps) *
                std::min(regime_(parameters_->widest_gap), gap_to_bound() - regime_(parameters_->harmless_gap));
     }
 
