@@ -47,20 +47,20 @@ def crowded_network(seed: int, radio: dict[str, Any] | None) -> dict[str, Any]:
     return draw(family, seed)
 
 
-def least_found(snapshot: dict[str, Any], scheme: Scheme, radio: dict[str, Any] | None) -> float:
-    """By a long search and, where the radio is ideal, by trying every choice of routes."""
-    options = Options(scheme=scheme, effort=_LONG_EFFORT, straggler_slack=0)
-    found = solve(Snapshot.model_validate(snapshot), options).objective_s
-    return found if radio and "mcs_table" in radio else least_objective(snapshot, scheme, found)
-
-
 def bounds_over_least(kind: str, seed: int) -> dict[str, float]:
-    """Each bound on a crowded network, over the least objective that is found."""
+    """Each bound on a crowded network, over the least objective that a long search finds.
+
+    Where the radio is ideal, every choice of routes is tried too for an objective under the highest bound.
+    """
     scheme, radio = CROWDED[kind]
     snapshot = crowded_network(seed, radio)
-    problem = read_problem(Snapshot.model_validate(snapshot), scheme).servable()
-    least = least_found(snapshot, scheme, radio)
-    return {name: bound(problem.core, _LONG_EFFORT) / least for name, bound in BOUNDS.items()} if least else {}
+    model = Snapshot.model_validate(snapshot)
+    bounds = {name: bound(read_problem(model, scheme).servable().core, _LONG_EFFORT) for name, bound in BOUNDS.items()}
+    least = solve(model, Options(scheme=scheme, effort=_LONG_EFFORT, straggler_slack=0)).objective_s
+    highest = max(bounds.values())
+    if "mcs_table" not in (radio or {}) and (under := least_objective(snapshot, scheme, highest)) < highest:
+        least = min(least, under)
+    return {name: bound / least for name, bound in bounds.items()} if least else {}
 
 
 def print_soundness(networks: int) -> None:

@@ -101,8 +101,9 @@ def _snr_messages(whole: Problem) -> Iterator[str]:
     best = whole.core.best_snr()
     if 0 < best < 10 ** (_LEAST_SNR_DB / 10):
         yield f"Even the best link has an SNR of only {10 * math.log10(best):.0f} dB. {_RADIO_ADVICE}"
-    if best > 10 ** (_MOST_SNR_DB / 10):  # which no mean over antennas can exceed
-        links = ((k, node) for k in range(len(whole.devices)) for node in whole.core.best_snrs(k))
+    if best > (most := 10 ** (_MOST_SNR_DB / 10)):  # No mean over a link's antennas exceeds its best SNR.
+        devices = range(len(whole.devices))
+        links = ((k, node) for k in devices for node, snr in whole.core.best_snrs(k).items() if snr > most)
         snr, k, node = max((whole.core.mean_snr(k, node), k, node) for k, node in links)
         if (decibels := 10 * math.log10(snr)) > _MOST_SNR_DB:
             link = f"The link from {quote(whole.devices[k].id)} to {quote(whole.nodes[node].id)}"

@@ -17,13 +17,13 @@ void BeamOptimiser::start(std::vector<Route> routes, std::span<const Beam> beams
     p_ = 0;
 }
 
-Iterate BeamOptimiser::descend(int p, DescentLimits limits, Index steps_per_weights) {
+Iterate BeamOptimiser::descend(int p, DescentLimits limits, Index steps_per_update) {
     constexpr double gain_decay = 0.75, first_gain = 10;  // The second is in tolerances.
     // After its first steps, a descent is expected to gain at most so many times its recent gain.
     constexpr Index first_steps = 3;
     constexpr double most_to_come = 2;
-    // The part of a change in the weights that counts as a gain, since it leaves something to gain.
-    constexpr double weights_gain = 0.3;
+    // The part of a change in the multipliers that counts as a gain, since it leaves something to gain.
+    constexpr double multipliers_gain = 0.3;
     const bool may_step = stopper_->allows_more();
     if (p != p_) {
         function_.set_p(p_ = p);
@@ -34,11 +34,11 @@ Iterate BeamOptimiser::descend(int p, DescentLimits limits, Index steps_per_weig
     for (double recent_gain = first_gain * limits.tolerance; done < limits.steps && recent_gain >= limits.tolerance;
          ++done) {
         if (done >= first_steps && descent_.value() - limits.rival > most_to_come * recent_gain) break;
-        if (steps_per_weights > 0 && done > 0 && done % steps_per_weights == 0) {
-            const double with_old_weights = descent_.value();
-            function_.update_weights();
+        if (steps_per_update > 0 && done > 0 && done % steps_per_update == 0) {
+            const double with_old_multipliers = descent_.value();
+            function_.update_multipliers();
             descent_.refresh(function_, true);
-            recent_gain += weights_gain * std::abs(descent_.value() - with_old_weights);
+            recent_gain += multipliers_gain * std::abs(descent_.value() - with_old_multipliers);
         }
         const double before = descent_.value();
         if (function_.objective() <= limits.enough || !may_go_on() || !descent_.step(function_, may_go_on)) break;

@@ -36,8 +36,8 @@ class BeamOptimiser {
     void start(std::vector<Route> routes, std::span<const Beam> beams, std::span<const Complex> mixing = {});
 
     // Goes on from the last call. After an interruption this only evaluates.
-    // The groups' weights are updated after every so many steps, or with 0 never.
-    Iterate descend(int p, DescentLimits limits, Index steps_per_weights = 0);
+    // The groups' multipliers are updated after every so many steps, or with 0 never.
+    Iterate descend(int p, DescentLimits limits, Index steps_per_update = 0);
 
     // The same with raised noise, which moves the beams but tells nothing of their objective.
     void descend_in_noise(double rise, int p, DescentLimits limits);

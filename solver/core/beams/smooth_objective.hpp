@@ -23,7 +23,7 @@ class SmoothObjective {
     // need be only that much less deep.
     void set_noise_rise(double factor) { noise_rise_ = factor; }
     // From the point that `value` was last given.
-    void update_weights() { schedule_.update_weights(); }
+    void update_multipliers() { schedule_.update_multipliers(); }
 
     double value(const Reals& point);
 

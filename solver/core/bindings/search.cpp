@@ -50,7 +50,7 @@ const std::map<std::string, Tuned Parameters::*>& parameter_names() {
         {"enumeration_steps", &Parameters::enumeration_steps},
         {"polishing_steps", &Parameters::polishing_steps},
         {"polishing_tolerance", &Parameters::polishing_tolerance},
-        {"steps_per_weights", &Parameters::steps_per_weights},
+        {"steps_per_update", &Parameters::steps_per_update},
         {"grant_moves", &Parameters::grant_moves},
         {"grant_first_p", &Parameters::grant_first_p},
         {"grant_last_p", &Parameters::grant_last_p},

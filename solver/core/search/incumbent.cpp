@@ -53,8 +53,8 @@ void Incumbent::resume(const Candidate& candidate) {
     origin_ = candidate.origin;
 }
 
-Candidate Incumbent::descend_at(int p, DescentLimits limits, Index steps_per_weights) {
-    Candidate candidate{optimiser_.descend(p, limits, steps_per_weights), 0, origin_};
+Candidate Incumbent::descend_at(int p, DescentLimits limits, Index steps_per_update) {
+    Candidate candidate{optimiser_.descend(p, limits, steps_per_update), 0, origin_};
     candidate.handover_penalty = handover_penalty(*problem_, candidate.routes);
     const bool is_quicker = candidate.objective < (1 - least_real_gain) * best_.objective;
     if (best_.origin == none || (is_quicker && candidate.exact_score() < best_.exact_score())) {
@@ -72,7 +72,7 @@ Candidate Incumbent::polish(const Candidate& candidate, double enough, double pa
                                regime_(parameters.polishing_tolerance)};
     resume(candidate);
     if (candidate.objective > enough)
-        descend_at(regime_.count(parameters.polishing_p), limits, regime_.count(parameters.steps_per_weights));
+        descend_at(regime_.count(parameters.polishing_p), limits, regime_.count(parameters.steps_per_update));
     Candidate polished = descend_at(final_p, {0});
     bool is_converged = false;
     for (int done = 0; done < last_stages && !is_converged; ++done) {

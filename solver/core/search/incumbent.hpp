@@ -30,7 +30,7 @@ class Incumbent {
     Candidate descend(Index steps, double enough = 0, double rival = infinity) {
         return descend_at(exploring_p_, {steps, enough, regime_(options_->parameters->exploring_tolerance), rival});
     }
-    Candidate descend_at(int p, DescentLimits limits, Index steps_per_weights = 0);
+    Candidate descend_at(int p, DescentLimits limits, Index steps_per_update = 0);
 
     // Optimises the beams for the true maximum, with this part of the usual steps. It may be the best itself.
     Candidate polish(const Candidate& candidate, double enough, double part = 1);

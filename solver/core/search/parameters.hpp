@@ -69,9 +69,9 @@ struct Parameters {
     Tuned annealing_steps{.value = 1.4, .medium = 12, .large = 11};
     Tuned temperature{.value = 0.022, .medium = 0.02, .large = 0.005, .cooperative = 0.1};
     // The part by which a route may cost more than its device's cheapest, at the dual prices, and still be tried.
-    Tuned shortlist_margin{.value = 1.3, .medium = .33, .large = 0.09};
+    Tuned shortlist_margin{.value = 1.3, .medium = 0.33, .large = 0.09};
     // What the annealer is charged for an air time as long as the objective.
-    Tuned air_time_cost{.value = .25};
+    Tuned air_time_cost{.value = 0.25};
 
     // The most steps that the enumeration of a tiny network's routes may take.
     Tuned enumeration_steps{.value = 12000, .cooperative = 4000};
@@ -79,8 +79,8 @@ struct Parameters {
     // A polish ends after so many steps, or when its last few together have gained less than the tolerance.
     Tuned polishing_steps{.value = 450, .large = 60, .cooperative = 160, .deadlines = 45};
     Tuned polishing_tolerance{.value = 4.2e-05, .large = 6.1e-05, .cooperative = 5.7e-05};
-    // It updates the groups' weights after every so many steps.
-    Tuned steps_per_weights{.value = 14, .large = 4.1};
+    // It updates the groups' multipliers after every so many steps.
+    Tuned steps_per_update{.value = 14, .large = 4.1};
 
     // The rest are for a real radio. The moves of an anneal, for each device, where moves are dear.
     Tuned grant_moves{.value = 115, .medium = 225, .large = 46};

@@ -46,7 +46,7 @@ void Schedule::assign(std::span<const Demand> demands) {
         tasks_[--pool_start_[pool]] = {k, pool_time, cloud_time, std::sqrt(pool_time), std::sqrt(cloud_time), 0, 0};
     }
     for (Index g = 0; g <= nodes_; ++g)
-        groups_[g].weight = static_cast<double>(tasks_of_group(g).size()) / static_cast<double>(tasks_.size());
+        groups_[g].multiplier = static_cast<double>(tasks_of_group(g).size()) / static_cast<double>(tasks_.size());
 }
 
 std::span<Schedule::Task> Schedule::tasks_of(Index first_pool, Index end_pool) {
@@ -61,7 +61,7 @@ double Schedule::solve(std::span<const double> ready) {
     worst_ = 0;
     for (Index g = 0; g <= nodes_; ++g) {
         const std::span<Task> tasks = tasks_of_group(g);
-        Group& group = groups_[g] = {.weight = groups_[g].weight};
+        Group& group = groups_[g] = {.multiplier = groups_[g].multiplier};
         if (tasks.empty()) continue;
         double latest = 0;
         for (const Task& task : tasks) latest = std::max(latest, ready[task.place]);
@@ -142,16 +142,16 @@ double Schedule::log_norm(int p) {
     }
     norm_total_ = 0;
     for (Group& group : groups_)
-        norm_total_ += group.norm_term = group.weight * integer_power(group.finish / worst_, p);
+        norm_total_ += group.norm_term = group.multiplier * integer_power(group.finish / worst_, p);
     return std::log(worst_) + std::log(norm_total_) / p;
 }
 
-// A group that is ahead now may not stay so, and must keep a weight that can grow again.
-void Schedule::update_weights() {
+// A group that is ahead now may not stay so, and must keep a multiplier that can grow again.
+void Schedule::update_multipliers() {
     constexpr double steepest_fall = 0.1, least_for_a_task = 1e-3;
     const double least = least_for_a_task / static_cast<double>(tasks_.size());
     for (Group& group : groups_)
-        group.weight = std::max({group.norm_term / norm_total_, steepest_fall * group.weight, least});
+        group.multiplier = std::max({group.norm_term / norm_total_, steepest_fall * group.multiplier, least});
 }
 
 void Schedule::find_derivatives(std::span<double> derivatives) const {

@@ -34,15 +34,15 @@ class Schedule {
     // After `solve`: the T of a pool's group.
     double finish_in(Index pool) const { return groups_[std::min(pool, nodes_)].finish; }
 
-    // After `solve`: ln (Σ weight × T^p)^(1/p) over the groups, a smooth stand-in for the logarithm of the largest T.
-    // At first, a group's weight is its part of the tasks.
+    // After `solve`: ln (Σ multiplier × T^p)^(1/p) over the groups, a smooth stand-in for the logarithm of the largest
+    // T. At first, a group's multiplier is its part of the tasks.
     double log_norm(int p);
     // After `log_norm`: its derivative in each task's ready cost.
     void find_derivatives(std::span<double> derivatives) const;
-    // After `log_norm`: each weight becomes its group's part of that sum. This is the exponential method of
+    // After `log_norm`: each multiplier becomes its group's part of that sum. This is the exponential method of
     // multipliers: where the norm is minimised in between, the groups that matter come to finish together, even at a
     // low p.
-    void update_weights();
+    void update_multipliers();
 
     // After `solve`: portions that add up to 1 in every pool that is used.
     std::vector<Portion> give_out();
@@ -56,7 +56,7 @@ class Schedule {
     };
 
     struct Group {
-        double weight = 0, margin = 0, finish = 0, total_sensitivity = 0, norm_term = 0;
+        double multiplier = 0, margin = 0, finish = 0, total_sensitivity = 0, norm_term = 0;
     };
 
     std::span<Task> tasks_of(Index first_pool, Index end_pool);

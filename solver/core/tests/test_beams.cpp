@@ -70,7 +70,7 @@ TEST_CASE("a long descent ends where more steps gain next to nothing") {
     }
 }
 
-TEST_CASE("with its weights updated, a descent at a low p does as well as one at a high p") {
+TEST_CASE("with its multipliers updated, a descent at a low p does as well as one at a high p") {
     Random random(5);
     const Problem problem =
         random_problem({.devices = 12, .device_antennas = {1}, .node_antennas = {2}, .fronthaul_bit_per_s = 1e9},
@@ -79,9 +79,9 @@ TEST_CASE("with its weights updated, a descent at a low p does as well as one at
     const Propagation propagation(problem);
     Stopper stopper = no_limit();
     BeamOptimiser optimiser(problem, propagation, stopper);
-    const auto objective_with = [&](int p, Index steps_per_weights) {
+    const auto objective_with = [&](int p, Index steps_per_update) {
         optimiser.start(plan.routes, plan.beams);
-        return optimiser.descend(p, {2000, 0, 0}, steps_per_weights).objective;
+        return optimiser.descend(p, {2000, 0, 0}, steps_per_update).objective;
     };
     const double sharp = objective_with(600, 0);
     CHECK(objective_with(4, 0) > 1.03 * sharp);
