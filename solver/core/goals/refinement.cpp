@@ -14,7 +14,7 @@ constexpr double least_slack = 1e-6, cap_rounding = 2e-7;
 constexpr double firm_criticality = 0.2;
 
 // The part of the objective that the bound must come to.
-constexpr double least_explained = 0.5;
+constexpr double least_explained = 0.6;
 
 // Over the floor of the rest: the level first aimed at, and one that is good enough at once.
 constexpr double first_level = 2, good_level = 1.6;

@@ -18,8 +18,6 @@ constexpr double near_bound_at_first = 1.012, near_bound_later = 1.002;
 constexpr Index most_devices_for_route_proposals = 14;
 
 constexpr Index first_descent_steps = 12, round_descent_steps = 6, last_descent_steps = 12, reroute_descent_steps = 3;
-// Free beams turn only in a descent, so they get so many times as many.
-constexpr double descents_for_free_beams = 2;
 constexpr Sharpness sharpest{120, 1}, sharpest_without_table{600, 0};
 // Runs are made long enough to gain this part of the best objective. That can overfill the band, so a later pass draws
 // its own part, of up to the second.
@@ -208,8 +206,7 @@ class GrantSearch {
         annealer_.anneal(moves_per_round * problem_->size(), temperature);
         state_.update_limits();
         state_.aim(state_.reference(), sharpness_at(progress));
-        if (happens(regime_(parameters_->grant_descents) * (descent_.has_free_beams() ? descents_for_free_beams : 1)))
-            descent_.descend(round_descent_steps);
+        if (happens(regime_(parameters_->grant_descents))) descent_.descend(round_descent_steps);
         offer();
         if (is_small() && progress > first_reroute && happens(regime_(parameters_->grant_reroutes)))
             try_new_routes(temperature);

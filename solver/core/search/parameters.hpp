@@ -90,7 +90,7 @@ struct Parameters {
     Tuned grant_first_temperature{.value = 0.105, .medium = 0.125};
     Tuned grant_last_temperature{.value = 0.0055, .medium = 0.007};
     // The chances that a round of moves ends with a descent, and with a proposal of new routes.
-    Tuned grant_descents{.value = 0.3, .medium = 0.45};
+    Tuned grant_descents{.value = 0.24, .medium = 0.4, .large = 0.22};
     Tuned grant_reroutes{.value = 0.55};
 };
 
