@@ -34,10 +34,12 @@ constexpr double settled_gain = 1e-3;
 // The best grants are reheated to a random point between these.
 constexpr double hottest_reheat = 0.4, coolest_reheat = 0.75;
 // A warm start that this anneal lowers by more than this says little, and a cold one is tried too.
-constexpr Cooling from_warm_start{0.7, 0.22};
+constexpr Cooling from_warm_start{0.6, 0.25};
 constexpr double stale_gain = 0.9;
-// With this objective over the bound, the devices' runs must tile the band closely, and the steps of an MCS table make
-// that hard. The first pass then has a second, long anneal.
+// On a small network much depends on an anneal's luck, so one that ends with this objective over the bound is repeated.
+constexpr double second_anneal_gap = 1.1;
+// With this one, the devices' runs must tile the band closely, and the steps of an MCS table make that hard. The second
+// anneal is then a long one.
 constexpr double congested_gap = 2.5, congested_length = 5;
 
 // Whether even alone some device has little to spare over the lowest MCS, so that its run must be chosen for that.
@@ -62,10 +64,11 @@ class GrantSearch {
     // Later passes grow longer, and take turns at starting afresh and at reheating the best.
     Solution run(const LowerBound& bound, const Solution* start) {
         enough_ = std::max(near_bound_at_first * bound.value, options_->enough);
-        first_pass(bound, start);
-        if (start == nullptr && options_->length == 1 && is_congested(bound) && !is_done()) {
-            start_from(cold_grants(bound));
-            cool({0, congested_length});
+        if (start != nullptr) {
+            start_from(grants_of(*problem_, start->plan));
+            cool({options_->length < 1 ? brief.from : 0, options_->length});
+        } else {
+            first_pass(bound);
         }
         Solution best = finish();
         enough_ = std::max(near_bound_later * bound.value, options_->enough);
@@ -92,10 +95,6 @@ class GrantSearch {
     bool is_done() const {
         const GrantIncumbent::Score best = incumbent_.best_score();
         return (best.objective <= enough_ && best.shortfalls == 0) || !options_->stopper->allows_more();
-    }
-    bool is_congested(const LowerBound& bound) const {
-        return problem_->rate_law.has_table() && problem_->radio.has_choice_of_runs() &&
-               incumbent_.best_score().objective > congested_gap * bound.value;
     }
     bool is_small() const { return problem_->size() <= most_devices_for_route_proposals; }
     bool happens(double chance) { return random_.uniform() < chance; }
@@ -132,21 +131,31 @@ class GrantSearch {
         state_.aim(offer(), sharpest);
     }
 
-    void first_pass(const LowerBound& bound, const Solution* start) {
-        if (start != nullptr) {
-            start_from(grants_of(*problem_, start->plan));
-            cool({options_->length < 1 ? brief.from : 0, options_->length});
-            return;
-        }
-        if (problem_->has_warm_start()) {
-            std::vector<Grant> grants = cold_grants(bound);
-            take_warm_starts(*problem_, choices_, grants);
-            start_from(grants);
-            const double level = cool(from_warm_start);
-            if (incumbent_.best_score().objective > stale_gain * level || is_done()) return;
-        }
+    void first_pass(const LowerBound& bound) {
+        const bool is_warm = problem_->has_warm_start() && cool_warm_start(bound);
+        if (!is_warm) cool_afresh(bound, options_->length);
+        if (options_->length < 1 || is_done()) return;
+        const double gap = incumbent_.best_score().objective / bound.value;
+        if (gap > congested_gap && problem_->rate_law.has_table() && problem_->radio.has_choice_of_runs())
+            return cool_afresh(bound, congested_length);
+        if (gap < second_anneal_gap || !is_small()) return;
+        if (!is_warm) return cool_afresh(bound, 1);
+        start_from(incumbent_.best());
+        cool(from_warm_start);
+    }
+
+    void cool_afresh(const LowerBound& bound, double length) {
         start_from(cold_grants(bound));
-        cool({0, options_->length});
+        cool({0, length});
+    }
+
+    // Returns whether it was of use.
+    bool cool_warm_start(const LowerBound& bound) {
+        std::vector<Grant> grants = cold_grants(bound);
+        take_warm_starts(*problem_, choices_, grants);
+        start_from(grants);
+        const double level = cool(from_warm_start);
+        return incumbent_.best_score().objective > stale_gain * level || is_done();
     }
 
     // Returns the level that a first descent reached.
