@@ -25,11 +25,11 @@ struct Tuned {
 // Work is counted in *steps* of the beam optimiser. A *gap* is the logarithm of one objective over another.
 struct Parameters {
     // The p of the p-norm that stands in for the maximum. A low one is quick to descend, and a high one is exact.
-    Tuned exploring_p{.value = 28, .large = 4.5, .cooperative = 14, .deadlines = 14};
+    Tuned exploring_p{.value = 28, .medium = 8, .large = 4.5, .cooperative = 14, .deadlines = 14};
     Tuned polishing_p{.value = 130, .large = 16, .cooperative = 180, .deadlines = 40};
 
     // The interference-free start: its steps, and the margin of its quiet beams over the power that they need.
-    Tuned free_start_steps{.value = 90, .large = 16, .cooperative = 60};
+    Tuned free_start_steps{.value = 90, .large = 16, .cooperative = 140};
     Tuned start_margin{.value = 30};
     // It begins with the noise raised until the median SNR is the first of these, and lowers it by the second after
     // each descent, which has these steps and this tolerance.
@@ -39,37 +39,40 @@ struct Parameters {
     Tuned noisy_tolerance{.value = 0.0007};
     // If that ends with a wider gap to the bound than these, a second such start and the greedy start are tried too.
     // The last has so many steps for each move.
-    Tuned second_start_gap{.value = 0.03, .cooperative = 1};
-    Tuned greedy_start_gap{.value = 1.7, .cooperative = 0.28};
-    Tuned greedy_steps{.value = 14, .large = 5};
+    Tuned second_start_gap{.value = 0.03, .cooperative = 0.04};
+    Tuned greedy_start_gap{.value = 0.18, .medium = 0.14};
+    Tuned greedy_starts{.value = 1, .medium = 5, .large = 1};
+    Tuned greedy_steps{.value = 14, .medium = 13, .large = 4, .cooperative = 7};
     Tuned warm_start_steps{.value = 25, .large = 40};
 
     // The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
     // up to the widest.
     Tuned harmless_gap{.value = 0.018};
-    Tuned exploring_steps{.value = 6500, .medium = 3500, .large = 2900, .cooperative = 5000, .deadlines = 3000};
-    Tuned widest_gap{.value = 0.2, .medium = 0.12, .large = 0.047, .cooperative = 0.08, .deadlines = 0.03};
+    Tuned exploring_steps{.value = 12000, .medium = 10000, .large = 3700, .cooperative = 7000, .deadlines = 3000};
+    Tuned widest_gap{.value = 0.13, .medium = 0.4, .large = 0.045, .cooperative = 0.16, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
     // The most steps that a perturbed candidate gets, and a restart, which begins further behind.
-    Tuned candidate_steps{.value = 28, .large = 16, .cooperative = 26};
-    Tuned restart_steps{.value = 45};
+    Tuned candidate_steps{.value = 65, .medium = 140, .large = 20, .cooperative = 90};
+    Tuned restart_steps{.value = 75};
     // Before the polish, a descent ends when its last few steps together have gained less than this.
-    Tuned exploring_tolerance{.value = 0.0017, .large = 0.0004, .cooperative = 0.0013, .deadlines = 0.0002};
+    Tuned exploring_tolerance{
+        .value = 0.001, .medium = 0.0025, .large = 0.00058, .cooperative = 0.002, .deadlines = 0.0002};
     // The search goes on from a candidate that is worse by at most this gap.
-    Tuned tolerated_gap{.value = 0.003, .large = 0.00048};
+    Tuned tolerated_part{.value = 0.7, .medium = 0.025, .large = 0.005};
 
     // The perturbation strength is each device's chance of the high optimism, in place of the usual.
-    Tuned first_strength{.value = 0.15, .large = 0.032, .cooperative = 0.23, .deadlines = 0.44};
-    Tuned usual_optimism{.value = 0.014, .medium = 0.09, .large = 0.039};
-    Tuned high_optimism{.value = 0.2, .medium = 0.7, .large = 0.12, .deadlines = 1};
+    Tuned first_strength{.value = 0.4, .medium = 0.14, .large = 0.026, .cooperative = 0.25, .deadlines = 0.44};
+    Tuned move_credit{.value = 6, .medium = 4.5, .large = 1.9, .cooperative = 4};
+    Tuned usual_optimism{.value = 0.012, .medium = 0.016, .large = 0.01, .cooperative = 0.027};
+    Tuned high_optimism{.value = 0.19, .medium = 0.2, .large = 0.063, .cooperative = 0.06, .deadlines = 1};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
-    Tuned anneals{.value = 5, .medium = 16, .large = 9};
-    Tuned annealing_steps{.value = 1.4, .medium = 12, .large = 11};
-    Tuned temperature{.value = 0.022, .medium = 0.02, .large = 0.005, .cooperative = 0.1};
+    Tuned anneals{.value = 6, .medium = 3.5, .large = 7, .cooperative = 12};
+    Tuned annealing_steps{.value = 2.2, .medium = 9, .large = 7.3};
+    Tuned temperature{.value = 0.022, .medium = 0.043, .large = 0.012, .cooperative = 0.2};
     // The part by which a route may cost more than its device's cheapest, at the dual prices, and still be tried.
-    Tuned shortlist_margin{.value = 1.3, .medium = 0.33, .large = 0.09};
+    Tuned shortlist_margin{.value = 4, .medium = 0.2, .large = 0.08};
     // What the annealer is charged for an air time as long as the objective.
     Tuned air_time_cost{.value = 0.25};
 
@@ -77,7 +80,7 @@ struct Parameters {
     Tuned enumeration_steps{.value = 12000, .cooperative = 4000};
 
     // A polish ends after so many steps, or when its last few together have gained less than the tolerance.
-    Tuned polishing_steps{.value = 450, .large = 60, .cooperative = 160, .deadlines = 45};
+    Tuned polishing_steps{.value = 450, .medium = 550, .large = 55, .cooperative = 100, .deadlines = 45};
     Tuned polishing_tolerance{.value = 4.2e-05, .large = 6.1e-05, .cooperative = 5.7e-05};
     // It updates the groups' multipliers after every so many steps.
     Tuned steps_per_update{.value = 14, .large = 4.1};

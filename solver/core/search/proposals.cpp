@@ -108,6 +108,9 @@ Proposal Proposer::interference_free(const LowerBound& bound, std::span<const Ro
 // between a safe SINR, from a beam that costs the others no more than the present one, and that with no interference:
 //
 //     estimate = safe^(1 − optimism) × interference-free^optimism.
+//
+// Beams are steered to suit the present routes, which makes every other node look worse than it is. So a move gets a
+// credit too, which is greater the more antennas there are to steer.
 Proposal Proposer::perturb(const Candidate& present, double strength, double part) {
     if (!responses_) responses_ = std::make_unique<BestResponses>(*problem_, *propagation_);
     if (responded_to_ != present.beams) responses_->update(present);
@@ -115,10 +118,12 @@ Proposal Proposer::perturb(const Candidate& present, double strength, double par
 
     const double usual = strength > 0 ? regime_(parameters_->usual_optimism) : 0;
     const double high = std::clamp(regime_(parameters_->high_optimism), strength, 1.0);
+    const double most_credit = strength > 0 ? regime_(parameters_->move_credit) : 1;
     std::vector<double> estimates(table_.size()), air_times(table_.size());
     for (Index k = 0; k < problem_->size(); ++k) {
         const Device& device = problem_->devices[k];
         const double optimism = random_.uniform() < strength ? high : usual;
+        const double credit = std::pow(most_credit, 1 - 1 / static_cast<double>(device.antennas));
         for (Index r = table_.first(k); r < table_.first(k + 1); ++r) {
             const Route route = table_[r].route;
             const bool moves = route.node != present.routes[k].node;
@@ -129,7 +134,8 @@ Proposal Proposer::perturb(const Candidate& present, double strength, double par
             // On the serving link, the descent has already weighed turning the beam against what that would cost.
             const BestResponses::Response& response = responses_->at(k, route.node);
             const double safe = std::max(response.present_sinr, moves ? response.sinr * response.neutral_power : 0);
-            estimates[r] = safe * std::pow(std::max(channel(k, route).search_snr / safe, 1.0), optimism);
+            const double headroom = std::max(channel(k, route).search_snr / safe, 1.0);
+            estimates[r] = safe * std::min((moves ? credit : 1) * std::pow(headroom, optimism), headroom);
             // Near a deadline, only the last bit of an air time counts.
             const double jitter = device.cost.has_offset() ? 0 : estimate_jitter * (2 * random_.uniform() - 1);
             air_times[r] = device.bits / problem_->rate_law.rate(estimates[r] * std::exp(jitter));

@@ -128,7 +128,10 @@ class Search {
             Proposal other = proposer_.interference_free(*bound_, {}, start_margin(), second_air_part);
             if (other.routes != best.routes) best = better(best, free_start(std::move(other)));
         }
-        return needs_more(parameters_->greedy_start_gap) ? better(best, greedy_start()) : best;
+        for (int left = count(parameters_->greedy_starts); left > 0 && needs_more(parameters_->greedy_start_gap);
+             --left)
+            best = better(best, greedy_start());
+        return best;
     }
 
     // With no time left to grow, beams start at full power.
@@ -140,8 +143,9 @@ class Search {
     }
 
     Candidate greedy_start() {
-        return with_greedy_moves(descend_from(proposer_.strongest_links(*bound_, start_margin()),
-                                              2 * Index{count(parameters_->greedy_steps)}));
+        incumbent_.resume(with_greedy_moves(descend_from(proposer_.strongest_links(*bound_, start_margin()),
+                                                         2 * Index{count(parameters_->greedy_steps)})));
+        return incumbent_.descend(count(parameters_->candidate_steps));
     }
 
     // Moves devices in ways that cost the others no more than now, for as long as that gains much.
@@ -199,7 +203,7 @@ class Search {
             }
             const double gap = candidate.score() - leader.score();
             strength = std::clamp(strength * (gap > weakening_gap ? weakening : strengthening), least_strength, 1.0);
-            if (gap < regime_(parameters_->tolerated_gap)) leader = candidate;
+            if (gap < regime_(parameters_->tolerated_part) * gap_to_bound()) leader = candidate;
         }
         return tried;
     }
