@@ -34,10 +34,22 @@ def of_scale(devices: int) -> Family:
 
 
 DENSE_CITIES = {f"city, {name}": {**FAMILIES[name], "city": True} for name in ("24 devices", "100 devices")}
+# With too few antennas to steer around all others. They are for fitting and for tests.
+INTERFERING: dict[str, Family] = {
+    "10 devices": {"nodes": 3, "device_antennas": 2, "node_antennas": 3, "spread_decades": 0.3},
+    "13 devices": {"devices": 13, "nodes": 3, "device_antennas": 2, "node_antennas": 4},
+    "18 devices": {**FAMILIES["bulky tasks"], "devices": 18, "spread_decades": 0.1},
+    "20 devices": {**_MIXED, "devices": 20, "nodes": 5},
+    "30 devices": {"devices": 30, "nodes": 8, "device_antennas": 3, "node_antennas": 3, "spread_decades": 0.4},
+    "40 devices": {**_MIXED, "devices": 40, "nodes": 6, "links_per_device": 3},
+    "80 devices": {**_MIXED, "devices": 80, "nodes": 12, "links_per_device": 4, "cloud_flop_per_s": 4e12},
+}
 # No parameter was fitted on these.
 UNFITTED: dict[str, Family] = {
     "16 devices of two antennas": {"devices": 16, "device_antennas": 2, "node_antennas": 4, "spread_decades": 0.2},
     "20 bulky tasks": {**FAMILIES["bulky tasks"], "devices": 20, "nodes": 6},
+    "22 light tasks, small nodes": {**FAMILIES["light tasks"], "devices": 22, "nodes": 9, "node_antennas": 2},
+    "city, 36 devices of two antennas": {"devices": 36, "nodes": 7, "device_antennas": 2, "city": True},
     "60 devices, mixed antennas": {**_MIXED, "devices": 60, "nodes": 8, "links_per_device": 4, "spread_decades": 0.3},
     "city, 300 × 30": {**of_scale(300), "city": True},
 }

@@ -18,7 +18,7 @@ import numpy as np
 from cmaes import CMA
 
 from benchmarks import radio_drops
-from benchmarks.drops import COOPERATIVE, DENSE_CITIES, FAMILIES, Family, draw, of_scale, with_stragglers
+from benchmarks.drops import COOPERATIVE, DENSE_CITIES, FAMILIES, INTERFERING, Family, draw, of_scale, with_stragglers
 from benchmarks.table import print_head, print_row
 from fran_solver import Snapshot, _core
 from fran_solver.problem import read_problem
@@ -42,24 +42,27 @@ class Group(NamedTuple):
 
 
 def _families(names: Sequence[str], drops: int, price: float) -> list[tuple[Family, int, float]]:
-    return [((FAMILIES | DENSE_CITIES)[name], drops, price) for name in names]
+    return [((FAMILIES | DENSE_CITIES | INTERFERING)[name], drops, price) for name in names]
 
 
 # Where interference sets the objective, time buys much more of it. At one price, those families would take it all.
 _SMALL = [
     *_families(["paper", "light tasks", "weak signal"], 12, 0.008),
-    *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city"], 10, 0.004),
+    *_families(["bulky tasks", "mixed antennas", "few antennas", "uneven", "city", "10 devices"], 10, 0.004),
 ]
 _LARGE = [
     *_families(["24 devices", "city, 24 devices"], 4, 0.004),
-    *_families(["100 devices", "city, 100 devices"], 2, 0.006),
+    *_families(["13 devices", "18 devices", "20 devices", "30 devices", "40 devices"], 4, 0.008),
+    *_families(["80 devices", "100 devices", "city, 100 devices"], 2, 0.006),
     (of_scale(100), 2, 0.006),
 ]
 _RADIO = radio_drops.FAMILIES.values()
 GROUPS = {
     "small": Group(("value",), _SMALL),
     "large": Group(("medium", "large"), _LARGE),
-    "cooperative": Group(("cooperative",), _families([*COOPERATIVE[:5], "city"], 4, 0.007), "cooperative"),
+    "cooperative": Group(
+        ("cooperative",), _families([*COOPERATIVE[:5], "city", "10 devices"], 4, 0.007), "cooperative"
+    ),
     "stragglers": Group(("deadlines",), _families(["paper", "light tasks", "city"], 12, 0.1), has_stragglers=True),
     "radio_small": Group(("value",), [(f, 5, 0.025) for f in _RADIO if f.devices <= 12], has_real_radio=True),
     "radio_large": Group(("medium",), [(f, 2, 0.025) for f in _RADIO if f.devices > 12], has_real_radio=True),

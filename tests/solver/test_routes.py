@@ -1,4 +1,4 @@
-"""The search beside an exhaustive one."""
+"""The search beside an exhaustive or a long one."""
 
 from functools import cache
 
@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks import reference
-from benchmarks.drops import draw
+from benchmarks.drops import INTERFERING, draw
 from benchmarks.exhaustive import least_objective, over_exhaustive
-from tests.solver.helpers import SCHEMES, SEEDS, solved
+from tests.solver.helpers import SCHEMES, SEEDS, drop, for_most_seeds, solved
 
 TASKS = {"task_bits": [2e4, 6e4, 4e4, 9e4], "task_flop": [8e8, 2e8, 6e8]}
 TINY = {
@@ -49,6 +49,14 @@ def test_small_networks_with_widely_spread_gains_and_loads_are_solved_almost_exa
     ratios = [over_exhaustive(seed, scheme) for seed in range(20_000, 20_000 + networks)]
     assert np.mean(np.array(ratios) <= 1.02) >= 0.99
     assert max(ratios) <= 1.2
+
+
+@pytest.mark.parametrize("family", ["20 devices", "40 devices"])
+@for_most_seeds
+def test_routes_come_near_those_of_a_long_search_where_interference_is_the_limit(family):
+    snapshots = [drop(seed, **INTERFERING[family]) for seed in range(4)]
+    ratios = [solved(each)["objective_s"] / solved(each, effort=8)["objective_s"] for each in snapshots]
+    assert np.mean(ratios) <= 1.02
 
 
 @pytest.mark.parametrize(("name", "feasible_s"), [("order_a", 0.1751), ("order_b", 0.1751), ("aligned", 0.0774)])

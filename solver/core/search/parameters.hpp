@@ -37,8 +37,8 @@ struct Parameters {
     Tuned noise_stride_db{.value = 18};
     Tuned noisy_steps{.value = 28};
     Tuned noisy_tolerance{.value = 0.0007};
-    // If that ends with a wider gap to the bound than these, a second such start and the greedy start are tried too.
-    // The last has so many steps for each move.
+    // If that ends with a wider gap to the bound than these, a second such start and so many greedy starts are tried
+    // too. The last have so many steps for each move.
     Tuned second_start_gap{.value = 0.03, .cooperative = 0.04};
     Tuned greedy_start_gap{.value = 0.18, .medium = 0.14};
     Tuned greedy_starts{.value = 1, .medium = 5, .large = 1};
@@ -48,8 +48,8 @@ struct Parameters {
     // The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
     // up to the widest.
     Tuned harmless_gap{.value = 0.018};
-    Tuned exploring_steps{.value = 12000, .medium = 10000, .large = 3700, .cooperative = 7000, .deadlines = 3000};
-    Tuned widest_gap{.value = 0.13, .medium = 0.4, .large = 0.045, .cooperative = 0.16, .deadlines = 0.03};
+    Tuned exploring_steps{.value = 12000, .medium = 10000, .large = 3700, .cooperative = 8000, .deadlines = 3000};
+    Tuned widest_gap{.value = 0.13, .medium = 0.4, .large = 0.045, .cooperative = 0.11, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
     // The most steps that a perturbed candidate gets, and a restart, which begins further behind.
@@ -58,14 +58,15 @@ struct Parameters {
     // Before the polish, a descent ends when its last few steps together have gained less than this.
     Tuned exploring_tolerance{
         .value = 0.001, .medium = 0.0025, .large = 0.00058, .cooperative = 0.002, .deadlines = 0.0002};
-    // The search goes on from a candidate that is worse by at most this gap.
+    // The search goes on from a candidate that is worse by at most this part of the gap to the bound.
     Tuned tolerated_part{.value = 0.7, .medium = 0.025, .large = 0.005};
 
     // The perturbation strength is each device's chance of the high optimism, in place of the usual.
     Tuned first_strength{.value = 0.4, .medium = 0.14, .large = 0.026, .cooperative = 0.25, .deadlines = 0.44};
-    Tuned move_credit{.value = 6, .medium = 4.5, .large = 1.9, .cooperative = 4};
     Tuned usual_optimism{.value = 0.012, .medium = 0.016, .large = 0.01, .cooperative = 0.027};
     Tuned high_optimism{.value = 0.19, .medium = 0.2, .large = 0.063, .cooperative = 0.06, .deadlines = 1};
+    // The factor on another node's estimated SINR, for a device with very many antennas.
+    Tuned move_credit{.value = 6, .medium = 4.5, .large = 1.9, .cooperative = 4};
 
     // For each proposal: the anneals, their steps for each route, and their first temperature.
     Tuned anneals{.value = 6, .medium = 3.5, .large = 7, .cooperative = 12};

@@ -41,7 +41,7 @@ class Proposer {
                                double air_part = 1);
 
     // The best routes for estimates of the SINRs. The strength is each device's chance of a high optimism. At 0 there
-    // is no optimism at all, and so no move costs the others more than they bear now.
+    // is no optimism or credit, and so no move costs the others more than they bear now.
     // It gets this part of the usual anneals.
     Proposal perturb(const Candidate& present, double strength, double part = 1);
 

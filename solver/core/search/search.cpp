@@ -142,9 +142,10 @@ class Search {
         return incumbent_.descend(count(parameters_->free_start_steps), enough_);
     }
 
+    // Routes are chosen while the beams are still rough, before those have come to favour any.
     Candidate greedy_start() {
-        incumbent_.resume(with_greedy_moves(descend_from(proposer_.strongest_links(*bound_, start_margin()),
-                                                         2 * Index{count(parameters_->greedy_steps)})));
+        const Index steps = 2 * Index{count(parameters_->greedy_steps)};
+        incumbent_.resume(with_greedy_moves(descend_from(proposer_.strongest_links(*bound_, start_margin()), steps)));
         return incumbent_.descend(count(parameters_->candidate_steps));
     }
 
