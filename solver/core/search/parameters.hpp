@@ -39,7 +39,7 @@ struct Parameters {
     Tuned noisy_tolerance{.value = 0.0007};
     // If that ends with a wider gap to the bound than these, a second such start and so many greedy starts are tried
     // too. The last have so many steps for each move.
-    Tuned second_start_gap{.value = 0.03, .cooperative = 0.04};
+    Tuned second_start_gap{.value = 0.03, .cooperative = 1};
     Tuned greedy_start_gap{.value = 0.18, .medium = 0.14};
     Tuned greedy_starts{.value = 1, .medium = 5, .large = 1};
     Tuned greedy_steps{.value = 14, .medium = 13, .large = 4, .cooperative = 7};
@@ -48,7 +48,7 @@ struct Parameters {
     // The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
     // up to the widest.
     Tuned harmless_gap{.value = 0.018};
-    Tuned exploring_steps{.value = 12000, .medium = 10000, .large = 3700, .cooperative = 8000, .deadlines = 3000};
+    Tuned exploring_steps{.value = 12000, .medium = 10000, .large = 3000, .cooperative = 8000, .deadlines = 3000};
     Tuned widest_gap{.value = 0.13, .medium = 0.4, .large = 0.045, .cooperative = 0.11, .deadlines = 0.03};
     // Its steps in each later pass.
     Tuned later_exploring_steps{.value = 700, .medium = 1500, .large = 700};
