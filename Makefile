@@ -58,10 +58,13 @@ clean:
 	rm -rf .venv build .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
-.venv/installed: pyproject.toml constraints.txt CMakeLists.txt $(filter-out solver/core/tests/%,$(CORE))
+# Made once: making it again with another Python would mix the two.
+$(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
-	@echo "Installing into .venv/ and building the solver (a minute or two, or five with no C++ compiler) ..."
 	@$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt CMakeLists.txt $(filter-out solver/core/tests/%,$(CORE)) | $(BIN)/pip
+	@echo "Installing into .venv/ and building the solver (a minute or two, or five with no C++ compiler) ..."
 	@$(PIP) --editable '.[dev]'
 	@touch $@
 
