@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event, Lock
 
+from fran_solver.executors import map_as_completed
 from fran_solver.machine import cores
 from fran_solver.progress_bar import progress_bar
 from fran_solver.schema.base import require_model
@@ -48,7 +49,7 @@ def solve_many(
         with lock:
             return None if stop.is_set() else next(items, None)
 
-    def work() -> None:
+    def work(_: int) -> None:
         for index, item in iter(take, None):
             outcomes[index] = item if isinstance(item, Exception) else _outcome_of(item, options, stop)
             advance(isinstance(outcomes[index], Exception))
@@ -56,8 +57,7 @@ def solve_many(
     total = operator.length_hint(snapshots)
     with progress_bar("snapshots", total, progress) as advance, ThreadPoolExecutor(workers) as threads:
         try:
-            for thread in [threads.submit(work) for _ in range(workers)]:
-                thread.result()
+            list(map_as_completed(threads, work, range(workers)))
         finally:
             stop.set()
     return [outcomes[index] for index in range(len(outcomes))]

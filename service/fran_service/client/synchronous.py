@@ -1,7 +1,7 @@
 """The client that blocks."""
 
 from collections.abc import Iterable, Mapping
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from threading import Event
 from typing import Any, Self
 
@@ -12,6 +12,7 @@ from fran_service.client.batch import Batch, Outcome
 from fran_service.client.transport import DEFAULT_URL, NO_LIMITS, Done, Flow, Result, Service, Step, advance
 from fran_service.schema import Job, Priority
 from fran_solver import Decision, Evaluation, Options, Plan, Snapshot
+from fran_solver.executors import map_as_completed
 from fran_solver.many import Item
 
 
@@ -90,8 +91,7 @@ class Client:
         batch, stop = Batch(self._service, snapshots, options, priority, label), Event()
         with batch.flows(concurrency, progress) as workers, ThreadPoolExecutor(concurrency) as threads:
             try:
-                for worker in as_completed([threads.submit(self._run, flow, stop) for flow in workers]):
-                    worker.result()
+                list(map_as_completed(threads, lambda flow: self._run(flow, stop), workers))
             finally:
                 stop.set()
         return batch.outcomes

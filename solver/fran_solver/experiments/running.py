@@ -3,14 +3,15 @@
 import os
 import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import Future, ProcessPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import active_children, get_context, parent_process
 from threading import Thread
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
+from fran_solver.executors import map_as_completed
 from fran_solver.experiments.plans import STARTS, Run
 from fran_solver.scenarios import scenario
 from fran_solver.schema.decision import Decision
@@ -33,11 +34,21 @@ def snapshot_of(run: Run) -> Snapshot:
     return scenario(**run.scenario)
 
 
+class _Pool(ProcessPoolExecutor):
+    """Ctrl-C is for the parent, which then stops the pool. Processes start in `submit`, and inherit its signal mask."""
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(function, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
 @contextmanager
 def solver_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
-    """Compile the kernels first, or each process will."""
     others = set(active_children())
-    pool = ProcessPoolExecutor(processes, get_context("spawn"), _prepare_process)
+    pool = _Pool(processes, get_context("spawn"), _prepare_process)
     try:
         yield pool
     except BaseException:
@@ -50,15 +61,14 @@ def solver_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
 
 def solve_all(pool: ProcessPoolExecutor, runs: Sequence[Run], on_solved: Callable[[Run], object]) -> list[Result]:
     """The results, in the order of the runs."""
-    run_of = {pool.submit(_solve_run, run): run for run in runs}
-    for future in as_completed(run_of):
-        future.result()
-        on_solved(run_of[future])
-    return [Result(run, future.result()) for future, run in run_of.items()]
+    decisions = {}
+    for index, decision in map_as_completed(pool, _solve_run, runs):
+        decisions[index] = decision
+        on_solved(runs[index])
+    return [Result(run, decisions[index]) for index, run in enumerate(runs)]
 
 
 def _prepare_process() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which then stops the pool.
     Thread(target=_end_with_parent, daemon=True).start()
     threadpool_limits(1)
 
