@@ -138,7 +138,8 @@ class GrantSearch {
         const double gap = incumbent_.best_score().objective / bound.value;
         if (gap > congested_gap && problem_->rate_law.has_table() && problem_->radio.has_choice_of_runs())
             return cool_afresh(bound, congested_length);
-        if (gap < second_anneal_gap || !is_small()) return;
+        // A caller that asks only for enough has its own rules for trying again.
+        if (gap < second_anneal_gap || !is_small() || options_->enough > 0) return;
         if (!is_warm) return cool_afresh(bound, 1);
         start_from(incumbent_.best());
         cool(from_warm_start);
