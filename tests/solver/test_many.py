@@ -46,17 +46,16 @@ def test_solves_run_side_by_side(monkeypatch):
     assert sorted(solve_many(SNAPSHOTS[:3], workers=3)) == [0, 1, 2]
 
 
-def test_ctrl_c_stops_the_running_solves_and_starts_no_more():
+def test_ctrl_c_stops_the_running_solves_and_starts_no_more(ctrl_c_raises):
     def endless():
         yield Snapshot.model_validate(draw(FAMILIES["100 devices"], 0)), Options(effort=1000, time_limit_s=3600)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         while True:
             yield SNAPSHOTS[1]
 
-    threads, handler = threading.active_count(), signal.signal(signal.SIGINT, signal.default_int_handler)
+    threads = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
         solve_many(endless(), workers=2)
-    signal.signal(signal.SIGINT, handler)
     assert threading.active_count() <= threads
 
 
