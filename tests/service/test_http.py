@@ -2,6 +2,7 @@
 
 import json
 import socket
+from functools import partial
 from http.client import HTTPResponse
 
 import pytest
@@ -38,11 +39,13 @@ def exchange(caller, request):
 @pytest.mark.parametrize("framing", FRAMINGS)
 @pytest.mark.parametrize("offer", OFFERS)
 def test_an_offer_of_another_protocol_is_passed_over(caller, shared_harness, offer, framing):
+    complaints = partial(shared_harness.gateway.log_lines, logger="uvicorn.error")
+    of_earlier_tests = complaints()
     for _ in range(2):
         status, text = exchange(caller, POST + OFFERS[offer] + FRAMINGS[framing])
         assert (status, len(json.loads(text)["devices"])) == (200, len(example()["snapshot"]["devices"]))
     assert exchange(caller, HEALTH + OFFERS[offer] + b"\r\n")[0] == 200
-    assert shared_harness.gateway.log_lines(logger="uvicorn.error") == []
+    assert complaints() == of_earlier_tests
 
 
 def test_headers_that_never_end_are_refused(caller):
