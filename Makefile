@@ -27,8 +27,9 @@ lint: .venv/installed
 check-core bench-kernels: export PATH := $(abspath $(BIN)):$(PATH)
 check-core: .venv/core-tools
 	@clang-format --dry-run --Werror $(CORE) benchmarks/*.cpp
-	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
-	cmake --build build/checks --target core_tests tidy
+	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -DFRAN_BENCHMARK=ON \
+		-Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
+	cmake --build build/checks --target core_tests kernel_benchmark tidy
 	build/checks/core_tests --no-version --no-intro
 
 spec: .venv/installed

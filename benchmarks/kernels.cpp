@@ -30,7 +30,8 @@ template <class Work> double time_of(Work work) {
 double peak() {
     using Widest = double __attribute__((vector_size(__BIGGEST_ALIGNMENT__)));
     constexpr int chains = 12, rounds = 10'000;
-    static volatile double factor = 0.5, sink;
+    static volatile double factor = 0.5;
+    [[maybe_unused]] static volatile double sink;
     const double took = time_of([] {
         const Widest by = Widest{} + factor;
         Widest sums[chains];
