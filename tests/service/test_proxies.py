@@ -37,13 +37,14 @@ def through_nginx(harness, prefixed):
     require(nginx := shutil.which("nginx") or shutil.which("/usr/sbin/nginx"), "nginx")
     port, (certificate, key) = free_port(), make_certificate(harness.folder)
     server = (ROOT / "deploy/nginx.conf").read_text().replace(":8000", f":{prefixed.api.base_url.port}")
-    server = server.replace("443", f"127.0.0.1:{port}").replace("/etc/ssl/fran/key.pem", str(key))
+    server = server.replace("listen 443", f"listen 127.0.0.1:{port}").replace("/etc/ssl/fran/key.pem", str(key))
     server = server.replace("/etc/ssl/fran/certificate.pem", str(certificate))
     folders = " ".join(f"{kind}_temp_path {kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     main = "daemon off; master_process off; pid nginx.pid; error_log stderr; events {}"
     (harness.folder / "nginx.conf").write_text(f"{main} http {{ access_log off; {folders}\n{server} }}")
     process = harness.start(nginx, "-p", harness.folder, "-e", "stderr", "-c", "nginx.conf")
-    eventually(lambda: process.handle.net_connections() or process.handle.poll())
+    eventually(lambda: process.handle.poll() or process.handle.net_connections())
+    assert process.handle.poll() is None, process.output()
     trust = ssl.create_default_context(cafile=certificate)
     with httpx.Client(base_url=f"https://localhost:{port}", verify=trust, trust_env=False, timeout=TIMEOUT_S) as client:
         yield client
