@@ -66,6 +66,12 @@ def proxy(api):
         yield proxy
 
 
+@pytest.fixture
+def slow_answers_allowed(monkeypatch):
+    """Past a timeout, an answer gets one second. A busy gateway can need more, above all to start a helper."""
+    monkeypatch.setattr("fran_service.client.transport._GRACE_S", TIMEOUT_S)
+
+
 def jobs_with(api, label):
     return api.get("/v1/jobs", params={"label": label}).json()["jobs"]
 
@@ -91,6 +97,7 @@ def test_a_decision_is_the_librarys_and_its_beamformers_are_complex_arrays(api, 
     assert client.evaluate(snapshot, decision).objective_s == pytest.approx(decision.objective_s)
 
 
+@pytest.mark.usefixtures("slow_answers_allowed")
 def test_a_job_is_submitted_awaited_cancelled_and_deleted(api, connect):
     client = connect(api.base_url)
     job = client.submit(*LONG, label="基", priority="batch")
@@ -157,10 +164,22 @@ def test_a_404_from_a_proxy_or_a_wrong_path_is_no_deletion(api, proxy, connect):
     assert api.get(f"/v1/jobs/{job.id}").is_success
 
 
+@pytest.mark.usefixtures("slow_answers_allowed")
 def test_a_solve_that_runs_out_of_time_leaves_no_job(api, connect):
     with pytest.raises(WaitTimeoutError):
         connect(api.base_url).solve(*LONG, label=(label := uuid.uuid4().hex), timeout_s=0.1)
     assert jobs_with(api, label) == []
+
+
+def test_past_the_timeout_a_silent_service_gets_one_try_of_a_second(connect):
+    def stay_silent(request):
+        allowed_s.append(request.extensions["timeout"]["read"])
+        raise httpx.ReadTimeout("timed out")
+
+    allowed_s = []
+    with pytest.raises(UnreachableError, match="timed out"):
+        connect("https://fran.invalid", transport=httpx.MockTransport(stay_silent)).solve(SNAPSHOT, timeout_s=0)
+    assert allowed_s == [1]
 
 
 def test_a_lost_answer_makes_no_second_job(api, proxy, connect):
@@ -292,6 +311,7 @@ def test_a_job_that_ends_with_no_decision_raises(idle_api, monkeypatch):
         asyncio.run(cancelled_by_another())
 
 
+@pytest.mark.usefixtures("slow_answers_allowed")
 def test_a_task_that_is_cancelled_before_it_knows_its_job_leaves_none(idle_api, monkeypatch):
     async def cancelled_early():
         async with AsyncClient(str(idle_api.base_url)) as client:
