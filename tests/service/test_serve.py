@@ -110,12 +110,20 @@ def test_a_bad_setting_gets_one_line_that_names_it(tmp_path, name, value, words)
     assert (status, errors.count("\n"), errors.startswith(f"FRAN_{name}: "), words in errors) == (1, 1, True, True)
 
 
+def one_job_started_and_twenty_queued(api):
+    """An endless job holds the process meanwhile, or the first might end before the last is submitted."""
+    endless = submit(api, long_job(), priority="batch")
+    paths = [submit(api, long_job(2), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
+    api.delete(endless).raise_for_status()
+    assert once(api, paths[0], attempts=1)["status"] == "running"
+    return paths
+
+
 def test_every_part_that_dies_is_started_again_and_no_job_is_lost(harness):
     (tenants := harness.folder / "tenants.toml").write_text('tenants.a.keys = ["the-key"]')
     service, api = harness.start_service(FRAN_TENANTS_FILE=str(tenants))
     api = harness.client(api.base_url, "the-key")
-    paths = [submit(api, long_job(1), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
-    once(api, paths[0], status="running")
+    paths = one_job_started_and_twenty_queued(api)
     moved = tenants.rename(harness.folder / "moved")
     for child in service.handle.children():
         child.kill()
@@ -129,8 +137,7 @@ def test_every_part_that_dies_is_started_again_and_no_job_is_lost(harness):
 def test_after_all_of_it_is_killed_a_restart_finds_every_job(harness):
     service, api = harness.start_service()
     done = api.post("/v1/jobs?wait_s=60", json=example()).json()
-    paths = [submit(api, long_job(2), priority="batch"), *(submit(api, priority="batch") for _ in range(20))]
-    once(api, paths[0], status="running")
+    paths = one_job_started_and_twenty_queued(api)
     family = service.family()
     service.kill()
     eventually(lambda: not any(map(is_alive, family)))
