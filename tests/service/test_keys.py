@@ -51,7 +51,7 @@ def test_no_key_or_password_reaches_a_log_or_redis(harness):
     service, anybody = harness.start_service(FRAN_REDIS_URL=url, FRAN_API_KEYS=ALICE)
     api = harness.client(anybody.base_url, ALICE)
     anybody.get(f"/v1/jobs?key={ALICE}", headers={"Authorization": f"Bearer {BOB}"})
-    path = submit(api)
+    path = submit(api, priority="batch")  # The interactive worker then stays at the broker, and notices its loss.
     server.kill()
     problem_of(api.get(path), 503)
     service.wait_for("Connection to broker lost")
