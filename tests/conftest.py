@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
@@ -14,6 +16,12 @@ def as_in_a_worker():
     """More threads would round differently, and take cores from the other tests."""
     threadpool_limits(1)
     collect_less()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_raises():
+    """A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_modifyitems(items):

@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -25,8 +24,6 @@ BIN = Path(sys.executable).parent
 # Generous, for a busy machine. It only ends a test that would otherwise hang.
 TIMEOUT_S = 180
 DURABLE = ("--appendonly", "yes", "--appendfsync", "always")
-# A shell's background job ignores Ctrl-C, and would pass that on to the processes that tests interrupt.
-signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def environment(**extra):

@@ -1,5 +1,3 @@
-import signal
-
 import pytest
 
 from fran_solver import _core
@@ -27,11 +25,3 @@ def vector_path(request):
     _core.use_vector_path(getattr(request, "param", usual))
     yield
     _core.use_vector_path(usual)
-
-
-@pytest.fixture
-def ctrl_c_raises():
-    """A shell's background job ignores Ctrl-C."""
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)

@@ -98,7 +98,6 @@ import os, signal, sys, threading, time
 from benchmarks.drops import FAMILIES, draw
 from fran_solver import Options, Snapshot, solve
 snapshot = Snapshot.model_validate(draw(FAMILIES["100 devices"], 0))
-signal.signal(signal.SIGINT, signal.default_int_handler)
 def interrupt():
     while sys._current_frames()[threading.main_thread().ident].f_code.co_name != "solve_fast":
         time.sleep(0.01)

@@ -46,7 +46,7 @@ def test_solves_run_side_by_side(monkeypatch):
     assert sorted(solve_many(SNAPSHOTS[:3], workers=3)) == [0, 1, 2]
 
 
-def test_ctrl_c_stops_the_running_solves_and_starts_no_more(ctrl_c_raises):
+def test_ctrl_c_stops_the_running_solves_and_starts_no_more():
     def endless():
         yield Snapshot.model_validate(draw(FAMILIES["100 devices"], 0)), Options(effort=1000, time_limit_s=3600)
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
