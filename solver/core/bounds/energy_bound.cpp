@@ -17,20 +17,21 @@ double thriftiest_efficiency(const RateLaw& law, const EnergyUse& use, double fu
 }
 
 // The efficiency is concave in the power. So no run beats the whole band, if all of that had the run's mean gain.
-double least_sending_energy(const Problem& problem, const Device& device) {
+double least_energy_on(const Problem& problem, const Device& device, const DeviceAlone& alone, Route route) {
     const RateLaw& law = problem.rate_law;
+    const double longest_s = device.deadline_s * (1 + bound_rounding) - alone.cost(route, 0) / device.cost.weight;
+    if (longest_s < alone.air_time(route)) return infinity;
+    const double snr = greatest_mean_snr(problem, *device.link_to(route.node)->channel);
+    const double efficiency = thriftiest_efficiency(law, device.energy, snr, law.nats(device.bits / longest_s),
+                                                    law.nats(device.bits / alone.air_time(route)));
+    return device.energy.drawn_w(law.sinr_at(efficiency) / snr) * device.bits / law.bit_rate(efficiency);
+}
+
+double least_sending_energy(const Problem& problem, const Device& device) {
     const DeviceAlone alone(problem, device);
     double least = infinity;
-    for (const Route route : device.routes) {
-        if (!route.is_sent()) continue;
-        const double longest_s = device.deadline_s * (1 + bound_rounding) - alone.cost(route, 0) / device.cost.weight;
-        if (longest_s < alone.air_time(route)) continue;
-        const double snr = greatest_mean_snr(problem, *device.link_to(route.node)->channel);
-        const double efficiency = thriftiest_efficiency(law, device.energy, snr, law.nats(device.bits / longest_s),
-                                                        law.nats(device.bits / alone.air_time(route)));
-        least = std::min(least,
-                         device.energy.drawn_w(law.sinr_at(efficiency) / snr) * device.bits / law.bit_rate(efficiency));
-    }
+    for (const Route route : device.routes)
+        if (route.is_sent()) least = std::min(least, least_energy_on(problem, device, alone, route));
     return least * (1 - bound_rounding);
 }
 

@@ -69,25 +69,41 @@ Subproblem energy_senders(const Problem& problem, const Selection& served) {
     return {problem, [&](Index k, Route route) { return route.is_sent() && may_send[k]; }};
 }
 
-// The others fill a pool with their air times. A device on a poor link then can't move there, however much it would
-// save and however little it would cost them to make room. So those with the most to save are put on their best links.
-std::vector<Grant> with_dearest_moved(const Problem& problem, std::vector<Grant> grants) {
+struct Reroute {
+    Route route;
+    double saving = 0;  // in weighted energy, if the device had the network to itself there
+};
+
+Reroute thriftiest_reroute(const Problem& problem, const Device& device, Route present, double present_j) {
+    const DeviceAlone alone(problem, device);
+    Reroute best;
+    for (const Route route : device.routes) {
+        const double saving = device.energy.weight * (present_j - least_energy_on(problem, device, alone, route));
+        if (route != present && saving > best.saving) best = {route, saving};
+    }
+    return best;
+}
+
+// The others fill a pool with their air times. A device on a poor route then can't move there, however much it would
+// save and however little it would cost them to make room. So those with the most to save are moved regardless.
+std::vector<Grant> with_dearest_moved(const Subproblem& senders, std::vector<Grant> grants, const Outcome& of_all) {
     constexpr Index most_moved = 2;
+    const Problem& problem = senders.problem();
+    std::vector<Reroute> reroutes(problem.size());
+    for (Index k = 0; k < problem.size(); ++k) {
+        const double present_j = of_all.devices[senders.places()[k]].energy_j;
+        if (!grants[k].is_silent())
+            reroutes[k] = thriftiest_reroute(problem, problem.devices[k], grants[k].route, present_j);
+    }
     const GrantChoices choices(problem);
-    const auto gain_of = [&](Index k) { return choices.of(k)[0].snr / choices.at(k, grants[k].route.node)->snr; };
-    const auto saving_of = [&](Index k) {
-        const Device& device = problem.devices[k];
-        const double amplifier_j =
-            grants[k].is_silent() ? 0 : device.energy.amplifier_w * grants[k].power * device.deadline_s;
-        return device.energy.weight * amplifier_j * (1 - 1 / gain_of(k));
-    };
-    const std::vector<Index> order = greatest_first(problem.size(), saving_of);
+    const std::vector<Index> order = greatest_first(problem.size(), [&](Index k) { return reroutes[k].saving; });
     for (const Index k : std::span(order).first(std::min(most_moved, problem.size()))) {
-        if (saving_of(k) == 0) break;
+        if (reroutes[k].saving == 0) break;
         Grant& grant = grants[k];
-        grant.power = std::max(grant.power / gain_of(k), least_power_of(problem.devices[k]));
-        grant.route = choices.of(k)[0].route_like(grant.route.kind);
-        grant.direction = *choices.of(k)[0].beams[0];
+        const NodeChoice &from = *choices.at(k, grant.route.node), &to = *choices.at(k, reroutes[k].route.node);
+        grant.route = reroutes[k].route;
+        grant.power = std::clamp(grant.power * from.snr / to.snr, least_power_of(problem.devices[k]), 1.0);
+        if (to.node != from.node) grant.direction = *to.beams[0];
     }
     return grants;
 }
@@ -119,9 +135,11 @@ class EnergySearch {
         const bool is_settled = problem_->has_warm_start() && try_warm_start() == WarmResult::good;
         std::vector<Cooling> coolings = is_settled ? std::vector<Cooling>() : first_coolings(*problem_, is_tight);
         std::ranges::copy(later_coolings(options_->effort), std::back_inserter(coolings));
-        for (Index i = 0; i < std::ssize(coolings); ++i) {
-            const bool is_restart = i > 0 && coolings[i].from == 0;
-            anneal(is_restart ? with_dearest_moved(senders_.problem(), best_grants()) : best_grants(), coolings[i]);
+        for (Index i = 0; i < std::ssize(coolings) && options_->stopper->allows_more(); ++i) {
+            std::vector<Grant> start = best_grants();
+            if (i > 0 && coolings[i].from == 0)
+                start = with_dearest_moved(senders_, std::move(start), evaluate(*problem_, best_));
+            anneal(start, coolings[i]);
         }
         return best_;
     }
