@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from benchmarks import reference
 from benchmarks.drops import FAMILIES, draw, weakened
 from tests.solver.helpers import SCHEMES, count_looks_as_seconds, drop, for_most_seeds, latencies, solved, with_fields
 
@@ -154,3 +155,36 @@ def test_stragglers_may_be_the_only_ones_to_send(scheme, family, slow, local_spe
     snapshot = with_fields(drop(**family), *slow, *[{"local_flop_per_s": local_speed}] * 3)
     pure, eased = solved(snapshot, scheme=scheme, straggler_slack=0), solved(snapshot, scheme=scheme)
     assert eased["objective_s"] <= 1.01 * pure["objective_s"]
+
+
+def in_time(decision):
+    return {device["id"] for device in decision["devices"] if device["meets_deadline"]}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_all_are_in_time_with_a_deadline_just_over_the_least_latency(seed):
+    snapshot = reference.read("munich_10_straggler")
+    due = {"deadline_s": 1.003 * solved(snapshot, straggler_slack=0, effort=20)["max_latency_s"]}
+    assert len(in_time(solved(with_fields(snapshot, *[due] * 10), seed=seed))) == 10
+
+
+@each_scheme
+@pytest.mark.parametrize("spare", [1e-7, 0.003, 0.5])
+def test_slack_costs_no_deadline_whatever_the_weights(scheme, spare):
+    snapshot = weakened(drop(1), TWO_DEPTHS)
+    due = [
+        {"weight": 1, "deadline_s": (1 + spare) * each}
+        for each in latencies(solved(snapshot, scheme=scheme, straggler_slack=0))
+    ]
+    pure, eased = (solved(with_fields(snapshot, *due), scheme=scheme, straggler_slack=slack) for slack in (0, 1))
+    assert 0 < len(in_time(pure)) == len(in_time(pure) & in_time(eased))
+
+
+@for_most_seeds
+def test_a_straggler_still_spends_what_its_deadline_leaves():
+    snapshot = weakened(drop(), {0: 0.08})
+    snapshot = with_fields(
+        snapshot, {"weight": 1, "deadline_s": 1.005 * solved(snapshot, straggler_slack=0)["max_latency_s"]}
+    )
+    decision = solved(snapshot)
+    assert (in_time(decision), rest_of(decision, [0]) <= 4e-3) == ({"ue-1"}, True)

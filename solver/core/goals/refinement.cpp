@@ -10,6 +10,8 @@ namespace fran {
 namespace {
 
 constexpr double least_slack = 1e-6, cap_rounding = 2e-7;
+// A decision reports a latency as in time up to this part of the deadline.
+constexpr double as_reported = 1 + 1e-6;
 // A device with less than this part of the largest criticality may just have made way for the slowest.
 constexpr double firm_criticality = 0.2;
 
@@ -51,6 +53,16 @@ bool drops_under_lowest_mcs(const Outcome& before, const Outcome& after) {
     return false;
 }
 
+bool is_on_time(const Problem& problem, const Outcome& outcome, Index k) {
+    return outcome.devices[k].total_s() <= as_reported * problem.devices[k].deadline_s;
+}
+
+bool costs_a_deadline(const Problem& problem, const Outcome& before, const Outcome& after) {
+    for (Index k = 0; k < problem.size(); ++k)
+        if (is_on_time(problem, before, k) && !is_on_time(problem, after, k)) return true;
+    return false;
+}
+
 // *Top* stragglers set the objective, and the others are *lesser* ones.
 class Refinement {
   public:
@@ -63,6 +75,8 @@ class Refinement {
     std::optional<Solution> run(Stragglers stragglers, std::vector<double> needs) {
         for (Index k = 0; k < problem_->size(); ++k)
             needs[k] = is_top_[k] ? objective_ : std::min(needs[k], objective_);
+        limit_slack_to_deadlines(stragglers);
+        if (slack_ < least_slack) return std::nullopt;
         StragglerDeadlines deadlines{std::move(stragglers), std::move(needs),
                                      objective_ * (1 + slack_) * (1 - cap_rounding)};
         offer(*min_max_, deadlines, objective_);
@@ -77,6 +91,15 @@ class Refinement {
     }
 
   private:
+    // So that a straggler that is in time spends only what it has to spare. `offer` guards all other deadlines.
+    void limit_slack_to_deadlines(const Stragglers& stragglers) {
+        for (Index k = 0; k < problem_->size(); ++k) {
+            const Device& device = problem_->devices[k];
+            const double spare = device.cost.of(device.deadline_s) / objective_ - 1;
+            if (stragglers.is_one[k] && spare > 0) slack_ = std::min(slack_, spare);
+        }
+    }
+
     void refine_beams(StragglerDeadlines deadlines) {
         // Only the first round is preconditioned: without that there are more ways to make room.
         const LeakagePreconditioner preconditioner(*problem_, deadlines);
@@ -187,6 +210,7 @@ class Refinement {
         const double enough = std::min(worthwhile * worst_of_rest(before_, stragglers), clearly_ahead * objective_);
         if (outcome.objective <= (1 - 1e-12) * (1 + slack_) * before_.objective &&
             worst_of_rest(outcome, stragglers) < enough && !drops_under_lowest_mcs(before_, outcome) &&
+            !costs_a_deadline(*problem_, before_, outcome) &&
             score(best_outcome_, deadlines) - score(outcome, deadlines) > least_further_gain) {
             found.objective = outcome.objective;
             best_ = std::move(found);

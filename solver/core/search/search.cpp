@@ -10,6 +10,8 @@ namespace {
 constexpr double enough_at_first = 1.01, enough_when_warm = 1.02, enough_later = 1.002;
 // Within this one, routes are polished before any others are tried.
 constexpr double promising = 1.025;
+// A search that only just misses a deadline gets this many passes, whatever its effort.
+constexpr int passes_if_late = 8;
 // On a larger network, the routes that are best with no interference are far from the best.
 constexpr Index most_devices_for_free_start = 50;
 // Where links differ widely, to seek short air times only distracts. So a second such start counts them for this part.
@@ -47,7 +49,7 @@ class Search {
         Candidate latest = first_pass(start);
         enumerate_if_tiny();
         Solution best = finish_pass();
-        if (options_->effort == 1 || !allows_more()) return best;
+        if (!wants_pass(1) || !allows_more()) return best;
 
         // Past an SINR of 100 dB the evaluator can rank the passes' results differently, and it has the last word.
         const auto keep_if_better = [&] {
@@ -58,7 +60,7 @@ class Search {
         polish(incumbent_.best());
         keep_if_better();
         bool is_stuck = false;
-        for (int pass = 1; pass < options_->effort && !is_good_enough() && allows_more(); ++pass) {
+        for (int pass = 1; wants_pass(pass) && !is_good_enough() && allows_more(); ++pass) {
             const double before = latest.objective, best_before = incumbent_.best().objective;
             if (!is_stuck) incumbent_.resume(latest);
             latest = improve(is_stuck ? greedy_start() : incumbent_.descend(count(parameters_->candidate_steps)));
@@ -73,9 +75,19 @@ class Search {
     bool allows_more() const { return options_->stopper->allows_more(); }
     void aim_within(double factor) { enough_ = std::max(factor * bound_->value, options_->enough); }
     bool is_good_enough() const { return incumbent_.best().objective <= enough_; }
+    bool wants_pass(int pass) const { return pass < options_->effort || (pass < passes_if_late && is_just_late()); }
     double gap_to_bound() const { return std::log(incumbent_.best().objective / bound_->value); }
     bool is_small() const { return problem_->size() <= most_devices_for_free_start; }
     bool is_promising(const Candidate& candidate) const { return candidate.objective < promising * bound_->value; }
+
+    // Whether the little that a pass leaves to gain could cost a deadline. A test of admission has its own retries.
+    bool is_just_late() const {
+        const double objective = incumbent_.best().objective;
+        return options_->enough == 0 && std::ranges::any_of(problem_->devices, [&](const Device& device) {
+                   const double due = device.cost.of(device.deadline_s);
+                   return bound_->value <= due && due < objective && objective < promising * due;
+               });
+    }
 
     Candidate descend_from(Proposal proposal, Index steps, double enough = 0, double rival = infinity) {
         incumbent_.start(std::move(proposal.routes), proposal.beams);
