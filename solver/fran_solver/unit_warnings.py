@@ -15,6 +15,8 @@ _LEAST_SNR_DB = -30  # of the best link of all
 _LEAST_LATENCY_S, _MOST_LATENCY_S = 1e-6, 60
 # With more noise than this, powers are on a scale of the caller's own, and only their ratios mean anything.
 _MOST_REAL_NOISE_W = 1e-6
+# Half the thermal noise at 290 K, which leaves room for rounding and for a cold antenna.
+_LEAST_NOISE_W_PER_HZ = 2e-21
 _RADIO_ADVICE = "Check that gains are amplitudes with the path loss in them, and that powers and noise are in W or dBm."
 
 
@@ -49,6 +51,7 @@ def unit_warnings(whole: Problem, devices: list[DeviceDecision]) -> Iterator[Dec
     snapshot = whole.snapshot
     for code, messages in (
         ("unlikely_value", _value_messages(snapshot)),
+        ("unlikely_value", _noise_messages(snapshot)),
         ("unlikely_value", _width_messages(snapshot)),
         ("empty_restriction", _restriction_messages(snapshot)),
         ("unlikely_snr", _snr_messages(whole)),
@@ -72,6 +75,19 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
                 owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
                 others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
                 yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{others}. It is {advice}."
+
+
+def _noise_messages(snapshot: Snapshot) -> Iterator[str]:
+    # A bandwidth that is far too wide has its own warning.
+    least_w = _LEAST_NOISE_W_PER_HZ * snapshot.bandwidth_hz * (snapshot.bandwidth_hz <= _BANDWIDTH.most)
+    if odd := [node for node in snapshot.nodes if noise_watts(node) < least_w]:
+        given_dbm, floor_dbm = (30 + 10 * math.log10(watts) for watts in (noise_watts(odd[0]), 2 * least_w))
+        field = "noise_power_dbm" if odd[0].noise_power_w is None else "noise_power_w"
+        others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
+        yield (
+            f"The {field} of node {quote(odd[0].id)}, {given_dbm:.0f} dBm, is under the thermal floor of "
+            f"{floor_dbm:.0f} dBm{others}. It is probably a density, for 1 Hz or a carrier: give the whole band's."
+        )
 
 
 def _width_messages(snapshot: Snapshot) -> Iterator[str]:

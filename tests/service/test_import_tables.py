@@ -137,7 +137,7 @@ def test_a_device_may_be_called_total():
         ("id,task_bits,max_power_dbm\n" + "".join(f"{k},10,23\n" for k in "abcd") + "Total,40,23", "row of totals"),
         ("task_bits weight\n" + "1\n" * 5, "line 2 has 1 cells, but the header has 2"),
         ("id,colour\n" + "a,red\n" * 5, "unknown column 'colour'; remove it, or head it notes"),
-        ("x,y,id\n" + "1,2,a\n" * 5, "unknown column 'x'; the nearest known one is 'x_m'"),
+        ("x,y_m,id\n" + "1,2,a\n" * 5, "unknown column 'x'; the nearest known one is 'x_m'"),
         ("lat,lon\n" + "120,30\n" * 5, "line 2, latitude: must be in degrees, from -90 to 90"),
         ("lat,y_m\n" + "12,30\n" * 5, "line 2: a position needs both x_m and y_m, or latitude and longitude"),
     ],

@@ -124,3 +124,10 @@ def test_degrees_in_place_of_metres_are_named_even_with_heights():
     [message] = messages(drop(**places), "unlikely_value")
     assert "under a metre wide: its position_m span 0.004 m" in message
     assert messages(drop(node_positions_m=[[0, 0, 9]], device_positions_m=[[0, 0]]), "unlikely_value") == []
+
+
+@pytest.mark.parametrize(("dbm", "is_named"), [(-174, True), (-124, True), (-101, False), (-94, False)])
+def test_noise_under_the_thermal_floor_is_named_as_a_density(dbm, is_named):
+    snapshot = with_value("/nodes/0/noise_power_w", 10 ** (dbm / 10 - 3), lone_device())
+    found = [message for message in messages(snapshot, "unlikely_value") if "thermal floor of -101 dBm" in message]
+    assert len(found) == is_named

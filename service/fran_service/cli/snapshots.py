@@ -102,7 +102,7 @@ def import_arrays(
             "Channels",
             "A name for each axis, with commas between: device, node, device_antenna, node_antenna; or tx, rx, "
             "tx_antenna, rx_antenna; re_im; subband; frequency, for --subbands; path, for --delays; or any other, "
-            "for --select.",
+            "for --select. node*node_antenna=4 splits an axis, with the last name running fastest.",
             "NAMES",
         ),
     ] = None,
@@ -142,6 +142,7 @@ def import_arrays(
     from fran_service.importing.arrays import ArrayFile
     from fran_service.importing.assembly import EntityInputs, assemble
     from fran_service.importing.channels import ChannelFiles
+    from fran_service.importing.file_order import check_order
     from fran_service.importing.tables import TableFile
     from fran_solver.schema.layouts import Layout
     from fran_solver.schema.snapshot import shape_of
@@ -156,6 +157,7 @@ def import_arrays(
     capacities = {"compute_flop_per_s": node_flop_per_s, "fronthaul_bit_per_s": fronthaul_bit_per_s}
     cloud = {"compute_flop_per_s": cloud_flop_per_s, "delay_s": cloud_delay_s}
     with report_errors(), ExitStack() as opened:
+        check_order(files)
         snapshot, notes = assemble(
             ChannelFiles([ArrayFile(file, opened) for file in files], variable, delays),
             Layout(axes, preset, direction, _picks(select or []), subcarriers, values),

@@ -46,7 +46,9 @@ class ChannelFiles(NamedTuple):
             return Channels(uplink, {})
         masks = [np.ones(part.numbers.shape, bool) if part.is_given is None else part.is_given for part in parts]
         is_given, cell_axes = np.stack(masks) if len(masks) > 1 else masks[0], parts[0].cell_axes + (len(masks) > 1)
-        roles = meaning_of(np.asarray(channels), layout, is_list, delays is not None).names
+        roles, shape, *_ = meaning_of(np.asarray(channels), layout, is_list, delays is not None)
+        is_given = is_given.reshape(shape)
+        cell_axes += sum(name.count("*") for name in axis_names(layout.axes or ())[:cell_axes])
         _refuse_made_up_zeros(self.files[0].path, is_given, roles, cell_axes)
         antennas = {f"{end}s": _antennas(self.files[0].path, is_given, roles, end) for end in ("device", "node")}
         return Channels(uplink, antennas)
@@ -54,9 +56,9 @@ class ChannelFiles(NamedTuple):
     def _fitted(self, file: ArrayFile, name: str, layout: Layout) -> StoredArray:
         """MATLAB drops the last axes if their length is 1, and gives a vector a second one."""
         stored = file.read(name)
-        if not file.is_matlab:
-            return stored
         axes = count_axes(layout, len(self.files) > 1)
+        if not file.is_matlab or (layout.preset == "sionna" and not stored.cell_axes and stored.numbers.ndim > axes):
+            return stored
         if stored.cell_axes and layout.preset:
             if layout.preset != "deepmimo":
                 raise ServiceError(f"{file.path}: {quote(name)} is in cells, whose axes come first; give --axes")

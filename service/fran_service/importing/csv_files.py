@@ -4,13 +4,14 @@ import csv
 import io
 import json
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from fran_service.errors import ServiceError
 from fran_service.importing.row_names import Record, has_row_names
-from fran_solver.schema.base import quote
+from fran_solver.schema.base import MAX_FAULTS, quote
 from fran_solver.schema.columns import FOR_PEOPLE, column_name, count_index_columns
 from fran_solver.schema.spelling import nearest_name
 
@@ -107,15 +108,16 @@ def _find_header(name: str, text: str, columns: Collection[str]) -> tuple[str, i
 
 
 def _check_header(place: str, header: list[str], columns: Collection[str]) -> None:
-    for column in header:
-        if not column or column in FOR_PEOPLE:
-            continue
-        if column not in columns:
-            nearest = nearest_name(column[:100], columns)
-            advice = f"the nearest known one is {quote(nearest)}" if nearest else "remove it, or head it notes"
-            raise ServiceError(f"{place}: unknown column {quote(column)}; {advice}.")
-        if header.count(column) > 1:
-            raise ServiceError(f"{place}: the column {column} is given twice.")
+    def described(column: str) -> str:
+        nearest = nearest_name(column[:100], columns)
+        advice = f"the nearest known one is {quote(nearest)}" if nearest else "remove it, or head it notes"
+        return f"{place}: unknown column {quote(column)}; {advice}."
+
+    counts = Counter(column for column in header if column and column not in FOR_PEOPLE)
+    unknown = (described(column) for column in counts if column not in columns)
+    twice = (f"{place}: the column {name} is given twice." for name in counts if counts[name] > 1 and name in columns)
+    if faults := list(islice(chain(unknown, twice), MAX_FAULTS)):
+        raise ServiceError(*faults)
 
 
 def _row(place: str, record: Record, header: list[str], indices: int) -> Row:

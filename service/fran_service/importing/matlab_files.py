@@ -34,13 +34,20 @@ def _named_variable(name: str, file: BytesIO) -> tuple[str, Variable]:
     except TypeError:
         if not isinstance(value(), MatlabOpaque):
             raise
-        own_name, _, its_class, *_ = value().item()
-        return own_name.decode(), Other(its_class.decode())
+        return _named_object(name, value())
     if kind in MATLAB_NUMBERS:
         return name, Numbers(shape, lambda: np.asarray(value()))
     if kind == "struct" and shape == (1, 1):
         return name, Struct(cache(lambda: _fields_of(value().flat[0])))
     return name, Cells(shape, cache(lambda: _cells_of(value()))) if kind in ("cell", "struct") else Other(kind)
+
+
+def _named_object(name: str, value: MatlabOpaque) -> tuple[str, Variable]:
+    """Before version 1.18, SciPy keeps an object's name in its value, and its class as bytes."""
+    if "_Class" in value.dtype.names:
+        return name, Other(value["_Class"].item())
+    own_name, _, its_class, *_ = value.item()
+    return own_name.decode(), Other(its_class.decode())
 
 
 def _variable(value: Any) -> Variable:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 from fran_service.errors import ServiceError
 from fran_solver.schema.columns import FOR_PEOPLE, TEXT_COLUMNS
 
-# A frame that was filtered keeps its rows' numbers.
-_MOST_ROWS_FOR_EACH_KEPT = 10
+# A frame that was filtered keeps its rows' numbers. They are likely up to the first limit, and possible to the second.
+_MOST_ROWS_FOR_EACH_KEPT, _MOST_ROWS = 10, 10_000
 _NUMBER_OR_MISSING = re.compile(r"(?i)[-+−.,\d\s'e]*|na|nan|null|#?n/a")
 
 
@@ -38,14 +38,16 @@ def _start_with_names(file: str, header: list[str], records: Sequence[Record], d
     if _has_text_for_numbers(header, [record.cells for record in records]):
         return True
     # Either way, all is numbers.
-    are_row_numbers = all(name.isdecimal() and float(name) <= _MOST_ROWS_FOR_EACH_KEPT * len(names) for name in names)
+    are_whole = all(name.isdecimal() for name in names)
+    are_row_numbers = are_whole and max(map(float, names)) <= _MOST_ROWS_FOR_EACH_KEPT * len(names)
     are_quoted, has_last = all(record.quotes_first_only for record in records), any(row.cells[-1] for row in records)
-    if header[0] in TEXT_COLUMNS:  # Numbers are then likely ids.
+    if header[0] in TEXT_COLUMNS:  # Numbers may then be ids, but so may those beside them.
         is_sure = are_row_numbers and are_quoted and has_last
-        is_possible = are_row_numbers and (are_quoted or has_last)
+        could_be_ids = header[0] != "id" or len({record.cells[1] for record in records}) == len(records)
+        is_possible = (are_row_numbers and (are_quoted or has_last)) or (are_whole and could_be_ids)
     else:
         is_sure = (are_row_numbers or has_last) if are_quoted else (are_row_numbers and has_last and delimiter != ",")
-        is_possible = are_quoted or (are_row_numbers and len(names) > 1)
+        is_possible = are_quoted or are_row_numbers or (are_whole and max(map(float, names)) < _MOST_ROWS)
     if is_possible and not is_sure:
         raise ServiceError(
             f"{file}: each row has one cell more than the header, so its first may be {header[0]} or a row's number. "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,7 +46,11 @@ def with_subbands(radio: Radio | None, subbands: int) -> Radio:
 
 
 def is_frequency(name: str) -> bool:
-    return bool(_SUBBANDS.fullmatch(name) or _CARRIERS.fullmatch(name))
+    return bool(_SUBBANDS.fullmatch(name)) or is_carrier(name)
+
+
+def is_carrier(name: str) -> bool:
+    return bool(_CARRIERS.fullmatch(name))
 
 
 def frequency_axis(lengths: Mapping[str, int], band: Band, layout: Layout) -> str | None:
@@ -75,3 +80,17 @@ def kept_carriers(name: str, length: int, band: Band) -> Array:
         advice = "if they are carriers, name it frequency"
         fail("axes", f"{quote(name)} has {length} entries, over the limit of {MAX_SUBBANDS} subbands; {advice}")
     return (2 * np.arange(count) + 1) * length // (2 * count)
+
+
+def in_use_near(carriers: Array, by_carrier: Array, null: float) -> Array:
+    """For each, the nearest that isn't null on all links, as an OFDM grid's centre and guards are. Later ones win."""
+
+    @cache  # It looks at no more than it must, since a mapped file may be of any size.
+    def is_in_use(carrier: int) -> bool:
+        return bool(((by_carrier[carrier] != null) & ~np.isnan(by_carrier[carrier])).any())
+
+    def nearest(carrier: int) -> int:
+        around = (carrier + sign * step for step in range(len(by_carrier)) for sign in (1, -1))
+        return next((other for other in around if 0 <= other < len(by_carrier) and is_in_use(other)), carrier)
+
+    return np.array([nearest(carrier) for carrier in carriers.tolist()])

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple, get_args
 
 from fran_solver.schema.arguments import Array, check_count, fail
@@ -75,6 +76,7 @@ class Layout(NamedTuple):
 
 class Meaning(NamedTuple):
     names: list[str]  # of the axes, with device and node in place of tx and rx
+    shape: tuple[int, ...]  # along those axes
     picks: dict[str, Pick]
     scale: float  # undoes the simulator's normalisation
 
@@ -85,7 +87,7 @@ def meaning_of(tensor: Array, layout: Layout, is_list: bool, has_delays: bool) -
     if layout.axes is not None:
         names, picks = axis_names(layout.axes), layout.picks
     else:
-        names, picks = _preset_axes(tensor.shape, layout, is_list, has_delays)
+        names, picks = _preset_axes(tensor, layout, is_list, has_delays)
     scale = _scale(layout, is_paths=layout.preset is not None and PATH in names)
     # MATLAB drops the last axes if their length is 1.
     if len(names) != tensor.ndim and not (layout.habit and layout.habit.is_matlab and 2 <= tensor.ndim < len(names)):
@@ -94,13 +96,15 @@ def meaning_of(tensor: Array, layout: Layout, is_list: bool, has_delays: bool) -
     is_one_unscaled = layout.subcarriers == 1 and "subcarrier" in picks  # That is right for a path too.
     if layout.preset == "deepmimo" and PATH not in names and not is_one_unscaled and _is_padded(tensor):
         fail("channels", f"holds paths, not subcarriers, since some links end in zeros; {path_advice(layout)}")
-    return Meaning(_by_role(names, layout), picks, scale)
+    lengths = zip_longest(names, tensor.shape, fillvalue=1)
+    axes = [axis for name, length in lengths for axis in _split(str(name), length)]
+    return Meaning(_by_role([name for name, _ in axes], layout), tuple(length for _, length in axes), picks, scale)
 
 
 def axis_names(axes: str | Sequence[str]) -> list[str]:
     if isinstance(axes, str):
-        axes = axes.strip("[]() ").split("," if "," in axes else None)
-    return [re.sub(r"[\s-]+", "_", str(name).strip().lower()) for name in axes]
+        axes = _closed_up(axes).strip("[]() ").split("," if "," in axes else None)
+    return [re.sub(r"[\s-]+", "_", _closed_up(str(name)).strip().lower()) for name in axes]
 
 
 def count_axes(layout: Layout, is_listed: bool) -> int:
@@ -115,20 +119,54 @@ def path_advice(layout: Layout) -> str:
     return f"to import paths, {naming}give their delays, or select {PATH}=sum for a flat channel"
 
 
-def _preset_axes(
-    shape: tuple[int, ...], layout: Layout, is_list: bool, has_delays: bool
-) -> tuple[list[str], dict[str, Pick]]:
+def _closed_up(names: str) -> str:
+    return re.sub(r"\s*([*=])\s*", r"\1", names)
+
+
+def _split(name: str, length: int) -> list[tuple[str, int]]:
+    """The axes that this one holds, with their lengths. In node*node_antenna=4, the last runs fastest."""
+    if not re.fullmatch(r"\w+(=[1-9][0-9]{0,8})?(\*\w+(=[1-9][0-9]{0,8})?)*", name) and re.search("[*=]", name):
+        fail("axes", f"{quote(name)} must be names with * between them, and lengths as in node*node_antenna=4")
+    parts = [(inner, int(given or 0)) for inner, _, given in (part.partition("=") for part in name.split("*"))]
+    known, unknown = math.prod(given or 1 for _, given in parts), sum(not given for _, given in parts)
+    if unknown > 1:
+        fail("axes", f"{quote(name)} needs the lengths of all its names but one, as in node*node_antenna=4")
+    if length % known or (not unknown and length != known):
+        fail("axes", f"{quote(name)} doesn't fit its axis, whose {length} entries can't be split so")
+    return [(inner, given or length // known) for inner, given in parts]
+
+
+def _preset_axes(tensor: Array, layout: Layout, is_list: bool, has_delays: bool) -> tuple[list[str], dict[str, Pick]]:
     if (habit := layout.habit) is None:
         fail("preset", f"must be one of {', '.join(PRESETS)}, but is {quote(layout.preset)}")
     if is_list and not habit.listed:
         fail("preset", f"{layout.preset} takes one array; for several, name the axes, beginning with theirs")
     for_paths, picks = dict(zip(axis_names(habit.axes), axis_names(habit.path_axes), strict=True)), layout.picks
     # Paths may also be added up under the name that their axis has in a frequency response, unless it looks like one.
-    may_be_paths = {"sionna": has_delays or shape[-1:] == (1,), "deepmimo": layout.subcarriers == 1, "quadriga": True}
+    may_be_paths = {
+        "sionna": has_delays or tensor.shape[-1:] == (1,),
+        "deepmimo": layout.subcarriers == 1,
+        "quadriga": True,
+    }
     if may_be_paths[str(layout.preset)] and any(for_paths.get(name) == PATH and picks[name] == "sum" for name in picks):
         picks = {for_paths.get(name, name): pick for name, pick in picks.items()}
     names = for_paths.values() if has_delays or PATH in picks else for_paths.keys()
-    return [habit.listed] * is_list + list(names), picks
+    first = _before_sionnas_axes(tensor, layout, is_list) if layout.preset == "sionna" else [habit.listed] * is_list
+    return [*first, *names], picks
+
+
+def _before_sionnas_axes(tensor: Array, layout: Layout, is_list: bool) -> list[str]:
+    """Its ray tracer may give real and imaginary parts apart, and its other channel models give a batch."""
+    own = count_axes(layout, is_list)
+    is_pair = tensor.dtype.kind != "c" and layout.values is None and tensor.ndim >= own and len(tensor) == 2
+    first = [PARTS] * (is_list or is_pair)
+    if tensor.ndim - len(first) == own - 1:
+        fail(
+            "channels",
+            f"the shape {tensor.shape} has no axis for time, so this looks like Sionna's paths.a, which lacks the "
+            "carrier's phase; export paths.cir or paths.cfr instead, or if you only dropped an axis, name the axes",
+        )
+    return first + ["batch"] * (tensor.ndim - len(first) == own + 1)
 
 
 def _scale(layout: Layout, is_paths: bool) -> float:

@@ -10,6 +10,7 @@ from fran_solver.schema.fields import Values
 
 # No link gains this much, but every path loss is more.
 _LEAST_LOSS_DB = 30
+_USUAL_LOSS_DB = 60  # Most are more than this.
 
 
 def holds_powers(values: Values | None) -> bool:
@@ -25,10 +26,22 @@ def linear_powers(tensor: Array, values: Values | None) -> Array:
         if (tensor < 0).any():
             fail("values", f"is power, but the array holds {np.nanmin(tensor):g}; for decibels, give power_db")
         return tensor.astype(float)
-    if tensor.size and (least := tensor.min()) > _LEAST_LOSS_DB:
-        fail("values", f"is power_db, but the least gain is +{least:.0f} dB; if these are path losses, negate them")
+    _check_decibels(tensor)
     with np.errstate(over="ignore"):  # The check for infinity will name the link.
         return np.asarray(10 ** (tensor.astype(float) / 10))
+
+
+def _check_decibels(tensor: Array) -> None:
+    """People mark a missing link with 0, NaN or infinity, so those say nothing of the others."""
+    if not (gains := tensor[np.isfinite(tensor) & (tensor != 0)]).size:
+        return
+    if gains.min() > _LEAST_LOSS_DB or np.median(gains) > _USUAL_LOSS_DB:
+        detail = (
+            f"is power_db, but the median gain is +{np.median(gains):.0f} dB; if these are path losses, negate them"
+        )
+        fail("values", f"{detail}, and give -inf for a missing link")
+    if gains.max() < -_LEAST_LOSS_DB and (tensor == 0).any():
+        fail("values", f"is power_db, but has 0 among gains of {gains.max():.0f} dB or less; a missing link is -inf")
 
 
 def amplitudes_of(powers: Array) -> Array:

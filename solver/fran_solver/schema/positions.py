@@ -13,6 +13,7 @@ from fran_solver.schema.rows import Row, is_blank
 _IN_METRES, _IN_DEGREES, _HEIGHT = ("x_m", "y_m"), ("latitude", "longitude"), "z_m"
 COORDINATES = (*_IN_METRES, *_IN_DEGREES, _HEIGHT)
 _MOST_DEGREES = {"latitude": 90, "longitude": 360}
+_FAR_M, _MUCH_NEARER = 10_000, 10
 # WGS 84, which GPS uses.
 _EQUATOR_RADIUS_M, _FLATTENING = 6_378_137, 1 / 298.257_223_563
 
@@ -32,6 +33,7 @@ def set_positions(tables: Mapping[str, list[Row]]) -> None:
     refuse(islice(faults, 1))  # The other rows would only repeat it.
     if in_degrees:
         around = [row for row in tables["nodes"] if "latitude" in row] or in_degrees
+        refuse(islice(_swap_faults(tables, around[0]), 1))
         for row, place in zip(in_degrees, _projected(_radians(in_degrees), _radians(around)).tolist(), strict=True):
             row.update(zip(_IN_METRES, place, strict=True))
             del row["latitude"], row["longitude"]
@@ -60,7 +62,24 @@ def _faults(row: Row, has_degrees: bool) -> Iterator[Fault]:
         )
     for name, most in _MOST_DEGREES.items():
         if name in row and not (isinstance(row[name], Real) and abs(row[name]) <= most):
-            yield Fault((name,), f"must be in degrees, from -{most} to {most}, but is {quote(row[name])}")
+            hint = "; latitude and longitude may be swapped" * (name == "latitude" and isinstance(row[name], Real))
+            yield Fault((name,), f"must be in degrees, from -{most} to {most}, but is {quote(row[name])}{hint}")
+
+
+def _swap_faults(tables: Mapping[str, list[Row]], first: Row) -> Iterator[Fault]:
+    """A place is far from the first one, and would be near it with latitude and longitude the other way round."""
+    origin = _from_earths_centre(_radians([first]))
+    for kind, table in tables.items():
+        if not (indices := [index for index, row in enumerate(table) if "latitude" in row]):
+            continue
+        places = _radians([table[index] for index in indices])
+        far_m, near_m = (np.linalg.norm(_from_earths_centre(each) - origin, axis=1) for each in (places, places[::-1]))
+        for place in np.flatnonzero(far_m > np.maximum(_FAR_M, _MUCH_NEARER * near_m)).tolist():
+            yield Fault(
+                (kind, indices[place]),
+                f"latitude and longitude may be swapped, here or for {quote(first['id'])}: the two are "
+                f"{far_m[place] / 1e3:,.0f} km apart, but would be {near_m[place] / 1e3:,.1f} km the other way round",
+            )
 
 
 def _radians(rows: list[Row]) -> Array:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from fran_solver.schema.arguments import fail
@@ -44,7 +45,7 @@ def is_blank(cell: object) -> bool:
 def match_node_names(devices: list[Row], nodes: list[Row]) -> None:
     """A column of ids that has gaps becomes floats. So 1.0 finds the node 1, unless a node is so called."""
     ids = {name for node in nodes if isinstance(name := id_as_text(node["id"]), str)}
-    by_number: dict[float | None, list[str]] = {}
+    by_number: dict[Decimal | None, list[str]] = {}
     for name in ids:
         by_number.setdefault(_as_number(name), []).append(name)
     by_number.pop(None, None)
@@ -60,10 +61,12 @@ def match_node_names(devices: list[Row], nodes: list[Row]) -> None:
             device["allowed_nodes"] = list(map(matched, names)) if isinstance(names, list) else matched(names)
 
 
-def _as_number(name: object) -> float | None:
-    """A whole one, as floats and R write it."""
-    is_whole = re.fullmatch(r"-?\d{1,15}([.,]0+)?|\de\+\d\d", text := str(name))
-    return float(text.replace(",", ".")) if is_whole else None
+def _as_number(name: object) -> Decimal | None:
+    """A whole one, as floats, R and NumPy's savetxt write it."""
+    if not re.fullmatch(r"(?i)-?\d{1,20}([.,]\d{1,30})?(e[-+]\d\d)?", text := str(name)):
+        return None
+    number = Decimal(text.replace(",", "."))
+    return number if number == number.to_integral_value() else None
 
 
 def _column(kind: str, name: str, given: object, count: int) -> list[Any]:

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fran_solver.schema.arguments import MAX_ENTRIES, Array, as_numbers, fail
-from fran_solver.schema.band import Band, frequency_axis, is_frequency, kept_carriers, with_subbands
+from fran_solver.schema.band import (
+    Band,
+    frequency_axis,
+    in_use_near,
+    is_carrier,
+    is_frequency,
+    kept_carriers,
+    with_subbands,
+)
 from fran_solver.schema.base import quote
 from fran_solver.schema.fields import Pick, Values
 from fran_solver.schema.layouts import BY_END, PARTS, PATH, Layout, meaning_of, path_advice
@@ -47,8 +55,8 @@ def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, b
     """By reciprocity the uplink is the downlink's transpose, so a change of direction only renames the axes."""
     tensor = as_numbers("channels", channels)
     is_list = isinstance(channels, list | tuple) and any(hasattr(part, "shape") for part in channels)
-    names, picks, scale = meaning_of(tensor, layout, is_list, delays is not None)
-    tensor = tensor.reshape(tensor.shape + (1,) * (len(names) - tensor.ndim))
+    names, shape, picks, scale = meaning_of(tensor, layout, is_list, delays is not None)
+    tensor = tensor.reshape(shape)
     lengths: dict[str, int] = dict(zip(names, tensor.shape, strict=True))
     if delays is not None:
         if holds_powers(layout.values):
@@ -59,6 +67,12 @@ def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, b
         picks = _all_picks(lengths, picks, kept, layout)
         carriers = kept_carriers(kept, lengths[kept], band) if kept else None
         tensor = _selected(tensor, names, picks, kept, layout.values, carriers)
+        for name in picks:
+            if is_carrier(name) and lengths[name] > 1 and picks[name] != "sum" and not tensor.any():
+                fail(
+                    "select",
+                    f"{name} {picks[name]} is null on all links, as a centre or guard carrier is; take another",
+                )
         return Uplink(tensor, scale, band.radio if kept is None else with_subbands(band.radio, tensor.shape[2]))
     picks = _all_picks(lengths, {name: pick for name, pick in picks.items() if name != PATH}, PATH, layout)
     paths = _selected(tensor, names, picks, PATH, layout.values)
@@ -117,7 +131,11 @@ def _selected(
     ]
     if (size := math.prod(lengths)) > MAX_ENTRIES:
         fail("channels", f"the selected part has {size:,} entries, over the limit of {MAX_ENTRIES:,}")
-    if size < tensor.size:
+    if kept and carriers is not None and is_carrier(kept):
+        carriers = in_use_near(
+            carriers, np.moveaxis(tensor, names.index(kept), 0), -np.inf if values == "power_db" else 0
+        )
+    if kept and carriers is not None and not np.array_equal(carriers, np.arange(tensor.shape[names.index(kept)])):
         tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
     if PARTS in names:
         tensor = _joined(tensor, names.index(PARTS))
