@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LAST_RELEASE := 2476423
 
 CORE := $(wildcard solver/core/*/*.[ch]pp)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
@@ -14,8 +15,8 @@ test: .venv/installed
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 # Needs the project's git history, and installs that release's own dependencies.
-test-upgrade: .venv/installed build/release-0.1/installed
-	$(BIN)/pytest tests/service/upgrade_from_0_1.py
+test-upgrade: .venv/installed build/last-release/installed
+	$(BIN)/pytest tests/service/upgrade_from_last_release.py
 
 lint: .venv/installed
 	$(BIN)/ruff check .
@@ -73,7 +74,7 @@ $(BIN)/pip:
 	@$(PIP) clang-format clang-tidy cmake nanobind ninja
 	@touch $@
 
-build/release-0.1/installed:
-	mkdir -p $(@D) && git archive a17e96d | tar -x -C $(@D)
+build/last-release/installed:
+	mkdir -p $(@D) && git archive $(LAST_RELEASE) | tar -x -C $(@D)
 	cd $(@D) && $(PYTHON) -m venv .venv && $(PIP) .
 	@touch $@

@@ -17,6 +17,13 @@ groups:
         annotations:
           summary: "The gateway {{ $labels.instance }} can't use Redis. Its log names the cause, such as a failover, TLS or a full disk."
 
+      - alert: FranRedisMemoryHigh
+        expr: max by (job) (fran_redis_memory_used_bytes / fran_redis_memory_limit_bytes) > 0.7
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: Redis uses over 70 % of its memory. From about 80 %, the tenant that holds the most is refused.
+
       - alert: FranRedisFull
         expr: max by (job) (fran_redis_full) == 1
         for: 1m
@@ -67,7 +74,7 @@ groups:
         for: 15m
         labels: {severity: info}
         annotations:
-          summary: "The tenant {{ $labels.tenant }} keeps meeting its quota, a full queue or a busy gateway."
+          summary: "The tenant {{ $labels.tenant }} keeps meeting its quota, its share of the memory, a full queue or a busy gateway."
 
       - alert: FranDevicesUnserved
         expr: >

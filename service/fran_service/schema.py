@@ -8,7 +8,6 @@ from pydantic import Field, Strict, model_validator
 from fran_solver import Decision, Options, Plan, Progress, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
 from fran_solver.schema.decision import Algorithm, OutputModel, Scheme
-from fran_solver.schema.fields import optional
 from fran_solver.schema.limits import request_faults
 from fran_solver.schema.plan import plan_faults
 
@@ -60,7 +59,7 @@ class JobRequest(SolveRequest):
     warm_start_job: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
     """The id of an earlier job of yours, whose decision fast starts from. Devices and nodes are matched by id.
     If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
-    start_within_s: Annotated[float, Strict(), Field(gt=0, le=1e9)] | None = optional(None)
+    start_within_s: Annotated[float, Strict(), Field(gt=0, le=1e9)] | None = None
     """If the job has not started this long after it was accepted, in s, it never does, and fails as expired."""
 
 
@@ -116,7 +115,7 @@ class Job(OutputModel):
     """The scheme that it is solved for."""
     algorithm: Algorithm
     """The algorithm that solves it."""
-    version: str | None = None
+    version: str | None
     """The release of fran-offload that accepted it. Null if that was before 0.2.0. Its decision names its own."""
     attempts: int
     """How many times a worker has started it."""

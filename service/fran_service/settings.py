@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 from pydantic_core import PydanticCustomError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from fran_service.errors import StartError
 from fran_service.schema import MAX_LABEL_LENGTH
@@ -24,6 +24,17 @@ def _as_prefix(path: str) -> str:
     if not re.fullmatch(r"(/[\w~-][\w.~-]*)*", prefix, re.ASCII):
         raise PydanticCustomError("prefix", "Input should be a path such as /fran, of letters, digits and . _ ~ -")
     return prefix
+
+
+def _as_hosts(given: object) -> object:
+    if not isinstance(given, str):
+        return given
+    hosts = {host.strip().lower() for host in given.split(",")}
+    if not all(re.fullmatch(r"([\w.-]+|\[[\da-f:.]+])(:\d+)?", host, re.ASCII) for host in hosts):
+        raise PydanticCustomError(
+            "hosts", "Input should be hosts with commas between them, such as fran.example,b:8443"
+        )
+    return hosts
 
 
 class Limits(BaseSettings):
@@ -131,9 +142,10 @@ class Settings(Limits):
     max_queued_jobs_per_tenant: int | None = Field(default=None, ge=1, le=2**53)
     tenant_metrics: bool = False
     root_path: Annotated[str, AfterValidator(_as_prefix)] = ""
+    allowed_hosts: Annotated[frozenset[str], NoDecode, BeforeValidator(_as_hosts)] = frozenset()
     keep_alive_s: int = Field(default=75, ge=1, le=86_400)
     hang_grace_s: float = Field(default=60, gt=0)
-    wait_for_replicas: int = Field(default=0, ge=0, le=100)
+    wait_for_replicas: int | None = Field(default=None, ge=0, le=100)
     redis_max_bytes: int | None = Field(default=None, ge=0)
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = "info"
 

@@ -77,6 +77,7 @@ def _score(snapshot: Snapshot, plan: Plan) -> Evaluation:
     energy_j = sum(device.energy_weight * own.energy_j for device, own in served if device.energy_weight)
     return Evaluation(
         goal=plan.goal,
+        completed=False,
         feasible=not violations,
         violations=violations,
         max_latency_s=finite_or_none(max((device.total_s for device in counted), default=0)),

@@ -87,16 +87,16 @@ def decided_nodes(problem: Problem, plan: _core.Plan, outcome: _core.Outcome) ->
 
 
 def bottleneck_figures(
-    problem: Problem, bottleneck: _core.Bottleneck, values: _core.ByResource | None = None
+    problem: Problem, bottleneck: _core.Bottleneck, values: _core.ByResource | None = None, value_factor: float = 1
 ) -> Fields:
-    """The values are those that 1 % more of each resource would admit."""
+    """The values, times their factor, are those that 1 % more of each resource would admit."""
     resources = [
         {"kind": kind, "node": node, "elasticity": elasticity}
         for kind, node, elasticity in _by_resource(problem, bottleneck.elasticities)
     ]
     if values is not None:
         for resource, (_, _, value) in zip(resources, _by_resource(problem, values), strict=True):
-            resource["value_per_percent"] = value
+            resource["value_per_percent"] = value * value_factor
     critical = set(bottleneck.devices)
     return {
         "devices": [problem.devices[k].id for k in problem.listed_devices() if k in critical],

@@ -60,7 +60,8 @@ def meet_deadlines(problem: Problem, options: Options, stopper: _core.Stopper, o
     history: list[Fields] = []
 
     def report(best: _core.Standing) -> None:
-        point = {"iteration": len(history), "objective_s": best.objective, "served_value": best.value}
+        value = problem.values.true_total(best.value)
+        point = {"iteration": len(history), "objective_s": best.objective, "served_value": value}
         history.append(point | {"weighted_energy_j": best.weighted_energy_j if saves_energy else None})
         if on_progress is not None:
             on_progress(Progress(**history[-1], lower_bound_s=0))
@@ -76,19 +77,29 @@ def meet_deadlines(problem: Problem, options: Options, stopper: _core.Stopper, o
         if k not in kept
     }
     value = math.fsum(device.value for device in served.devices)
+    crowded_out = [device.value for device in problem.devices if reasons.get(device.id) == "overload"]
+    value_factor = problem.values.factor_at(max(crowded_out)) if crowded_out else 1
     fields = {
         "stop_reason": stop_reason(stopper, found.is_converged),
         "lower_bound_s": _core.LowerBound(
             served.core, options.effort, options.time_limit_s - stopper.elapsed_s()
         ).value,
         "served_value": value,
-        "value_upper_bound": value + found.value_gap,
+        "value_upper_bound": _value_bound(served, value, found.value_gap),
         "energy_lower_bound_j": _core.energy_bound(served.core) if saves_energy else None,
-        "bottleneck": bottleneck_figures(served, found.bottleneck, found.value_per_percent),
+        "bottleneck": bottleneck_figures(served, found.bottleneck, found.value_per_percent, value_factor),
         "history": history,
         "warnings": [],
     }
     return Result(served, found.plan, _core.evaluate(served.core, found.plan), reasons, fields)
+
+
+def _value_bound(served: Problem, value: float, scaled_gap: float) -> float:
+    """It equals the value only if that is proven best, even where the gap is too small to show beside it."""
+    if not scaled_gap:
+        return value
+    scaled = math.fsum(served.values.scaled(device.value) for device in served.devices)
+    return max(served.values.true_total(scaled + scaled_gap), math.nextafter(value, math.inf))
 
 
 def deadline_warnings(snapshot: Snapshot, decision: Decision) -> Iterator[DecisionWarning]:

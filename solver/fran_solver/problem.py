@@ -14,7 +14,8 @@ from fran_solver._core import Route, RouteKind
 from fran_solver.links import Links, for_core, links_of
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, IdleDevice, Scheme, Unserved
 from fran_solver.schema.radio import MAX_SUBBANDS
-from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, radio_of
+from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, radio_of, weight_of
+from fran_solver.schema.values import ValueScale
 
 Item = TypeVar("Item", Device, Node)
 
@@ -32,6 +33,7 @@ class Problem:
     core: _core.Problem
     devices: list[Device]  # in the core's order, like the nodes
     nodes: list[Node]
+    values: ValueScale  # between the devices' values and the core's
 
     def listed_devices(self) -> list[int]:
         """The devices' numbers, in the snapshot's order."""
@@ -86,15 +88,16 @@ def read_problem(
     devices, nodes, cloud = _by_id(snapshot.devices), _by_id(snapshot.nodes), snapshot.cloud
     device_numbers, node_numbers = numbers_by_id(devices), numbers_by_id(nodes)
     sent = _earlier_senders(warm_start) if warm_start else {}
+    values = ValueScale([device.value for device in devices])
     core = _core.Problem(
         _read_radio(snapshot),
         cloud.compute_flop_per_s if cloud else 0,
         cloud.delay_s if cloud else 0,
         [_core.Node(n.antennas, noise_watts(n), n.compute_flop_per_s, n.fronthaul_bit_per_s) for n in nodes],
-        [_read_device(device, scheme, node_numbers, sent.get(device.id)) for device in devices],
+        [_read_device(d, values.scaled(d.value), scheme, node_numbers, sent.get(d.id)) for d in devices],
         for_core(links_of(snapshot) if links is None else links, snapshot, device_numbers, node_numbers),
     )
-    return Problem(snapshot, scheme, core, devices, nodes)
+    return Problem(snapshot, scheme, core, devices, nodes, values)
 
 
 def numbers_by_id(items: Iterable[Item]) -> dict[str, int]:
@@ -131,7 +134,11 @@ def _read_radio(snapshot: Snapshot) -> _core.Radio:
 
 
 def _read_device(
-    device: Device, scheme: Scheme, node_numbers: dict[str, int], previous: DeviceDecision | IdleDevice | None
+    device: Device,
+    value: float,
+    scheme: Scheme,
+    node_numbers: dict[str, int],
+    previous: DeviceDecision | IdleDevice | None,
 ) -> _core.Device:
     kinds, places, nodes = ROUTE_KINDS[scheme], device.allowed_compute_at, device.allowed_nodes
     return _core.Device(
@@ -139,14 +146,14 @@ def _read_device(
         max_power_watts(device),
         device.task_bits,
         device.task_flop,
-        device.weight,
+        weight_of(device),
         device.local_flop_per_s,
         [*kinds.values()] if places is None else [kinds[place] for place in places],
         None if nodes is None else [node_numbers[node] for node in nodes],
         None if previous is None else _read_warm_start(device, previous, node_numbers),
         _core.Precoding[device.precoding.upper()],
         device.deadline_s or math.inf,
-        device.value,
+        value,
         device.return_delay_s,
         device.amplifier_efficiency,
         device.circuit_power_w,

@@ -67,6 +67,18 @@ def problem_of(answer, status):
     return answer.json()
 
 
+def assert_holds(whole, part):
+    """Later releases may add fields."""
+    if isinstance(part, dict):
+        for name, value in part.items():
+            assert_holds(whole[name], value)
+    elif isinstance(part, list):
+        for pair in zip(whole, part, strict=True):
+            assert_holds(*pair)
+    else:
+        assert whole == part
+
+
 def submit(api, body=None, **fields):
     """The job's path."""
     return api.post("/v1/jobs", json={**(body or example()), **fields}).raise_for_status().headers["Location"]

@@ -139,7 +139,12 @@ class Harness:
 
     def job_keys(self):
         """All but those that the service has without any job."""
-        return set(self.redis.keys()) - {"fran:workers", "fran:tallies", "fran:filed", *self.redis.keys("fran:added:*")}
+        return set(self.redis.keys()) - {
+            "fran:workers",
+            "fran:tallies",
+            "fran:upgraded",
+            *self.redis.keys("fran:added:*"),
+        }
 
     def start(self, *command, **variables):
         log = self.folder / f"process-{len(self._processes)}.log"

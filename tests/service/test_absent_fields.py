@@ -11,8 +11,8 @@ from typer.testing import CliRunner
 
 from fran_service.cli.main import app
 from fran_service.client import AsyncClient, Client
-from fran_solver import Options, Snapshot
-from fran_solver.schema.snapshot import Device
+from fran_solver import Options, Snapshot, solve
+from fran_solver.schema.snapshot import weight_of
 from tests.service.bodies import ended, problem_of, with_value
 from tests.solver.helpers import drop
 
@@ -30,7 +30,7 @@ def snapshot_with_deadlines(**others):
 def assert_is_as_given(snapshot):
     for device, given in zip(snapshot["devices"], GIVEN, strict=True):
         for name in ("weight", "local_joule_per_flop"):
-            assert device.get(name, "absent") == given.get(name, "absent")
+            assert device.get(name) == given.get(name)
 
 
 @pytest.mark.parametrize("flags", [{}, {"exclude_unset": True}, {"exclude_defaults": True}, {"exclude_none": True}])
@@ -41,7 +41,7 @@ def assert_is_as_given(snapshot):
 )
 def test_copies_and_dumps_keep_the_difference(copied, flags):
     snapshot = copied(Snapshot.model_validate(snapshot_with_deadlines()))
-    assert [device.weight for device in snapshot.devices] == [4, 1, 4, 4]
+    assert [device.weight for device in snapshot.devices] == [None, 1, 4, None]
     assert_is_as_given(snapshot.model_dump(**flags))
     assert_is_as_given(json.loads(snapshot.model_dump_json(**flags)))
 
@@ -50,20 +50,36 @@ def test_only_an_absent_weight_follows_a_new_deadline():
     devices = Snapshot.model_validate(snapshot_with_deadlines()).devices
 
     def weights(**update):
-        return [device.model_copy(update=update).weight for device in devices]
+        return [weight_of(device.model_copy(update=update)) for device in devices]
 
     assert weights(deadline_s=0.5) == [2, 1, 4, 2]
     assert weights(deadline_s=None) == [1, 1, 4, 1]
     assert weights(deadline_s=0.5, weight=1) == [1] * 4
     assert weights(deadline_s=0.5, weight=None) == [2] * 4
-    assert ["weight" in device.model_fields_set for device in devices] == [False, True, True, False]
-    assert Device.model_construct(deadline_s=0.5).weight == 2
 
 
-def test_a_dump_of_some_fields_has_a_given_weight_only_if_it_is_among_them():
-    snapshot = Snapshot.model_validate(snapshot_with_deadlines())
-    assert snapshot.devices[1].model_dump(include={"deadline_s"}) == {"deadline_s": 0.25}
-    assert "weight" not in snapshot.model_dump_json(exclude={"devices": {"__all__": {"weight"}}})
+def through_arrays(snapshot):
+    arrays = snapshot.to_arrays()
+    arrays["devices"]["deadline_s"][:] = 0.25
+    return Snapshot.from_arrays(**arrays)
+
+
+def with_deadlines(dump):
+    return Snapshot.model_validate(dump | {"devices": [device | {"deadline_s": 0.25} for device in dump["devices"]]})
+
+
+@pytest.mark.parametrize(
+    "round_trip",
+    [
+        through_arrays,
+        lambda snapshot: with_deadlines(snapshot.model_dump()),
+        lambda snapshot: with_deadlines(json.loads(snapshot.model_dump_json())),
+    ],
+    ids=["to_arrays", "model_dump", "model_dump_json"],
+)
+def test_a_deadline_that_is_added_after_a_round_trip_counts(round_trip):
+    decision = solve(round_trip(Snapshot.model_validate(drop(devices=3))))
+    assert decision.objective_s == pytest.approx(decision.max_latency_s / 0.25)
 
 
 @pytest.mark.parametrize("pack", [False, True], ids=["listed", "packed"])

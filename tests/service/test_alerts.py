@@ -15,6 +15,8 @@ HEALTHY = {
     "fran_redis_up{}": "1+0",
     "fran_redis_full{}": "0+0",
     "fran_redis_takes_jobs{}": "1+0",
+    "fran_redis_memory_used_bytes{}": "60+0",
+    "fran_redis_memory_limit_bytes{}": "100+0",
     "fran_workers{}": "2+0",
     'fran_jobs_queued{priority="batch"}': "50+0",
     'fran_job_wait_seconds_count{priority="batch"}': "0+10",
@@ -28,6 +30,7 @@ HEALTHY = {
 FAULTS = {
     "FranGatewayDown": {"up{}": "0+0"},
     "FranRedisUnavailable": {"fran_redis_up{}": "0+0"},
+    "FranRedisMemoryHigh": {"fran_redis_memory_used_bytes{}": "60+1"},
     "FranRedisFull": {"fran_redis_full{}": "1+0", "fran_redis_takes_jobs{}": "0+0"},
     "FranRedisRefusesJobs": {"fran_redis_takes_jobs{}": "0+0"},
     "FranNoWorkers": {"fran_workers{}": "0+0"},

@@ -230,23 +230,6 @@ def test_the_fields_and_codes_of_a_later_release_are_tolerated(proxy, connect):
     assert [warning.code for warning in connect(proxy.url).solve(SNAPSHOT).warnings] == ["new"]
 
 
-def test_a_release_without_goals_is_sent_none_and_its_answers_are_read(proxy, connect):
-    newer = {"goal", "served_value", "value_upper_bound", "weighted_energy_j", "energy_lower_bound_j", "idle_devices"}
-    newer |= {"energy_j", "deadline_s", "meets_deadline", "value_per_percent"}
-
-    def as_it_was(fields):
-        dropped = newer | {"unserved"} if "feasible" in fields else newer
-        return {name: value for name, value in fields.items() if name not in dropped}
-
-    proxy.change = lambda content: json.dumps(json.loads(content, object_hook=as_it_was)).encode()
-    client = connect(proxy.url)
-    decision = client.solve(SNAPSHOT, Options(goal="latency"))
-    evaluation = client.evaluate(SNAPSHOT, decision)
-    assert (decision.goal, decision.idle_devices, decision.weighted_energy_j) == ("latency", [], None)
-    assert (evaluation.goal, evaluation.unserved, evaluation.feasible) == ("latency", [], True)
-    assert [name for name in newer for request in proxy.seen if f'"{name}"'.encode() in request.body] == []
-
-
 def test_solve_many_keeps_order_bounds_its_jobs_and_returns_each_error(api, proxy, connect, capsys):
     snapshots = [Snapshot.model_validate(drop(seed, devices=12 - seed)) for seed in range(12)]
     refused, label = (LONG[0], Options(algorithm="inexact_mm")), uuid.uuid4().hex

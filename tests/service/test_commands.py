@@ -16,7 +16,7 @@ from tests.service.processes import eventually
 
 def test_each_command_gets_its_own_reply_after_a_cancel_a_broken_connection_and_in_a_burst(idle_api, harness):
     async def run():
-        commands = Commands(harness.redis_url)
+        commands = Commands(harness.redis_url, replicas=0)
         with pytest.raises(TimeoutError):
             await asyncio.wait_for(commands.send("BLPOP", "list", 0), 0.1)
         harness.redis.rpush("list", "for the cancelled command")

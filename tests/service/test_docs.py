@@ -66,8 +66,15 @@ def test_the_plan_in_the_manual_is_feasible_and_no_better_than_ours(run_python_o
     assert completed.objective_s < names["evaluation"].objective_s
 
 
-def test_the_readmes_curl_call_works(api, monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_every_python_example_has_a_test_that_runs_it():
+    """The radio's is in test_radio_manual.py."""
+    tested = {"README": 1, "client": 1, "deadlines": 1, "decisions": 1, "evaluations": 2, "files": 1, "library": 3}
+    found = {page.stem: len(blocks_of(page, "python")) for page in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
+    assert {name: count for name, count in found.items() if count} == tested | {"radio": 1}
+
+
+def test_the_readmes_curl_call_works_outside_the_checkout(api, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
     line = re.search("^curl .*", (ROOT / "README.md").read_text(), re.MULTILINE)[0]
     assert '"status":"succeeded"' in run("sh", "-c", line.replace(DEFAULT_URL, str(api.base_url)), no_proxy="*")[1]
 

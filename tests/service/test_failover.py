@@ -88,6 +88,23 @@ def test_nothing_is_shown_that_a_replica_lacks(harness):
     assert said == ["Redis has too few replicas: 0 of 1 confirm writes", "Redis has enough replicas again"]
 
 
+def test_by_default_a_replica_is_waited_for_as_long_as_there_is_one(harness):
+    def is_confirmed():
+        return api.get("/v1/jobs").is_success and "cmdstat_wait" in primary.client.info("commandstats")
+
+    primary = Server(harness)
+    harness.use_redis_at(primary.port)
+    api, reckless = harness.start_gateway()[1], harness.start_gateway(FRAN_WAIT_FOR_REPLICAS="0")[1]
+    assert (api.get(submit(api)).status_code, is_confirmed()) == (200, False)
+    replica = Server(harness, primary=primary)
+    eventually(is_confirmed)
+    replica.process.freeze()
+    assert "too few replicas" in problem_of(api.post("/v1/jobs", json=example()), 503)["detail"]
+    submit(reckless)
+    replica.process.kill()
+    eventually(lambda: api.post("/v1/jobs", json=example()).is_success)
+
+
 def test_a_sentinel_that_has_missed_a_failover_is_not_believed(harness):
     ports = {epoch: free_port() for epoch in (1, 3, 2)}
     for epoch, port in ports.items():

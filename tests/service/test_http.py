@@ -11,7 +11,7 @@ from tests.service.bodies import example, submit
 from tests.service.processes import TIMEOUT_S
 
 BODY = json.dumps({"snapshot": example()["snapshot"]}).encode()
-POST, HEALTH = b"POST /v1/decisions HTTP/1.1\r\nHost: x\r\n", b"GET /healthz HTTP/1.1\r\nHost: x\r\n"
+POST, HEALTH = (line + b" HTTP/1.1\r\nHost: localhost\r\n" for line in (b"POST /v1/decisions", b"GET /healthz"))
 OFFERS = {
     "none": b"",
     "HTTP/2, as Java makes it": b"Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n",

@@ -194,7 +194,8 @@ def test_a_table_gives_deadlines_values_and_energy_figures_and_a_blank_stays_abs
     ]
     snapshot = imported(f"{with_table(table)} --deadline-s 0.25")
     assert snapshot == built(devices=[DEVICES | row for row in rows])
-    assert [device.weight for device in snapshot.devices] == [2, 1, 3, 4, 8]
+    assert [device.weight for device in snapshot.devices] == [None, 1, 3, None, None]
+    assert [device.deadline_s for device in snapshot.devices] == [0.5, 0.5, 0.25, 0.25, 0.125]
     assert refusal(with_table(table.replace("0,35", "35"))).startswith("d.csv, line 2, amplifier_efficiency: must be")
     assert refusal(f"h.npy {ON_AXES} --deadline-s 0").startswith("--deadline-s: must be positive")
 

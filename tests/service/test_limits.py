@@ -293,5 +293,5 @@ def test_callers_who_stall_are_dropped(harness):
 def test_endless_headers_are_refused(tight):
     with socket.create_connection((tight.base_url.host, tight.base_url.port), 60) as caller:
         with suppress(ConnectionError):
-            caller.sendall(b"GET /healthz HTTP/1.1\r\nHost: here\r\n" + b"aa: bb\r\n" * 8_500)
+            caller.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n" + b"aa: bb\r\n" * 8_500)
         assert caller.recv(12) == b"HTTP/1.1 400"

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 from fran_service.examples import MUNICH, MUNICH_5G, TEN_DEVICES
 from tests.service.bodies import example, example_5g, long_job, submit
 from tests.service.pages import PHONE, assert_readable, choose_file, downloaded, in_ms, solve
-from tests.service.test_solve_command import as_of_release_0_1
+from tests.service.test_solve_command import as_of_format_1
 from tests.solver.helpers import drop, solved, with_fields
 
 
@@ -201,9 +201,15 @@ def test_a_goal_is_offered_only_where_it_applies_and_late_devices_are_marked(api
 
 
 def test_a_running_job_charts_its_value_and_an_earlier_releases_decision_is_shown(api, visit):
-    older = as_of_release_0_1(solved(example()["snapshot"]))
+    older = as_of_format_1(solved(example()["snapshot"]))
     job = {"status": "running", "algorithm": "fast", "scheme": "non_cooperative", "finished_at": None}
     progress = {"iteration": 1, "objective_s": 0.9, "lower_bound_s": 0, "served_value": 7, "weighted_energy_j": 0.002}
+    huge_value = {
+        "goal": "deadlines",
+        "served_value": 1e9 + 1,
+        "value_upper_bound": 1e9 + 2,
+        "history": [progress | {"served_value": 1e9 + 1}],
+    }
     script = """async ([request]) => {
         const { showJob } = await import("./page/result.js");
         await showJob("j", request, new AbortController().signal);
@@ -212,11 +218,13 @@ def test_a_running_job_charts_its_value_and_an_earlier_releases_decision_is_show
     for fields, words in (
         ({"progress": progress}, "value served 7.*energy 2 mJ"),
         ({"decision": older}, "worst latency"),
+        ({"decision": older | huge_value}, "served 1.000000001e9.*upper bound 1.000000002e9"),
     ):
         body = f"event: ended\ndata: {json.dumps(job | fields)}\n\n"
         page.route("**/v1/jobs/j/events", lambda route, _, body=body: route.fulfill(body=body))
         page.evaluate(script, [example()])
         expect(page.locator("#convergence")).to_contain_text(re.compile(words))
+    expect(page.locator("#figures")).to_contain_text(re.compile("1.000000001e9.*upper bound 1.000000002e9"))
     expect(page.locator("#latencies tr")).to_have_count(2)
     expect(page.locator("#energies")).to_be_hidden()
 

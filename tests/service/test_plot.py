@@ -11,7 +11,7 @@ from fran_service.drawing import figure as drawing
 from fran_service.drawing.panels import LabelFormatter
 from fran_solver import Decision, Snapshot
 from tests.service.bodies import example, example_5g, granted
-from tests.service.test_solve_command import FACTORY, as_of_release_0_1, decided
+from tests.service.test_solve_command import FACTORY, as_of_format_1, decided
 from tests.solver.helpers import drop, solved, with_fields
 
 
@@ -94,7 +94,7 @@ def test_a_decision_that_serves_nobody_or_is_of_an_earlier_release_is_drawn():
     snapshot = json.dumps(with_fields(drop(devices=1), {"deadline_s": 1e-5})).replace("ue-1", r"$\\x{$")
     nobody = decided(json.loads(snapshot), "--goal", "energy")
     assert r"Turned away: $\x{$ (deadline): would be late even alone" in texts_in_svg(nobody)
-    assert texts_in_svg(as_of_release_0_1(solved(drop(devices=2)))) & {"Latency", "Energy"} == {"Latency"}
+    assert texts_in_svg(as_of_format_1(solved(drop(devices=2)))) & {"Latency", "Energy"} == {"Latency"}
 
 
 def test_subbands_are_drawn_with_their_mcs_on_any_radio_but_the_papers():

@@ -18,7 +18,7 @@ from fran_solver import Snapshot
 from tests.service.bodies import events_in, example, metrics_of, problem_of, submit
 from tests.service.processes import ROOT, TIMEOUT_S, Harness, eventually, free_port, make_certificate, require
 
-HEALTH = b"GET /healthz HTTP/1.1\r\nHost: x\r\n"
+HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n"
 MOST_CONNECTIONS = 12
 
 

@@ -22,7 +22,17 @@ from fran_solver import Snapshot, solve
 from fran_solver.schema import snapshot as snapshot_module
 from fran_solver.schema.radio import Radio
 from fran_solver.solve import solve_checked
-from tests.service.bodies import ABSENT, ended, example, example_5g, granted, problem_of, submit, with_value
+from tests.service.bodies import (
+    ABSENT,
+    assert_holds,
+    ended,
+    example,
+    example_5g,
+    granted,
+    problem_of,
+    submit,
+    with_value,
+)
 from tests.solver.helpers import untimed
 from tests.solver.test_radio_schema import listed, packed, with_entry
 
@@ -48,7 +58,8 @@ def output_of(*arguments):
 def test_a_packed_job_is_solved_read_back_and_evaluated(api, decision):
     path = submit(api, body := example_5g())
     assert untimed(ended(api, path)["decision"]) == untimed(decision)
-    assert api.get(f"{path}/request").json() == api.get(f"{path}/request?defaults=false").json() == body
+    assert api.get(f"{path}/request?defaults=false").json() == body
+    assert_holds(api.get(f"{path}/request").json(), body)
     evaluation = api.post("/v1/evaluations", json={"snapshot": body["snapshot"], "decision": decision}).json()
     assert (evaluation["violations"], evaluation["objective_s"]) == ([], pytest.approx(decision["objective_s"]))
     for name in ("first_subband", "subband_count", "tpmi", "mcs"):
@@ -61,7 +72,7 @@ def test_both_forms_give_one_decision_and_each_stays_as_it_came(api, subbands):
     paths = [submit(api, body) for body in bodies]
     first, second = (ended(api, path)["decision"] for path in paths)
     assert first["objective_s"] == pytest.approx(second["objective_s"], rel=1e-6)
-    assert [api.get(f"{path}/request").json() for path in paths] == bodies
+    assert [api.get(f"{path}/request?defaults=false").json() for path in paths] == bodies
 
 
 def test_a_packed_job_that_is_stored_in_pieces_arrives_whole(api):
@@ -71,14 +82,16 @@ def test_a_packed_job_that_is_stored_in_pieces_arrives_whole(api):
     channels["data"] = base64.b64encode(base64.b64decode(channels["data"]) * 16).decode()
     path = submit(api, body := {"snapshot": snapshot, "options": {"algorithm": "nearest_fog"}})
     assert len(base64.b64decode(channels["data"])) > 2**20
-    assert (ended(api, path)["status"], api.get(f"{path}/request").json()) == ("succeeded", body)
+    assert (ended(api, path)["status"], api.get(f"{path}/request?defaults=false").json()) == ("succeeded", body)
 
 
 def test_nothing_between_a_request_and_its_decision_unpacks_the_channels(no_unpacking, decision):
     text = b"".join(HANDLERS["job"](MUNICH_5G.read_bytes(), Limits()).pieces)
     request, links = stored.read_stored(text)
     assert untimed(solve_checked(request.snapshot, request.options, links=links).model_dump()) == untimed(decision)
-    for handler, body in (("canonical", text), ("as_given", text), ("file", MUNICH_5G.read_bytes())):
+    assert_holds(json.loads(b"".join(HANDLERS["with_defaults"](text, Limits()).pieces)), example_5g())
+    assert HANDLERS["digest"](text, Limits()).pieces
+    for handler, body in (("as_given", text), ("file", MUNICH_5G.read_bytes())):
         assert json.loads(b"".join(HANDLERS[handler](body, Limits()).pieces)) == example_5g()
     body = json.dumps({"snapshot": example_5g()["snapshot"]}).encode()
     assert json.loads(b"".join(HANDLERS["decision"](body, Limits()).pieces))["devices"]

@@ -1,19 +1,20 @@
 """URLs, passwords, ACLs and TLS, and the servers that are refused."""
 
 import re
-import shlex
 
 import pytest
 
 from fran_service.errors import StartError
+from fran_service.serve.embedded_redis import find_program, preferred_server
 from fran_service.store.address import read_address
 from fran_service.store.health import check_redis
 from fran_service.store.rights import NEEDED
+from fran_service.store.script import SOURCE
 from tests.service.bodies import ended, events_in, example, long_job, metrics_of, once, problem_of, submit
-from tests.service.processes import DURABLE, ROOT, eventually, free_port, make_certificate, run
+from tests.service.processes import DURABLE, ROOT, eventually, free_port, make_certificate, require, run
 
-LEAST_ACL = re.search(r"ACL SETUSER fran (.*?)\n```", (ROOT / "docs/redis.md").read_text(), re.DOTALL)[1]
-RULES = shlex.split(LEAST_ACL.replace("\\\n", "").replace("PASSWORD", "a;b@c"))
+LEAST_ACL = re.search("(?m)^user fran .*", (ROOT / "docs/redis.md").read_text())[0].replace("PASSWORD", "a;b@c")
+RULES = LEAST_ACL.split()[2:]
 
 
 @pytest.mark.parametrize(
@@ -71,28 +72,47 @@ def test_a_replica_is_waited_for_since_it_may_be_promoted(harness):
 
 
 def test_every_command_of_the_script_is_checked():
-    source = "".join(path.read_text() for path in ROOT.glob("service/fran_service/store/lua/*.lua"))
-    used = {name.lower() for name in re.findall(r"redis\.p?call\('(\w+)'", source)}
-    assert used == {example[0] for example in NEEDED} - {"brpop", "subscribe", "evalsha", "script", "ping"}
+    used = {name.lower() for name in re.findall(r"redis\.p?call\('(\w+)'", SOURCE)}
+    assert used == {example[0] for example in NEEDED} - {"brpop", "subscribe", "evalsha", "script", "ping", "wait"}
 
 
 @pytest.mark.parametrize("program", [None, "valkeylite"])
 def test_each_rule_of_the_manuals_acl_is_needed_and_its_lack_is_named_at_the_start(harness, program):
     harness.start_redis(program=program)
     url = harness.redis_url.replace("//", "//fran:a;b%40c@")
-    for left_out in (None, *(rule for rule in RULES if rule[0] in "~&+" and rule != "+info")):
+    for left_out in (None, *(rule for rule in RULES if rule[0] in "~&+")):
         harness.redis.execute_command("ACL SETUSER", "fran", "reset", *(rule for rule in RULES if rule != left_out))
         if left_out:
             with pytest.raises(StartError, match="lacks rights") as refusal:
-                check_redis(url, replicas=1)
+                check_redis(url)
             assert left_out[0] != "+" or left_out[1:].partition("|")[0] in str(refusal.value)
         else:
-            assert check_redis(url, replicas=1) is None
+            assert check_redis(url) is None
+
+
+@pytest.mark.parametrize("program", [None, "valkeylite"])
+def test_the_manuals_acl_outlives_a_restart_and_so_do_the_jobs(harness, program):
+    def start_redis():
+        server = harness.start(find_program(program or preferred_server()), "redis.conf", *DURABLE)
+        server.wait_for("Ready to accept connections")
+        return server
+
+    settings = f"bind 127.0.0.1\nport {harness.redis_port}\nrequirepass another\n{LEAST_ACL}\n"
+    (harness.folder / "redis.conf").write_text(settings)
+    harness.redis_url = harness.redis_url.replace("//", "//fran:a;b%40c@")
+    server, (gateway, api) = start_redis(), harness.start_gateway()
+    job = api.get(path := submit(api)).json()
+    gateway.wait_for("doesn't allow CONFIG GET")
+    server.kill()
+    start_redis()
+    assert api.get(path).json() == job
+    submit(api)
 
 
 @pytest.fixture
 def tls_port(harness):
     """Of a Redis that wants a client's certificate."""
+    require(preferred_server() != "valkeylite", "redis-server or valkey-server on the PATH, for TLS")
     (certificate, key), port = make_certificate(harness.folder), free_port()
     files = ["--tls-cert-file", certificate, "--tls-key-file", key, "--tls-ca-cert-file", certificate]
     harness.start_redis([*DURABLE, "--tls-port", port, *files])

@@ -1,4 +1,4 @@
-"""This release beside the next. upgrade_from_0_1.py tests the way from the one before."""
+"""This release beside the next. upgrade_from_last_release.py tests the way from the one before."""
 
 from pathlib import Path
 

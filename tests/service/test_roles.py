@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from tests.service.bodies import ended, example, example_evaluation, long_job, metrics_of, once, problem_of, submit
-from tests.service.processes import TIMEOUT_S, eventually
+from tests.service.processes import DURABLE, TIMEOUT_S, eventually
 
 
 def test_a_gateway_says_what_is_missing_and_recovers(harness):
@@ -41,7 +41,8 @@ def test_two_gateways_and_two_workers_share_one_redis(harness, idle_api):
     assert all(started)
     assert sorted(f"/v1/jobs/{job_id}" for ids in started for job_id in ids) == sorted(held + waiting)
     metrics_of(other)  # which hands in its count of answers
-    assert metrics_of(idle_api) == metrics_of(other)
+    in_flux = {("fran_redis_memory_used_bytes",): 0}
+    assert metrics_of(idle_api) | in_flux == metrics_of(other) | in_flux
 
 
 def test_a_worker_takes_interactive_jobs_first_and_each_kind_in_order(harness, idle_api):
@@ -52,10 +53,29 @@ def test_a_worker_takes_interactive_jobs_first_and_each_kind_in_order(harness, i
     assert started == paths[1::2] + paths[::2]
 
 
-def test_a_redis_that_would_lose_jobs_is_warned_of(harness):
+def test_a_redis_that_would_lose_jobs_is_warned_of_once_even_if_it_comes_late_or_changes(harness):
+    processes = [harness.start_gateway()[0], harness.start("fran", "worker", FRAN_REDIS_URL=harness.redis_url)]
     harness.start_redis(["--maxmemory", "1gb", "--maxmemory-policy", "allkeys-lru"])
-    messages = [line["message"] for line in harness.start_gateway()[0].log_lines(level="WARNING")]
-    assert ["appendonly" in messages[0], "noeviction" in messages[1]] == [True, True]
+    for name, value, words in (
+        ("maxmemory", "2gb", "appendonly to yes"),
+        ("appendonly", "yes", "maxmemory-policy to noeviction"),
+        ("maxmemory-policy", "noeviction", "appendfsync to always"),
+        ("no-appendfsync-on-rewrite", "yes", "no-appendfsync-on-rewrite to no"),
+    ):
+        harness.redis.config_set(name, value)
+        for process in processes:
+            process.wait_for(words)
+    harness.redis.config_set("appendfsync", "always", "no-appendfsync-on-rewrite", "no")
+    for process in processes:
+        process.wait_for("now set up to keep every job")
+        assert process.output().count("Set its") == 4
+
+
+def test_a_redis_that_hides_its_settings_is_not_taken_for_durable(harness):
+    harness.start_redis([*DURABLE, "--rename-command", "CONFIG", ""])
+    gateway, api = harness.start_gateway()
+    gateway.wait_for("check yourself that its appendfsync is always")
+    submit(api)
 
 
 def test_a_stopping_gateway_answers_those_who_wait(harness):

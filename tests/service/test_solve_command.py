@@ -13,8 +13,8 @@ from tests.service.processes import run
 from tests.solver.helpers import solved, untimed, with_fields
 
 
-def as_of_release_0_1(decision):
-    """With null for what a stored decision of that release lacks."""
+def as_of_format_1(decision):
+    """With null for what a stored decision of that format lacks."""
     lacking = dict.fromkeys(("transmit_energy_j", "energy_j", "first_subband", "subband_count"))
     devices = [device | lacking for device in decision["devices"]]
     return decision | {"devices": devices, "weighted_energy_j": None, "bottleneck": None}
@@ -83,7 +83,7 @@ def test_a_decision_that_serves_nobody_says_why():
 
 
 def test_an_earlier_releases_decision_has_no_columns_for_deadlines_or_energy(capsys):
-    print_decision(Decision(**as_of_release_0_1(solved(example()["snapshot"]))), Radio())
+    print_decision(Decision(**as_of_format_1(solved(example()["snapshot"]))), Radio())
     output = capsys.readouterr().out
     assert [word in output.lower() for word in ("worst latency", "deadline", "energy")] == [True, False, False]
 
@@ -152,3 +152,17 @@ def test_help_loads_no_large_library():
     _, output, imports = run("fran", "--help", PYTHONPROFILEIMPORTTIME="1")
     assert all(command in output for command in ("serve", "solve", "import", "plot"))
     assert set(imports.split()) & {"typer", "numpy", "pydantic", "httpx", "redis"} == {"typer"}
+
+
+def test_csv_and_json_are_utf_8_in_any_locale():
+    body = json.dumps(example()).replace("camera", "cámara 基地").encode()
+    for form in ("--csv", "--json"):
+        _, output, _ = run("fran", "solve", "-", form, stdin=body, LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+        devices = json.loads(output)["devices"] if form == "--json" else list(csv.DictReader(output.splitlines()))
+        assert devices[0]["id"] == "cámara 基地"
+
+
+def test_a_value_that_is_not_proven_best_never_reads_like_its_bound(capsys):
+    decision = Decision(**solved(with_fields(example()["snapshot"], *[{"deadline_s": 1}] * 2), goal="deadlines"))
+    print_decision(decision.model_copy(update={"served_value": 1e9 + 1, "value_upper_bound": 1e9 + 2}), Radio())
+    assert "1000000001 (proven upper bound 1000000002)" in capsys.readouterr().out

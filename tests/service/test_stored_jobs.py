@@ -2,37 +2,44 @@
 
 import base64
 import json
+from hashlib import sha256
 from pathlib import Path
-from uuid import uuid4
 
 import pytest
 
-from fran_service.codecs.canonical import fingerprint
 from fran_service.schema import Job, JobRequest
 from fran_service.store.record import FORMAT
 from fran_service.worker.celery_app import new_celery
 from fran_solver import Decision, solve
-from tests.service.bodies import ended, metrics_of, problem_of, submit
+from tests.service.bodies import assert_holds, ended, example, metrics_of, problem_of, submit
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
-SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 8)}
-# All of a Redis that release 0.1.0 left, with each job's body and what that release answered. A job's name is its
+SAVED = {n: json.loads((Path(__file__).parent / f"records_format_{n}.json").read_text()) for n in range(1, 9)}
+# All of a Redis that a release left, with each job's body and what that release answered. A job's name is its
 # idempotency key.
-RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
+RELEASED = {n: json.loads((Path(__file__).parent / f"redis_format_{n}.json").read_text()) for n in (2, 7)}
+
+
+def with_gains(record, saved):
+    """Since format 6, these bytes follow the request's JSON."""
+    if "gains" not in saved:
+        return record
+    return record | {"request": record["request"].encode() + b"\n" + base64.b64decode(saved["gains"])}
 
 
 def store(harness, saved, **changes):
     """With no expiry. Returns the job's path."""
-    record = saved["record"] | changes
-    if "gains" in saved:  # Since format 6, these bytes follow the request's JSON.
-        record["request"] = record["request"].encode() + b"\n" + base64.b64decode(saved["gains"])
-    harness.redis.hset(f"fran:job:{saved['job']['id']}", mapping=record)
+    harness.redis.hset(f"fran:job:{saved['job']['id']}", mapping=with_gains(saved["record"], saved) | changes)
     return f"/v1/jobs/{saved['job']['id']}"
 
 
 def as_given(saved):
     return saved.get("as_given") or json.loads(saved["record"]["request"])
+
+
+def weights_in(request):
+    return [device.get("weight") for device in request["snapshot"]["devices"]]
 
 
 def restore(redis, keys):
@@ -43,24 +50,12 @@ def restore(redis, keys):
         "list": lambda key, value: redis.rpush(key, *value),
     }
     for key, saved in keys.items():
-        writers[saved["type"]](key, saved["value"])
-
-
-def assert_holds(whole, part):
-    """Later releases may add fields."""
-    if isinstance(part, dict):
-        for name, value in part.items():
-            assert_holds(whole[name], value)
-    elif isinstance(part, list):
-        for pair in zip(whole, part, strict=True):
-            assert_holds(*pair)
-    else:
-        assert whole == part
+        writers[saved["type"]](key, with_gains(saved["value"], saved))
 
 
 @pytest.mark.parametrize("number", SAVED)
 def test_saved_records_open_whole(harness, idle_api, number):
-    eventually(lambda: harness.redis.exists("fran:filed"))
+    eventually(lambda: harness.redis.exists("fran:upgraded"))
     for saved in SAVED[number].values():
         path = store(harness, saved)
         job = idle_api.get(path).json()
@@ -68,21 +63,23 @@ def test_saved_records_open_whole(harness, idle_api, number):
         assert job == Job.model_validate(job).model_dump(mode="json"), "a new field needs a new format number"
         request = as_given(saved)
         assert idle_api.get(f"{path}/request?defaults=false").json() == request
-        assert idle_api.get(f"{path}/request").json() == (saved["request"] if number >= 3 else request)
-
-
-@pytest.mark.parametrize("number", SAVED)
-def test_the_client_reads_the_answers_of_every_format(number):
-    for saved in SAVED[number].values():
-        assert_holds(Job.model_validate(saved["job"]).model_dump(mode="json"), saved["job"])
+        filled = idle_api.get(f"{path}/request").json()
+        assert_holds(filled, request)
+        assert (weights_in(filled), filled["options"]["effort"] >= 1) == (weights_in(request), True)
 
 
 @pytest.mark.parametrize("number", list(SAVED)[1:])
-def test_saved_fingerprints_hold(number):
+def test_a_retry_under_a_saved_key_gives_its_job(harness, idle_api, number):
+    def send(body):
+        return idle_api.post("/v1/jobs", json=body, headers={"Idempotency-Key": "a"})
+
     records = [saved for saved in SAVED[number].values() if "fingerprint" in saved["record"]]
     assert records
     for saved in records:
-        assert fingerprint(JobRequest.model_validate(as_given(saved))) in saved["record"]["fingerprint"].split()
+        path, body = store(harness, saved), as_given(saved)
+        harness.redis.set(f"fran:key::{sha256(b'a').hexdigest()}", saved["job"]["id"])
+        assert [send(same).headers["Location"] for same in (body, saved.get("request", body))] == [path] * 2
+        assert "another body" in problem_of(send(body | {"label": "another"}), 422)["detail"]
 
 
 @pytest.mark.parametrize("number", SAVED)
@@ -103,31 +100,33 @@ def test_the_present_format_has_saved_records():
     assert max(SAVED) == FORMAT
 
 
-def test_the_jobs_of_release_0_1_open_run_and_are_found_by_their_keys(harness):
+@pytest.mark.parametrize("number", RELEASED)
+def test_the_jobs_of_a_release_open_run_and_are_found_by_their_keys(harness, number):
     def send_again(name, body):
         return api.post("/v1/jobs", json=body, headers={"Idempotency-Key": name})
 
+    released = RELEASED[number]
     harness.start_redis()
-    restore(harness.redis, RELEASED["redis"])
-    api = harness.client(harness.start_gateway(FRAN_API_KEYS=RELEASED["api_key"])[1].base_url, RELEASED["api_key"])
-    for name, saved in RELEASED["jobs"].items():
+    restore(harness.redis, released["redis"])
+    api = harness.client(harness.start_gateway(FRAN_API_KEYS=released["api_key"])[1].base_url, released["api_key"])
+    for name, saved in released["jobs"].items():
         path = f"/v1/jobs/{saved['job']['id']}"
         job = api.get(path).json()
         assert_holds(job, saved["job"])
         assert job == Job.model_validate(job).model_dump(mode="json"), "a new field needs a new format number"
-        assert api.get(f"{path}/request").json() == saved["request"]
+        assert api.get(f"{path}/request?defaults=false").json() == saved.get("as_given", saved["request"])
         assert send_again(name, saved["body"]).json() == send_again(name, saved["request"]).json() == job
         problem_of(send_again(name, {**saved["body"], "label": "another"}), 422)
-    ids = [saved["job"]["id"] for saved in RELEASED["jobs"].values()]
+    ids = [saved["job"]["id"] for saved in released["jobs"].values()]
     assert [job["id"] for job in api.get("/v1/jobs").json()["jobs"]] == ids[::-1]
 
     harness.start_worker()
-    for name, saved in RELEASED["jobs"].items():
+    for name, saved in released["jobs"].items():
         job = ended(api, f"/v1/jobs/{saved['job']['id']}")
         assert send_again(name, saved["body"]).json() == job
         if saved["job"]["status"] == "queued":
             request = JobRequest.model_validate(saved["body"])
-            warm_start = request.warm_start_job and Decision(**RELEASED["jobs"]["succeeded"]["job"]["decision"])
+            warm_start = request.warm_start_job and Decision(**released["jobs"]["succeeded"]["job"]["decision"])
             expected = solve(request.snapshot, request.options, warm_start=warm_start).model_dump()
             assert (job["status"], job["attempts"], untimed(job["decision"])) == ("succeeded", 1, untimed(expected))
             assert "cold_start" not in [warning["code"] for warning in job["decision"]["warnings"]]
@@ -139,7 +138,7 @@ def test_the_jobs_of_release_0_1_open_run_and_are_found_by_their_keys(harness):
 
 
 def test_a_redis_of_format_1_is_taken_over(harness):
-    """Its jobs are in no index, its running job has no lease, and its messages may be lost."""
+    """Its jobs are in no index, its running job has no lease, and its messages name jobs or are lost."""
     harness.start_redis()
     far_off = {"expires_at": "9999999999999"}
     paths = {
@@ -147,22 +146,30 @@ def test_a_redis_of_format_1_is_taken_over(harness):
         for name, saved in SAVED[1].items()
     }
     harness.redis.mset({f"another application:{index}": 1 for index in range(3000)})
+    with new_celery(harness.redis_url, ["interactive"]) as celery:
+        celery.send_task("fran.solve", args=[SAVED[1]["queued"]["job"]["id"]], queue="fran.interactive")
     _, api = harness.start_gateway()
     newest_first = sorted((saved["job"] for saved in SAVED[1].values()), key=lambda job: job["created_at"])[::-1]
     eventually(lambda: [job["id"] for job in api.get("/v1/jobs").json()["jobs"]] == [job["id"] for job in newest_first])
-    harness.start_worker()
+    worker = harness.start_worker()
     jobs = [ended(api, paths[name]) for name in ("queued", "running")]
     assert [(job["status"], job["attempts"]) for job in jobs] == [("succeeded", 1), ("succeeded", 2)]
     assert [api.delete(path).status_code for path in paths.values()] == [204] * len(paths)
-    assert harness.redis.ttl("fran:filed") > 0, "an older gateway may add a job later, and its message may be lost"
+    assert worker.log_lines(level="ERROR") == []
     assert not any(key.startswith("fran") for key in harness.job_keys())
 
 
-@pytest.mark.parametrize(("changes", "code"), [({}, None), ({"request": '{"newer": 1}'}, "unreadable_request")])
-def test_a_job_from_a_gateway_of_format_1_ends(api, shared_harness, changes, code):
-    job_id = uuid4().hex
-    shared_harness.redis.hset(f"fran:job:{job_id}", mapping=SAVED[1]["queued"]["record"] | changes)
-    with new_celery(shared_harness.redis_url, ["interactive"]) as celery:
-        celery.send_task("fran.solve", args=[job_id], queue="fran.interactive", ignore_result=True)
-    job = ended(api, f"/v1/jobs/{job_id}")
-    assert (job["status"], job["error"] and job["error"]["code"]) == ("failed" if code else "succeeded", code)
+def test_a_record_of_format_1_is_upgraded_when_it_is_first_changed(harness, idle_api):
+    eventually(lambda: harness.redis.exists("fran:upgraded"))
+    path = store(harness, SAVED[1]["queued"])
+    assert idle_api.post(f"{path}/cancel").json()["status"] == "cancelled"
+    assert (idle_api.delete(path).status_code, harness.job_keys()) == (204, set())
+
+
+def test_a_job_whose_request_is_damaged_fails_and_matches_no_retry(harness, idle_api):
+    key = {"Idempotency-Key": "a"}
+    path = idle_api.post("/v1/jobs", json=example(), headers=key).headers["Location"]
+    harness.redis.hset(path.replace("/v1/jobs/", "fran:job:"), "request", '{"newer": 1}')
+    problem_of(idle_api.post("/v1/jobs", json=example() | {"label": None}, headers=key), 422)
+    harness.start_worker()
+    assert ended(idle_api, path)["error"]["code"] == "unreadable_request"

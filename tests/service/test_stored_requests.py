@@ -1,5 +1,6 @@
-"""Fingerprints and stored requests, as the models gain fields and as callers leave defaults out."""
+"""Stored requests, and retries that are spelt otherwise."""
 
+import copy
 import json
 import struct
 from pathlib import Path
@@ -7,44 +8,26 @@ from uuid import uuid4
 
 import numpy as np
 import pytest
-from pydantic import create_model
 from typer.testing import CliRunner
 
 from fran_service.api.handlers import HANDLERS
 from fran_service.cli.main import app
 from fran_service.client import Client
-from fran_service.codecs import canonical, stored
+from fran_service.codecs import stored
 from fran_service.schema import JobRequest
 from fran_service.settings import Limits
+from fran_service.store.old_formats import read_request
 from fran_service.store.worker import WorkerStore
-from fran_solver import Options, Snapshot, solve
-from fran_solver.schema.options import InexactMmOptions
-from fran_solver.schema.snapshot import Channel, Cloud, Device, Node
+from fran_solver import Snapshot, solve
 from fran_solver.solve import solve_checked
 from tests.service.bodies import example, example_5g, problem_of, submit, with_value
 from tests.service.processes import ROOT, eventually
 from tests.solver.helpers import drop, untimed
 
-RELEASED = json.loads((Path(__file__).parent / "release_0_1" / "jobs.json").read_text())
 # An absent weight, one given at its default, and a null one, which counts as absent.
 WEIGHTS, IS_GIVEN = ({}, {"weight": 1}, {"weight": None}), [False, True, False]
 
 
-def with_new_field(model, **changed):
-    """The model as a later release might have it, with one more field that has a default."""
-    return create_model(model.__name__, __base__=model, added=(int, 7), **changed)
-
-
-NewChannel = with_new_field(Channel)
-NewOptions = with_new_field(Options, inexact_mm=(with_new_field(InexactMmOptions) | None, None))
-NewSnapshot = with_new_field(
-    Snapshot,
-    cloud=with_new_field(Cloud),
-    nodes=list[with_new_field(Node)],
-    devices=list[with_new_field(Device)],
-    channels=list[NewChannel],
-)
-NewRequest = with_new_field(JobRequest, snapshot=NewSnapshot, options=(NewOptions, NewOptions()))
 PLACES = ["", "/options", "/options/inexact_mm", "/snapshot", "/snapshot/cloud"]
 PLACES += [f"/snapshot/{name}/0" for name in ("nodes", "devices", "channels")]
 
@@ -56,29 +39,6 @@ def with_weights(devices=3):
     return snapshot
 
 
-@pytest.mark.parametrize("name", RELEASED["jobs"])
-def test_a_released_fingerprint_holds_after_fields_are_added(name):
-    saved = RELEASED["jobs"][name]
-    fingerprint = RELEASED["redis"][f"fran:job:{saved['job']['id']}"]["value"]["fingerprint"]
-    for body in (saved["body"], saved["request"]):
-        later = NewRequest.model_validate(body)
-        assert (later.added, later.options.added, later.snapshot.channels[0].added) == (7, 7, 7)
-        # The last is what a program sends that dumps the newer models whole.
-        for request in (JobRequest.model_validate(body), later, NewRequest.model_validate(later.model_dump())):
-            assert canonical.fingerprint(request) == fingerprint
-
-
-@pytest.mark.parametrize("place", PLACES)
-def test_a_new_field_counts_once_it_is_used_and_then_so_does_an_absent_weight(place):
-    def fingerprint(value, **weight):
-        body = with_value(f"{place}/added", value, with_value("/options/inexact_mm", {}))
-        body["snapshot"]["devices"][0] |= weight
-        return canonical.fingerprint(NewRequest.model_validate(body))
-
-    assert fingerprint(None) == fingerprint(7) == fingerprint(7, weight=1)
-    assert len({fingerprint(7), fingerprint(8), fingerprint(9), fingerprint(8, weight=1)}) == 4
-
-
 @pytest.mark.parametrize("place", [*PLACES, "/snapshot/packed_channels"])
 def test_a_field_of_a_later_release_is_shown_but_never_solved_without(place):
     body = with_value("/options", {"inexact_mm": {}}, example_5g() if "packed" in place else example())
@@ -86,7 +46,7 @@ def test_a_field_of_a_later_release_is_shown_but_never_solved_without(place):
     later = json.dumps(with_value(f"{place}/added", 8, json.loads(text))).encode() + b"\n" + gains
     with pytest.raises(ValueError, match="unknown field"):
         stored.read_stored(later)
-    for form in ("as_given", "canonical"):
+    for form in ("as_given", "with_defaults"):
         assert json.loads(b"".join(HANDLERS[form](later, Limits()).pieces)) == with_value(f"{place}/added", 8, body)
 
 
@@ -109,7 +69,7 @@ def test_a_stored_request_comes_back_to_the_last_bit_and_gives_the_same_decision
     text = stored.write_stored(request)
     assert stored.as_json(text) == stored.write_as_given(request)
     for form in (text, stored.write_as_given(request)):  # The second is that of the formats before 6.
-        read, links = stored.read_stored(form)
+        read, links = read_request(form)
         decisions = solve_checked(read.snapshot, read.options, links=links), solve(request.snapshot)
         assert untimed(decisions[0].model_dump()) == untimed(decisions[1].model_dump())
 
@@ -133,7 +93,8 @@ def test_an_absent_field_stays_absent_from_every_sender_to_the_worker(harness, i
         given, filled = (idle_api.get(path, params=query).json() for query in ({"defaults": False}, {}))
         assert ["weight" in device for device in given["snapshot"]["devices"][:3]] == IS_GIVEN
         assert (list(given), filled["options"]["time_limit_s"]) == (["snapshot"], 60)
-        assert {device["weight"] for device in filled["snapshot"]["devices"]} == {1}
+        assert ["weight" in device for device in filled["snapshot"]["devices"][:3]] == IS_GIVEN
+        assert {device["value"] for device in filled["snapshot"]["devices"]} == {1}
     assert "true or false" in problem_of(idle_api.get(path, params={"defaults": "some"}), 422)["detail"]
 
 
@@ -165,3 +126,22 @@ def test_a_retry_holds_when_the_gateways_time_limit_has_changed(harness, idle_ap
     assert [path_from(limited, "a"), path_from(limited, "a", time_limit_s=5)] == [first, 422]
     assert [path_from(idle_api, "b"), path_from(limited, "b", time_limit_s=5)] == [second, second]
     assert path_from(limited, "b", time_limit_s=4) == 422
+    assert [path_from(limited, "a", seed=0), path_from(idle_api, "b", seed=0)] == [first, second]
+    third = path_from(idle_api, "c", time_limit_s=5)
+    assert [path_from(limited, "c"), path_from(idle_api, "c")] == [third, 422]
+
+
+@pytest.mark.parametrize("name", [*SHAPES, "in pieces"])
+def test_a_retry_is_the_same_request_however_it_is_spelt_but_not_with_another_gain(idle_api, name):
+    def send(snapshot, **spelling):
+        text = json.dumps({"snapshot": snapshot}, **spelling)
+        return idle_api.post("/v1/jobs", content=text, headers={"Idempotency-Key": "a"})
+
+    snapshot = Snapshot.model_validate(given := SHAPES.get(name) or drop(devices=520))
+    path = send(given, separators=",:").headers["Location"]
+    assert send(snapshot.model_dump(), sort_keys=True, separators=",:").headers["Location"] == path
+    if links := copy.deepcopy(snapshot.channels):
+        links[-1].im[-1][-1] += 1e-9
+        changed = snapshot.model_copy(update={"channels": links}).model_dump(exclude_unset=True)
+        assert "another body" in problem_of(send(changed), 422)["detail"]
+    assert len(idle_api.get("/v1/jobs").json()["jobs"]) == 1

@@ -118,13 +118,15 @@ def test_a_job_passes_another_tenants_backlog_which_stops_at_its_quota(harness, 
     assert_alerts_fit(apis["a"].get("/metrics").text)
 
 
-def test_jobs_that_release_0_1_has_cancelled_use_up_no_quota(harness, apis):
-    for path in (submit(apis["small"]), submit(apis["small"])):
-        harness.redis.hset(
-            path.replace("/v1/jobs/", "fran:job:"), mapping={"status": "cancelled", "filed_as": "cancelled"}
-        )
-    harness.redis.delete("fran:line:interactive")
-    eventually(lambda: apis["small"].post("/v1/jobs", json=example()).is_success)
+def test_without_a_quota_a_tenant_leaves_the_others_room_in_the_queue(harness, apis):
+    def accepted(api):
+        return sum(api.post("/v1/jobs", json=example()).is_success for _ in range(26))
+
+    _, both = harness.start_gateway(FRAN_API_KEYS="a,b", FRAN_MAX_QUEUED_JOBS="25")
+    assert [accepted(harness.client(both.base_url, key)) for key in "ab"] == [20, 4]
+    harness.redis.flushdb()
+    _, alone = harness.start_gateway(FRAN_API_KEYS="a", FRAN_MAX_QUEUED_JOBS="25")
+    assert accepted(harness.client(alone.base_url, "a")) == 25
 
 
 def test_keys_change_without_a_restart_and_their_jobs_stay(harness, apis):

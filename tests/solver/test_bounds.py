@@ -7,6 +7,7 @@ from benchmarks import reference
 from benchmarks.bounds import BOUNDS, CROWDED, bounds_over_least
 from benchmarks.drops import FAMILIES, draw
 from fran_solver._core import LowerBound, RouteKind, antenna_bound, power_bound, relaxed_bound, route_bound
+from fran_solver.schema.snapshot import weight_of
 from tests.physics import least_finish
 from tests.solver.helpers import SCHEMES, drop, for_most_seeds, problem_of, solved
 
@@ -23,16 +24,18 @@ def best_without_interference(problem, through_cut=False):
     """Over every choice of routes. Through the cut, joint tasks share all fronthaul in place of their air times."""
     core, cloud, tasks = problem.core, problem.snapshot.cloud, []
     for k, device in enumerate(problem.devices):
-        bits, flop, own = device.weight * device.task_bits, device.weight * device.task_flop, []
+        bits, flop, own = weight_of(device) * device.task_bits, weight_of(device) * device.task_flop, []
         for route in core.routes(k):
-            ready = device.weight * (core.air_time_alone(k, route) + (cloud.delay_s if route.is_in_cloud else 0))
+            ready = weight_of(device) * (core.air_time_alone(k, route) + (cloud.delay_s if route.is_in_cloud else 0))
             if route.kind == RouteKind.LOCAL:
                 own.append((-1, flop / device.local_flop_per_s, 0, 0))
             elif route.kind == RouteKind.FOG:
                 own.append((route.node, ready, flop / problem.nodes[route.node].compute_flop_per_s, 0))
             elif route.kind == RouteKind.JOINT and through_cut:
                 on_cut = bits / sum(node.fronthaul_bit_per_s for node in problem.nodes)
-                own.append((len(problem.nodes), device.weight * cloud.delay_s, on_cut, flop / cloud.compute_flop_per_s))
+                own.append(
+                    (len(problem.nodes), weight_of(device) * cloud.delay_s, on_cut, flop / cloud.compute_flop_per_s)
+                )
             else:
                 on_link = bits / problem.nodes[route.node].fronthaul_bit_per_s * (route.kind == RouteKind.FORWARDED)
                 own.append((len(problem.nodes) + route.node, ready, on_link, flop / cloud.compute_flop_per_s))

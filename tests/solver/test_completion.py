@@ -57,15 +57,34 @@ def test_routes_may_be_a_data_frames_records():
     assert evaluated(snapshot, plan | {"devices": records}) == evaluated(snapshot, plan)
 
 
-def test_our_own_routes_do_as_well_without_their_beams_whatever_else_is_left_in():
+def test_our_own_routes_do_as_well_without_their_beams():
     decision = solved(snapshot := drop())
-    stripped = decision | {"devices": [device | {"beamformer": None} for device in decision["devices"]]}
-    assert evaluated(snapshot, stripped) == evaluated(snapshot, routes_of(decision))
-    assert evaluated(snapshot, stripped)["objective_s"] == pytest.approx(decision["objective_s"], rel=0.02)
+    plan = routes_of(decision)
+    assert evaluated(snapshot, plan)["objective_s"] == pytest.approx(decision["objective_s"], rel=0.02)
     assert not evaluated(snapshot, decision)["completed"]
-    stripped["devices"][1] = decision["devices"][1]
+    plan["devices"][1] = decision["devices"][1]
     with pytest.raises(ValidationError, match="give them for all devices that send, or none"):
-        evaluated(snapshot, stripped)
+        evaluated(snapshot, plan)
+
+
+@pytest.mark.parametrize("place", ["cloud", "device"])
+@pytest.mark.parametrize(
+    "name", ["first_subband", "subband_count", "tpmi", "mcs", "power_w", "compute_flop_per_s", "fronthaul_bit_per_s"]
+)
+def test_a_choice_that_completion_would_lose_is_refused(name, place):
+    plan = in_turn("non_cooperative", snapshot := drop(devices=2, nodes=2, radio=NR, precoding="nr_non_coherent"))
+    plan["devices"][1] |= {name: 1, "compute_at": place}
+    with pytest.raises(ValidationError, match="can't be kept in a plan without beams") as refusal:
+        evaluated(snapshot, plan)
+    assert [error["loc"] for error in refusal.value.errors()] == [("devices", 1, name)]
+
+
+def test_so_is_a_compression_but_not_the_silence_of_a_device_that_sends_nothing():
+    plan = in_turn("cooperative", snapshot := drop(devices=2, nodes=2, device_antennas=1, local_flop_per_s=1e9))
+    plan["devices"][0] = {"id": "ue-1", "compute_at": "device", "power_w": 0, "beamformer": {"re": [0], "im": [0]}}
+    assert evaluated(snapshot, plan)["feasible"]
+    with pytest.raises(ValidationError, match=r"nodes.0.compression\s+can't be kept"):
+        evaluated(snapshot, plan | {"nodes": [{"id": "fog-1", "compression": {"re": [[1] * 8], "im": [[0] * 8]}}]})
 
 
 @pytest.mark.parametrize(

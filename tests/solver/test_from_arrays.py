@@ -81,7 +81,7 @@ def test_a_blank_cell_is_absent_so_a_weight_follows_its_deadline(blank):
     }
     snapshot = built(devices=DEVICES | columns)
     for devices in (snapshot.devices, built(devices=snapshot.devices).devices):
-        assert [device.weight for device in devices] == [2, 1, 3, 1, 2]
+        assert [device.weight for device in devices] == [None, 1, 3, None, 2]
         assert ["weight" in device.model_fields_set for device in devices] == [False, True, True, False, True]
         assert [device.local_joule_per_flop for device in devices] == [0, None, 1e-10, None, None]
 

@@ -17,7 +17,7 @@ from fran_solver.schema.limits import request_faults
 from fran_solver.schema.packed import PackedChannels, gains_of, pack
 from fran_solver.schema.plan import plan_faults
 from fran_solver.schema.radio import Radio
-from fran_solver.schema.snapshot import is_paper_radio, shape_of
+from fran_solver.schema.snapshot import is_paper_radio, max_power_watts, noise_watts, shape_of
 from tests.solver.helpers import lone_device
 
 pytestmark = pytest.mark.one_vector_path
@@ -214,12 +214,41 @@ def test_a_snapshot_stays_in_its_form_even_once_its_links_are_read(given):
     ]
     assert [each.model_dump() for each in copies] == [snapshot.model_dump()] * len(copies)
     assert snapshot.model_dump(exclude_unset=True) == given
-    assert snapshot.model_dump().keys() - {"cloud"} == given.keys() - {"cloud"}
+    assert snapshot.model_dump().keys() - {"cloud", "radio"} == given.keys() - {"cloud", "radio"}
 
 
-def test_a_snapshot_without_the_new_fields_dumps_none_of_them():
-    text = Snapshot.model_validate(lone_device()).model_dump_json()
-    assert [name for name in ("radio", "precoding", "subband", "packed_channels") if name in text] == []
+EDITS = {
+    "pop": lambda links: links.pop(),
+    "del": lambda links: links.__delitem__(0),
+    "append": lambda links: links.append(links[0]),
+    "replace": lambda links: links.__setitem__(0, links[1]),
+    "row": lambda links: links[0].re.__setitem__(0, links[0].im[0]),
+    "entry": lambda links: links[0].im[0].__setitem__(0, 0.0),
+}
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_an_edit_to_packed_channels_raises_and_one_to_a_copy_of_them_is_kept(name):
+    snapshot = Snapshot.model_validate(packed())
+    with pytest.raises(TypeError, match="can't be changed in place"):
+        EDITS[name](snapshot.channels)
+    EDITS[name](links := copy.deepcopy(snapshot.channels))
+    changed = snapshot.model_copy(update={"channels": links})
+    assert (changed.packed_channels, changed.channels != snapshot.channels) == (None, True)
+
+
+def test_a_subclass_reads_packed_channels_too():
+    assert type("Mine", (Snapshot,), {})(**packed()).channels == Snapshot(**listed()).channels
+
+
+def test_an_update_in_a_copy_counts_or_is_refused():
+    snapshot = Snapshot.model_validate(lone_device())
+    weaker = snapshot.devices[0].model_copy(update={"max_power_dbm": 0})
+    assert max_power_watts(weaker) == pytest.approx(1e-3)
+    assert max_power_watts(weaker.model_copy(update={"max_power_w": 2})) == 2
+    assert noise_watts(snapshot.nodes[0].model_copy(update={"noise_power_dbm": -90})) == pytest.approx(1e-12)
+    with pytest.raises(ValidationError, match="the nearest known field is 'deadline_s'"):
+        weaker.model_copy(update={"deadline": 0.1})
 
 
 def test_new_channels_in_a_copy_replace_those_of_the_other_form():

@@ -43,7 +43,7 @@ def test_a_scenario_takes_numpys_values_and_names_a_wrong_field():
 @pytest.mark.parametrize(
     ("name", "nearest"),
     [("wieght", "weight"), ("taskBits", "task_bits"), ("deadline_ms", "deadline_s"), ("device_id", "id"),
-     ("pos", "position_m"), ("colour", None), ("name", None), ("speed", None), ("type", None), ("s", None), ("", None)],
+     ("pos", "position_m"), ("colour", None), ("name", "id"), ("speed", None), ("type", None), ("s", None), ("", None)],
 )  # fmt: skip
 def test_a_field_is_suggested_only_if_it_is_close(name, nearest):
     assert nearest_name(name, Device.model_fields) == nearest
@@ -65,7 +65,7 @@ def test_a_frames_records_and_columns_may_have_empty_cells_too():
     frame = pd.DataFrame(DEVICES | {"weight": [1, None, 2, None, None], "allowed_nodes": "fog-2"})
     for table in (frame.to_dict("records"), dict(frame.convert_dtypes()), (row for _, row in frame.iterrows())):
         assert built(devices=table) == built(devices=frame)
-    assert [device.weight for device in built(devices=frame).devices] == [1, 1, 2, 1, 1]
+    assert [device.weight for device in built(devices=frame).devices] == [1, None, 2, None, None]
 
 
 def test_an_index_that_is_named_like_a_field_gives_it_and_a_timedelta_is_refused():

@@ -126,7 +126,7 @@ def test_devices_take_deadlines_values_and_energy_figures_in_turn():
     devices = drawn(devices=3, **columns).devices
     for name, (first, second) in columns.items():
         assert [getattr(device, name) for device in devices] == [first, second, first]
-    assert [device.weight for device in drawn(devices=2, deadline_s=0.25).devices] == [4, 4]
+    assert {(each.deadline_s, each.weight) for each in drawn(devices=2, deadline_s=0.25).devices} == {(0.25, None)}
 
 
 def test_drawn_deadlines_are_log_uniform_in_their_range():

@@ -16,6 +16,7 @@ from fran_service.api.auth import KEY_PROBLEMS, owner_of
 from fran_service.api.bodies import Bodies
 from fran_service.api.connections import protocol_for
 from fran_service.api.middleware import answering_head, under_prefix, watching_answers
+from fran_service.api.origins import refusing_other_sites
 from fran_service.api.problems import add_problem_handlers, declare
 from fran_service.api.routes.decisions import decision_routes
 from fran_service.api.routes.jobs import job_routes
@@ -73,8 +74,8 @@ def new_app(store: GatewayStore, settings: Settings, keyring: Keyring) -> FastAP
     return app
 
 
-def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, keyring: Keyring) -> None:
-    """Serve on the socket until SIGTERM or SIGINT."""
+def run_gateway(listener: socket.socket, host: str, redis_url: str, settings: Settings, keyring: Keyring) -> None:
+    """Serve on the socket, which was opened for this host, until SIGTERM or SIGINT."""
     listener.set_inheritable(False)  # or a helper process could keep the port after the service has gone
     store = GatewayStore(redis_url, settings)
     Thread(target=Sweeper(redis_url).run, daemon=True).start()
@@ -86,6 +87,8 @@ def run_gateway(listener: socket.socket, redis_url: str, settings: Settings, key
             await super().shutdown(sockets)
 
     app = watching_answers(new_app(store, settings, keyring), store.pending_metrics)
+    if not keyring:
+        app = refusing_other_sites(app, host, settings.allowed_hosts)
     # Java's client offers HTTP/2 with every request, and each offer would get two warnings.
     logging.getLogger("uvicorn.error").addFilter(lambda line: not re.search("upgrade req|WebSocket", str(line.msg)))
     config = uvicorn.Config(

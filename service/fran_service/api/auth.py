@@ -7,7 +7,10 @@ from fastapi.security import HTTPBearer
 
 from fran_service.keys import ANYONE, Keyring
 
-KEY_PROBLEMS = {401: "The service has keys, and the request has none of them."}
+KEY_PROBLEMS = {
+    401: "The service has keys, and the request has none of them.",
+    403: "The service has no keys, and the request has a foreign Host or Origin.",
+}
 
 
 class _KeyCheck(HTTPBearer):

@@ -24,7 +24,7 @@ BODY_PROBLEMS = {
     413: "The body is too large, as sent or once unzipped.",
     415: "The body has a Content-Encoding other than gzip.",
     422: "The request is not valid, or is past a limit.",
-    429: "The service has too much of this kind of work in hand.",
+    429: "The service has too much of this kind of work in hand, or the tenant's share of it is used up.",
     503: "Redis is away or full, or a helper process has died.",
 }
 # A job this small is read in a few milliseconds, without a helper, and there is always room for it.
@@ -74,13 +74,16 @@ class Bodies:
         self, handler: HandlerName, stored: AsyncIterator[bytes], request: Request, reservation: Reservation
     ) -> Response:
         """What the handler makes of a stored request."""
-        body: list[bytes] = []
-        async for piece in stored:
-            self._require_capacity(reservation.size + len(piece))
-            self._grow(reservation, len(piece))
-            body.append(piece)
+        body = await self._fetch(stored, reservation)
         await self._read(request, reservation)  # so that the next thing to come from the caller is a disconnection
         return self._answer_with(await self._run_by_size(handler, body, request), reservation)
+
+    async def mean_the_same(
+        self, stored: AsyncIterator[bytes], job: Payload, request: Request, reservation: Reservation
+    ) -> bool:
+        """Whether a stored request and a new job's ask for the same, but for their time limits."""
+        first = await self._run_by_size("digest", await self._fetch(stored, reservation), request)
+        return first == await self._run_by_size("digest", job.pieces, request)
 
     async def answer(self, handler: HandlerName, request: Request, reservation: Reservation) -> Response:
         payload = await _while_connected(request, self.pools.run(handler, await self._read(request, reservation)))
@@ -90,6 +93,14 @@ class Bodies:
         """A dependency. It ends once the answer is sent, or is dropped."""
         with self.reservation() as reservation:
             yield reservation
+
+    async def _fetch(self, stored: AsyncIterator[bytes], reservation: Reservation) -> list[bytes]:
+        body = []
+        async for piece in stored:
+            self._require_capacity(reservation.size + len(piece))
+            self._grow(reservation, len(piece))
+            body.append(piece)
+        return body
 
     def _answer_with(self, payload: Payload, reservation: Reservation) -> Response:
         self._require_capacity(size := sum(map(len, payload.pieces)))

@@ -3,13 +3,15 @@
 Each may raise BadInputError.
 """
 
+import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Literal
 
 from pydantic import ValidationError
 
-from fran_service.codecs import canonical, requests, stored
+from fran_service.codecs import requests, stored
 from fran_service.codecs.json_text import JsonLimits
 from fran_service.codecs.limits import (
     decision_faults,
@@ -20,12 +22,17 @@ from fran_service.codecs.limits import (
 )
 from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest
 from fran_service.settings import Limits
+from fran_service.store import old_formats
 from fran_service.store.record import Payload
 from fran_solver import Options
 from fran_solver.evaluate import evaluate_checked
 from fran_solver.solve import solve_checked
 
-HandlerName = Literal["job", "job_with_key", "as_given", "canonical", "decision", "evaluation", "scenario", "file"]
+HandlerName = Literal[
+    "job", "job_with_key", "as_given", "with_defaults", "digest", "decision", "evaluation", "scenario", "file"
+]
+
+_USUAL_OPTIONS = Options()
 
 
 class Caller:
@@ -40,31 +47,47 @@ def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     request = with_default_time_limit(given, limits.max_time_limit_s)
     requests.reject(job_faults(request, limits))
     options = request.options
-    # A retry may come after the gateway's time limit has changed, or may spell that limit out. Either must match.
-    forms = [request] if request is given else [request, given]
+    has_own_time_limit = given.options.time_limit_s != _USUAL_OPTIONS.time_limit_s
     return Payload.of(
         stored.write_stored(request),
-        fingerprint=" ".join(map(canonical.fingerprint, forms)) if has_key else "",
+        fingerprint=hashlib.sha256(body).hexdigest() if has_key else "",
+        decision_bytes=str(_decision_bytes(request)),
         priority=request.priority or ("batch" if options.algorithm == "inexact_mm" else "interactive"),
         scheme=options.scheme,
         algorithm=options.algorithm,
         time_limit_s=str(options.time_limit_s),
+        **({"has_own_time_limit": "1"} if has_own_time_limit else {}),
         **({} if request.label is None else {"label": request.label}),
         **({} if request.start_within_s is None else {"start_within_s": str(request.start_within_s)}),
     )
 
 
+def _decision_bytes(request: JobRequest) -> int:
+    """A generous estimate of its decision's JSON."""
+    snapshot, has_compression = request.snapshot, request.options.scheme == "cooperative"
+    ids = [end.id for ends in (snapshot.devices, snapshot.nodes) for end in ends]
+    numbers = sum(device.antennas for device in snapshot.devices)
+    numbers += sum(node.antennas**2 for node in snapshot.nodes) if has_compression else 0
+    return 4096 + sum(700 + 4 * len(name) for name in ids) + 50 * numbers
+
+
 def _write_as_given(body: bytes, _: Limits) -> Payload:
-    """The body is a stored request, here and for the canonical form."""
-    return Payload.of(stored.as_json(body))
+    """The body is a stored request, here and in the next two."""
+    return Payload.of(old_formats.request_as_json(body))
 
 
-def _write_canonical(body: bytes, _: Limits) -> Payload:
-    text = stored.as_json(body)
-    try:
-        return Payload.of(canonical.write_canonical(JobRequest.model_validate_json(text)))
-    except ValidationError:  # It has fields of a newer release, so it is in its canonical form already.
-        return Payload.of(text)
+def _write_with_defaults(body: bytes, _: Limits) -> Payload:
+    text = old_formats.request_as_json(body)
+    with suppress(ValidationError):  # One that this release would refuse can still be read back.
+        text = JobRequest.model_validate_json(text).model_dump_json(exclude_none=True, ensure_ascii=True).encode()
+    return Payload.of(text)
+
+
+def _digest(body: bytes, _: Limits) -> Payload:
+    """Empty for a request that can't be read, which is then like no other."""
+    with suppress(ValueError, LookupError):
+        return Payload.of(old_formats.read_request(body).digest().encode())
+    return Payload.of(b"")
 
 
 def _decide(body: bytes, limits: Limits) -> Payload:
@@ -81,7 +104,7 @@ def _decide(body: bytes, limits: Limits) -> Payload:
 def _evaluate_plan(body: bytes, limits: Limits) -> Payload:
     request = requests.read_as(EvaluationRequest, body, _for_json(limits), limits.network_sizes)
     requests.reject(evaluation_faults(request, limits))
-    options = Options(time_limit_s=min(Options().time_limit_s, limits.decision_time_limit_s))
+    options = Options(time_limit_s=min(_USUAL_OPTIONS.time_limit_s, limits.decision_time_limit_s))
     return Payload.of(evaluate_checked(request.snapshot, request.decision, options).model_dump_json().encode())
 
 
@@ -104,7 +127,8 @@ HANDLERS: dict[HandlerName, Callable[[bytes, Limits], Payload]] = {
     "job": _read_job,
     "job_with_key": partial(_read_job, has_key=True),
     "as_given": _write_as_given,
-    "canonical": _write_canonical,
+    "with_defaults": _write_with_defaults,
+    "digest": _digest,
     "decision": _decide,
     "evaluation": _evaluate_plan,
     "scenario": _draw_scenario,

@@ -1,5 +1,6 @@
 """The service's figures, under their names for Prometheus."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import product
 from typing import NamedTuple, get_args
@@ -40,6 +41,9 @@ class Collector(NamedTuple):
         metrics, workers, refusal, tenant_names = self.readings
         yield GaugeMetricFamily("fran_redis_full", "Whether Redis is full.", int(isinstance(refusal, OutOfMemoryError)))
         yield GaugeMetricFamily("fran_redis_takes_jobs", "Whether Redis can store a new job.", int(refusal is None))
+        yield GaugeMetricFamily("fran_redis_memory_used_bytes", "The memory that Redis uses.", metrics.used_bytes)
+        most_bytes = metrics.most_bytes or math.inf
+        yield GaugeMetricFamily("fran_redis_memory_limit_bytes", "Its maxmemory, or its machine's memory.", most_bytes)
         yield GaugeMetricFamily("fran_workers", "Workers that are taking jobs.", workers)
         yield from _counts(metrics)
         yield from _histograms(metrics)
@@ -72,6 +76,8 @@ def _by_tenant(metrics: Metrics, names: dict[str, str]) -> Iterator[Metric]:
 
     queued = (([names[owner], each], metrics.queued[each][owner]) for owner, each in product(names, PRIORITIES))
     yield _family(GaugeMetricFamily, "fran_tenant_jobs_queued", "Jobs that wait.", ["tenant", "priority"], queued)
+    held = (([name], metrics.held_bytes[owner]) for owner, name in names.items())
+    yield _family(GaugeMetricFamily, "fran_tenant_memory_bytes", "What its jobs take of Redis.", ["tenant"], held)
     yield counter("accepted", "Jobs that were stored.", "priority", PRIORITIES)
     yield counter("ended", "Jobs that have ended.", "status", _ENDINGS)
     stored = metrics.counts_under("tenant_http")

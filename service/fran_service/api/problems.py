@@ -62,14 +62,14 @@ def add_problem_handlers(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(request: Request, failure: HTTPException) -> Response:
         headers = {"Allow": _methods_for(request)} if failure.status_code == 405 else failure.headers
-        return _problem(failure.status_code, failure.detail, headers=headers)
+        return problem(failure.status_code, failure.detail, headers=headers)
 
     @app.exception_handler(RedisError)
     async def redis_is_away(_: Request, failure: Exception) -> Response:
         if type(failure) is ResponseError:  # The sweeper reports an outage, a full Redis and a lack of rights.
             refusals.clear()
             refusals.report(f"Redis refuses requests: {failure}")
-        return _problem(503, f"{state_after(failure)}. Try again shortly.", headers=RETRY_SOON)
+        return problem(503, f"{state_after(failure)}. Try again shortly.", headers=RETRY_SOON)
 
     @app.exception_handler(OSError)
     async def out_of_resources(_: Request, failure: OSError) -> Response:
@@ -77,11 +77,11 @@ def add_problem_handlers(app: FastAPI) -> None:
             raise failure
         shortage.clear()
         shortage.report(cause := f"The gateway has run out of {_RESOURCES[failure.errno]}")
-        return _problem(503, f"{cause}. Try again shortly.", headers=RETRY_SOON)
+        return problem(503, f"{cause}. Try again shortly.", headers=RETRY_SOON)
 
     @app.exception_handler(Exception)
     async def our_fault(_: Request, failure: Exception) -> Response:
-        return _problem(500, "The gateway failed. Its log has the details.")
+        return problem(500, "The gateway failed. Its log has the details.")
 
 
 def _methods_for(request: Request) -> str:
@@ -95,15 +95,15 @@ def _methods_for(request: Request) -> str:
 
 def _unprocessable(failure: BadInputError) -> Response:
     first, *others = failure.lines
-    return _problem(422, f"{first} (and {len(others)} more)" if others else first, failure.errors)
+    return problem(422, f"{first} (and {len(others)} more)" if others else first, failure.errors)
 
 
-def _problem(
+def problem(
     status: int, detail: str, errors: list[FieldError] | None = None, headers: Mapping[str, str] | None = None
 ) -> Response:
     return Response(problem_json(status, detail, errors), status, headers, MEDIA_TYPE)
 
 
 def problem_json(status: int, detail: str, errors: list[FieldError] | None = None) -> str:
-    problem = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
-    return problem.model_dump_json(exclude_none=True)
+    body = Problem(type="about:blank", title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
+    return body.model_dump_json(exclude_none=True)

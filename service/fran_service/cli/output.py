@@ -3,13 +3,15 @@
 import csv
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from io import TextIOWrapper
+from typing import cast
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 
 from fran_service.cli.console import printable
-from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy, value_and_bound
 from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
 from fran_solver.schema.decision import Bottleneck, DeviceDecision, Resource
@@ -66,9 +68,10 @@ def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
 
 
 def _goal_lines(decision: Decision) -> Iterator[str]:
-    if decision.served_value is not None:
+    if decision.served_value is not None and decision.value_upper_bound is not None:
+        value, most = value_and_bound(decision.served_value, decision.value_upper_bound)
         yield f"In time:       {len(decision.devices)} of {len(decision.devices) + len(decision.unserved)} devices"
-        yield f"Value served:  {decision.served_value:g} (proven upper bound {decision.value_upper_bound:g})"
+        yield f"Value served:  {value} (proven upper bound {most})"
     if shows_energy(decision):
         bound = decision.energy_lower_bound_j
         proof = "" if bound is None else f" (proven lower bound {_milli(bound)} mJ)"
@@ -146,6 +149,7 @@ def _figure(value: float) -> str:
 
 def print_csv(decision: Decision) -> None:
     """A row for each device, with the unserved ones last."""
+    cast(TextIOWrapper, sys.stdout).reconfigure(encoding="utf-8")  # It is a file for programs, whatever the locale.
     writer = csv.DictWriter(sys.stdout, COLUMNS, lineterminator="\n")
     writer.writeheader()
     writer.writerows(row | {"id": _csv_text(row["id"]), "node": _csv_text(row["node"])} for row in decision.to_rows())

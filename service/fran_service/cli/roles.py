@@ -62,7 +62,7 @@ def serve(
         settings = _set_up("supervisor", redis_url, max_body_bytes)
         needs_key = bool(read_keyring(settings.tenants_file))
         listener = open_listener(host, port, allow_no_keys or needs_key)
-        supervisor.serve(listener, redis_url, data_dir, workers or default_processes(), settings, needs_key)
+        supervisor.serve(listener, host, redis_url, data_dir, workers or default_processes(), settings, needs_key)
 
 
 def gateway(
@@ -82,7 +82,7 @@ def gateway(
         keyring = read_keyring(settings.tenants_file)
         listener = open_listener(host, port, allow_no_keys or bool(keyring))
     print(f"Listening at {url_of(listener)}", flush=True)
-    run_gateway(listener, redis_url, settings, keyring)
+    run_gateway(listener, host, redis_url, settings, keyring)
 
 
 def worker(
@@ -108,10 +108,10 @@ def _set_up(role: str, redis_url: str | None, max_body_bytes: int | None = None)
     """Reads the settings, starts the log, and tries Redis."""
     from fran_service.logs import start_logging
     from fran_service.settings import read_settings
-    from fran_service.store.health import check_redis, warn_if_not_durable
+    from fran_service.store.health import check_redis
 
     settings = read_settings(max_body_bytes)
     start_logging(role, settings.log_level)
-    if redis_url is not None and not check_redis(redis_url, settings.wait_for_replicas):
-        warn_if_not_durable(redis_url)
+    if redis_url is not None:
+        check_redis(redis_url)
     return settings

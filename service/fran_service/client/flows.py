@@ -153,7 +153,7 @@ def _path(job: Job | str) -> str:
 
 
 def _json(parts: Mapping[str, object]) -> bytes:
-    """Only what the caller set, so that the service's own defaults apply, and an older service understands it."""
+    """Only what the caller set, so that the service's own defaults apply."""
 
     def text(value: object) -> bytes:
         return value.model_dump_json(exclude_unset=True).encode() if isinstance(value, BaseModel) else to_json(value)

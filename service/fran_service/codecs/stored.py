@@ -1,10 +1,10 @@
 """A job request as Redis holds it: a line of JSON without the channels' gains, and then those as bytes.
 
-The JSON has only the fields that were given, so an absent field stays distinct from one given at its default value.
-Before format 6 the gains were in the JSON, and no line end followed it.
+The JSON has only the fields that were given.
 """
 
 import binascii
+import hashlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -14,8 +14,10 @@ from pydantic_core import from_json, to_json
 from fran_service.schema import JobRequest
 from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains, links_of
 from fran_solver.schema.packed import PackedChannels, PackedLayout
+from fran_solver.schema.snapshot import weight_of
 
 _GAINS: Any = {"snapshot": {"channels": {"__all__": {"re", "im"}}, "packed_channels": {"data"}}}
+_CHANNELS = {"channels", "packed_channels"}
 _LINK_FIELDS = {"device", "node", "subband"}
 
 
@@ -25,6 +27,17 @@ class StoredWork(NamedTuple):
     request: JobRequest
     links: Links
 
+    def digest(self) -> str:
+        """The same for requests that differ only in spelling, or in their time limits. It is never stored."""
+        asked = self.request.model_dump(mode="json", exclude={"snapshot": _CHANNELS, "options": {"time_limit_s"}})
+        for fields, device in zip(asked["snapshot"]["devices"], self.request.snapshot.devices, strict=True):
+            fields["weight"] = float(weight_of(device))
+        links = self.links
+        ends = (
+            links.model_dump(exclude={"data"}) if isinstance(links, PackedChannels) else [link[:-1] for link in links]
+        )
+        return hashlib.sha256(b"".join([to_json([asked, ends]), *_gains_of(links)])).hexdigest()
+
 
 def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:
     """Only the fields that were given, in ASCII and on one line."""
@@ -32,17 +45,12 @@ def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:
 
 
 def write_stored(request: JobRequest) -> bytes:
-    links = links_of(request.snapshot)
-    gains = [links.data] if isinstance(links, PackedChannels) else [link.data for link in links]
-    return b"".join([write_as_given(request, _GAINS), b"\n", *gains])
+    return b"".join([write_as_given(request, _GAINS), b"\n", *_gains_of(links_of(request.snapshot))])
 
 
 def read_stored(stored: bytes) -> StoredWork:
     """Raises ValueError if it has anything that this release doesn't know. The channels are not checked again."""
-    text, line_end, gains = stored.partition(b"\n")
-    if not line_end:
-        request = JobRequest.model_validate_json(text)
-        return StoredWork(request, links_of(request.snapshot))
+    text, _, gains = stored.partition(b"\n")
     document = from_json(text)
     snapshot = document["snapshot"]
     layout, listed = snapshot.pop("packed_channels", None), snapshot.get("channels", [])
@@ -55,9 +63,7 @@ def read_stored(stored: bytes) -> StoredWork:
 
 def as_json(stored: bytes) -> bytes:
     """The request as it was given, with any fields that this release doesn't know."""
-    text, line_end, gains = stored.partition(b"\n")
-    if not line_end:
-        return text
+    text, _, gains = stored.partition(b"\n")
     document = from_json(text)
     snapshot = document["snapshot"]
     if layout := snapshot.get("packed_channels"):
@@ -66,6 +72,10 @@ def as_json(stored: bytes) -> bytes:
         for link, listed in zip(snapshot["channels"], _listed_gains(snapshot, gains), strict=True):
             link["re"], link["im"] = listed.parts()
     return to_json(document, ensure_ascii=True)
+
+
+def _gains_of(links: Links) -> list[bytes]:
+    return [links.data] if isinstance(links, PackedChannels) else [link.data for link in links]
 
 
 def _listed_gains(snapshot: dict[str, Any], gains: bytes) -> Iterator[ListedGains]:

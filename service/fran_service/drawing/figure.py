@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from fran_service.drawing.devices import draw_deadlines, draw_energies, draw_latencies
 from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_loads, draw_map, loads_of
 from fran_service.drawing.subbands import draw_subbands
-from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy, value_and_bound
 from fran_service.errors import ServiceError
 from fran_service.escaping import escaped
 from fran_service.grants import devices_by_node, grants_of
@@ -130,7 +130,9 @@ def _title_of(decision: Decision) -> str:
 
 def _goal_figures(decision: Decision) -> Iterator[str]:
     if decision.served_value is not None and decision.value_upper_bound is not None:
-        yield f"value served {decision.served_value:g}, upper bound {decision.value_upper_bound:g}"
+        yield "value served {}, upper bound {}".format(
+            *value_and_bound(decision.served_value, decision.value_upper_bound)
+        )
     if shows_energy(decision):
         bound = decision.energy_lower_bound_j
         proof = "" if bound is None else f", lower bound {bound * 1e3:.4g} mJ"

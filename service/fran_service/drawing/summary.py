@@ -35,3 +35,9 @@ def shows_energy(decision: Decision) -> bool:
         device.deadline_s or not math.isclose(device.energy_j or 0, device.transmit_energy_j or 0)
         for device in decision.devices
     )
+
+
+def value_and_bound(value: float, bound: float) -> tuple[str, str]:
+    """With enough digits to tell them apart, since they read as a proof if they are alike."""
+    digits = next((count for count in range(6, 18) if f"{value:.{count}g}" != f"{bound:.{count}g}"), 6)
+    return f"{value:.{digits}g}", f"{bound:.{digits}g}"

@@ -16,6 +16,7 @@ from urllib.parse import quote
 from fran_service.errors import StartError
 from fran_service.serve.children import Child, stop_together
 from fran_service.serve.data_folder import make_folder, prepare
+from fran_service.store.old_formats import UNNAMED_SERVER
 from fran_solver.machine import memory_bytes
 
 _LONGEST_SOCKET_PARENT = 66
@@ -108,7 +109,7 @@ def program_for(data_dir: Path) -> str:
         name = preferred_server()
         note.write_text(f"{name}\n")
     else:
-        name = noted or _BUNDLED  # Folders with no note are from releases that knew no other.
+        name = noted or UNNAMED_SERVER
     if program := find_program(name):
         return program
     raise StartError(

@@ -12,4 +12,5 @@ from fran_service.settings import read_settings
 if __name__ == "__main__":
     redis_url, settings = os.environ["FRAN_REDIS_URL"], read_settings()
     start_logging("gateway", settings.log_level)
-    run_gateway(socket.socket(fileno=int(sys.argv[1])), redis_url, settings, read_keyring(settings.tenants_file))
+    listener, host = socket.socket(fileno=int(sys.argv[1])), sys.argv[2]
+    run_gateway(listener, host, redis_url, settings, read_keyring(settings.tenants_file))

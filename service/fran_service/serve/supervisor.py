@@ -77,7 +77,13 @@ class _Monitor:
 
 
 def serve(
-    listener: socket.socket, redis_url: str | None, data_dir: Path, processes: int, settings: Settings, needs_key: bool
+    listener: socket.socket,
+    host: str,
+    redis_url: str | None,
+    data_dir: Path,
+    processes: int,
+    settings: Settings,
+    needs_key: bool,
 ) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP, with no process left."""
     if redis_url is None and settings.wait_for_replicas:
@@ -90,7 +96,7 @@ def serve(
             )
             monitor.children.append(server)
         _say("Waiting for Redis ...")
-        monitor.wait_out(lambda: check_redis(redis_url, settings.wait_for_replicas))
+        monitor.wait_out(lambda: check_redis(redis_url))
 
         workers = [
             _start_worker("The worker", redis_url, "--workers", str(processes)),
@@ -98,7 +104,7 @@ def serve(
         ]
         running.callback(stop_together, workers)
         # The listener stays open here, so callers wait for a gateway that is starting again.
-        gateway = _start_gateway(redis_url, listener, settings)
+        gateway = _start_gateway(redis_url, listener, host, settings)
         running.callback(listener.close)
         running.callback(stop_together, [gateway])
         monitor.children += [*workers, gateway]
@@ -123,7 +129,7 @@ def _start_worker(name: str, redis_url: str, *flags: str) -> Child:
     )
 
 
-def _start_gateway(redis_url: str, listener: socket.socket, settings: Settings) -> Child:
+def _start_gateway(redis_url: str, listener: socket.socket, host: str, settings: Settings) -> Child:
     def fault_in_tenants() -> str | None:
         try:
             read_keyring(settings.tenants_file)
@@ -133,7 +139,7 @@ def _start_gateway(redis_url: str, listener: socket.socket, settings: Settings) 
 
     return Child(
         "The gateway",
-        [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno())],
+        [*_PYTHON_MODULE, "fran_service.serve.gateway_child", str(listener.fileno()), host],
         environment={"FRAN_REDIS_URL": redis_url, "FRAN_MAX_BODY_BYTES": str(settings.max_body_bytes)},
         keep_open=[listener.fileno()],
         prepare=fault_in_tenants,

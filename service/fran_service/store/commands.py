@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +15,8 @@ from fran_service.store.connections import TIMEOUT_S, AsyncConnection, async_poo
 _MOST_CONNECTIONS = 64
 _LONGEST_WAIT_S = 20
 _LONGEST_WAIT_FOR_REPLICAS_MS = 2000
-REPLICATION_CHANNEL = "fran:replicated"
+_REPLICATION_CHANNEL = "fran:replicated"
+_COUNT_REPLICAS_EVERY_S = 1
 
 Argument = str | bytes | float
 _Command = tuple[Argument, ...]
@@ -31,16 +34,18 @@ class Commands:
     Commands queue for a connection, so that a burst of them isn't refused.
     """
 
-    def __init__(self, url: str, replicas: int = 0) -> None:
+    def __init__(self, url: str, replicas: int | None) -> None:
+        """`replicas` is how many to wait for. With None, that is one for as long as the primary has any."""
         self._new_connection: Callable[[], AsyncConnection] = async_pool(url, socket_timeout=None).make_connection
         self._turns = asyncio.Semaphore(_MOST_CONNECTIONS)
         self._idle: list[AsyncConnection] = []
-        self._replicas, self._too_few_replicas = replicas, Trouble(_log, "Redis has enough replicas again")
+        self._replicas, self._count_again_at = replicas or 0, 0 if replicas is None else math.inf
+        self._too_few_replicas = Trouble(_log, "Redis has enough replicas again")
         self._looking_for_replicas = asyncio.Lock()
 
     async def send(self, *command: Argument, as_text: bool = True, is_shown: bool = False) -> Any:
         """A reply that is to be shown to a caller comes once the replicas hold all that it tells of."""
-        exchange = self._replicated_exchange if is_shown and self._replicas else _exchange
+        exchange = self._replicated_exchange if is_shown else _exchange
         connection = None
         try:
             async with asyncio.timeout(_LONGEST_WAIT_S) as limit, self._turns:
@@ -63,6 +68,12 @@ class Commands:
             await self._idle.pop().disconnect(nowait=True)
 
     async def _replicated_exchange(self, connection: AsyncConnection, command: _Command, as_text: bool) -> Any:
+        if time.monotonic() >= self._count_again_at:
+            self._replicas = int("state=online" in await _exchange(connection, ("INFO", "replication")))
+            self._count_again_at = time.monotonic() + _COUNT_REPLICAS_EVERY_S
+        if not self._replicas:
+            self._too_few_replicas.clear()
+            return await _exchange(connection, command, as_text)
         if self._too_few_replicas:  # Or each retry would store one more job that its caller never hears of.
             if self._looking_for_replicas.locked():  # or waiting requests would take every connection
                 raise NotReplicatedError
@@ -74,7 +85,7 @@ class Commands:
 
     async def _wait_for_replicas(self, connection: AsyncConnection) -> None:
         """WAIT covers what came before its own connection's last write. PUBLISH counts as one, and spares the disk."""
-        await _exchange(connection, ("PUBLISH", REPLICATION_CHANNEL, ""))
+        await _exchange(connection, ("PUBLISH", _REPLICATION_CHANNEL, ""))
         confirmed = await _exchange(connection, ("WAIT", self._replicas, _LONGEST_WAIT_FOR_REPLICAS_MS))
         if confirmed < self._replicas:
             self._too_few_replicas.report(f"Redis has too few replicas: {confirmed} of {self._replicas} confirm writes")

@@ -16,7 +16,7 @@ from redis import RedisError, ResponseError
 from fran_service.keys import Tenant
 from fran_service.schema import JobPage, Status, has_ended
 from fran_service.settings import Settings
-from fran_service.store import record
+from fran_service.store import old_formats, record
 from fran_service.store.commands import Commands
 from fran_service.store.health import require_rights
 from fran_service.store.metrics import Metrics, PendingMetrics
@@ -27,6 +27,8 @@ from fran_solver import __version__
 
 # The pieces of a request whose gateway dies halfway go by themselves.
 _PIECES_KEPT_S = 120
+# What a job takes of Redis besides its request and its decision: its other fields, its key and its indexes.
+_BYTES_PER_RECORD = 2048
 _ADD_METRICS_EVERY_S = 1
 # Redis's clock decides whether a job is late, and may be behind this one.
 _SHORTEST_PAUSE_S = 0.005
@@ -34,16 +36,19 @@ _SHORTEST_PAUSE_S = 0.005
 _log = logging.getLogger(__name__)
 
 
-class QueueFullError(Exception):
-    """As many jobs of this priority are queued as may be, in all or for this tenant."""
+class NoRoomError(Exception):
+    """The queue is full, or the tenant has used up its part of the queue or of Redis's memory."""
 
 
 class JobDeletedError(Exception):
     """The job went while the pieces of its request were being read."""
 
 
-class KeyReusedError(Exception):
-    """The idempotency key came with another request before."""
+class KeyInUseError(Exception):
+    """The idempotency key came before, with a body that was not the same to the byte."""
+
+    def __init__(self, job_id: str) -> None:
+        self.job_id = job_id
 
 
 class GatewayStore:
@@ -58,42 +63,50 @@ class GatewayStore:
             await asyncio.wait_for(self._add_pending_metrics(), _ADD_METRICS_EVERY_S)
         await self._commands.close()
 
-    async def submit(self, request: Payload, tenant: Tenant, idempotency_key: str | None) -> StoredJob:
-        """The new job, or the one that this key gave before."""
+    async def submit(
+        self, request: Payload, tenant: Tenant, idempotency_key: str | None, has_rivals: bool
+    ) -> StoredJob:
+        """The new job, or the one that this key gave before. A tenant with rivals leaves them room in the queue."""
         job_id, (first, *later), metadata = uuid.uuid4().hex, request.pieces, dict(request.metadata)
         key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
         priority, most_queued = metadata["priority"], self._settings.max_queued_jobs
-        quota = tenant.max_queued_jobs or self._settings.max_queued_jobs_per_tenant
-        conditions = (tenant.owner, key, metadata.pop("fingerprint"), priority, most_queued, quota or "")
+        quota = tenant.max_queued_jobs or self._settings.max_queued_jobs_per_tenant or ("share" if has_rivals else "")
+        sizes = (_BYTES_PER_RECORD + sum(map(len, request.pieces)), metadata.pop("decision_bytes"))
+        conditions = (*sizes, tenant.owner, key, metadata.pop("fingerprint"), priority, most_queued, quota)
         kept_ms = round(1000 * self._settings.result_ttl_s)
         counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
-        fields: dict[str, Any] = {**metadata, **counts, "version": __version__, "request": first, "is_as_given": 1}
+        fields: dict[str, Any] = {**metadata, **counts, "version": __version__, "request": first}
 
-        if not (later and (reply := await self._script("refusal", *conditions))):
+        if not (later and (reply := await self._script("admit_pieces", job_id, *conditions))):
             await self._store_later_pieces(job_id, later)
             stored = chain.from_iterable(fields.items())
             reply = await self._script("create", job_id, len(later), *conditions, *stored, is_shown=True)
             if later and reply[0] != "created":
                 await self._commands.send("UNLINK", record.key_of(job_id))
         match reply:
-            case "created", _, values:
+            case "created", values:
                 _log.info("Job accepted", extra={"job_id": job_id, "priority": priority})
                 return StoredJob(record.summary_from(job_id, values), None, metadata.get("start_within_s"))
             case "repeated", existing_id:
-                return await self.read(existing_id, tenant.owner) or await self.submit(request, tenant, idempotency_key)
-            case "key_reused", _:
-                raise KeyReusedError
-            case "over_quota", _:
-                raise QueueFullError(f"Your quota of {quota:,} queued {priority} jobs is used up.")
-        raise QueueFullError(f"The queue is full, with {most_queued:,} {priority} jobs.")
+                job = await self.read(existing_id, tenant.owner)
+                return job or await self.submit(request, tenant, idempotency_key, has_rivals)
+            case "key_in_use", existing_id:
+                raise KeyInUseError(existing_id)
+            case "over_memory", held, needed:
+                raise NoRoomError(
+                    f"Your share of Redis's memory is used up: your jobs take {held:,} bytes, and this one would add "
+                    f"{needed:,}. Delete jobs that you have read, or wait until they expire."
+                )
+            case "over_quota", queued:
+                raise NoRoomError(f"Your quota of {queued:,} queued {priority} jobs is used up. Try again shortly.")
+        raise NoRoomError(f"The queue is full, with {most_queued:,} {priority} jobs. Try again shortly.")
 
     async def read(self, job_id: str, owner: str) -> StoredJob | None:
         """A job that is too late to start fails here, if neither a worker nor a sweep has come to it."""
-        names = ("owner", "format", "decision", "start_within_s", *record.SUMMARY_FIELDS)
-        its_owner, its_format, decision, start_within_s, *values = await self._fields(job_id, *names, is_shown=True)
-        if values[0] is None or (its_owner or "") != owner:
+        if not (fields := await self._own_fields(job_id, owner, "decision", "start_within_s", *record.SUMMARY_FIELDS)):
             return None
-        job = StoredJob(record.summary_from(job_id, values), record.decision_from(decision, its_format), start_within_s)
+        summary = record.summary_from(job_id, [fields[name] for name in record.SUMMARY_FIELDS])
+        job = StoredJob(summary, fields["decision"], fields["start_within_s"])
         if job.time_to_start_s < 0 and await self._script("expire_if_late", job_id, owner):
             return await self.read(job_id, owner)
         return job
@@ -124,21 +137,21 @@ class GatewayStore:
                 await watch.pause()
 
     async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
-        names = ("status", "owner", "format", "pieces", "is_as_given")
-        status, its_owner, its_format, count, is_as_given = await self._fields(job_id, *names, is_shown=True)
-        if status is None or (its_owner or "") != owner:
+        if not (fields := await self._own_fields(job_id, owner, "pieces", "time_limit_s", "has_own_time_limit")):
             return None
-        if int(its_format) > record.FORMAT:
+        if int(fields["format"]) > record.FORMAT:
             raise record.NewerFormatError
 
         async def pieces() -> AsyncIterator[bytes]:
-            for index in range(int(count or 1)):
-                [piece] = await self._fields(job_id, record.piece_field(index), as_text=False)
+            for index in range(int(fields["pieces"])):
+                piece = await self._commands.send(
+                    "HGET", record.key_of(job_id), record.piece_field(index), as_text=False
+                )
                 if piece is None:
                     raise JobDeletedError("The job was deleted while its request was being read.")
                 yield piece
 
-        return StoredRequest(pieces(), bool(is_as_given))
+        return StoredRequest(pieces(), float(fields["time_limit_s"]), bool(fields["has_own_time_limit"]))
 
     async def page(self, owner: str, status: Status | None, label: str | None, cursor: str, limit: int) -> JobPage:
         selection = (owner, status or "", int(label is not None), label or "")
@@ -181,8 +194,12 @@ class GatewayStore:
                     await self._script("add_metrics", self._name, batch.number, json.dumps(batch.amounts))
                     self.pending_metrics.confirm()
 
-    async def _fields(self, job_id: str, *names: str, as_text: bool = True, is_shown: bool = False) -> Any:
-        return await self._commands.send("HMGET", record.key_of(job_id), *names, as_text=as_text, is_shown=is_shown)
+    async def _own_fields(self, job_id: str, owner: str, *names: str) -> dict[str, Any] | None:
+        """None unless there is such a job, and it is this owner's."""
+        names = ("status", "owner", "format", *names)
+        values = await self._commands.send("HMGET", record.key_of(job_id), *names, is_shown=True)
+        fields = old_formats.upgraded_fields(dict(zip(names, values, strict=True)))
+        return fields if fields["status"] and fields["owner"] == owner else None
 
     async def _store_later_pieces(self, job_id: str, pieces: list[bytes]) -> None:
         """A record with no status is not yet a job."""

@@ -1,36 +1,33 @@
 """Finds out what is wrong with Redis, and puts it into words."""
 
-import logging
+import json
 import os
 import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from typing import Any
 
 import redis
 from redis.exceptions import NoPermissionError
 
 from fran_service.errors import StartError
 from fran_service.store.address import TLS_PATHS
-from fran_service.store.commands import REPLICATION_CHANNEL, NotReplicatedError
+from fran_service.store.commands import NotReplicatedError
 from fran_service.store.connections import connect
 from fran_service.store.primary import UnusableRedisError, primary_at
 from fran_service.store.record import NewerFormatError
 from fran_service.store.script import Script
 
 _LACKS_RIGHTS = "Redis's user lacks rights to the keys fran:* and fran.*, to the channels fran:*, or to commands"
+_SYNCING = {"appendfsync": "always", "no-appendfsync-on-rewrite": "no"}
 
-_log = logging.getLogger(__name__)
 
-
-def check_redis(url: str, replicas: int = 0) -> str | None:
+def check_redis(url: str) -> str | None:
     """Why Redis can't be used yet, or None. Raises if waiting wouldn't help."""
     _check_tls_files(url)
     try:
         with connect(url) as client:
             require_rights(Script(client)("missing_rights"))
-            if replicas:
-                client.publish(REPLICATION_CHANNEL, "")
-                client.wait(0, 1)
     except redis.AuthenticationError:
         raise StartError("Redis refused the user name or the password in its URL.") from None
     except redis.RedisError as error:
@@ -46,14 +43,28 @@ def require_rights(missing: Sequence[str]) -> None:
         raise NoPermissionError(f"it may not send {', '.join(dict.fromkeys(missing))} as the service does.")
 
 
-def warn_if_not_durable(url: str) -> None:
-    """If Redis says that it is set up in a way that loses accepted jobs."""
-    with suppress(redis.RedisError), connect(url) as client:
-        info = client.info()
-        if info.get("aof_enabled") == 0:
-            _log.warning("Redis will lose jobs when it restarts. Set its appendonly to yes.")
-        if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
-            _log.warning("Redis will drop jobs when it is full. Set its maxmemory-policy to noeviction.")
+def durability_risks(client: redis.Redis, script: Script) -> Iterator[str]:
+    """The ways in which Redis is set up to lose accepted jobs."""
+    info = client.info("persistence", "memory")
+    if info.get("aof_enabled") == 0:
+        yield "Redis will lose jobs when it restarts. Set its appendonly to yes."
+    else:
+        found = _read_config(client, script, *_SYNCING)
+        for name, safe in _SYNCING.items():
+            if found.get(name, safe) != safe:
+                yield f"Redis can lose its latest jobs in a power cut. Set its {name} to {safe}."
+        if "appendfsync" not in found:
+            yield "Redis doesn't allow CONFIG GET, so check yourself that its appendfsync is always."
+    if info.get("maxmemory") and info.get("maxmemory_policy") != "noeviction":
+        yield "Redis will drop jobs when it is full. Set its maxmemory-policy to noeviction."
+
+
+def _read_config(client: redis.Redis, script: Script, *names: str) -> dict[Any, Any]:
+    """Empty if the command is disabled. The right is asked for first, since Redis logs each denial."""
+    with suppress(redis.ResponseError):
+        if not script("missing_rights", json.dumps([["config", "get", *names]])):
+            return client.config_get(*names)
+    return {}
 
 
 def state_after(error: BaseException) -> str:

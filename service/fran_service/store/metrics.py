@@ -20,7 +20,8 @@ DecisionOutcome = Literal["answered", "refused", "busy", "abandoned", "failed"]
 
 class Metrics:
     def __init__(self, reply: Sequence[Any], owners: Sequence[str]) -> None:
-        queued, self.running, flat = reply
+        queued, self.running, flat, (self.used_bytes, self.most_bytes), held = reply
+        self.held_bytes: dict[str, int] = dict(zip(owners, held, strict=True))
         # By priority and owner. The owner None stands for all.
         self.queued: dict[str, dict[str | None, int]] = {
             priority: dict(zip((None, *owners), counts, strict=True))

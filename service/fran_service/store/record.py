@@ -10,12 +10,10 @@ from pydantic import ValidationError
 from redis import RedisError
 
 from fran_service.schema import Job, JobError
-from fran_solver import Decision, Progress
+from fran_solver import Progress
 
 # Raise it for anything that the release before could not read, such as a new field of a request.
-FORMAT = 7
-# The latest format that changed the fields of a decision.
-_DECISION_FORMAT = 7
+FORMAT = 8
 # Redis does nothing else while it takes in or hands out a value, so a long request goes in pieces.
 PIECE_BYTES = 2**20
 
@@ -58,10 +56,16 @@ class StoredJob(NamedTuple):
 
 
 class StoredRequest(NamedTuple):
-    """A job's request, fetched a piece at a time. Before format 3, it was stored with its defaults filled in."""
+    """A job's request, fetched a piece at a time."""
 
     pieces: AsyncIterator[bytes]
-    is_as_given: bool
+    time_limit_s: float
+    has_own_time_limit: bool
+
+    def has_time_limit_of(self, job: Payload) -> bool:
+        """A limit that both left to the gateway may have changed in between."""
+        is_asked_for = self.has_own_time_limit or "has_own_time_limit" in job.metadata
+        return not is_asked_for or self.time_limit_s == float(job.metadata["time_limit_s"])
 
 
 def key_of(job_id: str) -> str:
@@ -86,13 +90,6 @@ def summary_from(job_id: str, values: Sequence[Any]) -> Job:
         )
     except ValidationError:  # such as for an algorithm that this release lacks
         raise NewerFormatError from None
-
-
-def decision_from(stored: str | None, stored_format: str) -> str | None:
-    """One of an earlier format gets the fields that it lacks."""
-    if stored is None or int(stored_format) >= _DECISION_FORMAT:
-        return stored
-    return Decision.model_validate_json(stored).model_dump_json()
 
 
 def _time_at(milliseconds: int) -> datetime:

@@ -10,12 +10,14 @@ import redis
 from redis.exceptions import NoScriptError
 
 from fran_service.schema import PRIORITIES, JobError
-from fran_service.store import celery_messages, record, rights
+from fran_service.store import celery_messages, old_formats, record, rights
 from fran_service.store.commands import Argument, Commands
 from fran_service.store.metrics import BUCKETS
 
 LEASE_S = 8
 MAX_LOSSES = 3
+# A tenant may hold this many times what is still free of the memory, or of a queue. Alone, that is four fifths.
+SHARE_OF_FREE = 4
 ENDED_CHANNEL, CHANGED_CHANNEL = "fran:ended", "fran:changed"
 
 _LOST = f"The process that was solving the job died {MAX_LOSSES} times, perhaps for lack of memory."
@@ -27,7 +29,6 @@ _CONSTANTS = {
     "ENDED_CHANNEL": ENDED_CHANNEL,
     "EXPIRED_ERROR": JobError(code="expired", message=_EXPIRED).model_dump_json(),
     "FORMAT": record.FORMAT,
-    "FORMAT_1_KEPT_MS": 24 * 3600 * 1000,
     "JOB_PREFIX": record.key_of(""),
     "LEASE_MS": LEASE_S * 1000,
     "LOST_ERROR": JobError(code="worker_lost", message=_LOST).model_dump_json(),
@@ -35,10 +36,10 @@ _CONSTANTS = {
     "NEEDED_COMMANDS": json.dumps(rights.NEEDED),
     "PRIORITIES": PRIORITIES,
     "QUEUE_PREFIX": celery_messages.QUEUE_PREFIX,
+    "SHARE_OF_FREE": SHARE_OF_FREE,
     "SUMMARY_FIELDS": record.SUMMARY_FIELDS,
+    **old_formats.LUA_CONSTANTS,
 }
-# Each uses only those before it.
-_PARTS = ("rights", "indexes", "messages", "metrics", "transitions", "turns", "gateway", "worker", "sweep")
 
 
 def _as_lua(value: object) -> str:
@@ -49,19 +50,26 @@ def _as_lua(value: object) -> str:
     return json.dumps(value)
 
 
-_SOURCE = "\n".join(
+def _parts(*names: str) -> list[str]:
+    return [(files(__package__) / "lua" / f"{name}.lua").read_text() for name in names]
+
+
+# Each part uses only those before it.
+SOURCE = "\n".join(
     [
         *(f"local {name} = {_as_lua(value)}" for name, value in _CONSTANTS.items()),
-        *((files(__package__) / "lua" / f"{part}.lua").read_text() for part in _PARTS),
+        *_parts("rights", "indexes"),
+        old_formats.LUA,
+        *_parts("messages", "memory", "metrics", "transitions", "turns", "gateway", "worker", "sweep"),
         "return operations[ARGV[1]](unpack(ARGV, 2))",
     ]
 )
-_DIGEST = hashlib.sha1(_SOURCE.encode(), usedforsecurity=False).hexdigest()
+_DIGEST = hashlib.sha1(SOURCE.encode(), usedforsecurity=False).hexdigest()
 
 
 class Script:
     def __init__(self, client: redis.Redis) -> None:
-        self._script = client.register_script(_SOURCE)
+        self._script = client.register_script(SOURCE)
 
     def __call__(self, operation: str, *arguments: Argument) -> Any:
         return self._script(args=[operation, *arguments])
@@ -75,5 +83,5 @@ class AsyncScript:
         try:
             return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments, is_shown=is_shown)
         except NoScriptError:
-            await self._commands.send("SCRIPT", "LOAD", _SOURCE)
+            await self._commands.send("SCRIPT", "LOAD", SOURCE)
             return await self._commands.send("EVALSHA", _DIGEST, 0, operation, *arguments, is_shown=is_shown)

@@ -11,7 +11,7 @@ from redis import ResponseError
 
 from fran_service.logs import Trouble
 from fran_service.store.connections import connect
-from fran_service.store.health import explain, require_rights
+from fran_service.store.health import durability_risks, explain, require_rights
 from fran_service.store.script import Script
 
 SWEEP_EVERY_S = 1.0
@@ -23,9 +23,11 @@ _log = logging.getLogger(__name__)
 
 class Sweeper:
     def __init__(self, redis_url: str) -> None:
-        self._url, self._script, self._state = redis_url, Script(connect(redis_url)), _INITIAL_STATE
+        self._url, self._redis, self._state = redis_url, connect(redis_url), _INITIAL_STATE
+        self._script = Script(self._redis)
         self._outage = Trouble(_log, "Redis is available again")
         self._refusal = Trouble(_log, "Redis takes new jobs again")
+        self._risk = Trouble(_log, "Redis is now set up to keep every job")
 
     def sweep(self) -> float:
         """Returns how long to wait before the next, in s."""
@@ -48,8 +50,17 @@ class Sweeper:
     def _check_redis(self) -> None:
         try:
             require_rights(self._script("missing_rights"))
+            self._check_durability()
             self._script("try_to_write")
         except ResponseError as error:
             self._refusal.report(explain(error, self._url))
         else:
             self._refusal.clear()
+
+    def _check_durability(self) -> None:
+        """Each time, since a restart, a failover or an operator may have changed the settings."""
+        risks = list(durability_risks(self._redis, self._script))
+        for risk in risks:
+            self._risk.report(risk)
+        if not risks:
+            self._risk.clear()

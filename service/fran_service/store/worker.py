@@ -18,7 +18,6 @@ from fran_service.store import record
 from fran_service.store.connections import connect
 from fran_service.store.script import Script
 from fran_solver import Decision, Progress
-from fran_solver.schema.options import MAX_TIME_LIMIT_S
 
 _RETRY_AFTER_S = 0.5
 _LAPSES_AFTER_MS = 6000
@@ -46,17 +45,17 @@ class WorkerStore:
         self._redis = connect(redis_url, as_text=False)
         self._script = Script(self._redis)
 
-    def claim(self, priority: str, named_id: str = "") -> Claim | None:
+    def claim(self, priority: str) -> Claim | None:
         """The next job of that queue, if there is one and it is not too late to start.
 
         Raises NewerFormatError if the queue has only jobs that need a newer release.
         """
-        if not (claimed := _retry_forever(partial(self._script, "claim", priority, named_id), None)):
+        if not (claimed := _retry_forever(partial(self._script, "claim", priority), None)):
             return None
         if claimed == b"newer":
             raise record.NewerFormatError
         job_id, number, time_limit_s, pieces, first = claimed
-        return Claim(Attempt(job_id.decode(), number), float(time_limit_s or MAX_TIME_LIMIT_S), int(pieces or 1), first)
+        return Claim(Attempt(job_id.decode(), number), float(time_limit_s), int(pieces), first)
 
     def read_request(self, claim: Claim) -> bytes:
         """Incomplete if the job has been deleted."""

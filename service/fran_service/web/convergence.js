@@ -2,7 +2,7 @@
 
 import { html, legend, note, svg, whenResized } from "./dom.js";
 import { objectiveOf } from "./objective.js";
-import { energy, worth } from "./units.js";
+import { energy, worthBeside } from "./units.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [78, 10, 10, 24]; // margins, in pixels
 const MOST_TICKS = 6;
@@ -31,7 +31,7 @@ export function convergenceCharts(points, bounds, algorithm, snapshot) {
   const value = {
     name: "value served",
     field: "served_value",
-    format: worth,
+    format: worthBeside(last.served_value, bounds.value_upper_bound),
     bound: bounds.value_upper_bound,
     side: "upper",
   };

@@ -24,8 +24,7 @@ export const explained = (reason) =>
 
 export const isLate = (device) => device.meets_deadline === false;
 
-/** A decision of an earlier release names no goal. */
-export const admits = (decision) => (decision.goal ?? "latency") !== "latency";
+export const admits = (decision) => decision.goal !== "latency";
 
 /** Without deadlines, or figures for the devices' hardware, nobody has asked about energy. */
 export function showsEnergy({ devices, weighted_energy_j }) {

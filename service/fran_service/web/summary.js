@@ -3,7 +3,7 @@
 import { briefly, html, visible } from "./dom.js";
 import { objectiveOf } from "./objective.js";
 import { admits, explained, isLate, showsEnergy } from "./outcomes.js";
-import { capitalised, duration, energy, worth } from "./units.js";
+import { capitalised, duration, energy, worthBeside } from "./units.js";
 
 const MOST_NAMED = 12;
 
@@ -35,13 +35,11 @@ function goalFigures(decision, snapshot) {
   const due = snapshot.devices.filter((device) => device.deadline_s).length;
   const inTime = decision.devices.filter((device) => device.meets_deadline).length;
   const proof = decision.goal === "energy" && `proven lower bound ${energy(decision.energy_lower_bound_j)}`;
+  const { served_value: value, value_upper_bound: bound } = decision;
+  const worth = worthBeside(value, bound);
   return [
     due && ["In time", `${inTime} of ${due}`],
-    admits(decision) && [
-      "Value served",
-      worth(decision.served_value),
-      `proven upper bound ${worth(decision.value_upper_bound)}`,
-    ],
+    admits(decision) && ["Value served", worth(value), `proven upper bound ${worth(bound)}`],
     showsEnergy(decision) && ["Weighted energy", energy(decision.weighted_energy_j), proof],
   ];
 }

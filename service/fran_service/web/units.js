@@ -42,4 +42,11 @@ export function energy(joules) {
 
 export const worth = (value) => digits(value, 6);
 
+/** Like `worth`, with enough digits to tell a value from its bound. If they look alike, that reads as a proof. */
+export function worthBeside(value, bound) {
+  let count = 6;
+  while (bound > value && digits(value, count) === digits(bound, count)) count += 1;
+  return (each) => digits(each, count);
+}
+
 export const capitalised = (words) => words[0].toUpperCase() + words.slice(1);

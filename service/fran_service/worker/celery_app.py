@@ -25,17 +25,17 @@ _TRANSPORT_OPTIONS = {"ack_emulation": False, "queue_order_strategy": "priority"
 def take_messages(
     redis_url: str,
     priorities: Sequence[str],
-    on_message: Callable[[str, str], None],
+    on_message: Callable[[str], None],
     on_connection: Callable[[bool], None],
 ) -> None:
     """For ever, preferring the priorities in their order.
 
-    `on_message` gets a message's priority and the job that it names, if any. `on_connection` hears whether the queues
+    `on_message` gets a message's priority, which is all that counts of it. `on_connection` hears whether the queues
     are open.
     """
 
-    def run_task(task: Any, named_id: str = "") -> None:
-        on_message(task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX), named_id)
+    def run_task(task: Any, *_: object) -> None:
+        on_message(task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX))
 
     class Connection(bootsteps.StartStopStep):  # type: ignore[misc]
         requires = ("celery.worker.consumer.tasks:Tasks",)

@@ -61,10 +61,10 @@ class _SolvingProcess:
         self._is_busy = self._is_last_job = self._must_quit = False
         self._newer_jobs = Trouble(_log, "No queued job needs a newer release", quiet_s=10)
 
-    def on_message(self, priority: str, named_id: str) -> None:
+    def on_message(self, priority: str) -> None:
         self._is_busy = True
         try:
-            if claim := self._claim(priority, named_id):
+            if claim := self._claim(priority):
                 self._state.set_attempt(claim.attempt)
                 if self._must_quit:
                     self._exit()
@@ -75,11 +75,11 @@ class _SolvingProcess:
             if self._is_last_job or _peak_bytes() > self._most_bytes:
                 self._exit()
 
-    def _claim(self, priority: str, named_id: str) -> Claim | None:
+    def _claim(self, priority: str) -> Claim | None:
         """The message for a newer release's job goes back, and would come before any of a lower priority."""
         for each in self._priorities[self._priorities.index(priority) :]:
             try:
-                if (claim := self._store.claim(each, named_id)) or each == priority:
+                if (claim := self._store.claim(each)) or each == priority:
                     self._newer_jobs.clear()
                     return claim
             except NewerFormatError:

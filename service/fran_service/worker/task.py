@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 from redis import RedisError
 
-from fran_service.codecs.stored import StoredWork, read_stored
+from fran_service.codecs.stored import StoredWork
 from fran_service.schema import JobError
+from fran_service.store.old_formats import read_request
 from fran_service.store.worker import Attempt, Claim, WorkerStore
 from fran_service.warm_up import load
 from fran_service.worker.state import ProcessState
@@ -62,9 +63,9 @@ class JobRunner:
 
     def _outcome_of(self, claim: Claim) -> Decision | JobError:
         try:
-            work = read_stored(self._store.read_request(claim))
+            work = read_request(self._store.read_request(claim))
         except (ValueError, LookupError):
-            message = "The worker can't read the stored request, which is damaged."
+            message = "The worker can't read the stored request, which is damaged or no longer valid."
             return JobError(code="unreadable_request", message=message)
         warm_start_id = work.request.warm_start_job
         warm_start = None if warm_start_id is None else self._store.warm_start_decision(claim.attempt, warm_start_id)

@@ -1,10 +1,10 @@
 """What all input models share: strict fields, and errors that point at their cause."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from functools import cache
 from itertools import islice
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 from pydantic import BaseModel, ConfigDict, GetJsonSchemaHandler, ValidationError, model_validator
 from pydantic_core import CoreSchema, InitErrorDetails, PydanticCustomError
@@ -68,6 +68,8 @@ class InputModel(BaseModel):
     _ignored: ClassVar[frozenset[str]] = frozenset()
     # What to do instead, for names that people expect here.
     _advice: ClassVar[dict[str, str]] = {}
+    # The forms of a field, of which only one is given.
+    _one_of: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core_schema: CoreSchema, handler: GetJsonSchemaHandler) -> dict[str, Any]:
@@ -75,6 +77,14 @@ class InputModel(BaseModel):
         for name in sorted(cls._ignored):
             schema["properties"].setdefault(name, {"description": "Ignored."})
         return schema
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Every update counts: a misspelt field is refused, and a field in one form replaces its other form."""
+        types, update = _field_types(type(self)), dict(update or {})
+        refuse(_stray_field(name, types) for name in update if name not in types)
+        if any(update.get(name) is not None for name in self._one_of):
+            update = dict.fromkeys(self._one_of) | update
+        return super().model_copy(update=update, deep=deep)
 
     @model_validator(mode="before")
     @classmethod
@@ -90,7 +100,7 @@ class InputModel(BaseModel):
         return {name: meant for name, value in data.items() if (meant := as_meant(value, types[name])) is not None}
 
 
-def _stray_field(name: object, fields: Iterable[str]) -> Fault:
+def _stray_field(name: object, fields: Collection[str]) -> Fault:
     shown = str(name)[:MAX_QUOTED_LENGTH].encode(errors="backslashreplace").decode()
     if _COMMENT.match(shown):
         return Fault((shown,), f"unknown field {quote(name)}; a comment can't be a field, so remove it")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, FailFast, Field
 
 from fran_solver.schema.decision_tables import DeviceTables
-from fran_solver.schema.fields import optional
+from fran_solver.schema.fields import omitted_if_null
 
 if TYPE_CHECKING:
     import numpy as np
@@ -193,9 +193,9 @@ class HistoryPoint(OutputModel):
     """The best objective found up to this step, by the algorithm's own reckoning, in s.
     For inexact_mm it is the relaxed objective, and ends where the routes are rounded.
     Under the goals deadlines and energy it is that of the best decision so far, and may rise."""
-    served_value: float | None = optional(None)
+    served_value: float | None = omitted_if_null()
     """That decision's value. Only under the goals deadlines and energy."""
-    weighted_energy_j: float | None = optional(None)
+    weighted_energy_j: float | None = omitted_if_null()
     """Its weighted energy, in J. Only under the goal energy."""
 
 

@@ -1,10 +1,8 @@
 """What a caller's plan achieves."""
 
-from pydantic import Field
-
 from fran_solver.schema.decision import DeviceFigures, Goal, NodeDecision, OutputModel, StopReason, Unserved
 from fran_solver.schema.decision_tables import DeviceTables
-from fran_solver.schema.fields import optional
+from fran_solver.schema.fields import omitted_if_null
 
 
 class EvaluatedLatency(OutputModel):
@@ -47,11 +45,11 @@ class Violation(OutputModel):
 class Evaluation(OutputModel, DeviceTables):
     """What a plan achieves on a snapshot. It is scored as given, even where it breaks a limit."""
 
-    goal: Goal = "latency"
+    goal: Goal
     """The plan's goal."""
-    completed: bool = False
+    completed: bool
     """Whether the plan had no beamformers, so that fast kept its routes and chose all the rest."""
-    stop_reason: StopReason | None = optional(None)
+    stop_reason: StopReason | None = omitted_if_null()
     """Why fast stopped, as in a decision. Only if the plan was completed."""
     feasible: bool
     """Whether there is no violation. Only then can its objective be compared with a decision's."""
@@ -61,14 +59,14 @@ class Evaluation(OutputModel, DeviceTables):
     """The largest latency, in s. Null if it is infinite, as for a device that has a route but is left out."""
     objective_s: float | None
     """The largest weight × latency, in s. Null if it is infinite."""
-    served_value: float | None = None
+    served_value: float | None
     """The sum of the values of its devices that are in time. Null under the goal latency."""
-    weighted_energy_j: float | None = None
+    weighted_energy_j: float | None
     """The sum of energy_weight × energy_j over its devices, in J. Null if it is infinite."""
-    unserved: list[Unserved] = Field(default=[])
+    unserved: list[Unserved]
     """The devices that it turns away under the goal deadlines or energy, in the snapshot's order. Each has the reason
     that the plan gives, or else overload."""
     devices: list[EvaluatedDevice]
     """The devices that both the plan and the snapshot have, in the snapshot's order."""
-    nodes: list[NodeDecision] | None = optional(None)
+    nodes: list[NodeDecision] | None = omitted_if_null()
     """The nodes' loads and the compression that fast chose, as in a decision. Only if the plan was completed."""

@@ -15,9 +15,9 @@ LARGEST = 1e30
 MAX_ID_LENGTH = 256
 
 
-def optional(default: object) -> Any:
-    """A field that dumps leave out at its default, so that a request which doesn't use it suits earlier releases."""
-    return Field(default=default, exclude_if=lambda value: value is default or value == default)
+def omitted_if_null() -> Any:
+    """An optional field that dumps leave out where it doesn't apply."""
+    return Field(default=None, exclude_if=lambda value: value is None)
 
 
 def id_as_text(value: object) -> object:

@@ -8,6 +8,7 @@ from fran_solver.schema.decision import Scheme
 from fran_solver.schema.options import USUAL_SLACK, Options
 from fran_solver.schema.radio import changed_fields
 from fran_solver.schema.snapshot import Snapshot, may_compute_locally, radio_of, shape_of
+from fran_solver.schema.values import MAX_VALUE_RANGE, ValueScale
 
 
 class InexactMmSizes(NamedTuple):
@@ -75,6 +76,16 @@ def _goal_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
         if options.goal == "energy" and may_compute_locally(device) and device.local_joule_per_flop is None:
             detail = "is required under the goal energy, since the device may compute its own task"
             yield Fault(("snapshot", "devices", index, "local_joule_per_flop"), detail)
+    yield from _value_faults([device.value for device in snapshot.devices])
+
+
+def _value_faults(values: list[float]) -> Iterator[Fault]:
+    if values and sum(map(ValueScale(values).scaled, values)) > MAX_VALUE_RANGE * min(values):
+        detail = (
+            f"is {min(values):g}, which is lost in a sum with values of up to {max(values):g}; raise it, or make "
+            "the large values multiples of one number that is more than all the small ones together"
+        )
+        yield Fault(("snapshot", "devices", values.index(min(values)), "value"), detail)
 
 
 def _only_for_fast(snapshot: Snapshot, options: Options) -> Iterator[Fault]:

@@ -6,7 +6,7 @@ from pydantic import Field, Strict
 
 from fran_solver.schema.base import InputModel
 from fran_solver.schema.decision import Algorithm, Goal, Scheme
-from fran_solver.schema.fields import WHOLE, Seed, optional
+from fran_solver.schema.fields import WHOLE, Seed
 
 MAX_EFFORT = 1_000
 MAX_TIME_LIMIT_S = 3_600
@@ -38,7 +38,7 @@ class Options(InputModel):
     algorithm: Algorithm = "fast"
     """fast: the tuned solver. inexact_mm: Algorithm 1 or 2 of arXiv 1907.08759, by scheme, for small networks.
     The others are that paper's baselines: the nearest or a random node, with all tasks in the fog or in the cloud."""
-    goal: Goal = optional("latency")
+    goal: Goal = "latency"
     """latency: the least objective, serving every device that has a route. deadlines: the devices of the greatest
     total value that can all be in time, and for those the least objective. energy: the same devices, with the least
     weighted energy that keeps every deadline. The last two need fast, and a deadline_s for every device."""

@@ -5,7 +5,7 @@ import math
 import re
 import struct
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 
 from pydantic import Field, Strict, ValidationInfo, WithJsonSchema, field_serializer, field_validator, model_validator
 
@@ -25,6 +25,25 @@ _NOT_BASE64 = re.compile(r"[^A-Za-z0-9+/_\-= \t\r\n]")
 
 _Count = Annotated[int, Strict(), Field(ge=0, le=10**9), WHOLE]
 _Indices = Annotated[list[_Count], Field(max_length=MAX_LINKS, fail_fast=True), ONE_NUMBER]
+_Entry = TypeVar("_Entry")
+
+
+class ReadOnlyList(list[_Entry]):
+    """What is unpacked from packed channels, where an edit would change nothing. A copy of it is a plain list."""
+
+    __slots__ = ()
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError(
+            "packed channels can't be changed in place; change links = copy.deepcopy(snapshot.channels), "
+            'and then use snapshot.model_copy(update={"channels": links})'
+        )
+
+    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
+    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
 
 
 class PackedLayout(InputModel):
@@ -95,7 +114,7 @@ def matrices_of(packed: PackedChannels, link: int, rows: int, columns: int) -> I
     for subband in range(subbands):
         values = matrix.unpack_from(packed.data, (link * subbands + subband) * matrix.size)
         yield {
-            part: [list(values[start + offset : start + 2 * columns : 2]) for start in starts]
+            part: ReadOnlyList(ReadOnlyList(values[start + offset : start + 2 * columns : 2]) for start in starts)
             for offset, part in enumerate(("re", "im"))
         }
 

@@ -8,13 +8,14 @@ from pydantic import Field, Strict, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Goal, NodeDecision, Scheme
-from fran_solver.schema.fields import MAX_ID_LENGTH, NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows, optional
+from fran_solver.schema.fields import MAX_ID_LENGTH, NOT_COMPLEX, WHOLE, Id, NotNegative, Real, Rows
 from fran_solver.schema.habits import NAN_AS_NULL, ONE_NUMBER, ONE_ROW, one_object, unboxed
 from fran_solver.schema.limits import scheme_faults
 from fran_solver.schema.radio import MAX_TPMI, MCS_COUNTS, Radio, Subband, SubbandCount
 from fran_solver.schema.snapshot import MAX_DEVICE_ANTENNAS, MAX_DEVICES, MAX_NODES, Device, Snapshot, radio_of
 
 _Vector = Annotated[list[Real], Field(max_length=MAX_DEVICE_ANTENNAS, fail_fast=True), NOT_COMPLEX, ONE_NUMBER]
+_CHOICES = ("first_subband", "subband_count", "tpmi", "mcs", "compute_flop_per_s", "fronthaul_bit_per_s")
 
 
 class PlannedBeamformer(InputModel):
@@ -48,7 +49,9 @@ class PlannedDevice(InputModel):
     """The id of the node that decodes its signal. None for device, and for cloud in the cooperative scheme."""
     beamformer: PlannedBeamformer | None = None
     """Give it for all devices that send, or for none. With none, fast keeps the routes and chooses the beamformers,
-    runs, MCS, compression and shares, in place of any that are given."""
+    powers, runs, MCS, compression and shares, so the plan must give none of those."""
+    power_w: NotNegative | None = None
+    """Its power, in W. It is ignored beside a beamformer, whose squared norm is the power."""
     first_subband: Subband | None = None
     """The first subband of its run. By default 0."""
     subband_count: SubbandCount | None = None
@@ -83,11 +86,6 @@ class PlannedUnserved(InputModel):
     """Only repeated in the evaluation."""
 
 
-def _or_anything(schema: dict[str, Any]) -> None:
-    """For a field that release 0.1.0 ignored, and so took in any form."""
-    schema["anyOf"] = [{keyword: schema.pop(keyword) for keyword in ("type", "items", "maxItems")}, {}]
-
-
 class Plan(InputModel):
     """Routes, with or without beams and shares. A whole decision will do: what it reports is ignored."""
 
@@ -102,14 +100,14 @@ class Plan(InputModel):
         default=[]
     )
     """In any order. Needed only for their compression."""
-    goal: Goal = optional("latency")
+    goal: Goal = "latency"
     """Under deadlines or energy, a device may be turned away, and a served one must be in time."""
     unserved: Annotated[
         list[PlannedUnserved],
-        Field(max_length=MAX_DEVICES, fail_fast=True, json_schema_extra=_or_anything),
+        Field(max_length=MAX_DEVICES, fail_fast=True),
         one_object(PlannedUnserved),
-    ] = optional([])
-    """The devices that it turns away. Under the goal latency it is ignored, and may be anything."""
+    ] = Field(default=[])
+    """The devices that it turns away. Under the goal latency it is ignored."""
 
     @model_validator(mode="before")
     @classmethod
@@ -121,7 +119,7 @@ class Plan(InputModel):
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
         repeated = chain(duplicate_ids("devices", self.devices), duplicate_ids("nodes", self.nodes), _both_ways(self))
-        refuse(chain(repeated, () if lacks_beams(self) else _gaps(self)))
+        refuse(chain(repeated, _lost_choices(self) if lacks_beams(self) else _gaps(self)))
         return self
 
 
@@ -142,8 +140,6 @@ def has_shares(plan: Plan) -> bool:
 def plan_faults(snapshot: Snapshot, plan: Plan) -> Iterator[Fault]:
     """Why the plan can't be scored on the snapshot at all. Paths are those of a request's body."""
     yield from scheme_faults(snapshot, plan.scheme, ("decision", "scheme"))
-    if lacks_beams(plan):  # Only its routes are read.
-        return
     devices = {device.id: device for device in snapshot.devices}
     for index, planned in enumerate(plan.devices):
         if device := devices.get(planned.id):
@@ -181,6 +177,22 @@ def _both_ways(plan: Plan) -> Iterator[Fault]:
     for index, device in enumerate(plan.devices):
         if device.id in turned_away:
             yield Fault(("devices", index, "id"), f"{quote(device.id)} is also listed in unserved: keep only one")
+
+
+def _lost_choices(plan: Plan) -> Iterator[Fault]:
+    """What the completion of a plan would choose anew. A device that computes its own task stays silent."""
+    detail = (
+        "can't be kept in a plan without beams, of which only the routes are; leave it out, or give the beamformers"
+    )
+    for index, device in enumerate(plan.devices):
+        beam = device.beamformer
+        is_silent = device.compute_at == "device" and not device.power_w and not (beam and any(beam.re + beam.im))
+        for name in _CHOICES if is_silent else ("beamformer", "power_w", *_CHOICES):
+            if getattr(device, name) is not None:
+                yield Fault(("devices", index, name), detail)
+    for index, node in enumerate(plan.nodes):
+        if node.compression:
+            yield Fault(("nodes", index, "compression"), detail)
 
 
 def _gaps(plan: Plan) -> Iterator[Fault]:

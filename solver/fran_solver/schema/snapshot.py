@@ -3,18 +3,9 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, cast
 
-from pydantic import (
-    Field,
-    SerializationInfo,
-    SerializerFunctionWrapHandler,
-    Strict,
-    ValidationInfo,
-    field_validator,
-    model_serializer,
-    model_validator,
-)
+from pydantic import Field, Strict, ValidationInfo, field_validator, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, duplicate_ids, quote, refuse
 from fran_solver.schema.decision import ComputeAt
@@ -37,11 +28,11 @@ from fran_solver.schema.fields import (
     Watts,
     Weight,
     id_as_text,
-    optional,
+    omitted_if_null,
 )
 from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, unboxed, with_matrices
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
-from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
+from fran_solver.schema.packed import PackedChannels, PackedLayout, ReadOnlyList, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
 from fran_solver.schema.sizes import MAX_LINKS as MAX_LINKS
 from fran_solver.schema.sizes import Shape
@@ -80,6 +71,8 @@ class Cloud(InputModel):
 class Node(InputModel):
     """A fog node. Give exactly one of noise_power_w and noise_power_dbm."""
 
+    _one_of = ("noise_power_w", "noise_power_dbm")
+
     id: Id
     """Unique among the nodes. An integer is read as its decimal text."""
     antennas: NodeAntennas
@@ -104,6 +97,8 @@ class Node(InputModel):
 class Device(InputModel):
     """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
 
+    _one_of = ("max_power_w", "max_power_dbm")
+
     id: Id
     """Unique among the devices. An integer is read as its decimal text."""
     antennas: DeviceAntennas
@@ -116,24 +111,23 @@ class Device(InputModel):
     """Size of the task's input, in bit. Leave idle devices out."""
     task_flop: Positive
     """Work that the task needs, in flop."""
-    # A generated client would send a default along, and that would stand in place of 1/deadline_s.
-    weight: Weight = Field(default=1, json_schema_extra=lambda schema: schema.__delitem__("default"))
+    weight: Weight | None = None
     """The objective is the largest weight × latency of a served device. By default 1/deadline_s, or else 1."""
-    deadline_s: Deadline | None = optional(None)
+    deadline_s: Deadline | None = None
     """The latency that it must not exceed, in s. The goals deadlines and energy need one for every device."""
-    value: Positive = optional(1)
+    value: Positive = 1
     """What serving it in time is worth, to the goals deadlines and energy."""
-    return_delay_s: NotNegative = optional(0)
+    return_delay_s: NotNegative = 0
     """The time to get its result back, in s. Added once, unless it computes its own task."""
-    amplifier_efficiency: Efficiency = optional(1)
+    amplifier_efficiency: Efficiency = 1
     """The part of its amplifier's power that is radiated. While it sends, it draws
     power_w × uplink_share / amplifier_efficiency + circuit_power_w."""
-    circuit_power_w: NotNegative = optional(0)
+    circuit_power_w: NotNegative = 0
     """What it draws besides, for as long as it sends, in W."""
-    local_joule_per_flop: NotNegative | None = optional(None)
+    local_joule_per_flop: NotNegative | None = None
     """What it spends on computing its own task, in J/flop. By default 0, but under the goal energy a device that may
     compute its own task must give it."""
-    energy_weight: NotNegative = optional(1)
+    energy_weight: NotNegative = 1
     """How dear its energy is, beside that of the others. May be 0."""
     local_flop_per_s: Capacity = 0
     """Its own processor, in flop/s. If positive, it may compute its task itself, and then transmits nothing."""
@@ -141,7 +135,7 @@ class Device(InputModel):
     """The ids of the nodes that may serve it; by default all. It doesn't apply to a cooperative cloud task."""
     allowed_compute_at: Annotated[list[ComputeAt], Field(max_length=3), ONE_NAME] | None = None
     """Where its task may be computed; by default anywhere."""
-    precoding: Precoding = optional("any")
+    precoding: Precoding = "any"
     """any: it can send with any beamformer. The others, for 1, 2 or 4 antennas, are the single-layer codebooks of
     3GPP TS 38.211: the beamformer is a codeword times the root of a power from -40 dBm up to the device's limit."""
     position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
@@ -159,33 +153,6 @@ class Device(InputModel):
             refuse([Fault(("precoding",), detail)])
         return self
 
-    def model_post_init(self, context: Any, /) -> None:
-        self._imply_weight()
-
-    def _imply_weight(self) -> None:
-        if self.weight is None:  # Only model_copy and model_construct let that through.
-            self.model_fields_set.discard("weight")
-        if "weight" not in self.model_fields_set:
-            vars(self)["weight"] = 1 / self.deadline_s if self.deadline_s else 1
-
-    @model_serializer(mode="wrap")
-    def _dump_weight_as_given(self, handler: SerializerFunctionWrapHandler, info: SerializationInfo):  # type: ignore[no-untyped-def]
-        """Beside a deadline, an absent weight and a weight of 1 differ. A return type would replace the schema."""
-        fields = handler(self)
-        if "deadline_s" not in fields:
-            return fields
-        if "weight" not in self.model_fields_set:
-            fields.pop("weight", None)
-        elif "weight" not in (info.exclude or ()) and (info.include is None or "weight" in info.include):
-            fields["weight"] = self.weight  # even with exclude_defaults
-        return fields
-
-    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A weight that wasn't given follows a new deadline. A weight of None takes a given one back."""
-        copy = super().model_copy(update=update, deep=deep)
-        copy._imply_weight()
-        return copy
-
 
 class Channel(InputModel):
     """The uplink amplitude gain H from a device to a node, which receives y = sum of H v s, plus noise."""
@@ -194,7 +161,7 @@ class Channel(InputModel):
     """The id of the transmitting device."""
     node: Id
     """The id of the receiving node."""
-    subband: Subband | None = optional(None)
+    subband: Subband | None = omitted_if_null()
     """The subband that H holds on, from 0. Without it, H holds on every subband."""
     re: Matrix
     """Real part of H: a row for each node antenna, a column for each device antenna."""
@@ -207,10 +174,11 @@ class Snapshot(InputModel):
 
     # A slot is not compared, copied or pickled.
     __slots__ = ("_unpacked",)
+    _one_of = ("channels", "packed_channels")
 
     bandwidth_hz: Positive
     """Width of the band that all devices share, in Hz."""
-    radio: Radio | None = optional(None)
+    radio: Radio | None = None
     """Leave it out for the radio of arXiv 1907.08759: one flat band that all share, at Shannon's rates."""
     cloud: Cloud | None = None
     """Leave it out if there is no cloud."""
@@ -219,12 +187,12 @@ class Snapshot(InputModel):
     """The fog nodes."""
     devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(Device)]
     """The devices that have a task. May be empty."""
-    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = optional(
-        None
+    channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = (
+        omitted_if_null()
     )
     """A device and a node are listed once without a subband, or once for each subband.
     A pair that isn't listed has no coupling at all."""
-    packed_channels: PackedChannels | None = optional(None)
+    packed_channels: PackedChannels | None = omitted_if_null()
     """The channels as one array, which is far smaller and quicker to read."""
 
     @classmethod
@@ -258,6 +226,7 @@ class Snapshot(InputModel):
             axes: A name for each axis: device, node, device_antenna and node_antenna, or with a direction tx, rx,
                 tx_antenna and rx_antenna. re_im holds real and imaginary parts. subband is kept as it is, frequency or
                 subcarrier is for `subbands`, and path for `delays`. Any other name is for `select`.
+                node*node_antenna=4 splits an axis in two, with the last name running fastest.
             preset: A simulator whose order of axes to use, in place of `axes`.
             direction: uplink if the devices are tx, downlink if the nodes are.
             select: For each other axis that is longer than 1, an index from 0, or "sum" to add up paths.
@@ -284,7 +253,7 @@ class Snapshot(InputModel):
 
         `channels` is complex, with the axes that `axes` names: device, node, subband if the radio has several,
         node_antenna and device_antenna. It has zeros for a missing link or antenna. `devices` and `nodes` map each
-        field to an array, with NaN for an absent number. Powers are in W, and weights are those in force.
+        field to an array, with NaN for an absent number. Powers are in W.
         """
         from fran_solver.schema.to_arrays import arrays_of
 
@@ -328,27 +297,34 @@ class Snapshot(InputModel):
         return self
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """New channels, in either form, replace the old. Packed links follow their ids, as listed ones do."""
+        """Packed links follow their ids, as listed ones do."""
         update = dict(update or {})
         if update.get("channels") is not None:
-            update.setdefault("packed_channels", None)
-        elif update.get("packed_channels") is not None:
-            update.setdefault("channels", None)
+            update["channels"] = list(update["channels"])
         elif self.packed_channels and update.keys() & {"devices", "nodes"}:
             devices, nodes = update.get("devices", self.devices), update.get("nodes", self.nodes)
             update.setdefault("packed_channels", _repacked(self, self.packed_channels, devices, nodes))
         return super().model_copy(update=update, deep=deep)
 
-    if not TYPE_CHECKING:  # A type checker would then allow any attribute.
 
-        def __getattribute__(self, name: str) -> Any:
-            """Packed channels read as `channels` too. That field itself stays None, so they are dumped as they came."""
-            value = super().__getattribute__(name)
-            if name != "channels" or value is not None or self.packed_channels is None:
-                return value
-            if not hasattr(self, "_unpacked"):
-                object.__setattr__(self, "_unpacked", list(_unpack(self, self.packed_channels)))
-            return self._unpacked
+class _Links:
+    """Reads a snapshot's channels as a list in either form. The field itself stays None if they are packed."""
+
+    def __get__(self, snapshot: Snapshot | None, _: type) -> list[Channel] | None:
+        if snapshot is None:  # or a subclass would take this for the field's default
+            raise AttributeError("channels")
+        listed: list[Channel] | None = vars(snapshot)["channels"]
+        if listed is not None or snapshot.packed_channels is None:
+            return listed
+        if not hasattr(snapshot, "_unpacked"):
+            object.__setattr__(snapshot, "_unpacked", ReadOnlyList(_unpack(snapshot, snapshot.packed_channels)))
+        return cast(list[Channel], snapshot._unpacked)  # type: ignore[attr-defined]
+
+    def __set__(self, snapshot: Snapshot, _: object) -> NoReturn:
+        raise AttributeError("a snapshot is frozen")
+
+
+Snapshot.channels = _Links()  # type: ignore[assignment]
 
 
 def radio_of(snapshot: Snapshot) -> Radio:
@@ -377,6 +353,11 @@ def noise_watts(node: Node) -> float:
 
 def max_power_watts(device: Device) -> float:
     return _watts(device.max_power_w, device.max_power_dbm)
+
+
+def weight_of(device: Device) -> float:
+    """The weight in force."""
+    return device.weight or 1 / (device.deadline_s or 1)
 
 
 def may_compute_at(device: Device, place: ComputeAt) -> bool:

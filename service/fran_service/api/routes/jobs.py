@@ -18,8 +18,8 @@ from fran_service.api.problems import RETRY_SOON, declare, problem_json
 from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER, json_content
 from fran_service.codecs.errors import bad_input
 from fran_service.schema import MAX_LABEL_LENGTH, NO_SUCH_JOB, Job, JobPage, Status, has_ended
-from fran_service.store.gateway import GatewayStore, JobDeletedError, KeyReusedError, QueueFullError
-from fran_service.store.record import StoredJob
+from fran_service.store.gateway import GatewayStore, JobDeletedError, KeyInUseError, NoRoomError
+from fran_service.store.record import Payload, StoredJob
 from fran_solver.schema.base import InputModel
 
 MAX_WAIT_S = 60
@@ -58,7 +58,7 @@ Defaults = Annotated[
     bool,
     Query(
         description="Whether to fill in the defaults of absent fields. With false, only the fields that were given "
-        "are returned. So they are in any case for a request that uses a field added after version 0.1.0."
+        "are returned. A weight is never filled in, since an absent one follows the deadline."
     ),
 ]
 IdempotencyKey = Annotated[
@@ -132,7 +132,7 @@ def job_routes(store: GatewayStore, bodies: Bodies) -> APIRouter:
     ) -> Response:
         """Read the body that a job was submitted with, in its clean form. Sent again, it is the same request."""
         stored = _found(await store.read_request(id, owner))
-        form: HandlerName = "canonical" if defaults and stored.is_as_given else "as_given"
+        form: HandlerName = "with_defaults" if defaults else "as_given"
         try:
             return await bodies.answer_stored(form, stored.pieces, request, reservation)
         except JobDeletedError:
@@ -180,12 +180,28 @@ async def _accept(store: GatewayStore, bodies: Bodies, request: Request, key: st
     """The body is let go of here, before any wait."""
     with bodies.reservation() as reservation:
         payload = await bodies.read_job(request, reservation, has_key=key is not None)
-        try:
-            return await store.submit(payload, request.scope["tenant"], key)
-        except KeyReusedError:
-            raise bad_input("this Idempotency-Key was first sent with another body; use a new key") from None
-        except QueueFullError as full:
-            raise HTTPException(429, f"{full} Try again shortly.", RETRY_SOON) from None
+        tenant, has_rivals = request.scope["tenant"], len(request.app.state.keyring.tenants) > 1
+        while True:  # A key is free again once its job has gone.
+            try:
+                return await store.submit(payload, tenant, key, has_rivals)
+            except NoRoomError as full:
+                raise HTTPException(429, str(full), RETRY_SOON) from None
+            except KeyInUseError as used:
+                with suppress(JobDeletedError):
+                    if job := await _retried_job(store, bodies, request, reservation, used.job_id, payload):
+                        return job
+
+
+async def _retried_job(
+    store: GatewayStore, bodies: Bodies, request: Request, reservation: Reservation, job_id: str, retry: Payload
+) -> StoredJob | None:
+    """For a body that isn't the job's own to the byte. It may still be the same request."""
+    owner = request.scope["tenant"].owner
+    if not (first := await store.read_request(job_id, owner)):
+        return None
+    if not (first.has_time_limit_of(retry) and await bodies.mean_the_same(first.pieces, retry, request, reservation)):
+        raise bad_input("this Idempotency-Key was first sent with another body; use a new key")
+    return await store.read(job_id, owner)
 
 
 def _as_deleted(job: StoredJob) -> StoredJob:

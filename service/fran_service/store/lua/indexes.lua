@@ -9,7 +9,7 @@ local LEASES, EXPIRING, MUST_START = 'fran:leases', 'fran:expiring', 'fran:must_
 local NO_KEY = 'fran:nothing'  -- never exists
 local FIELDS = {
     'status', 'priority', 'algorithm', 'attempts', 'label', 'owner', 'key', 'kept_ms', 'is_cancelled',
-    'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s', 'format',
+    'created_at', 'expires_at', 'place', 'filed_as', 'start_within_s', 'format', 'charge',
 }
 
 local function job_key(id) return JOB_PREFIX .. id end
@@ -44,13 +44,12 @@ local function allow_writes_when_full() redis.call('DEL', NO_KEY) end
 -- Redis undoes nothing of a script that fails, and a waiter also looks for itself. So news may be lost, but not fail.
 local function announce(channel, id) redis.pcall('PUBLISH', channel, id) end
 
-local function load(id)
+-- `place` is the job's member in the sorted sets, and sorts by age.
+local function read(id)
     local job, values = {id = id}, redis.call('HMGET', job_key(id), unpack(FIELDS))
     for index, name in ipairs(FIELDS) do job[name] = values[index] end
     if not job.status then return nil end
-    job.owner, job.label_hash = job.owner or '', job.label and redis.sha1hex(job.label) or ''
-    -- `place` is the job's member in the sorted sets, and sorts by age. A record of format 1 has none.
-    job.place = job.place or job.created_at .. '000-' .. id
+    job.label_hash = job.label and redis.sha1hex(job.label) or ''
     return job
 end
 
@@ -104,11 +103,4 @@ local function set_status(job, status)
         redis.call('ZADD', EXPIRING, job.expires_at, tombstone(job))
     end
     announce(has_ended(job) and ENDED_CHANNEL or CHANGED_CHANNEL, job.id)
-end
-
--- A process that writes format 1 indexes nothing, and may even change a job that is indexed.
-local function load_and_index(id)
-    local job = load(id)
-    if job and job.filed_as ~= job.status then set_status(job, job.status) end
-    return job
 end

@@ -24,9 +24,10 @@ function operations.add_metrics(gateway, batch, amounts)
     for name, amount in pairs(cjson.decode(amounts)) do redis.call('HINCRBYFLOAT', METRICS, name, amount) end
 end
 
--- Takes the owners whose own queues are to be counted.
+-- Takes the owners whose own queues and memory are to be counted.
 function operations.read_metrics(owners)
-    local queued = {}
+    local queued, held = {}, {}
+    for owner in string.gmatch(owners, '%x+') do table.insert(held, held_by(owner)) end
     for _, priority in ipairs(PRIORITIES) do
         local counts = {redis.call('ZCARD', queue_key(priority))}
         for owner in string.gmatch(owners, '%x+') do
@@ -34,5 +35,5 @@ function operations.read_metrics(owners)
         end
         table.insert(queued, counts)
     end
-    return {queued, redis.call('ZCARD', LEASES), redis.call('HGETALL', METRICS)}
+    return {queued, redis.call('ZCARD', LEASES), redis.call('HGETALL', METRICS), {memory_of_redis()}, held}
 end

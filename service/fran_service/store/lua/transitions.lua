@@ -3,11 +3,12 @@
 -- Takes the names and values to store. A job that was told to stop ends as cancelled, whatever became of its attempt.
 local function finish(job, status, ...)
     local key = job_key(job.id)
-    job.expires_at = now + (job.kept_ms or FORMAT_1_KEPT_MS)
+    job.expires_at = now + job.kept_ms
     redis.call('HSET', key, 'finished_at', now, 'expires_at', job.expires_at, ...)
     redis.call('HDEL', key, 'progress')
     if job.is_cancelled then redis.call('HDEL', key, 'error') end
     set_status(job, job.is_cancelled and 'cancelled' or status)
+    settle_charge(job, #table.concat({...}))
     redis.call('PEXPIREAT', key, job.expires_at)
     if job.key then redis.call('PEXPIREAT', idempotency_key(job.owner, job.key), job.expires_at) end
     increment('ended', job.status, job.algorithm)

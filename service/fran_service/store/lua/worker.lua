@@ -5,17 +5,15 @@ local WORKERS = 'fran:workers'
 local function if_current_attempt(change)
     return function(id, attempt, ...)
         allow_writes_when_full()
-        local job = load_and_index(id)
+        local job = load(id)
         if not job or job.status ~= 'running' or job.attempts ~= attempt then return 'gone' end
         change(job, ...)
         return job.status == 'running' and job.is_cancelled and 'cancelling' or job.status
     end
 end
 
--- A message that came with a record of format 1 names its job, which nothing has indexed yet.
-function operations.claim(priority, named_id)
+function operations.claim(priority)
     allow_writes_when_full()
-    if named_id ~= '' then load_and_index(named_id) end
     local job = next_job(priority)
     if not job then
         add_messages(priority, 1)  -- for a newer worker, if jobs are left

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fran_solver import _core
 from fran_solver.problem import Problem
+from fran_solver.schema.snapshot import weight_of
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -27,7 +28,9 @@ class Network:
     def __init__(self, problem: Problem) -> None:
         self.core, devices, nodes, cloud = problem.core, problem.devices, problem.nodes, problem.snapshot.cloud
         self.antennas = np.array([device.antennas for device in devices])
-        self.bits, self.flop, self.weight = np.array([(d.task_bits, d.task_flop, d.weight) for d in devices], float).T
+        self.bits, self.flop, self.weight = np.array(
+            [(d.task_bits, d.task_flop, weight_of(d)) for d in devices], float
+        ).T
         fronthaul = [node.fronthaul_bit_per_s for node in nodes]
         capacities = [
             *(node.compute_flop_per_s for node in nodes),
