@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
-from pydantic import Field, Strict, model_validator
+from pydantic import Field, Strict, ValidationInfo, model_validator
 
 from fran_solver import Decision, Options, Plan, Progress, Snapshot
 from fran_solver.schema.base import Fault, InputModel, refuse
@@ -14,6 +14,8 @@ from fran_solver.schema.plan import plan_faults
 MAX_LABEL_LENGTH = 256
 # Clients tell the service's own 404 by these words, so they can't change.
 NO_SUCH_JOB = "There is no job with this id. It may have expired."
+# The context for reading a stored request, which no limit of a later release may undo.
+AS_ACCEPTED = object()
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 Priority = Literal["interactive", "batch"]
@@ -41,8 +43,9 @@ class SolveRequest(InputModel):
         return data
 
     @model_validator(mode="after")
-    def _check_options(self) -> Self:
-        refuse(request_faults(self.snapshot, self.options))
+    def _check_options(self, known: ValidationInfo) -> Self:
+        if known.context is not AS_ACCEPTED:
+            refuse(request_faults(self.snapshot, self.options))
         return self
 
 
@@ -61,6 +64,10 @@ class JobRequest(SolveRequest):
     If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
     start_within_s: Annotated[float, Strict(), Field(gt=0, le=1e9)] | None = None
     """If the job has not started this long after it was accepted, in s, it never does, and fails as expired."""
+
+
+def priority_of(request: JobRequest) -> Priority:
+    return request.priority or ("batch" if request.options.algorithm == "inexact_mm" else "interactive")
 
 
 class DecisionRequest(SolveRequest):

@@ -94,7 +94,7 @@ def test_by_default_a_replica_is_waited_for_as_long_as_there_is_one(harness):
 
     primary = Server(harness)
     harness.use_redis_at(primary.port)
-    api, reckless = harness.start_gateway()[1], harness.start_gateway(FRAN_WAIT_FOR_REPLICAS="0")[1]
+    (gateway, api), reckless = harness.start_gateway(), harness.start_gateway(FRAN_WAIT_FOR_REPLICAS="0")[1]
     assert (api.get(submit(api)).status_code, is_confirmed()) == (200, False)
     replica = Server(harness, primary=primary)
     eventually(is_confirmed)
@@ -103,6 +103,16 @@ def test_by_default_a_replica_is_waited_for_as_long_as_there_is_one(harness):
     submit(reckless)
     replica.process.kill()
     eventually(lambda: api.post("/v1/jobs", json=example()).is_success)
+    assert "no replica left" in gateway.output()
+
+    (folder := harness.folder / "loading").mkdir()
+    harness.redis.mset({f"ballast:{index}": "x" * 2000 for index in range(1000)})
+    slowly = ["--key-load-delay", 10**5, "--dir", folder, "--replicaof", "127.0.0.1", primary.port]
+    harness.start_redis(slowly, free_port()).wait_for("Loading DB in memory")
+    eventually(lambda: primary.client.info("replication")["slave0"]["state"] == "online")
+    asked = primary.client.info("commandstats")["cmdstat_wait"]["calls"]
+    assert harness.start_gateway()[1].get("/v1/jobs").is_success, "a replica that is still loading confirms nothing"
+    assert primary.client.info("commandstats")["cmdstat_wait"]["calls"] == asked
 
 
 def test_a_sentinel_that_has_missed_a_failover_is_not_believed(harness):

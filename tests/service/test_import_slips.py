@@ -47,6 +47,7 @@ def a_file_for_each_node(names):
         "1_mill.npy 10_quay.npy 2_park.npy",
         "t5_bs1.npy t5_bs10.npy t5_bs2.npy",
         "b10.npy b9.npy a1.npy",
+        "cell1.1.npy cell1.10.npy cell1.2.npy",
     ],
 )
 def test_files_in_a_shells_order_are_refused_where_their_numbers_differ(names):
@@ -68,7 +69,7 @@ def test_files_in_any_other_order_keep_it(names):
     assert imported(a_file_for_each_node(names)) == built()
 
 
-@pytest.mark.parametrize("null", [0, np.nan])
+@pytest.mark.parametrize("null", [0, np.nan, 1e-13])
 @pytest.mark.parametrize(
     ("subbands", "expected"),
     [(1, [9]), (2, [4, 12]), (8, [3, 3, 5, 7, 9, 11, 13, 13]), (16, [3] * 4 + [4, 5, 6, 7, 9])],
@@ -78,6 +79,14 @@ def test_carriers_that_are_null_on_all_links_are_skipped(null, subbands, expecte
     grid[..., [0, 1, 2, 8, 14, 15]] = null
     gains = gains_of(imported(f"{saved(grid)} {BY_CARRIER} --subbands {subbands}").packed_channels)
     assert (gains[0, : len(expected), 0, 0] / GAINS[0, 0, 0, 0]).real - 1 == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("null", [0, -np.inf, -300])
+def test_so_they_are_in_decibels(null):
+    snapshot = imported(
+        f"{saved([[[-100, -100, null, -80]]])} --axes device,node,carrier --values power_db --subbands 1"
+    )
+    assert snapshot.channels[0].re == [[pytest.approx(1e-4)]]
 
 
 def test_a_null_is_kept_on_one_link_or_on_a_subband_but_is_refused_as_the_only_carrier():
@@ -94,6 +103,8 @@ def test_sionnas_passband_paths_are_named_in_every_form(flags):
     paths = arranged("nrdt")[..., None] * [1, 0.5]
     np.savez("p.npz", a=[paths.real, paths.imag], re=paths.real, im=paths.imag, c=paths, tau=np.zeros((3, 5, 2)))
     assert "paths.a, which lacks the carrier's phase; export paths.cir" in refusal(f"p.npz {SIONNA} {flags}")
+    savemat("p.mat", dict(np.load("p.npz")))
+    assert "paths.a" in refusal(f"p.mat {SIONNA} {flags}")
 
 
 def test_sionnas_arrays_may_begin_with_a_batch_or_with_their_two_parts():
@@ -128,6 +139,11 @@ def test_an_axis_is_split_with_its_last_name_running_fastest(shape, axes):
     assert built(GAINS.reshape(shape), axes=axes.replace(",", " ").replace("*", " * ")) == built()
 
 
+def test_delays_are_split_along_with_their_channels():
+    np.savez("p.npz", a=GAINS.reshape(5, 12, 2, 1), tau=np.zeros((5, 12, 2, 1)))
+    assert imported("p.npz --axes device,node*node_antenna=4,device_antenna,path --delays tau") == built()
+
+
 def test_an_axis_of_cells_is_split_too():
     cells = np.empty(15, object)
     cells[:] = [np.zeros((0, 0)), *GAINS.reshape(15, 4, 2)[1:]]
@@ -150,15 +166,15 @@ def test_a_split_that_does_not_fit_is_refused(name, words):
     assert words in refusal(f"{saved(GAINS.reshape(5, 12, 2))} --axes device,{name},device_antenna")
 
 
-@pytest.mark.parametrize("missing", [0, np.nan, np.inf, -1, 25])
+@pytest.mark.parametrize("missing", [0, np.nan, np.inf, -1, -999, 25])
 def test_path_losses_are_named_whatever_marks_a_missing_link(missing):
-    losses = saved([[98.7, missing], [87.6, 108.1]])
+    losses = saved([[98.7, missing], [87.6, 108.1], [missing, 91]])
     assert "if these are path losses, negate them" in refusal(f"{losses} --axes device,node --values power_db")
 
 
 def test_a_zero_among_gains_in_db_is_no_perfect_link():
     assert "a missing link is -inf" in refusal(
-        f"{saved([[-98.7, 0], [-87.6, -108]])} --axes device,node --values power_db"
+        f"{saved([[-98.7, 0], [-25, -108]])} --axes device,node --values power_db"
     )
     assert len(imported(f"{saved([[-3, 0], [10, -40]])} --axes device,node --values power_db").channels) == 4
 
@@ -195,7 +211,11 @@ def test_all_unknown_columns_are_named_at_once():
 
 
 @pytest.mark.parametrize("delimiter", ["\t", ",", ";"])
-@pytest.mark.parametrize("row_numbers", [range(1, 6), [57, 93, 140, 141, 900]], ids=["all", "filtered"])
+@pytest.mark.parametrize(
+    "row_numbers",
+    [range(1, 6), [57, 93, 140, 141, 900], ["1", "1.1", "2", "2.1", "4"]],
+    ids=["all", "filtered", "resampled"],
+)
 @pytest.mark.parametrize("first", ["id", "task_flop"])
 def test_rs_row_numbers_before_an_empty_last_column_are_refused_as_ambiguous(delimiter, row_numbers, first):
     frame = pd.DataFrame({first: range(101, 106), "task_bits": 8e4, "deadline_s": np.nan}, row_numbers)

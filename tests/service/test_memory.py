@@ -68,6 +68,24 @@ def test_room_is_kept_for_the_decisions_of_queued_jobs(harness, apis):
     assert ended(modest, submit(modest))["status"] == "succeeded"
 
 
+def test_so_it_is_for_the_idle_devices_that_a_warm_start_passes_on(harness, apis):
+    greedy, modest = apis
+    worker = harness.start_worker()
+    crowd = json.loads(json.dumps(MANY_DEVICES).replace("ue-", "é" * 250))
+    first = ended(greedy, submit(greedy, crowd))["id"]
+    second = ended(greedy, submit(greedy, warm_start_job=first))
+    assert len(second["decision"]["idle_devices"]) == 150
+    worker.kill()
+    paths = fill(greedy, example() | {"warm_start_job": second["id"]})
+    harness.start_worker()
+    assert (ended(greedy, paths[-1])["status"], ended(modest, submit(modest))["status"]) == ("succeeded",) * 2
+
+
+def test_a_job_that_could_never_fit_is_not_told_to_try_again(apis):
+    body = {"snapshot": drop(devices=1, nodes=4, node_antennas=256, pack=True), "options": {"scheme": "cooperative"}}
+    assert "too many for this Redis" in problem_of(apis[0].post("/v1/jobs", json=body), 413)["detail"]
+
+
 def test_long_requests_that_come_together_leave_room_and_nothing_behind(harness, apis):
     greedy, modest = apis
     harness.redis.config_set("maxmemory", 5 * ROOM_BYTES)  # Redis's buffers take a few MB for each such request.
@@ -91,10 +109,12 @@ def test_the_charge_for_a_record_that_has_vanished_is_refunded(harness, idle_api
     "body",
     [
         *(example(), example_5g(), overloaded("energy"), MANY_DEVICES),
+        {"snapshot": drop(devices=16, node_antennas=2), "options": {"effort": 50}},
+        json.loads(json.dumps(example()).replace("mast", "基" * 256)),
         {"snapshot": drop(node_antennas=16), "options": {"scheme": "cooperative", "algorithm": "nearest_cloud"}},
     ],
 )
 def test_a_decision_takes_no_more_than_is_reserved_for_it(body):
     request = JobRequest.model_validate(body)
     reserved = HANDLERS["job"](json.dumps(body).encode(), Limits()).metadata["decision_bytes"]
-    assert len(solve(request.snapshot, request.options).model_dump_json()) <= int(reserved)
+    assert len(solve(request.snapshot, request.options).model_dump_json().encode()) <= int(reserved)

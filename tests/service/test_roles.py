@@ -69,6 +69,8 @@ def test_a_redis_that_would_lose_jobs_is_warned_of_once_even_if_it_comes_late_or
     for process in processes:
         process.wait_for("now set up to keep every job")
         assert process.output().count("Set its") == 4
+    harness.redis.config_set("appendfsync", "no")
+    eventually(lambda: processes[0].output().count("appendfsync to always") == 2)
 
 
 def test_a_redis_that_hides_its_settings_is_not_taken_for_durable(harness):

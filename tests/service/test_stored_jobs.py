@@ -11,7 +11,7 @@ from fran_service.schema import Job, JobRequest
 from fran_service.store.record import FORMAT
 from fran_service.worker.celery_app import new_celery
 from fran_solver import Decision, solve
-from tests.service.bodies import assert_holds, ended, example, metrics_of, problem_of, submit
+from tests.service.bodies import assert_holds, ended, example, metrics_of, overloaded, problem_of, submit
 from tests.service.processes import eventually
 from tests.solver.helpers import untimed
 
@@ -117,6 +117,8 @@ def test_the_jobs_of_a_release_open_run_and_are_found_by_their_keys(harness, num
         assert api.get(f"{path}/request?defaults=false").json() == saved.get("as_given", saved["request"])
         assert send_again(name, saved["body"]).json() == send_again(name, saved["request"]).json() == job
         problem_of(send_again(name, {**saved["body"], "label": "another"}), 422)
+        if "time_limit_s" in (options := saved["body"].get("options", {})):
+            problem_of(send_again(name, {**saved["body"], "options": options | {"time_limit_s": None}}), 422)
     ids = [saved["job"]["id"] for saved in released["jobs"].values()]
     assert [job["id"] for job in api.get("/v1/jobs").json()["jobs"]] == ids[::-1]
 
@@ -164,6 +166,17 @@ def test_a_record_of_format_1_is_upgraded_when_it_is_first_changed(harness, idle
     path = store(harness, SAVED[1]["queued"])
     assert idle_api.post(f"{path}/cancel").json()["status"] == "cancelled"
     assert (idle_api.delete(path).status_code, harness.job_keys()) == (204, set())
+
+
+def test_a_stored_job_runs_even_if_it_would_now_be_refused(harness, idle_api):
+    path = submit(idle_api, body := overloaded())
+    for device, value in zip(body["snapshot"]["devices"], [1, 1e4, 1.1e8, 1e12 / 3, 1e13 / 7], strict=True):
+        device["value"] = value
+    problem_of(idle_api.post("/v1/jobs", json=body), 422)
+    harness.redis.hset(path.replace("/v1/jobs/", "fran:job:"), "request", json.dumps(body))
+    harness.start_worker()
+    assert ended(idle_api, path)["status"] == "succeeded"
+    assert_holds(idle_api.get(f"{path}/request").json(), body)
 
 
 def test_a_job_whose_request_is_damaged_fails_and_matches_no_retry(harness, idle_api):

@@ -111,7 +111,8 @@ def test_an_import_keeps_a_weight_that_is_given_at_its_default(tmp_path, monkeyp
 def test_a_retry_may_spell_out_the_defaults_and_the_job_keeps_its_first_body(api):
     key, plain = {"Idempotency-Key": uuid4().hex}, {"snapshot": example()["snapshot"]}
     path = api.post("/v1/jobs", json=plain, headers=key).headers["Location"]
-    for body in (JobRequest.model_validate(plain).model_dump(), api.get(f"{path}/request").json()):
+    spelt_out = {"snapshot": plain["snapshot"] | {"radio": {}}, "priority": "interactive"}
+    for body in (JobRequest.model_validate(plain).model_dump(), api.get(f"{path}/request").json(), spelt_out):
         assert api.post("/v1/jobs", json=body, headers=key).headers["Location"] == path
     assert api.get(f"{path}/request?defaults=false").json() == plain
 

@@ -35,4 +35,6 @@ def test_no_job_is_lost_and_old_processes_serve_until_they_are_replaced(harness)
     assert new_api.get(send_once(new_api)).json() == done
     assert metrics_of(new_api)["fran_jobs_ended_total", "fast", "succeeded"] == len(paths) + 1
     assert {new_api.delete(path).status_code for path in (*paths, send_once(new_api))} == {204}
-    eventually(lambda: not harness.job_keys() - {"fran.batch", "fran.interactive"})
+    eventually(
+        lambda: not harness.redis.exists("fran:held", "fran:charges")
+    )  # even of the job that the old one deleted

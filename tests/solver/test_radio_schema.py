@@ -7,6 +7,7 @@ import pickle
 import subprocess
 import sys
 import textwrap
+from functools import partial
 
 import numpy as np
 import pytest
@@ -237,6 +238,18 @@ def test_an_edit_to_packed_channels_raises_and_one_to_a_copy_of_them_is_kept(nam
     assert (changed.packed_channels, changed.channels != snapshot.channels) == (None, True)
 
 
+@pytest.mark.parametrize("copied", [Snapshot.model_copy, copy.deepcopy, lambda each: pickle.loads(pickle.dumps(each))])
+def test_the_devices_and_nodes_of_packed_channels_keep_their_places(copied):
+    snapshot = copied(Snapshot.model_validate(packed()))
+    for ends in (snapshot.devices, snapshot.nodes):
+        for move in (ends.reverse, ends.pop, partial(ends.__setitem__, 0, ends[1])):
+            with pytest.raises(TypeError, match="by their places"):
+                move()
+    snapshot.devices[0] = snapshot.devices[0].model_copy(update={"weight": 2})
+    (unpacked := snapshot.model_copy(update={"channels": snapshot.channels})).devices.reverse()
+    assert [[device.weight for device in each.devices] for each in (snapshot, unpacked)] == [[2, None], [None, 2]]
+
+
 def test_a_subclass_reads_packed_channels_too():
     assert type("Mine", (Snapshot,), {})(**packed()).channels == Snapshot(**listed()).channels
 
@@ -249,6 +262,8 @@ def test_an_update_in_a_copy_counts_or_is_refused():
     assert noise_watts(snapshot.nodes[0].model_copy(update={"noise_power_dbm": -90})) == pytest.approx(1e-12)
     with pytest.raises(ValidationError, match="the nearest known field is 'deadline_s'"):
         weaker.model_copy(update={"deadline": 0.1})
+    with pytest.raises(ValidationError, match="not both"):
+        weaker.model_copy(update={"max_power_w": 1, "max_power_dbm": 0})
 
 
 def test_new_channels_in_a_copy_replace_those_of_the_other_form():

@@ -21,7 +21,7 @@ from fran_service.store.record import Payload
 
 BODY_PROBLEMS = {
     408: "The body came too slowly.",
-    413: "The body is too large, as sent or once unzipped.",
+    413: "The body is too large, as sent or once unzipped, or a job is too large for Redis.",
     415: "The body has a Content-Encoding other than gzip.",
     422: "The request is not valid, or is past a limit.",
     429: "The service has too much of this kind of work in hand, or the tenant's share of it is used up.",
@@ -97,14 +97,12 @@ class Bodies:
     async def _fetch(self, stored: AsyncIterator[bytes], reservation: Reservation) -> list[bytes]:
         body = []
         async for piece in stored:
-            self._require_capacity(reservation.size + len(piece))
-            self._grow(reservation, len(piece))
+            self._grow(reservation, len(piece), reservation.size + len(piece))
             body.append(piece)
         return body
 
     def _answer_with(self, payload: Payload, reservation: Reservation) -> Response:
-        self._require_capacity(size := sum(map(len, payload.pieces)))
-        self._grow(reservation, size)
+        self._grow(reservation, size := sum(map(len, payload.pieces)), size)
         return _PayloadResponse(payload, self._limits.max_stall_s)
 
     async def _run_by_size(self, handler: HandlerName, body: list[bytes], request: Request) -> Payload:
@@ -130,22 +128,21 @@ class Bodies:
             for piece in unzipper.feed(chunk) if unzipper else [chunk]:
                 if unzipper and reservation.size + len(piece) > most:
                     raise HTTPException(413, f"Once unzipped, the body is over the limit of {most:,} bytes.")
-                self._require_capacity(reservation.size + len(piece))
-                self._grow(reservation, len(piece))
+                self._grow(reservation, len(piece), reservation.size + len(piece))
                 yield piece
                 if reservation.size > _SMALL_BYTES:
                     await asyncio.sleep(0)  # One chunk can unzip to hundreds of pieces.
         if unzipper:
             unzipper.finish()
 
-    def _require_capacity(self, size: int) -> None:
+    def _grow(self, reservation: Reservation, more: int, size: int) -> None:
+        """By a piece of a body of this size. A request that is alone always has room."""
         for_large = 2 * max(self._limits.max_body_bytes, self._limits.max_unzipped_bytes)
-        if size > _SMALL_BYTES and self._reserved_bytes > for_large + _EXTRA_FOR_MEDIUM_BYTES * (size <= LARGE_BYTES):
+        most = max(for_large + _EXTRA_FOR_MEDIUM_BYTES * (size <= LARGE_BYTES), reservation.size)
+        if size > _SMALL_BYTES and self._reserved_bytes > most:
             raise HTTPException(429, "The gateway holds too many large bodies. Try again shortly.", RETRY_SOON)
-
-    def _grow(self, reservation: Reservation, size: int) -> None:
-        reservation.size += size
-        self._reserved_bytes += size
+        reservation.size += more
+        self._reserved_bytes += more
 
 
 async def _chunks_of(request: Request, limits: Limits) -> AsyncIterator[bytes]:

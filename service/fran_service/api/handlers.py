@@ -12,6 +12,7 @@ from typing import Literal
 from pydantic import ValidationError
 
 from fran_service.codecs import requests, stored
+from fran_service.codecs.decision_size import decision_bytes, idle_device_bytes
 from fran_service.codecs.json_text import JsonLimits
 from fran_service.codecs.limits import (
     decision_faults,
@@ -20,7 +21,7 @@ from fran_service.codecs.limits import (
     scenario_faults,
     with_default_time_limit,
 )
-from fran_service.schema import DecisionRequest, EvaluationRequest, JobRequest
+from fran_service.schema import AS_ACCEPTED, DecisionRequest, EvaluationRequest, JobRequest, priority_of
 from fran_service.settings import Limits
 from fran_service.store import old_formats
 from fran_service.store.record import Payload
@@ -51,8 +52,10 @@ def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     return Payload.of(
         stored.write_stored(request),
         fingerprint=hashlib.sha256(body).hexdigest() if has_key else "",
-        decision_bytes=str(_decision_bytes(request)),
-        priority=request.priority or ("batch" if options.algorithm == "inexact_mm" else "interactive"),
+        decision_bytes=str(decision_bytes(request)),
+        idle_device_bytes=str(idle_device_bytes(request)),
+        warm_start_job=request.warm_start_job or "",
+        priority=priority_of(request),
         scheme=options.scheme,
         algorithm=options.algorithm,
         time_limit_s=str(options.time_limit_s),
@@ -62,15 +65,6 @@ def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     )
 
 
-def _decision_bytes(request: JobRequest) -> int:
-    """A generous estimate of its decision's JSON."""
-    snapshot, has_compression = request.snapshot, request.options.scheme == "cooperative"
-    ids = [end.id for ends in (snapshot.devices, snapshot.nodes) for end in ends]
-    numbers = sum(device.antennas for device in snapshot.devices)
-    numbers += sum(node.antennas**2 for node in snapshot.nodes) if has_compression else 0
-    return 4096 + sum(700 + 4 * len(name) for name in ids) + 50 * numbers
-
-
 def _write_as_given(body: bytes, _: Limits) -> Payload:
     """The body is a stored request, here and in the next two."""
     return Payload.of(old_formats.request_as_json(body))
@@ -78,8 +72,9 @@ def _write_as_given(body: bytes, _: Limits) -> Payload:
 
 def _write_with_defaults(body: bytes, _: Limits) -> Payload:
     text = old_formats.request_as_json(body)
-    with suppress(ValidationError):  # One that this release would refuse can still be read back.
-        text = JobRequest.model_validate_json(text).model_dump_json(exclude_none=True, ensure_ascii=True).encode()
+    with suppress(ValidationError):  # One that this release can't parse can still be read back.
+        request = JobRequest.model_validate_json(text, context=AS_ACCEPTED)
+        text = request.model_dump_json(exclude_none=True, ensure_ascii=True).encode()
     return Payload.of(text)
 
 

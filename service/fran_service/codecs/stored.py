@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
-from fran_service.schema import JobRequest
+from fran_service.schema import AS_ACCEPTED, JobRequest, priority_of
 from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains, links_of
 from fran_solver.schema.packed import PackedChannels, PackedLayout
-from fran_solver.schema.snapshot import weight_of
+from fran_solver.schema.snapshot import radio_of, weight_of
 
 _GAINS: Any = {"snapshot": {"channels": {"__all__": {"re", "im"}}, "packed_channels": {"data"}}}
 _CHANNELS = {"channels", "packed_channels"}
@@ -29,8 +29,13 @@ class StoredWork(NamedTuple):
 
     def digest(self) -> str:
         """The same for requests that differ only in spelling, or in their time limits. It is never stored."""
+        snapshot = self.request.snapshot
         asked = self.request.model_dump(mode="json", exclude={"snapshot": _CHANNELS, "options": {"time_limit_s"}})
-        for fields, device in zip(asked["snapshot"]["devices"], self.request.snapshot.devices, strict=True):
+        asked["priority"], asked["snapshot"]["radio"] = (
+            priority_of(self.request),
+            radio_of(snapshot).model_dump(mode="json"),
+        )
+        for fields, device in zip(asked["snapshot"]["devices"], snapshot.devices, strict=True):
             fields["weight"] = float(weight_of(device))
         links = self.links
         ends = (
@@ -58,7 +63,7 @@ def read_stored(stored: bytes) -> StoredWork:
         raise ValueError("the channels have an unknown field")
     links = PackedChannels.model_construct(**layout, data=gains) if layout else list(_listed_gains(snapshot, gains))
     snapshot["channels"] = []
-    return StoredWork(JobRequest.model_validate(document), links)
+    return StoredWork(JobRequest.model_validate(document, context=AS_ACCEPTED), links)
 
 
 def as_json(stored: bytes) -> bytes:

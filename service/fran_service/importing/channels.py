@@ -57,7 +57,10 @@ class ChannelFiles(NamedTuple):
         """MATLAB drops the last axes if their length is 1, and gives a vector a second one."""
         stored = file.read(name)
         axes = count_axes(layout, len(self.files) > 1)
-        if not file.is_matlab or (layout.preset == "sionna" and not stored.cell_axes and stored.numbers.ndim > axes):
+        # Sionna's arrays come from Python, where a batch or a missing axis for time means something.
+        if not file.is_matlab or (
+            layout.preset == "sionna" and stored.numbers.ndim >= axes - 1 and not stored.cell_axes
+        ):
             return stored
         if stored.cell_axes and layout.preset:
             if layout.preset != "deepmimo":

@@ -22,7 +22,7 @@ def check_order(files: Sequence[Path]) -> None:
         # What follows a number decides whether a shell puts 1 before or after 10.
         if all(one < other or one.startswith(other) for _, one, other in steps):
             for (first, second), one, other in steps:
-                if float(one) > float(other):
+                if float(one) >= float(other):  # 1.1 and 1.10 tie, and are then no decimals.
                     raise ServiceError(
                         f"The files are in a shell's order, with {first} before {second}, and not in that of their "
                         "numbers. List them as `ls -v` does, or pad the numbers with zeros."

@@ -12,6 +12,7 @@ from fran_solver.schema.columns import FOR_PEOPLE, TEXT_COLUMNS
 
 # A frame that was filtered keeps its rows' numbers. They are likely up to the first limit, and possible to the second.
 _MOST_ROWS_FOR_EACH_KEPT, _MOST_ROWS = 10, 10_000
+_ROW_NUMBER = re.compile(r"\d+|[1-9]\d*\.[1-9]\d*")  # R calls the second copy of row 7 7.1.
 _NUMBER_OR_MISSING = re.compile(r"(?i)[-+−.,\d\s'e]*|na|nan|null|#?n/a")
 
 
@@ -38,16 +39,16 @@ def _start_with_names(file: str, header: list[str], records: Sequence[Record], d
     if _has_text_for_numbers(header, [record.cells for record in records]):
         return True
     # Either way, all is numbers.
-    are_whole = all(name.isdecimal() for name in names)
-    are_row_numbers = are_whole and max(map(float, names)) <= _MOST_ROWS_FOR_EACH_KEPT * len(names)
+    are_numbered = all(_ROW_NUMBER.fullmatch(name) for name in names)
+    are_row_numbers = all(map(str.isdecimal, names)) and max(map(float, names)) <= _MOST_ROWS_FOR_EACH_KEPT * len(names)
     are_quoted, has_last = all(record.quotes_first_only for record in records), any(row.cells[-1] for row in records)
     if header[0] in TEXT_COLUMNS:  # Numbers may then be ids, but so may those beside them.
         is_sure = are_row_numbers and are_quoted and has_last
         could_be_ids = header[0] != "id" or len({record.cells[1] for record in records}) == len(records)
-        is_possible = (are_row_numbers and (are_quoted or has_last)) or (are_whole and could_be_ids)
+        is_possible = (are_row_numbers and (are_quoted or has_last)) or (are_numbered and could_be_ids)
     else:
         is_sure = (are_row_numbers or has_last) if are_quoted else (are_row_numbers and has_last and delimiter != ",")
-        is_possible = are_quoted or are_row_numbers or (are_whole and max(map(float, names)) < _MOST_ROWS)
+        is_possible = are_quoted or are_row_numbers or (are_numbered and max(map(float, names)) < _MOST_ROWS)
     if is_possible and not is_sure:
         raise ServiceError(
             f"{file}: each row has one cell more than the header, so its first may be {header[0]} or a row's number. "

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import math
+import re
 import time
 from collections.abc import Callable
 from typing import Any
@@ -69,10 +70,8 @@ class Commands:
 
     async def _replicated_exchange(self, connection: AsyncConnection, command: _Command, as_text: bool) -> Any:
         if time.monotonic() >= self._count_again_at:
-            self._replicas = int("state=online" in await _exchange(connection, ("INFO", "replication")))
-            self._count_again_at = time.monotonic() + _COUNT_REPLICAS_EVERY_S
+            await self._count_replicas(connection)
         if not self._replicas:
-            self._too_few_replicas.clear()
             return await _exchange(connection, command, as_text)
         if self._too_few_replicas:  # Or each retry would store one more job that its caller never hears of.
             if self._looking_for_replicas.locked():  # or waiting requests would take every connection
@@ -82,6 +81,13 @@ class Commands:
         reply = await _exchange(connection, command, as_text)
         await self._wait_for_replicas(connection)
         return reply
+
+    async def _count_replicas(self, connection: AsyncConnection) -> None:
+        """A replica is online, at the offset 0, while it still loads its first copy."""
+        has_any = re.search("state=online,offset=[1-9]", await _exchange(connection, ("INFO", "replication")))
+        if self._replicas and not has_any:
+            self._too_few_replicas.report("Redis has no replica left, so jobs are now kept on the primary alone")
+        self._replicas, self._count_again_at = 1 if has_any else 0, time.monotonic() + _COUNT_REPLICAS_EVERY_S
 
     async def _wait_for_replicas(self, connection: AsyncConnection) -> None:
         """WAIT covers what came before its own connection's last write. PUBLISH counts as one, and spares the disk."""

@@ -24,6 +24,7 @@ from fran_service.store.record import Payload, StoredJob, StoredRequest
 from fran_service.store.script import AsyncScript
 from fran_service.store.watcher import Watcher
 from fran_solver import __version__
+from fran_solver.schema.decision import MAX_IDLE_DEVICES
 
 # The pieces of a request whose gateway dies halfway go by themselves.
 _PIECES_KEPT_S = 120
@@ -38,6 +39,10 @@ _log = logging.getLogger(__name__)
 
 class NoRoomError(Exception):
     """The queue is full, or the tenant has used up its part of the queue or of Redis's memory."""
+
+
+class TooLargeError(Exception):
+    """The job would not fit even an empty Redis."""
 
 
 class JobDeletedError(Exception):
@@ -71,7 +76,12 @@ class GatewayStore:
         key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
         priority, most_queued = metadata["priority"], self._settings.max_queued_jobs
         quota = tenant.max_queued_jobs or self._settings.max_queued_jobs_per_tenant or ("share" if has_rivals else "")
-        sizes = (_BYTES_PER_RECORD + sum(map(len, request.pieces)), metadata.pop("decision_bytes"))
+        decision_bytes = int(metadata.pop("decision_bytes"))
+        if warm_start_id := metadata.pop("warm_start_job"):  # The decision takes over that job's devices, as idle ones.
+            theirs = int(await self._commands.send("HGET", record.key_of(warm_start_id), "idle_device_bytes") or 0)
+            metadata["idle_device_bytes"] = str(each := max(theirs, int(metadata["idle_device_bytes"])))
+            decision_bytes += MAX_IDLE_DEVICES * each
+        sizes = (_BYTES_PER_RECORD + sum(map(len, request.pieces)), decision_bytes)
         conditions = (*sizes, tenant.owner, key, metadata.pop("fingerprint"), priority, most_queued, quota)
         kept_ms = round(1000 * self._settings.result_ttl_s)
         counts = {"format": record.FORMAT, "attempts": 0, "kept_ms": kept_ms, "pieces": 1 + len(later)}
@@ -92,6 +102,10 @@ class GatewayStore:
                 return job or await self.submit(request, tenant, idempotency_key, has_rivals)
             case "key_in_use", existing_id:
                 raise KeyInUseError(existing_id)
+            case "too_large", needed:
+                raise TooLargeError(f"With its decision the job would take {needed:,} bytes, too many for this Redis.")
+            case "over_memory", 0, needed:
+                raise NoRoomError(f"Redis has too little memory free for a job of {needed:,} bytes. Try again later.")
             case "over_memory", held, needed:
                 raise NoRoomError(
                     f"Your share of Redis's memory is used up: your jobs take {held:,} bytes, and this one would add "
@@ -137,7 +151,8 @@ class GatewayStore:
                 await watch.pause()
 
     async def read_request(self, job_id: str, owner: str) -> StoredRequest | None:
-        if not (fields := await self._own_fields(job_id, owner, "pieces", "time_limit_s", "has_own_time_limit")):
+        names = ("pieces", "time_limit_s", "has_own_time_limit", "fingerprint", "charge")
+        if not (fields := await self._own_fields(job_id, owner, *names)):
             return None
         if int(fields["format"]) > record.FORMAT:
             raise record.NewerFormatError

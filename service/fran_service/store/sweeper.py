@@ -27,7 +27,7 @@ class Sweeper:
         self._script = Script(self._redis)
         self._outage = Trouble(_log, "Redis is available again")
         self._refusal = Trouble(_log, "Redis takes new jobs again")
-        self._risk = Trouble(_log, "Redis is now set up to keep every job")
+        self._risks: list[str] = []
 
     def sweep(self) -> float:
         """Returns how long to wait before the next, in s."""
@@ -61,6 +61,8 @@ class Sweeper:
         """Each time, since a restart, a failover or an operator may have changed the settings."""
         risks = list(durability_risks(self._redis, self._script))
         for risk in risks:
-            self._risk.report(risk)
-        if not risks:
-            self._risk.clear()
+            if risk not in self._risks:
+                _log.warning(risk)
+        if self._risks and not risks:
+            _log.warning("Redis is now set up to keep every job")
+        self._risks = risks

@@ -65,7 +65,7 @@ class JobRunner:
         try:
             work = read_request(self._store.read_request(claim))
         except (ValueError, LookupError):
-            message = "The worker can't read the stored request, which is damaged or no longer valid."
+            message = "The worker can't read the stored request, which is damaged."
             return JobError(code="unreadable_request", message=message)
         warm_start_id = work.request.warm_start_job
         warm_start = None if warm_start_id is None else self._store.warm_start_decision(claim.attempt, warm_start_id)

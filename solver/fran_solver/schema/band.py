@@ -14,6 +14,8 @@ from fran_solver.schema.radio import MAX_SUBBANDS, Radio
 
 _SUBBANDS = re.compile(r"(n_|num_)?sub_?bands?")
 _CARRIERS = re.compile(r"(n_|num_|path_or_)?((sub_?)?carriers?|freq(s|uency|uencies)?|tones?|p?rbs?)")
+# An FFT leaves its rounding on a null carrier.
+_NULL_PART = 1e-5
 
 
 class Band(NamedTuple):
@@ -82,15 +84,19 @@ def kept_carriers(name: str, length: int, band: Band) -> Array:
     return (2 * np.arange(count) + 1) * length // (2 * count)
 
 
-def in_use_near(carriers: Array, by_carrier: Array, null: float) -> Array:
+def in_use_near(carriers: Array, by_carrier: Array, is_in_db: bool) -> Array:
     """For each, the nearest that isn't null on all links, as an OFDM grid's centre and guards are. Later ones win."""
 
     @cache  # It looks at no more than it must, since a mapped file may be of any size.
-    def is_in_use(carrier: int) -> bool:
-        return bool(((by_carrier[carrier] != null) & ~np.isnan(by_carrier[carrier])).any())
+    def strength(carrier: int) -> float:
+        entries = np.asarray(by_carrier[carrier])
+        entries = entries[(entries != 0) & ~np.isnan(entries)]
+        return float((10 ** (np.minimum(entries, 600) / 20) if is_in_db else np.abs(entries)).max(initial=0))
 
     def nearest(carrier: int) -> int:
-        around = (carrier + sign * step for step in range(len(by_carrier)) for sign in (1, -1))
-        return next((other for other in around if 0 <= other < len(by_carrier) and is_in_use(other)), carrier)
+        around = (carrier + sign * step for step in range(count) for sign in (1, -1))
+        return next((other for other in around if 0 <= other < count and strength(other) > null), carrier)
 
+    count = len(by_carrier)
+    null = _NULL_PART * max(strength(count * fifths // 5) for fifths in range(5))
     return np.array([nearest(carrier) for carrier in carriers.tolist()])

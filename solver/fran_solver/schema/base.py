@@ -79,10 +79,11 @@ class InputModel(BaseModel):
         return schema
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """Every update counts: a misspelt field is refused, and a field in one form replaces its other form."""
+        """A misspelt field is refused, and a field in one form replaces its other form."""
         types, update = _field_types(type(self)), dict(update or {})
         refuse(_stray_field(name, types) for name in update if name not in types)
-        if any(update.get(name) is not None for name in self._one_of):
+        if forms := [name for name in self._one_of if update.get(name) is not None]:
+            refuse(Fault((name,), f"give either {forms[0]} or {name}, not both") for name in forms[1:])
             update = dict.fromkeys(self._one_of) | update
         return super().model_copy(update=update, deep=deep)
 

@@ -82,8 +82,8 @@ def _goal_faults(snapshot: Snapshot, options: Options) -> Iterator[Fault]:
 def _value_faults(values: list[float]) -> Iterator[Fault]:
     if values and sum(map(ValueScale(values).scaled, values)) > MAX_VALUE_RANGE * min(values):
         detail = (
-            f"is {min(values):g}, which is lost in a sum with values of up to {max(values):g}; raise it, or make "
-            "the large values multiples of one number that is more than all the small ones together"
+            f"is {min(values):g}, which is lost in a sum with values of up to {max(values):g}; raise it, or use "
+            "fewer sizes of value, with the large ones multiples of a unit that outweighs all the small ones"
         )
         yield Fault(("snapshot", "devices", values.index(min(values)), "value"), detail)
 

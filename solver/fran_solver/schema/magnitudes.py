@@ -33,15 +33,14 @@ def linear_powers(tensor: Array, values: Values | None) -> Array:
 
 def _check_decibels(tensor: Array) -> None:
     """People mark a missing link with 0, NaN or infinity, so those say nothing of the others."""
-    if not (gains := tensor[np.isfinite(tensor) & (tensor != 0)]).size:
-        return
-    if gains.min() > _LEAST_LOSS_DB or np.median(gains) > _USUAL_LOSS_DB:
+    gains = tensor[np.isfinite(tensor) & (tensor != 0)]
+    if (above := gains[gains > 0]).size and (above.min() > _LEAST_LOSS_DB or np.median(above) > _USUAL_LOSS_DB):
         detail = (
-            f"is power_db, but the median gain is +{np.median(gains):.0f} dB; if these are path losses, negate them"
+            f"is power_db, but has gains of about +{np.median(above):.0f} dB; if these are path losses, negate them"
         )
         fail("values", f"{detail}, and give -inf for a missing link")
-    if gains.max() < -_LEAST_LOSS_DB and (tensor == 0).any():
-        fail("values", f"is power_db, but has 0 among gains of {gains.max():.0f} dB or less; a missing link is -inf")
+    if gains.size and (tensor == 0).any() and (gains.max() < -_LEAST_LOSS_DB or np.median(gains) < -_USUAL_LOSS_DB):
+        fail("values", f"is power_db, but has 0 among gains of about {np.median(gains):.0f} dB; a missing link is -inf")
 
 
 def amplitudes_of(powers: Array) -> Array:

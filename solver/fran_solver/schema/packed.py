@@ -5,12 +5,13 @@ import math
 import re
 import struct
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, Strict, ValidationInfo, WithJsonSchema, field_serializer, field_validator, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, quote, refuse
 from fran_solver.schema.fields import WHOLE
+from fran_solver.schema.guarded_lists import ReadOnlyList
 from fran_solver.schema.habits import ONE_NUMBER
 from fran_solver.schema.sizes import MAX_LINKS
 
@@ -25,25 +26,6 @@ _NOT_BASE64 = re.compile(r"[^A-Za-z0-9+/_\-= \t\r\n]")
 
 _Count = Annotated[int, Strict(), Field(ge=0, le=10**9), WHOLE]
 _Indices = Annotated[list[_Count], Field(max_length=MAX_LINKS, fail_fast=True), ONE_NUMBER]
-_Entry = TypeVar("_Entry")
-
-
-class ReadOnlyList(list[_Entry]):
-    """What is unpacked from packed channels, where an edit would change nothing. A copy of it is a plain list."""
-
-    __slots__ = ()
-
-    def _refuse(self, *_: object, **__: object) -> NoReturn:
-        raise TypeError(
-            "packed channels can't be changed in place; change links = copy.deepcopy(snapshot.channels), "
-            'and then use snapshot.model_copy(update={"channels": links})'
-        )
-
-    __setitem__ = __delitem__ = __iadd__ = __imul__ = _refuse
-    append = clear = extend = insert = pop = remove = reverse = sort = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return list, (list(self),)
 
 
 class PackedLayout(InputModel):

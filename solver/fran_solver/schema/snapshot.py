@@ -30,9 +30,10 @@ from fran_solver.schema.fields import (
     id_as_text,
     omitted_if_null,
 )
+from fran_solver.schema.guarded_lists import FixedOrderList, ReadOnlyList
 from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, unboxed, with_matrices
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
-from fran_solver.schema.packed import PackedChannels, PackedLayout, ReadOnlyList, gains_of, matrices_of, pack
+from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
 from fran_solver.schema.sizes import MAX_LINKS as MAX_LINKS
 from fran_solver.schema.sizes import Shape
@@ -294,6 +295,13 @@ class Snapshot(InputModel):
         refuse(chain(duplicate_ids("nodes", self.nodes), duplicate_ids("devices", self.devices), _form_faults(self)))
         refuse(_size_faults(self, ("packed_channels", "shape") if self.packed_channels else ("channels",), MAX_SIZES))
         refuse(chain(_channel_faults(self), _restriction_faults(self)))
+        return self._with_guarded_order() if self.packed_channels else self
+
+    def _with_guarded_order(self) -> Self:
+        kind = FixedOrderList if self.packed_channels else list
+        for name in ("devices", "nodes"):
+            if type(ends := getattr(self, name)) is not kind:
+                vars(self)[name] = kind(ends)
         return self
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
@@ -304,7 +312,7 @@ class Snapshot(InputModel):
         elif self.packed_channels and update.keys() & {"devices", "nodes"}:
             devices, nodes = update.get("devices", self.devices), update.get("nodes", self.nodes)
             update.setdefault("packed_channels", _repacked(self, self.packed_channels, devices, nodes))
-        return super().model_copy(update=update, deep=deep)
+        return super().model_copy(update=update, deep=deep)._with_guarded_order()
 
 
 class _Links:
@@ -357,7 +365,7 @@ def max_power_watts(device: Device) -> float:
 
 def weight_of(device: Device) -> float:
     """The weight in force."""
-    return device.weight or 1 / (device.deadline_s or 1)
+    return 1 / (device.deadline_s or 1) if device.weight is None else device.weight
 
 
 def may_compute_at(device: Device, place: ComputeAt) -> bool:

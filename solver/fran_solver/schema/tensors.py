@@ -56,6 +56,8 @@ def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, b
     tensor = as_numbers("channels", channels)
     is_list = isinstance(channels, list | tuple) and any(hasattr(part, "shape") for part in channels)
     names, shape, picks, scale = meaning_of(tensor, layout, is_list, delays is not None)
+    if delays is not None and (own := as_numbers("delays", delays)).shape == tensor.shape:
+        delays = own.reshape(shape)
     tensor = tensor.reshape(shape)
     lengths: dict[str, int] = dict(zip(names, tensor.shape, strict=True))
     if delays is not None:
@@ -132,9 +134,7 @@ def _selected(
     if (size := math.prod(lengths)) > MAX_ENTRIES:
         fail("channels", f"the selected part has {size:,} entries, over the limit of {MAX_ENTRIES:,}")
     if kept and carriers is not None and is_carrier(kept):
-        carriers = in_use_near(
-            carriers, np.moveaxis(tensor, names.index(kept), 0), -np.inf if values == "power_db" else 0
-        )
+        carriers = in_use_near(carriers, np.moveaxis(tensor, names.index(kept), 0), values == "power_db")
     if kept and carriers is not None and not np.array_equal(carriers, np.arange(tensor.shape[names.index(kept)])):
         tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
     if PARTS in names:

@@ -18,7 +18,7 @@ from fran_service.api.problems import RETRY_SOON, declare, problem_json
 from fran_service.api.spec import JOB_REQUEST_BODY, LOCATION_HEADER, json_content
 from fran_service.codecs.errors import bad_input
 from fran_service.schema import MAX_LABEL_LENGTH, NO_SUCH_JOB, Job, JobPage, Status, has_ended
-from fran_service.store.gateway import GatewayStore, JobDeletedError, KeyInUseError, NoRoomError
+from fran_service.store.gateway import GatewayStore, JobDeletedError, KeyInUseError, NoRoomError, TooLargeError
 from fran_service.store.record import Payload, StoredJob
 from fran_solver.schema.base import InputModel
 
@@ -186,6 +186,8 @@ async def _accept(store: GatewayStore, bodies: Bodies, request: Request, key: st
                 return await store.submit(payload, tenant, key, has_rivals)
             except NoRoomError as full:
                 raise HTTPException(429, str(full), RETRY_SOON) from None
+            except TooLargeError as error:
+                raise HTTPException(413, str(error)) from None
             except KeyInUseError as used:
                 with suppress(JobDeletedError):
                     if job := await _retried_job(store, bodies, request, reservation, used.job_id, payload):

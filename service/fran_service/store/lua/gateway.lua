@@ -20,9 +20,9 @@ local function refusal(owner, key, fingerprint, priority, most_queued, quota)
 end
 
 local function refusal_for_memory(owner, bytes)
-    if has_memory_for(owner, bytes) then return false end
-    try_to_write()  -- A Redis that is full is no fault of this tenant's.
-    return {'over_memory', held_by(owner), bytes}
+    local lack = lack_of_memory(owner, bytes)
+    if lack then try_to_write() end  -- A Redis that is full is no fault of this tenant's.
+    return lack
 end
 
 -- Reserves the memory for a long request before its pieces come, so that several at once can't fill Redis.

@@ -15,9 +15,11 @@ end
 
 local function held_by(owner) return tonumber(redis.call('HGET', HELD, owner)) or 0 end
 
-local function has_memory_for(owner, bytes)
-    local used, limit = memory_of_redis()
-    return limit == 0 or held_by(owner) + bytes <= SHARE_OF_FREE * (limit - used - held_by(RESERVED) - bytes)
+-- The answer for a job that would take its tenant past its share, or false.
+local function lack_of_memory(owner, bytes)
+    local held, used, limit = held_by(owner), memory_of_redis()
+    if limit == 0 or held + bytes <= SHARE_OF_FREE * (limit - used - held_by(RESERVED) - bytes) then return false end
+    return bytes > SHARE_OF_FREE * (limit - bytes) and {'too_large', bytes} or {'over_memory', held, bytes}
 end
 
 -- A charge holds all that is needed to refund it once its record is gone.

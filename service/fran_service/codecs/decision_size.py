@@ -1,0 +1,27 @@
+"""Generous estimates of a decision's JSON, for which room is kept in Redis from the moment that its job is accepted."""
+
+from pydantic_core import to_json
+
+from fran_service.schema import JobRequest
+from fran_solver.schema.options import InexactMmOptions
+
+_FIXED_BYTES, _BYTES_PER_END, _BYTES_PER_COMPLEX, _BYTES_PER_STEP = 4096, 700, 50, 120
+
+
+def decision_bytes(request: JobRequest) -> int:
+    """Without the idle devices, which come from its warm start."""
+    snapshot, options = request.snapshot, request.options
+    numbers = sum(device.antennas for device in snapshot.devices)
+    if options.scheme == "cooperative":
+        numbers += sum(node.antennas**2 for node in snapshot.nodes)
+    iterations = (options.inexact_mm or InexactMmOptions()).max_iterations
+    steps = iterations if options.algorithm == "inexact_mm" else options.effort + len(snapshot.devices) // 10
+    ends = (len(snapshot.devices) + len(snapshot.nodes)) * (_BYTES_PER_END + 3 * idle_device_bytes(request))
+    return _FIXED_BYTES + ends + _BYTES_PER_COMPLEX * numbers + _BYTES_PER_STEP * steps
+
+
+def idle_device_bytes(request: JobRequest) -> int:
+    """The most that one of its devices takes as an idle device of a later decision."""
+    devices, nodes = request.snapshot.devices, request.snapshot.nodes
+    longest = (max((len(to_json(end.id)) for end in ends), default=0) for ends in (devices, nodes))
+    return len('{"id":,"node":null},') + sum(longest)
