@@ -29,19 +29,17 @@ class StoredWork(NamedTuple):
 
     def digest(self) -> str:
         """The same for requests that differ only in spelling, or in their time limits. It is never stored."""
-        snapshot = self.request.snapshot
-        asked = self.request.model_dump(mode="json", exclude={"snapshot": _CHANNELS, "options": {"time_limit_s"}})
-        asked["priority"], asked["snapshot"]["radio"] = (
-            priority_of(self.request),
-            radio_of(snapshot).model_dump(mode="json"),
-        )
-        for fields, device in zip(asked["snapshot"]["devices"], snapshot.devices, strict=True):
+        request, links = self
+        asked = request.model_dump(mode="json", exclude={"snapshot": _CHANNELS, "options": {"time_limit_s"}})
+        asked["priority"] = priority_of(request)
+        asked["snapshot"]["radio"] = radio_of(request.snapshot).model_dump(mode="json")
+        for fields, device in zip(asked["snapshot"]["devices"], request.snapshot.devices, strict=True):
             fields["weight"] = float(weight_of(device))
-        links = self.links
-        ends = (
-            links.model_dump(exclude={"data"}) if isinstance(links, PackedChannels) else [link[:-1] for link in links]
-        )
-        return hashlib.sha256(b"".join([to_json([asked, ends]), *_gains_of(links)])).hexdigest()
+        if isinstance(links, PackedChannels):
+            asked["links"] = links.model_dump(exclude={"data"})
+        else:
+            asked["links"] = [(link.device, link.node, link.subband) for link in links]
+        return hashlib.sha256(b"".join([to_json(asked), *_gains_of(links)])).hexdigest()
 
 
 def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:

@@ -34,7 +34,7 @@ def take_messages(
     are open.
     """
 
-    def run_task(task: Any, *_: object) -> None:  # whatever arguments a message has
+    def run_task(task: Any, *_: object) -> None:
         on_message(task.request.delivery_info["routing_key"].removeprefix(QUEUE_PREFIX))
 
     class Connection(bootsteps.StartStopStep):  # type: ignore[misc]
