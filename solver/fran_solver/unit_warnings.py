@@ -73,21 +73,25 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
         for field, least, most, advice in ranges:
             if odd := [item for item in items if (value := getattr(item, field)) and not least <= value <= most]:
                 owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
-                others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
-                yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{others}. It is {advice}."
+                yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{_others(odd)}. It is {advice}."
 
 
 def _noise_messages(snapshot: Snapshot) -> Iterator[str]:
-    # A bandwidth that is far too wide has its own warning.
-    least_w = _LEAST_NOISE_W_PER_HZ * snapshot.bandwidth_hz * (snapshot.bandwidth_hz <= _BANDWIDTH.most)
+    if snapshot.bandwidth_hz > _BANDWIDTH.most:  # That has its own warning.
+        return
+    least_w = _LEAST_NOISE_W_PER_HZ * snapshot.bandwidth_hz
     if odd := [node for node in snapshot.nodes if noise_watts(node) < least_w]:
         given_dbm, floor_dbm = (30 + 10 * math.log10(watts) for watts in (noise_watts(odd[0]), 2 * least_w))
         field = "noise_power_dbm" if odd[0].noise_power_w is None else "noise_power_w"
-        others = f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
         yield (
             f"The {field} of node {quote(odd[0].id)}, {given_dbm:.0f} dBm, is under the thermal floor of "
-            f"{floor_dbm:.0f} dBm{others}. It is probably a density, for 1 Hz or a carrier: give the whole band's."
+            f"{floor_dbm:.0f} dBm{_others(odd)}. "
+            "It is probably a density, for 1 Hz or a carrier: give the whole band's."
         )
+
+
+def _others(odd: Sequence[object]) -> str:
+    return f", and so is that of {len(odd) - 1:,} more" if len(odd) > 1 else ""
 
 
 def _width_messages(snapshot: Snapshot) -> Iterator[str]:

@@ -47,13 +47,13 @@ def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
     given = requests.read_as(JobRequest, body, _for_json(limits), limits.network_sizes)
     request = with_default_time_limit(given, limits.max_time_limit_s)
     requests.reject(job_faults(request, limits))
-    options = request.options
+    options, idle_bytes = request.options, idle_device_bytes(request)
     has_own_time_limit = given.options.time_limit_s != _USUAL_OPTIONS.time_limit_s
     return Payload.of(
         stored.write_stored(request),
         fingerprint=hashlib.sha256(body).hexdigest() if has_key else "",
-        decision_bytes=str(decision_bytes(request)),
-        idle_device_bytes=str(idle_device_bytes(request)),
+        decision_bytes=str(decision_bytes(request, idle_bytes)),
+        idle_device_bytes=str(idle_bytes),
         warm_start_job=request.warm_start_job or "",
         priority=priority_of(request),
         scheme=options.scheme,

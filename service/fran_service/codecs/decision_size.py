@@ -8,15 +8,17 @@ from fran_solver.schema.options import InexactMmOptions
 _FIXED_BYTES, _BYTES_PER_END, _BYTES_PER_COMPLEX, _BYTES_PER_STEP = 4096, 700, 50, 120
 
 
-def decision_bytes(request: JobRequest) -> int:
-    """Without the idle devices, which come from its warm start."""
+def decision_bytes(request: JobRequest, idle_bytes: int) -> int:
+    """Takes the request's `idle_device_bytes`. It leaves out the idle devices, which come from its warm start."""
     snapshot, options = request.snapshot, request.options
     numbers = sum(device.antennas for device in snapshot.devices)
     if options.scheme == "cooperative":
         numbers += sum(node.antennas**2 for node in snapshot.nodes)
-    iterations = (options.inexact_mm or InexactMmOptions()).max_iterations
-    steps = iterations if options.algorithm == "inexact_mm" else options.effort + len(snapshot.devices) // 10
-    ends = (len(snapshot.devices) + len(snapshot.nodes)) * (_BYTES_PER_END + 3 * idle_device_bytes(request))
+    if options.algorithm == "inexact_mm":
+        steps = (options.inexact_mm or InexactMmOptions()).max_iterations
+    else:
+        steps = options.effort + len(snapshot.devices) // 10
+    ends = (len(snapshot.devices) + len(snapshot.nodes)) * (_BYTES_PER_END + 3 * idle_bytes)
     return _FIXED_BYTES + ends + _BYTES_PER_COMPLEX * numbers + _BYTES_PER_STEP * steps
 
 

@@ -70,8 +70,11 @@ class GatewayStore:
 
     async def submit(
         self, request: Payload, tenant: Tenant, idempotency_key: str | None, has_rivals: bool
-    ) -> StoredJob:
-        """The new job, or the one that this key gave before. A tenant with rivals leaves them room in the queue."""
+    ) -> StoredJob | None:
+        """The new job, or the one that this key gave before, or None if that one has just gone.
+
+        A tenant with rivals leaves them room in the queue.
+        """
         job_id, (first, *later), metadata = uuid.uuid4().hex, request.pieces, dict(request.metadata)
         key = "" if idempotency_key is None else hashlib.sha256(idempotency_key.encode()).hexdigest()
         priority, most_queued = metadata["priority"], self._settings.max_queued_jobs
@@ -98,8 +101,7 @@ class GatewayStore:
                 _log.info("Job accepted", extra={"job_id": job_id, "priority": priority})
                 return StoredJob(record.summary_from(job_id, values), None, metadata.get("start_within_s"))
             case "repeated", existing_id:
-                job = await self.read(existing_id, tenant.owner)
-                return job or await self.submit(request, tenant, idempotency_key, has_rivals)
+                return await self.read(existing_id, tenant.owner)
             case "key_in_use", existing_id:
                 raise KeyInUseError(existing_id)
             case "too_large", needed:

@@ -1,9 +1,8 @@
 """Propagation paths with their delays, and the frequency response that they give."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from fran_solver.schema.arguments import Array, as_numbers, fail
+from fran_solver.schema.arguments import Array, fail
 from fran_solver.schema.layouts import PARTS, PATH, Layout
 
 # 3,000 km. A longer delay is in another unit.
@@ -16,9 +15,8 @@ def subband_middles(subbands: int) -> Array:
     return (np.arange(subbands) + 0.5) / subbands - 0.5
 
 
-def delays_like(delays: ArrayLike, shape: tuple[int, ...], names: list[str], layout: Layout) -> Array:
-    """With all the axes of the channels. Those that the delays leave out get the length 1."""
-    array = as_numbers("delays", delays)
+def delays_like(array: Array, shape: tuple[int, ...], names: list[str], layout: Layout) -> Array:
+    """The delays, with all the axes of the channels. Those that they leave out get the length 1."""
     if array.dtype.kind == "c":
         fail("delays", "must be real, in s, but are complex")
     if PATH not in names:

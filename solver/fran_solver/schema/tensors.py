@@ -56,14 +56,13 @@ def read_uplink(channels: ArrayLike, delays: ArrayLike | None, layout: Layout, b
     tensor = as_numbers("channels", channels)
     is_list = isinstance(channels, list | tuple) and any(hasattr(part, "shape") for part in channels)
     names, shape, picks, scale = meaning_of(tensor, layout, is_list, delays is not None)
-    if delays is not None and (own := as_numbers("delays", delays)).shape == tensor.shape:
-        delays = own.reshape(shape)
-    tensor = tensor.reshape(shape)
-    lengths: dict[str, int] = dict(zip(names, tensor.shape, strict=True))
     if delays is not None:
+        given = as_numbers("delays", delays)
         if holds_powers(layout.values):
             fail("delays", "need the paths' amplitudes and phases, but the values are powers")
-        delays = delays_like(delays, tensor.shape, names, layout)
+        delays = delays_like(given.reshape(shape) if given.shape == tensor.shape else given, shape, names, layout)
+    tensor = tensor.reshape(shape)
+    lengths: dict[str, int] = dict(zip(names, shape, strict=True))
     if delays is None or picks.get(PATH, "sum") != "sum":
         kept = frequency_axis({name: lengths[name] for name in names if name not in picks}, band, layout)
         picks = _all_picks(lengths, picks, kept, layout)
@@ -133,10 +132,12 @@ def _selected(
     ]
     if (size := math.prod(lengths)) > MAX_ENTRIES:
         fail("channels", f"the selected part has {size:,} entries, over the limit of {MAX_ENTRIES:,}")
-    if kept and carriers is not None and is_carrier(kept):
-        carriers = in_use_near(carriers, np.moveaxis(tensor, names.index(kept), 0), values == "power_db")
-    if kept and carriers is not None and not np.array_equal(carriers, np.arange(tensor.shape[names.index(kept)])):
-        tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
+    if kept and carriers is not None:
+        axis = names.index(kept)
+        if is_carrier(kept):
+            carriers = in_use_near(carriers, np.moveaxis(tensor, axis, 0), values == "power_db")
+        if not np.array_equal(carriers, np.arange(tensor.shape[axis])):
+            tensor = tensor[tuple(carriers if name == kept else slice(None) for name in names)]
     if PARTS in names:
         tensor = _joined(tensor, names.index(PARTS))
         names.remove(PARTS)

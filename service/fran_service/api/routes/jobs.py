@@ -183,7 +183,8 @@ async def _accept(store: GatewayStore, bodies: Bodies, request: Request, key: st
         tenant, has_rivals = request.scope["tenant"], len(request.app.state.keyring.tenants) > 1
         while True:  # A key is free again once its job has gone.
             try:
-                return await store.submit(payload, tenant, key, has_rivals)
+                if job := await store.submit(payload, tenant, key, has_rivals):
+                    return job
             except NoRoomError as full:
                 raise HTTPException(429, str(full), RETRY_SOON) from None
             except TooLargeError as error:

@@ -8,7 +8,9 @@ local function finish(job, status, ...)
     redis.call('HDEL', key, 'progress')
     if job.is_cancelled then redis.call('HDEL', key, 'error') end
     set_status(job, job.is_cancelled and 'cancelled' or status)
-    settle_charge(job, #table.concat({...}))
+    local added_bytes = 0
+    for _, part in ipairs({...}) do added_bytes = added_bytes + string.len(part) end
+    settle_charge(job, added_bytes)
     redis.call('PEXPIREAT', key, job.expires_at)
     if job.key then redis.call('PEXPIREAT', idempotency_key(job.owner, job.key), job.expires_at) end
     increment('ended', job.status, job.algorithm)
