@@ -2,17 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 LAST_RELEASE := 2476423
 
-CORE := $(wildcard solver/core/*/*.[ch]pp)
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: run test test-upgrade lint check-core spec bench bench-kernels constraints clean
+.PHONY: run kernels test test-bounds test-upgrade lint spec bench constraints clean
 
 run: .venv/installed
 	@exec $(BIN)/fran serve $(ARGS)
 
+kernels: .venv/installed
+	@$(BIN)/python -m fran_solver.compiled.ahead
+
 # More processes than cores, since the tests of faults mostly wait.
-test: .venv/installed
+test: kernels
 	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+
+# The solver's property tests, with every index in a kernel checked. Those kernels are cached beside the usual ones.
+test-bounds: export NUMBA_BOUNDSCHECK := 1
+test-bounds: kernels
+	$(BIN)/pytest --quiet -m hypothesis tests/solver $(ARGS)
 
 # Needs the project's git history, and installs that release's own dependencies.
 test-upgrade: .venv/installed build/last-release/installed
@@ -24,19 +31,10 @@ lint: .venv/installed
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# clang-format, clang-tidy, and the core's own tests under the sanitizers. Needs a C++ compiler and doctest.
-check-core bench-kernels: export PATH := $(abspath $(BIN)):$(PATH)
-check-core: .venv/core-tools
-	@clang-format --dry-run --Werror $(CORE) benchmarks/*.cpp
-	cmake -S . -B build/checks -G Ninja -DFRAN_CHECKS=ON -DFRAN_BENCHMARK=ON \
-		-Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
-	cmake --build build/checks --target core_tests kernel_benchmark tidy
-	build/checks/core_tests --no-version --no-intro
-
 spec: .venv/installed
 	$(BIN)/python -m fran_service.api.print_spec > docs/openapi.json
 
-bench: .venv/installed
+bench: kernels
 	$(BIN)/python -m benchmarks.quality $(ARGS)
 	$(BIN)/python -m benchmarks.exhaustive
 	$(BIN)/python -m benchmarks.bounds gaps soundness
@@ -45,15 +43,9 @@ bench: .venv/installed
 	$(BIN)/python -m benchmarks.radio quality ageing sizes
 	$(BIN)/python -m benchmarks.deadlines reference value energy upgrades limits
 
-bench-kernels: .venv/core-tools
-	cmake -S . -B build/benchmark -G Ninja -DFRAN_BENCHMARK=ON -DCMAKE_BUILD_TYPE=Release \
-		-Dnanobind_DIR="$$(python -m nanobind --cmake_dir)" >/dev/null
-	cmake --build build/benchmark --target kernel_benchmark
-	build/benchmark/kernel_benchmark
-
 # Needs uv. The output names no package index.
 constraints:
-	uv pip compile pyproject.toml --extra dev --group core --universal --python-version 3.11 --upgrade \
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --upgrade \
 		--no-header --no-annotate --quiet --output-file constraints.txt
 
 clean:
@@ -65,13 +57,9 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	@$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml constraints.txt CMakeLists.txt $(filter-out solver/core/tests/%,$(CORE)) | $(BIN)/pip
-	@echo "Installing into .venv/ and building the solver (a minute or two, or five with no C++ compiler) ..."
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing into .venv/ ..."
 	@$(PIP) --editable '.[dev]'
-	@touch $@
-
-.venv/core-tools: constraints.txt | .venv/installed
-	@$(PIP) clang-format clang-tidy cmake nanobind ninja
 	@touch $@
 
 build/last-release/installed:

@@ -12,11 +12,23 @@ from benchmarks.drops import COOPERATIVE, FAMILIES, draw, of_scale
 from benchmarks.exhaustive import least_objective
 from benchmarks.quality import title_of
 from benchmarks.table import print_head, print_row, spread
-from fran_solver import Options, Snapshot, _core, solve
-from fran_solver.problem import read_problem
+from fran_solver import Options, Snapshot, solve
+from fran_solver.algorithms.decide import servable
+from fran_solver.bounds.antennas import antenna_bound
+from fran_solver.bounds.objective import lower_bound, tightened_bound
+from fran_solver.bounds.powers import power_bound
+from fran_solver.bounds.relaxations import Budget, relaxed_bound
+from fran_solver.bounds.routes import route_bound
+from fran_solver.problem.problem import Problem
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Scheme
 
-BOUNDS = {"Routes": _core.route_bound, "Antennas": _core.antenna_bound, "Powers": _core.power_bound}
+# Each on its own, for a problem and an effort.
+BOUNDS = {
+    "Routes": lambda problem, effort=1: route_bound(problem, relaxed_bound(problem), effort).value,
+    "Antennas": lambda problem, effort=1: antenna_bound(problem, relaxed_bound(problem), Budget(effort)),
+    "Powers": lambda problem, effort=1: power_bound(problem, relaxed_bound(problem), Budget(effort)),
+}
 # Each kind of crowded network has a scheme and a radio.
 CROWDED: dict[str, tuple[Scheme, dict[str, Any] | None]] = {
     "the paper's radio": ("non_cooperative", None),
@@ -26,6 +38,10 @@ CROWDED: dict[str, tuple[Scheme, dict[str, Any] | None]] = {
     "5G, contiguous": ("non_cooperative", {**radio_drops.NR, "subbands": 2}),
 }
 _LONG_EFFORT = 20
+
+
+def reported_bound(problem: Problem, effort: int = 1, time_limit_s: float = np.inf) -> float:
+    return tightened_bound(problem, lower_bound(problem), Budget(effort, time_limit_s))
 
 
 def crowded_network(seed: int, radio: dict[str, Any] | None) -> dict[str, Any]:
@@ -55,7 +71,7 @@ def bounds_over_least(kind: str, seed: int) -> dict[str, float]:
     scheme, radio = CROWDED[kind]
     snapshot = crowded_network(seed, radio)
     model = Snapshot.model_validate(snapshot)
-    bounds = {name: bound(read_problem(model, scheme).servable().core, _LONG_EFFORT) for name, bound in BOUNDS.items()}
+    bounds = {name: bound(servable(read_problem(model, scheme)), _LONG_EFFORT) for name, bound in BOUNDS.items()}
     least = solve(model, Options(scheme=scheme, effort=_LONG_EFFORT, straggler_slack=0)).objective_s
     highest = max(bounds.values())
     if "mcs_table" not in (radio or {}) and (under := least_objective(snapshot, scheme, highest)) < highest:
@@ -89,14 +105,14 @@ def _rows(runs: int) -> Iterator[tuple[str, Scheme, Iterator[tuple[dict[str, Any
 
 def _gaps(snapshot: Snapshot, scheme: Scheme, seed: int) -> list[float]:
     """The objective over each bound, the reported one and that of more effort; and the bound's part of the time."""
-    problem = read_problem(snapshot, scheme).servable().core
+    problem = servable(read_problem(snapshot, scheme))
     for _ in range(2):  # with warm caches
         decision = solve(snapshot, Options(scheme=scheme, seed=seed))
     start = time.perf_counter()
-    _core.LowerBound(problem)
+    reported_bound(problem)
     part = (time.perf_counter() - start) / decision.solve_time_s
     bounds = [*(bound(problem) for bound in BOUNDS.values()), decision.lower_bound_s]
-    return [*(decision.objective_s / each for each in [*bounds, _core.LowerBound(problem, _LONG_EFFORT).value]), part]
+    return [*(decision.objective_s / each for each in [*bounds, reported_bound(problem, _LONG_EFFORT)]), part]
 
 
 def print_gaps(runs: int) -> None:

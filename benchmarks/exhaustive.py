@@ -2,14 +2,20 @@
 
 import argparse
 import math
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from benchmarks.table import print_head, print_row
-from fran_solver import Options, Snapshot, _core, solve
-from fran_solver.problem import read_problem
+from fran_solver import Options, Snapshot, solve
+from fran_solver.algorithms.decide import servable
+from fran_solver.compute.outcome import evaluate
+from fran_solver.problem.parts import Part
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Scheme
+from fran_solver.search.beams import BeamOptimiser
+from fran_solver.search.stopping import Stopper
 
 _STAGES = [(8, 120), (80, 120), (800, 120)]
 # Of the decades that the beams' norms may start under 1: all at full power, and then more and more spread.
@@ -52,27 +58,38 @@ def least_objective(snapshot: dict[str, Any], scheme: Scheme, ceiling: float = m
     Devices get their routes one by one, and those that have none yet are silent. That harms nobody, so a branch is
     left once its objective reaches the best so far.
     """
-    problem, random = read_problem(Snapshot.model_validate(snapshot), scheme).servable(), np.random.default_rng(0)
-    core, count = problem.core, len(problem.devices)
-    routes = [sorted(core.routes(k), key=lambda route: core.cost_alone(k, route)) for k in range(count)]
-    order = sorted(range(count), key=lambda k: -core.cost_alone(k, routes[k][0]))
+    problem, random = servable(read_problem(Snapshot.model_validate(snapshot), scheme)), np.random.default_rng(0)
+    count, alone, local_costs = problem.size, problem.routes["alone"].tolist(), problem.devices["local_cost"].tolist()
 
-    def objective_of(chosen: dict[int, _core.Route]) -> float:
-        sent = {k: route for k, route in sorted(chosen.items()) if route.kind != _core.RouteKind.LOCAL}
-        local = max((core.cost_alone(k, route) for k, route in chosen.items() if k not in sent), default=0)
-        part, objectives = core.restricted_to([[sent[k]] if k in sent else [] for k in range(count)]), []
-        for spread in _START_SPREADS if sent else ():
-            beams = [start_beam(core.best_beam(k, route.node), spread) for k, route in sent.items()]
-            plan = _core.optimise_beams(part, _core.Plan([*sent.values()], beams), _STAGES)
-            objectives.append(_core.evaluate(part, plan).objective)
-        return max(local, min(objectives, default=0))
+    def cost_alone(k: int, route: int | None) -> float:
+        """The route None is the device's own processor."""
+        return local_costs[k] if route is None else alone[route]
 
-    def start_beam(best: list[complex], spread: float) -> list[complex]:
-        beam = best + random.normal(size=(len(best), 2)) @ [1, 1j] * (0.5 if spread else 0.05)
-        return (beam / np.linalg.norm(beam) * 10 ** random.uniform(-spread, 0)).tolist()
+    routes = [
+        sorted([*range(first, end), *[None] * may_stay], key=partial(cost_alone, k))
+        for k, (may_stay, first, end) in enumerate(problem.devices[["may_stay", "first_route", "end_route"]].tolist())
+    ]
+    order = sorted(range(count), key=lambda k: -cost_alone(k, routes[k][0]))
 
-    def explore(chosen: dict[int, _core.Route], best: float) -> float:
-        if max((core.cost_alone(k, route) for k, route in chosen.items()), default=0) >= best:
+    def objective_of(chosen: dict[int, int | None]) -> float:
+        local = max((local_costs[k] for k, route in chosen.items() if route is None), default=0)
+        is_taken = np.isin(np.arange(len(alone)), [route for route in chosen.values() if route is not None])
+        if not is_taken.any():
+            return local
+        part = Part.with_routes(problem, is_taken, np.zeros(count, bool)).problem
+        optimiser, objectives = BeamOptimiser(part, Stopper(math.inf)), []
+        for spread in _START_SPREADS:
+            optimiser.start(np.arange(part.size), start_beams(part.network.best_beams[part.routes["link"]], spread))
+            best = min((optimiser.descend(*stage) for stage in _STAGES), key=lambda reached: reached.objective)
+            objectives.append(evaluate(part, optimiser.plan_of(best)).objective)
+        return max(local, min(objectives))
+
+    def start_beams(best: np.ndarray, spread: float) -> np.ndarray:
+        beams = best + (best != 0) * (random.normal(size=(*best.shape, 2)) @ [1, 1j]) * (0.5 if spread else 0.05)
+        return beams / np.linalg.norm(beams, axis=1, keepdims=True) * 10 ** random.uniform(-spread, 0, (len(best), 1))
+
+    def explore(chosen: dict[int, int | None], best: float) -> float:
+        if max((cost_alone(k, route) for k, route in chosen.items()), default=0) >= best:
             return best
         if (objective := objective_of(chosen)) >= best or len(chosen) == count:
             return min(objective, best)

@@ -11,7 +11,7 @@ from benchmarks.deadline_drops import SMALL, Drawn, Family
 from benchmarks.exhaustive import least_objective, small_network
 from benchmarks.table import print_head, print_row, spread
 from fran_solver import Options, Snapshot, solve
-from fran_solver.problem import read_problem
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Scheme
 
 # On a real radio: longer than any search of the goal's, and with another seed. It gains less than this factor.
@@ -21,9 +21,9 @@ _LONG_SEARCH, _MOST_GAIN = Options(effort=40, seed=1, straggler_slack=0), 1.4
 def spread_network(seed: int, scheme: Scheme) -> Drawn:
     """One of `benchmarks/exhaustive.py`, with values from 1 to 10 and deadlines near what each device needs alone."""
     snapshot, random = small_network(seed), np.random.default_rng([seed, 1])
-    problem = read_problem(Snapshot.model_validate(snapshot), scheme)
+    costs = read_problem(Snapshot.model_validate(snapshot), scheme).problem.costs_alone().tolist()
     for k, device in enumerate(snapshot["devices"]):
-        alone = min((problem.core.cost_alone(k, route) for route in problem.core.routes(k)), default=1)
+        alone = costs[k] if costs[k] < math.inf else 1
         device.update(deadline_s=alone * random.uniform(0.9, 2.5), value=10 ** random.uniform(0, 1))
     return snapshot
 

@@ -13,7 +13,8 @@ from benchmarks.drops import COOPERATIVE, NON_COOPERATIVE, draw
 from benchmarks.table import print_head, print_row, spread
 from fran_service.warm_up import load, warm_up
 from fran_solver import Options, Snapshot, solve
-from fran_solver.problem import read_problem
+from fran_solver.algorithms.decide import servable
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Scheme
 from fran_solver.schema.limits import request_faults
 
@@ -43,7 +44,7 @@ def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
     slow = with_slow and len(case.snapshot.devices) <= MOST_DEVICES_FOR_SLOW
     methods = {"fast": {}, "effort 20": {"effort": 20, "straggler_slack": 0, "time_limit_s": 3600}}
     methods |= {name: {"algorithm": name} for name in (*BASELINES, *["inexact_mm"] * slow)}
-    problem = read_problem(case.snapshot, case.scheme).servable()
+    problem = servable(read_problem(case.snapshot, case.scheme))
     for name, fields in methods.items():
         options = Options(scheme=case.scheme, seed=case.seed, **fields)
         if any(request_faults(case.snapshot, options)):
@@ -53,9 +54,9 @@ def run_methods(case: Case, with_slow: bool) -> Iterator[tuple[str, Result]]:
         for _ in range(2 if name == "fast" else 1):
             start = time.perf_counter()
             decision = solve(case.snapshot, options)
-        if len(decision.devices) == len(problem.devices):
+        if len(decision.devices) == problem.size:
             yield name, Result(decision.objective_s, time.perf_counter() - start, decision.lower_bound_s)
-    if slow and case.scheme == "non_cooperative" and not any(device.local_flop_per_s for device in problem.devices):
+    if slow and case.scheme == "non_cooperative" and not problem.devices["local_flop_per_s"].any():
         start = time.perf_counter()
         yield "SLSQP", Result(slsqp.least_objective(problem, case.seed), time.perf_counter() - start)
 

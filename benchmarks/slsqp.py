@@ -6,9 +6,9 @@ It takes the non-cooperative scheme, with no task on its own device. Its shares 
 import numpy as np
 from scipy.optimize import minimize
 
-from fran_solver import _core
 from fran_solver.algorithms.inexact_mm.network import Complexes, Indices, Network, Reals
-from fran_solver.problem import Problem
+from fran_solver.compute.outcome import evaluate
+from fran_solver.problem.problem import Problem
 
 _STARTS, _ITERATIONS = 4, 60
 _DIFFERENCE = 1e-7
@@ -18,9 +18,10 @@ def least_objective(problem: Problem, seed: int) -> float:
     network, random = Network(problem), np.random.default_rng(seed)
     routes = [_greedy_routes(network, random) for _ in range(_STARTS)]
     plans = [
-        network.plan_of(route, _Program(network, route, problem.snapshot.bandwidth_hz).best_beams()) for route in routes
+        network.plan_of(route, _Program(network, route, problem.network.law.bit_per_nat * np.log(2)).best_beams())
+        for route in routes
     ]
-    return min(_core.evaluate(problem.core, plan).objective for plan in plans)
+    return min(evaluate(problem, plan).objective for plan in plans)
 
 
 def _demands(network: Network) -> tuple[Indices, Reals, Reals]:

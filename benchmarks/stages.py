@@ -3,7 +3,6 @@
 import time
 from collections import Counter
 from collections.abc import Callable
-from importlib import import_module
 from typing import Any
 from unittest.mock import patch
 
@@ -11,12 +10,13 @@ from benchmarks import reference
 from benchmarks.quality import title_of
 from benchmarks.table import print_head, print_row
 from fran_service.warm_up import warm_up
-from fran_solver import Options, Snapshot, _core, solve
+from fran_solver import Options, Snapshot, solve
+from fran_solver.algorithms import decide, fast
 
 _STAGES = {
-    "Reading": (import_module("fran_solver.solve"), "read_problem"),
-    "The bound": (_core, "LowerBound"),
-    "The search": (_core, "minimise_latency"),
+    "Reading": [(decide, "links_of"), (decide, "read_problem")],
+    "The bound": [(fast, "LatencyRun")],
+    "The search": [(fast, "minimise_latency")],
 }
 _SEEDS = 20
 
@@ -34,8 +34,9 @@ def timed(function: Callable[..., Any], stage: str, spent: Counter[str]) -> Call
 def main() -> None:
     warm_up()
     spent = Counter[str]()
-    for stage, (module, name) in _STAGES.items():
-        patch.object(module, name, timed(getattr(module, name), stage, spent)).start()
+    for stage, functions in _STAGES.items():
+        for module, name in functions:
+            patch.object(module, name, timed(getattr(module, name), stage, spent)).start()
     print_head("Mean ms", *_STAGES, "Writing the decision")
     for name, scheme, _ in reference.best_known():
         snapshot = Snapshot.model_validate(reference.read(name))

@@ -1,4 +1,4 @@
-"""Refits the search's parameters, or shows what each is worth. `solver/core/search/parameters.hpp` describes them.
+"""Refits the search's parameters, or shows what each is worth. `fran_solver/search/parameters.py` describes them.
 
 The loss is the mean of ln(objective) + price × ln(time), over drops that no other benchmark or test uses. CMA-ES
 minimises it over the logarithms of one group's numbers, on fresh drops in every generation.
@@ -20,14 +20,24 @@ from cmaes import CMA
 from benchmarks import radio_drops
 from benchmarks.drops import COOPERATIVE, DENSE_CITIES, FAMILIES, INTERFERING, Family, draw, of_scale, with_stragglers
 from benchmarks.table import print_head, print_row
-from fran_solver import Snapshot, _core
-from fran_solver.problem import read_problem
+from fran_solver import Snapshot
+from fran_solver.algorithms.decide import servable
+from fran_solver.bounds.objective import lower_bound
+from fran_solver.bounds.routes import LowerBound
+from fran_solver.compute.outcome import evaluate
+from fran_solver.goals.latency import minimise_latency
+from fran_solver.problem.problem import Problem
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Scheme
+from fran_solver.search import parameters as fitted
+from fran_solver.search.stopping import Stopper
 
 Parameters = dict[str, list[float]]
 AnyFamily = Family | radio_drops.Family
 
 _FIELDS = ("value", "medium", "large", "cooperative", "deadlines")
+_TUNED = {name: own for name, own in vars(fitted.Parameters).items() if isinstance(own, fitted.Tuned)}
+_DEFAULTS = {name: [getattr(own, field) for field in _FIELDS] for name, own in _TUNED.items()}
 _FIRST_SEED, _POPULATION = 10_000, 16
 # Cold solves of ten devices and more at the default effort never read these.
 _NOT_FITTED = ("warm_start_steps", "later_exploring_steps", "enumeration_steps")
@@ -70,26 +80,28 @@ GROUPS = {
 
 
 class Case(NamedTuple):
-    problem: _core.Problem
-    bound: _core.LowerBound
+    problem: Problem
+    bound: LowerBound
     stragglers: Sequence[int]
 
     def solve(self, parameters: Parameters) -> tuple[float, float]:
         """The objective, and the time of the search."""
+        for name, numbers in (_DEFAULTS | parameters).items():
+            vars(_TUNED[name]).update(zip(_FIELDS, numbers, strict=True))
+        fitted.parameters_for.cache_clear()
         start, slack = time.thread_time(), 0.01 if len(self.stragglers) else 0
-        found = _core.minimise_latency(self.problem, self.bound, _core.Stopper(60), 0, 1, slack, None, parameters)
+        found = minimise_latency(self.problem, slack, fitted.SearchOptions(Stopper(60)), self.bound)
         took = time.thread_time() - start
-        costs = [device.cost for device in _core.evaluate(self.problem, found.plan).devices]
+        costs = evaluate(self.problem, found.plan).devices["cost"].tolist()
         return max(cost for k, cost in enumerate(costs) if k not in self.stragglers), took
 
 
 def _case(family: AnyFamily, seed: int, scheme: Scheme = "non_cooperative", has_stragglers: bool = False) -> Case:
     drawn = radio_drops.draw(family, seed) if isinstance(family, radio_drops.Family) else draw(family, seed)
     snapshot, stragglers = with_stragglers(drawn, seed) if has_stragglers else (drawn, [])
-    problem = read_problem(Snapshot.model_validate(snapshot), scheme).servable()
-    ids = {snapshot["devices"][place]["id"] for place in stragglers}
-    numbers = [k for k, device in enumerate(problem.devices) if device.id in ids]
-    return Case(problem.core, _core.LowerBound(problem.core), numbers)
+    reading = read_problem(Snapshot.model_validate(snapshot), scheme)
+    problem, numbers = servable(reading), [*reading.device_numbers.values()]
+    return Case(problem, lower_bound(problem), [problem.places[numbers[place]] for place in stragglers])
 
 
 @lru_cache(maxsize=1)
@@ -164,8 +176,8 @@ def ablations(name: str, parameters: Parameters) -> dict[str, Parameters]:
 
 def as_source(key: str, numbers: list[float]) -> str:
     rounded = (float(f"{number:.2g}") for number in numbers)
-    kept = (f".{field} = {number:g}" for field, number in zip(_FIELDS, rounded, strict=True) if number)
-    return f"Tuned {key}{{{', '.join(kept)}}};"
+    kept = (f"{field}={number:g}" for field, number in zip(_FIELDS, rounded, strict=True) if number)
+    return f"{key} = {type(_TUNED[key]).__name__}({', '.join(kept)})"
 
 
 def main() -> None:
@@ -173,7 +185,7 @@ def main() -> None:
     parser.add_argument("action", choices=["fit", "ablate"])
     parser.add_argument("groups", nargs="+", choices=GROUPS, help="fitted in this order")
     parser.add_argument("--generations", type=int, default=60)
-    args, parameters = parser.parse_args(), _core.default_parameters()
+    args, parameters = parser.parse_args(), _DEFAULTS
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         for name in args.groups:
             if args.action == "ablate":

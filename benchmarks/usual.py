@@ -11,59 +11,56 @@ from itertools import combinations
 
 import numpy as np
 
-from fran_solver import Snapshot, _core
-from fran_solver.problem import Problem, read_problem
-from fran_solver.schema.snapshot import max_power_watts, radio_of
+from fran_solver import Snapshot
+from fran_solver.compute.outcome import evaluate
+from fran_solver.problem.plan import Plan
+from fran_solver.problem.problem import Problem
+from fran_solver.problem.read import read_problem
 
 _TARGETS_DB = [*range(0, 45, 5), math.inf]
 
 
 def least_objective(snapshot: Snapshot) -> float:
     """Every device must be able to send."""
-    problem = read_problem(snapshot, "non_cooperative")
-    routes = [
-        [route for route in problem.core.routes(k) if route.node is not None] for k in range(len(problem.devices))
+    problem = read_problem(snapshot, "non_cooperative").problem
+    network, routes = problem.network, problem.least_route(-problem.network.links["best_snr"][problem.routes["link"]])
+    links, objectives = problem.routes["link"][routes], []
+    directions, antennas = network.strongest_beams(links), network.nodes["antennas"][problem.routes["node"][routes]]
+    gains = [
+        (abs((gain := network.gain_of(e)) @ beam[: gain.shape[1]]) ** 2).mean()
+        for e, beam in zip(links, directions, strict=True)
     ]
-    nodes = [max((route.node for route in own), key=problem.core.best_snrs(k).get) for k, own in enumerate(routes)]
-    places = [[route for route in own if route.node == node] for own, node in zip(routes, nodes, strict=True)]
-    settings = (
-        ([_beam(problem, k, node, runs[k], target_db) for k, node in enumerate(nodes)], runs)
-        for runs in _splits(snapshot, nodes)
-        for target_db in _TARGETS_DB
-    )
-    return min(_with_best_places(problem, places, beams, runs) for beams, runs in settings)
+    for first, count in _splits(problem, problem.routes["node"][routes].tolist()):
+        for target_db in _TARGETS_DB:
+            powers = (10 ** (target_db / 10) * count / (network.subbands * antennas * gains)).clip(
+                network.senders["least_power"], 1
+            )
+            plan = problem.plan_of(routes, directions * np.sqrt(powers)[:, None])
+            plan.choices["first"], plan.choices["count"] = first, count
+            objectives.append(_with_best_places(problem, routes, plan))
+    return min(objectives)
 
 
-def _splits(snapshot: Snapshot, nodes: list[int]) -> Iterator[list[_core.Run]]:
-    subbands = radio_of(snapshot).subbands
-    yield [_core.Run(0, subbands)] * len(nodes)
-    if radio_of(snapshot).allocation == "contiguous":
-        edges = [
-            [(nodes[:k].count(node) + end) * subbands // nodes.count(node) for end in (0, 1)]
-            for k, node in enumerate(nodes)
-        ]
-        yield [_core.Run(first, max(end - first, 1)) for first, end in edges]
+def _splits(problem: Problem, nodes: list[int]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each device's first subband, and how many it has."""
+    subbands = problem.network.subbands
+    yield np.zeros(len(nodes), int), np.full(len(nodes), subbands)
+    if problem.network.is_contiguous:
+        first, end = (
+            np.array([(nodes[:k].count(node) + edge) * subbands // nodes.count(node) for k, node in enumerate(nodes)])
+            for edge in (0, 1)
+        )
+        yield first, np.maximum(end - first, 1)
 
 
-def _beam(problem: Problem, device: int, node: int, run: _core.Run, target_db: float) -> list[complex]:
-    direction = np.array(problem.core.best_beam(device, node))
-    heard = np.array(problem.core.gain(device, node)) @ direction
-    snr = (abs(heard) ** 2).mean() * problem.nodes[node].antennas * radio_of(problem.snapshot).subbands / run.count
-    own = problem.devices[device]
-    least = 0 if own.precoding == "any" else _core.LEAST_CODEBOOK_POWER_W / max_power_watts(own)
-    return list(direction * math.sqrt(min(max(10 ** (target_db / 10) / snr, least), 1)))
-
-
-def _with_best_places(
-    problem: Problem, places: list[list[_core.Route]], beams: list[list[complex]], runs: list[_core.Run]
-) -> float:
+def _with_best_places(problem: Problem, places: np.ndarray, plan: Plan) -> float:
     """Turns one device, or on a small network two, while that lowers the costs from the largest down."""
 
     def costs_of(turned: frozenset[int]) -> list[float]:
-        plan = _core.Plan([own[-1 if k in turned else 0] for k, own in enumerate(places)], beams, runs=runs)
-        return sorted(
-            (float(f"{device.cost:.9g}") for device in _core.evaluate(problem.core, plan).devices), reverse=True
-        )
+        routes = places.copy()
+        routes[[*turned]] = problem.routes["twin"][places[[*turned]]]
+        plan.choices["kind"] = problem.routes["kind"][routes]
+        return sorted((float(f"{cost:.9g}") for cost in evaluate(problem, plan).devices["cost"].tolist()), reverse=True)
 
     sizes = (1, 2) if len(places) <= 12 else (1,)
     moves = [frozenset(some) for size in sizes for some in combinations(range(len(places)), size)]

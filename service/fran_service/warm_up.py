@@ -10,11 +10,13 @@ from fran_service.garbage import collect_less
 from fran_service.schema import JobRequest
 from fran_solver import solve
 from fran_solver.schema.decision import Algorithm
-from fran_solver.solve import load_method
 
 
 def warm_up() -> None:
-    """Run each step of a job once. CVXPY takes a second to load, and waits for a job that needs it."""
+    """Load every kernel, and run each step of a job once. CVXPY takes a second, and waits for a job that needs it."""
+    from fran_solver.compiled.ahead import load_all
+
+    load_all()
     load("fast")
     for example in (TEN_DEVICES, MUNICH_5G):
         solve(read_as(JobRequest, example.read_bytes()).snapshot).model_dump_json()
@@ -23,6 +25,8 @@ def warm_up() -> None:
 @cache
 def load(algorithm: Algorithm) -> None:
     """The code for one kind of job."""
+    from fran_solver.algorithms.decide import load_method  # A gateway imports this module, and never solves.
+
     load_method(algorithm)
     # On matrices this small, more threads only take cores from other jobs.
     threadpool_limits(1)

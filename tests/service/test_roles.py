@@ -93,8 +93,8 @@ def test_a_stopping_gateway_answers_those_who_wait(harness):
 
 
 @pytest.mark.skipif(not Path("/proc/self/maps").exists(), reason="needs Linux's list of loaded libraries")
-def test_a_gateway_never_loads_cvxpy(api, shared_harness):
+def test_a_gateway_never_loads_cvxpy_or_numba(api, shared_harness):
     api.post("/v1/jobs?wait_s=60", json=example()).raise_for_status()
     api.post("/v1/evaluations", json=example_evaluation()).raise_for_status()
     loaded = " ".join(library.path for library in shared_harness.gateway.handle.memory_maps())
-    assert [name for name in ("pydantic_core", "cvxpy") if name in loaded] == ["pydantic_core"]
+    assert [name for name in ("pydantic_core", "cvxpy", "llvmlite") if name in loaded] == ["pydantic_core"]

@@ -5,12 +5,13 @@ from itertools import count, zip_longest
 from typing import get_args
 
 import pytest
-from hypothesis import note
 
 from benchmarks.drops import draw
-from fran_solver import Decision, Options, Snapshot, _core, evaluate, solve
-from fran_solver.problem import read_problem
+from fran_solver import Decision, Options, Snapshot, evaluate, solve
+from fran_solver.algorithms import decide
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Algorithm, Scheme
+from fran_solver.search.stopping import Stopper
 from tests.physics import assert_feasible
 
 ALGORITHMS, SCHEMES = get_args(Algorithm), get_args(Scheme)
@@ -45,20 +46,6 @@ def for_most_seeds(test):
     return judged
 
 
-def on_each_vector_path(test):
-    """Goes under `@given`. Drawing an example takes longer than solving it, so all paths share each one."""
-
-    @pytest.mark.one_vector_path
-    @wraps(test)
-    def repeated(*args, **kwargs):
-        for path in _core.vector_paths():
-            _core.use_vector_path(path)
-            note(f"Vector path: {path}")
-            test(*args, **kwargs)
-
-    return repeated
-
-
 def drop(seed=0, **family):
     """A copy of its own, for the test to change. Drawing takes longer than solving, so the latest ones are kept."""
     return pickle.loads(_drawn(pickle.dumps(family), seed))
@@ -70,7 +57,7 @@ def _drawn(family, seed):
 
 
 def problem_of(snapshot, scheme="non_cooperative"):
-    return read_problem(Snapshot.model_validate(snapshot), scheme).servable()
+    return decide.servable(read_problem(Snapshot.model_validate(snapshot), scheme))
 
 
 def solved(snapshot, warm_start=None, **options):
@@ -86,7 +73,7 @@ def solved(snapshot, warm_start=None, **options):
 
 def count_looks_as_seconds(monkeypatch):
     """The clock advances by one at each look, so a time limit cuts a search at a known place."""
-    monkeypatch.setattr(_core, "Stopper", partial(_core.Stopper, wall_time=count().__next__))
+    monkeypatch.setattr(decide, "Stopper", partial(Stopper, wall_time=count().__next__))
 
 
 def evaluated(snapshot, plan):

@@ -1,5 +1,6 @@
 """Random snapshots, for property tests."""
 
+import math
 from functools import cache
 from typing import get_args
 
@@ -7,7 +8,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from fran_solver import Snapshot
-from fran_solver.problem import read_problem
+from fran_solver.problem.read import read_problem
 from fran_solver.schema.radio import Precoding
 from tests.physics import complex_array
 
@@ -81,7 +82,7 @@ def operated(draw, plain=None, amounts=decades, is_local=True):
 def with_deadlines(draw, plain, amounts=decades, scheme="non_cooperative"):
     """With deadlines near what each device needs alone, so that some must give way, and any of the other fields."""
     snapshot = draw(plain)
-    problem = read_problem(Snapshot.model_validate(snapshot), scheme)
+    costs = read_problem(Snapshot.model_validate(snapshot), scheme).problem.costs_alone().tolist()
     fields = {
         "value": amounts(-2, 2),
         "amplifier_efficiency": decades(-2, 0),
@@ -89,7 +90,7 @@ def with_deadlines(draw, plain, amounts=decades, scheme="non_cooperative"):
         "energy_weight": maybe_zero(amounts(-2, 2)),
     }
     for k, device in enumerate(snapshot["devices"]):
-        cost = min((problem.core.cost_alone(k, route) for route in problem.core.routes(k)), default=1)
+        cost = costs[k] if costs[k] < math.inf else 1
         alone_s = cost / device.get("weight", 1)
         device["deadline_s"] = min(max(alone_s * draw(st.sampled_from([0.9, 1, 1.1, 1.5, 2, 3, 30])), 1e-9), 1e9)
         device["local_joule_per_flop"] = draw(maybe_zero(amounts(-16, -9)))

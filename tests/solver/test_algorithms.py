@@ -60,7 +60,6 @@ def test_the_time_limit_ends_any_search_with_a_feasible_decision(options, monkey
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.one_vector_path
 def test_fast_beats_the_papers_algorithm_which_beats_the_baselines(scheme):
     fast, paper, *baselines = (solved(drop(), algorithm=name, scheme=scheme)["objective_s"] for name in ALGORITHMS)
     assert fast < paper < min(baselines)

@@ -31,7 +31,6 @@ def test_the_elasticities_add_up_to_one(scheme, name):
     assert sum(elasticities(solved(snapshot, scheme=scheme)).values()) == close_to(1)
 
 
-@pytest.mark.one_vector_path
 @each_scheme
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
@@ -66,7 +65,6 @@ def test_the_devices_named_are_those_that_finish_last_once_the_slack_is_spent(sc
     assert min(named) > 0.8 * decision["objective_s"]
 
 
-@pytest.mark.one_vector_path
 @each_scheme
 @pytest.mark.parametrize("name", ["uneven", "operated", "bulky tasks", "few antennas"])
 @pytest.mark.parametrize("options", [{}, {"effort": 4}, {"straggler_slack": 0.3}], ids=str)

@@ -11,8 +11,6 @@ from tests.service.bodies import overloaded
 from tests.solver.helpers import SCHEMES, drop, evaluated, latencies, solved, with_fields
 from tests.solver.strategies import operated
 
-pytestmark = pytest.mark.one_vector_path
-
 NR = {"subbands": 4, "allocation": "contiguous", "mcs_table": "qam64"}
 
 

@@ -32,7 +32,6 @@ from tests.solver.helpers import (
 )
 from tests.solver.strategies import any_amount, extreme_snapshots, operated, snapshots, with_deadlines, with_radio
 
-pytestmark = pytest.mark.one_vector_path
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
 each_goal = pytest.mark.parametrize(
     "options", [{"goal": "deadlines"}, {"goal": "deadlines", "scheme": "cooperative"}, {"goal": "energy"}], ids=str

@@ -8,8 +8,6 @@ from benchmarks.deadline_drops import OVERLOADED, RELAXED
 from tests.physics import MCS_TABLES
 from tests.solver.helpers import drop, for_most_seeds, lone_device, solved, warning_codes, with_fields
 
-pytestmark = pytest.mark.one_vector_path
-
 # Of `lone_device`: 20 kbit over 20 MHz, an SNR of 100 at its 0.1 W, and 3 ms to compute.
 SNR_PER_W, COMPUTE_S = 1e3, 3e-3
 

@@ -11,8 +11,6 @@ import pytest
 from fran_solver.executors import map_as_completed
 from fran_solver.experiments.running import solver_pool
 
-pytestmark = pytest.mark.one_vector_path
-
 
 def test_results_come_as_they_are_ready_with_their_indices():
     first, second = Event(), Event()

@@ -4,14 +4,12 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from fran_solver._core import Stopper
 from fran_solver.algorithms.inexact_mm import iterations
 from fran_solver.algorithms.inexact_mm.network import Network
 from fran_solver.algorithms.inexact_mm.start import random_start
 from fran_solver.algorithms.inexact_mm.subproblem import Subproblem, surrogate
+from fran_solver.search.stopping import Stopper
 from tests.solver.helpers import SCHEMES, drop, problem_of, solved, warning_codes
-
-pytestmark = pytest.mark.one_vector_path
 
 SMALL = {"devices": 5, "nodes": 2}
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)

@@ -10,8 +10,6 @@ from benchmarks.drops import FAMILIES, draw
 from fran_solver import Decision, Options, Snapshot, many, solve, solve_many
 from tests.solver.helpers import untimed
 
-pytestmark = pytest.mark.one_vector_path
-
 SNAPSHOTS = [Snapshot.model_validate(draw({"devices": devices}, devices)) for devices in (40, 2, 9, 1, 5)]
 
 

@@ -82,7 +82,6 @@ def test_some_devices_stay_when_that_relieves_the_others(scheme):
 
 @each_scheme
 @pytest.mark.parametrize("algorithm", ["fast", "inexact_mm"])
-@pytest.mark.one_vector_path
 def test_a_long_delay_keeps_tasks_out_of_the_cloud(scheme, algorithm):
     options = {"scheme": scheme, "algorithm": algorithm}
     assert "cloud" in places(solved(drop(devices=6), **options))
@@ -91,7 +90,6 @@ def test_a_long_delay_keeps_tasks_out_of_the_cloud(scheme, algorithm):
 
 @each_scheme
 @pytest.mark.parametrize("algorithm", ["fast", "inexact_mm"])
-@pytest.mark.one_vector_path
 def test_weights_of_one_over_the_deadline_meet_deadlines_that_equal_weights_miss(scheme, algorithm):
     snapshot, deadlines = drop(devices=6, nodes=1), [1.6e-3] + [10e-3] * 5
     options = {"scheme": scheme, "algorithm": algorithm}

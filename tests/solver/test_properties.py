@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from fran_solver import Options, Snapshot, solve
 from tests.physics import close_to, complex_array
-from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, evaluated, on_each_vector_path, solved, without_shares
+from tests.solver.helpers import ALGORITHMS, BRIEFLY, SCHEMES, evaluated, solved, without_shares
 from tests.solver.strategies import any_amount, decades, extreme_snapshots, operated, snapshots
 
 each_scheme = pytest.mark.parametrize("scheme", SCHEMES)
@@ -30,7 +30,6 @@ def has_route(snapshot, device, scheme):
 
 @each_scheme
 @given(snapshots(), operated())
-@on_each_vector_path
 def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, plain, with_operators_fields):
     for snapshot in (plain, with_operators_fields):
         served = [device["id"] for device in solved(snapshot, scheme=scheme)["devices"]]
@@ -40,7 +39,6 @@ def test_decisions_are_feasible_and_serve_every_device_with_a_route(scheme, plai
 @each_scheme
 @settings(max_examples=60)
 @given(operated(), st.sampled_from([1e-4, 0.01, 1]))
-@on_each_vector_path
 def test_the_slack_is_never_exceeded_and_only_spent_on_somebody(scheme, snapshot, slack):
     pure, eased = (solved(snapshot, scheme=scheme, straggler_slack=value) for value in (0, slack))
     assert eased["objective_s"] <= (1 + slack) * pure["objective_s"]
@@ -54,7 +52,6 @@ def test_the_slack_is_never_exceeded_and_only_spent_on_somebody(scheme, snapshot
 @each_scheme
 @settings(max_examples=60)
 @given(operated())
-@on_each_vector_path
 def test_a_decision_evaluates_to_itself_and_the_best_shares_are_no_worse(scheme, snapshot):
     decision = solved(snapshot, scheme=scheme)
     again, divided = evaluated(snapshot, decision), evaluated(snapshot, without_shares(decision))
@@ -67,7 +64,6 @@ def test_a_decision_evaluates_to_itself_and_the_best_shares_are_no_worse(scheme,
 @each_scheme
 @settings(max_examples=40)
 @given(operated(is_local=False))
-@pytest.mark.one_vector_path
 def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, snapshot):
     decisions = [solved(snapshot, algorithm=algorithm, scheme=scheme, **BRIEFLY) for algorithm in ALGORITHMS]
     for one, other in product(decisions, repeat=2):
@@ -78,7 +74,6 @@ def test_every_algorithm_is_feasible_and_none_gets_under_anothers_bound(scheme, 
 @each_scheme
 @pytest.mark.parametrize("algorithm", ["fast", "nearest_fog", "random_cloud"])
 @given(extreme_snapshots)
-@on_each_vector_path
 def test_decisions_stay_finite_at_the_ends_of_every_range(algorithm, scheme, snapshot):
     assert_finite(snapshot, Options(algorithm=algorithm, scheme=scheme))
 
@@ -86,14 +81,12 @@ def test_decisions_stay_finite_at_the_ends_of_every_range(algorithm, scheme, sna
 @each_scheme
 @settings(max_examples=40)
 @given(extreme_snapshots)
-@pytest.mark.one_vector_path
 def test_inexact_mm_stays_finite_at_the_ends_of_every_range(scheme, snapshot):
     assert_finite(snapshot, Options(algorithm="inexact_mm", scheme=scheme, **BRIEFLY))
 
 
 @each_scheme
 @given(operated(extreme_snapshots, any_amount))
-@on_each_vector_path
 def test_the_operators_fields_stay_finite_at_the_ends_of_every_range(scheme, snapshot):
     decision = assert_finite(snapshot, Options(scheme=scheme))
     assert evaluated(snapshot, decision)["violations"] == []
@@ -108,7 +101,6 @@ def assert_finite(snapshot, options):
 
 @settings(max_examples=50)
 @given(st.one_of(snapshots(), operated()), st.integers(0, 9))
-@on_each_vector_path
 def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
     pure = {"seed": seed, "straggler_slack": 0}
     cooperative = solved(snapshot, scheme="cooperative", **pure)
@@ -119,7 +111,6 @@ def test_cooperation_never_loses_to_a_plan_without_the_cloud(snapshot, seed):
 
 @settings(max_examples=50)
 @given(snapshots(), decades(-6, 6), decades(-6, 6))
-@on_each_vector_path
 def test_the_units_of_power_and_gain_change_nothing(snapshot, power_unit, gain_unit):
     rescaled = copy.deepcopy(snapshot)
     for device in rescaled["devices"]:
@@ -137,7 +128,6 @@ def test_the_units_of_power_and_gain_change_nothing(snapshot, power_unit, gain_u
 @each_scheme
 @settings(max_examples=40)
 @given(operated(), st.randoms())
-@on_each_vector_path
 def test_the_order_of_the_lists_changes_nothing_but_the_order_of_the_answer(scheme, snapshot, random):
     shuffled = {**snapshot}
     for part in ("devices", "nodes", "channels"):

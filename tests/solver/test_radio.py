@@ -17,7 +17,6 @@ from tests.solver.helpers import (
     drop,
     evaluated,
     for_most_seeds,
-    on_each_vector_path,
     solved,
     untimed,
     with_fields,
@@ -35,7 +34,6 @@ def listed(snapshot):
 
 @settings(max_examples=150)
 @given(strategies.with_radio(strategies.operated()), st.integers(0, 9))
-@on_each_vector_path
 def test_any_radio_gets_a_feasible_decision_that_evaluates_to_itself(snapshot, seed):
     decision = solved(snapshot, seed=seed)
     evaluation = evaluated(snapshot, decision)
@@ -47,7 +45,6 @@ def test_any_radio_gets_a_feasible_decision_that_evaluates_to_itself(snapshot, s
 
 
 @given(strategies.with_radio(strategies.operated(strategies.extreme_snapshots, strategies.any_amount)))
-@on_each_vector_path
 def test_extreme_numbers_give_finite_decisions_above_their_bounds(snapshot):
     decision = solve(Snapshot.model_validate(snapshot))
     assert 0 <= decision.lower_bound_s <= decision.objective_s
@@ -55,7 +52,6 @@ def test_extreme_numbers_give_finite_decisions_above_their_bounds(snapshot):
 
 
 @given(strategies.with_radio(strategies.snapshots()), st.sampled_from(BASELINES))
-@on_each_vector_path
 def test_a_baseline_uses_the_whole_band(snapshot, algorithm):
     for plan in solved(snapshot, algorithm=algorithm)["devices"]:
         assert (plan["first_subband"], plan["subband_count"]) == (0, radio_of(snapshot)["subbands"])

@@ -7,8 +7,6 @@ import pytest
 from tests.physics import MCS_TABLES, close_to
 from tests.solver.helpers import evaluated, lone_device, solved, with_fields
 
-pytestmark = pytest.mark.one_vector_path
-
 
 def network(snr, precoding="any", **radio):
     """One device, which has this SNR at full power from its first antenna, and is not heard from its second."""

@@ -24,7 +24,6 @@ def test_the_reference_snapshots_come_near_the_best_known(name):
     assert decision["objective_s"] <= (1.03 if len(snapshot["devices"]) <= 12 else 1.08) * BEST_KNOWN[name]
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family.devices <= 24])
 def test_the_usual_scheduler_is_slower(name):
     snapshot = draw(FAMILIES[name], 100)
@@ -88,7 +87,6 @@ def test_a_device_is_lifted_even_at_a_cost_and_whoever_else_cannot_be(has_hopele
     assert warning_codes(decision) == ["below_lowest_mcs"] * has_hopeless_device
 
 
-@pytest.mark.one_vector_path
 def test_the_straggler_slack_takes_no_device_under_the_lowest_mcs():
     family = FAMILIES["streets 8, whole band"]._replace(antennas=(2, 1), noise_power_w=4e-10)
     lowest_rate, spent = 5e6 * 240 / 1024 * (1 - 1e-9), 0

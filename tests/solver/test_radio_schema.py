@@ -21,8 +21,6 @@ from fran_solver.schema.radio import Radio
 from fran_solver.schema.snapshot import is_paper_radio, max_power_watts, noise_watts, shape_of
 from tests.solver.helpers import lone_device
 
-pytestmark = pytest.mark.one_vector_path
-
 NODE = {"noise_power_w": 4e-13, "compute_flop_per_s": 3e11, "fronthaul_bit_per_s": 3e7}
 DEVICE = {"max_power_w": 0.2, "task_bits": 2e4, "task_flop": 2e8}
 DEVICE_ANTENNAS, NODE_ANTENNAS, LINKS = (2, 1), (4, 3), ((0, 0), (1, 1), (0, 1))

@@ -15,8 +15,6 @@ from fran_solver.schema.spelling import nearest_name
 from tests.solver.helpers import drop, with_fields
 from tests.solver.test_from_arrays import DEVICES, GAINS, NODES, built
 
-pytestmark = pytest.mark.one_vector_path
-
 OPERATED = with_fields(
     drop(devices=4, nodes=3, device_antennas=[1, 2], node_antennas=[3, 2], links_per_device=2),
     {"allowed_nodes": []},

@@ -43,7 +43,6 @@ def test_the_search_matches_an_exhaustive_one_and_the_bound_stays_below_that(nam
     assert np.median([decision["objective_s"] for decision in decisions]) <= 1.01 * best
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize(("scheme", "networks"), [("non_cooperative", 500), ("cooperative", 200)])
 def test_small_networks_with_widely_spread_gains_and_loads_are_solved_almost_exactly(scheme, networks):
     ratios = [over_exhaustive(seed, scheme) for seed in range(20_000, 20_000 + networks)]

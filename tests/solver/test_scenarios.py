@@ -19,7 +19,6 @@ def test_the_defaults_are_the_papers_first_example():
     assert [complex_array(link).shape for link in snapshot["channels"]] == [(8, 4)] * 40
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize(("position", "distance"), [([300, 0, 400], 500), ([0, -2000], 2000), ([0, 0], 10)])
 def test_gains_follow_the_papers_model(position, distance):
     snapshot = drop(node_positions_m=[[0, 0]], device_positions_m=[position] * 1500, node_antennas=32)
@@ -91,7 +90,6 @@ def test_more_devices_or_fewer_links_change_no_subband():
     assert np.array_equal(gains_of(kept), every.reshape(10, 4, 4, 8, 4)[kept.device_index, kept.node_index])
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("fields", [{}, {"delay_spread_s": 2e-8}, {"delay_spread_s": 1e-6, "bandwidth_hz": 5e6}])
 def test_subbands_keep_the_models_strength_and_correlate_as_an_exponential_profile_does(fields):
     sizes = {"devices": 1500, "nodes": 1, "node_antennas": 32}

@@ -77,7 +77,6 @@ def test_history_falls_to_the_objective(name, scheme):
     assert history[0] > history[-1] == pytest.approx(decision["objective_s"], rel=1e-4)
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("seed", range(5))
 @for_most_seeds
 def test_the_papers_example_comes_close_to_its_own_long_search(seed):
@@ -91,7 +90,6 @@ def test_the_seed_decides_the_search_even_across_threads():
     assert decisions[0] == decisions[1] == decisions[2] != decisions[3]
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_more_effort_is_never_worse_and_sometimes_better(scheme):
     by_drop = [

@@ -13,7 +13,6 @@ def rest_of(decision, stragglers):
     return np.delete(latencies(decision), list(stragglers)).max()
 
 
-@pytest.mark.one_vector_path
 @each_scheme
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("air_times", [{0: 0.08}, {9: 5}, TWO_DEPTHS, {1: 2, 4: 0.2, 8: 0.02}], ids=str)

@@ -82,7 +82,6 @@ def by_jsonlite(part):
     return round(part, 4) if abs(part) > 1e-5 else float(f"{part:.5g}")
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize(
     ("written", "size", "decimals"),
     [
@@ -102,7 +101,6 @@ def test_gains_that_rounding_has_ruined_are_named(written, size, decimals):
     assert [f"to {decimals} decimals" in each and "digits = NA" in each for each in found] == [True] * bool(decimals)
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize(
     ("gains", "is_named"),
     [
@@ -118,7 +116,6 @@ def test_a_few_gains_from_r_are_told_from_typed_ones(gains, is_named):
     assert bool(messages(snapshot, "coarse_channels")) == is_named
 
 
-@pytest.mark.one_vector_path
 def test_degrees_in_place_of_metres_are_named_even_with_heights():
     places = {"node_positions_m": [[48.1, 11.5, 25]], "device_positions_m": [[48.104, 11.499, 1.5]]}
     [message] = messages(drop(**places), "unlikely_value")

@@ -13,8 +13,6 @@ from fran_solver.schema.values import ValueScale
 from tests.solver.helpers import drop, solved, with_fields
 from tests.solver.test_deadlines import ids, on_processors, upgrades
 
-pytestmark = pytest.mark.one_vector_path
-
 
 @given(st.lists(st.builds("{}e{}".format, st.integers(1, 9), st.integers(-9, 29)), min_size=1, max_size=6))
 def test_scaled_values_rank_all_sets_alike_and_give_their_totals_back(texts):

@@ -11,7 +11,6 @@ from tests.solver.helpers import (
     drop,
     for_most_seeds,
     lone_device,
-    on_each_vector_path,
     solved,
     untimed,
     warning_codes,
@@ -20,7 +19,6 @@ from tests.solver.helpers import (
 from tests.solver.strategies import snapshots
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("name", ["paper", "light tasks", "mixed antennas", "operated", "24 devices"])
 @for_most_seeds
 def test_along_a_trace_it_is_nearly_as_good_with_half_the_changes_of_node(name):
@@ -78,7 +76,6 @@ def test_the_network_may_change_in_any_way(later, scheme):
     assert warm["objective_s"] <= 1.05 * solved(snapshot, scheme=scheme)["objective_s"]
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("name", ["paper", "mixed antennas", "24 devices", "100 devices"])
 @pytest.mark.parametrize(
     "earlier", [{"algorithm": "random_fog"}, {"algorithm": "nearest_cloud", "scheme": "cooperative"}]
@@ -111,7 +108,6 @@ def test_a_device_may_switch_to_an_antenna_that_its_beam_left_out():
     assert solved(with_only(1), solved(with_only(0)))["objective_s"] < 1.05 * solved(with_only(1))["objective_s"]
 
 
-@pytest.mark.one_vector_path
 @pytest.mark.parametrize("devices", [10, 100])
 @pytest.mark.parametrize("algorithm", ["fast", "random_fog"])
 def test_a_start_from_an_unrelated_network_takes_little_more_work_than_a_cold_one(monkeypatch, devices, algorithm):
@@ -141,7 +137,6 @@ def test_more_effort_is_never_worse_from_a_warm_start():
 @settings(max_examples=40)
 @pytest.mark.parametrize("scheme", SCHEMES)
 @given(snapshots(), snapshots())
-@on_each_vector_path
 def test_any_decision_is_a_feasible_start_for_any_snapshot(scheme, before, after):
     earlier = solved(before, scheme=scheme)
     for snapshot in (before, after):
@@ -172,7 +167,6 @@ def without_devices(snapshot, *ids):
 @pytest.mark.parametrize("radio", [{}, {"radio": {"subbands": 4, "allocation": "contiguous"}}], ids=["paper", "real"])
 @pytest.mark.parametrize("goal", ["latency", "deadlines", "energy"])
 @pytest.mark.parametrize("node", ["n", "twin"])
-@pytest.mark.one_vector_path
 def test_a_device_that_returns_keeps_the_node_that_it_had_before_it_was_idle(node, goal, radio):
     snapshot = with_fields(lone_device(cloud=None), {"deadline_s": 0.01}) | radio
     snapshot["nodes"].append(snapshot["nodes"][0] | {"id": "twin"})
@@ -185,7 +179,6 @@ def test_a_device_that_returns_keeps_the_node_that_it_had_before_it_was_idle(nod
     assert (back["devices"][0]["node"], back["idle_devices"], warning_codes(back)) == (node, [], [])
 
 
-@pytest.mark.one_vector_path
 def test_the_thousand_most_recent_idle_devices_are_remembered_even_by_a_cold_solve():
     earlier = solved(drop(devices=3))
     earlier["idle_devices"] = [{"id": f"old-{index}", "node": "gone"} for index in range(1000)]

@@ -7,10 +7,10 @@ import pytest
 from benchmarks.deadline_drops import with_deadlines
 from benchmarks.drops import FAMILIES, draw, weakened
 from fran_solver import Options, Snapshot, solve
-from fran_solver._core import Stopper
-from fran_solver.figures import meets_deadline
-from fran_solver.goals import meet_deadlines
-from fran_solver.problem import read_problem
+from fran_solver.algorithms.fast import solve_fast
+from fran_solver.algorithms.run import Run
+from fran_solver.problem.read import read_problem
+from fran_solver.search.stopping import Stopper
 from tests.physics import assert_feasible
 from tests.solver.helpers import BRIEFLY, SCHEMES, drop, solved, untimed, warning_codes
 
@@ -81,11 +81,11 @@ def test_a_solve_under_the_goal_energy_stops_early_enough_to_lower_the_powers_or
         """Setting up takes a second, and nothing else takes any time."""
         wall, processor = (chain([0], repeat(1)).__next__ for _ in range(2))
         timer = Stopper(limit_s, finishing_steps=4, wall_time=wall, processor_time=processor)
-        result = meet_deadlines(problem, Options(goal="energy"), timer, None)
+        result = solve_fast(Run(reading, reading.problem, Options(goal="energy"), timer, None))
         assert result.fields["stop_reason"] == "time_limit"
-        assert all(map(meets_deadline, result.served.devices, result.outcome.devices))
+        assert all(result.outcome.devices["total_s"] <= (1 + 1e-6) * result.served.devices["deadline_s"])
         assert len(result.served.devices) == 10
         return result.outcome.weighted_energy_j
 
-    problem = read_problem(Snapshot.model_validate(with_deadlines(drop(), 0.1, 0)), "non_cooperative")
+    reading = read_problem(Snapshot.model_validate(with_deadlines(drop(), 0.1, 0)), "non_cooperative")
     assert energy_j(limit_s=4) < 0.9 * energy_j(limit_s=2)

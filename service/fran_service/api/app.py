@@ -45,6 +45,7 @@ def new_app(store: GatewayStore, settings: Settings, keyring: Keyring) -> FastAP
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        await bodies.pools.load_solver()
         loops = store.watcher.listen(), store.keep_adding_metrics(), bodies.pools.keep_ready(), keyring.keep_reloading()
         tasks = [asyncio.create_task(loop) for loop in loops]
         yield

@@ -40,12 +40,13 @@ def _send(pieces: Iterator[bytes]) -> None:
     sys.stdout.buffer.flush()
 
 
-def _serve(limits: Limits) -> None:
+def _serve(limits: Limits, solves: bool) -> None:
     """Until the gateway closes the pipe, or dies."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     signal.signal(STOP_SIGNAL, lambda *_: setattr(Caller, "has_left", True))
-    warm_up()
+    if solves:
+        warm_up()
     # Collecting while millions of lists are being made would double the time.
     gc.freeze()
     gc.disable()
@@ -59,4 +60,4 @@ def _serve(limits: Limits) -> None:
 
 
 if __name__ == "__main__":
-    _serve(Limits(**json.loads(sys.argv[1])))
+    _serve(Limits(**json.loads(sys.argv[1])), "solves" in sys.argv[2:])

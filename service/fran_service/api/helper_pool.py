@@ -32,8 +32,8 @@ HangUp = Callable[[], Awaitable[object]]
 class HelperPool:
     """Helpers are started when first needed. A request waits for its turn for at most `longest_wait_s`."""
 
-    def __init__(self, size: int, limits: Limits, longest_wait_s: float | None = None) -> None:
-        self._size, self._limits, self._longest_wait_s = size, limits, longest_wait_s
+    def __init__(self, size: int, limits: Limits, solves: bool, longest_wait_s: float | None = None) -> None:
+        self._size, self._limits, self._solves, self._longest_wait_s = size, limits, solves, longest_wait_s
         self._turns, self._running, self._waiting = asyncio.Semaphore(size), 0, 0
         self._idle: list[_Helper] = []  # The last is the next to be used.
 
@@ -46,6 +46,12 @@ class HelperPool:
                 await helper.end()
             else:
                 self._idle.insert(0, helper)
+
+    async def until_ready(self) -> None:
+        """However long the helpers take to start."""
+        await self.start_helpers()
+        for helper in self._idle:
+            await helper.until_ready(None)
 
     async def close(self) -> None:
         while self._idle:
@@ -87,7 +93,7 @@ class HelperPool:
         self._forget_the_dead()
         helper, is_kept = self._idle.pop() if self._idle else await self._start_helper(), False
         try:
-            await helper.until_ready()
+            await helper.until_ready(_LONGEST_START_S)
             head, pieces = await helper.exchange(handler, body, allowed_s, hang_up)
             is_kept = max(sum(map(len, body)), sum(head["sizes"])) <= LARGE_BYTES
             return head, pieces
@@ -109,7 +115,7 @@ class HelperPool:
     async def _start_helper(self) -> "_Helper":
         limits = self._limits.model_dump_json(include=set(Limits.model_fields))
         # -P keeps a stray module in the current folder from being imported.
-        command = (sys.executable, "-P", "-m", "fran_service.api.helper", limits)
+        command = (sys.executable, "-P", "-m", "fran_service.api.helper", limits, *["solves"] * self._solves)
         return _Helper(await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, limit=_LONGEST_LINE))
 
 
@@ -123,11 +129,11 @@ class _Helper:
     def is_alive(self) -> bool:
         return self._process.returncode is None
 
-    async def until_ready(self) -> None:
+    async def until_ready(self, longest_s: float | None) -> None:
         if self._is_ready:
             return
         try:
-            await asyncio.wait_for(self._output.readuntil(), _LONGEST_START_S)
+            await asyncio.wait_for(self._output.readuntil(), longest_s)
         except TimeoutError:
             raise HTTPException(503, "The process that would read the request did not start.", RETRY_SOON) from None
         self._is_ready = True

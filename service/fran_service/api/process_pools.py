@@ -25,12 +25,17 @@ class ProcessPools:
 
     def __init__(self, limits: Limits) -> None:
         self._allowed_s, self._decision_s = limits.max_reading_s, limits.decision_time_limit_s + _DECISION_GRACE_S
-        self._decisions = HelperPool(limits.max_running_decisions, limits, _LONGEST_WAIT_FOR_DECISION_S)
-        self._others = [HelperPool(size, limits) for size in (2, 1, 2, 1)]
+        self._decisions = HelperPool(limits.max_running_decisions, limits, True, _LONGEST_WAIT_FOR_DECISION_S)
+        self._others = [HelperPool(size, limits, solves) for solves in (False, True) for size in (2, 1)]
         self._jobs, self._large_jobs, self._quick_answers, self._slow_answers = self._others
 
+    async def load_solver(self) -> None:
+        """On a new machine the first helpers compile it, which no request should wait for."""
+        with suppress(OSError, asyncio.IncompleteReadError):  # A request that needs a helper will report that.
+            await self._decisions.until_ready()
+
     async def keep_ready(self) -> None:
-        """Keeps the helpers for decisions ready, since one takes half a second to start. Runs until cancelled."""
+        """Keeps the helpers for decisions ready, since one takes a second to start. Runs until cancelled."""
         while True:
             with suppress(OSError):  # A request that needs one will report that.
                 await self._decisions.start_helpers()

@@ -5,6 +5,7 @@ The JSON has only the fields that were given.
 
 import binascii
 import hashlib
+import struct
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 
 from fran_service.schema import AS_ACCEPTED, JobRequest, priority_of
-from fran_solver.links import LISTED_GAIN_BYTES, Links, ListedGains, links_of
+from fran_solver.schema.links import LISTED_GAIN_BYTES, Links, ListedLinks, links_of
 from fran_solver.schema.packed import PackedChannels, PackedLayout
 from fran_solver.schema.snapshot import radio_of, weight_of
 
@@ -38,8 +39,8 @@ class StoredWork(NamedTuple):
         if isinstance(links, PackedChannels):
             asked["links"] = links.model_dump(exclude={"data"})
         else:
-            asked["links"] = [(link.device, link.node, link.subband) for link in links]
-        return hashlib.sha256(b"".join([to_json(asked), *_gains_of(links)])).hexdigest()
+            asked["links"] = links.ends
+        return hashlib.sha256(b"".join([to_json(asked), links.data])).hexdigest()
 
 
 def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:
@@ -48,7 +49,7 @@ def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:
 
 
 def write_stored(request: JobRequest) -> bytes:
-    return b"".join([write_as_given(request, _GAINS), b"\n", *_gains_of(links_of(request.snapshot))])
+    return b"".join([write_as_given(request, _GAINS), b"\n", links_of(request.snapshot).data])
 
 
 def read_stored(stored: bytes) -> StoredWork:
@@ -59,7 +60,11 @@ def read_stored(stored: bytes) -> StoredWork:
     layout, listed = snapshot.pop("packed_channels", None), snapshot.get("channels", [])
     if any(link.keys() - _LINK_FIELDS for link in listed) or (layout or {}).keys() - PackedLayout.model_fields.keys():
         raise ValueError("the channels have an unknown field")
-    links = PackedChannels.model_construct(**layout, data=gains) if layout else list(_listed_gains(snapshot, gains))
+    ends = [
+        (link["device"], link["node"], link.get("subband"))
+        for link, _, _ in _matrices(snapshot, b"" if layout else gains)
+    ]
+    links = PackedChannels.model_construct(**layout, data=gains) if layout else ListedLinks(ends, gains)
     snapshot["channels"] = []
     return StoredWork(JobRequest.model_validate(document, context=AS_ACCEPTED), links)
 
@@ -72,21 +77,19 @@ def as_json(stored: bytes) -> bytes:
     if layout := snapshot.get("packed_channels"):
         layout["data"] = binascii.b2a_base64(gains, newline=False).decode()
     else:
-        for link, listed in zip(snapshot["channels"], _listed_gains(snapshot, gains), strict=True):
-            link["re"], link["im"] = listed.parts()
+        for link, columns, data in _matrices(snapshot, gains):
+            rows = list(struct.iter_unpack(f"<{2 * columns}d", data))
+            link["re"], link["im"] = [row[::2] for row in rows], [row[1::2] for row in rows]
     return to_json(document, ensure_ascii=True)
 
 
-def _gains_of(links: Links) -> list[bytes]:
-    return [links.data] if isinstance(links, PackedChannels) else [link.data for link in links]
-
-
-def _listed_gains(snapshot: dict[str, Any], gains: bytes) -> Iterator[ListedGains]:
+def _matrices(snapshot: dict[str, Any], gains: bytes) -> Iterator[tuple[dict[str, Any], int, bytes]]:
+    """Each listed link, with its columns and its part of the gains."""
     rows, columns = ({end["id"]: end["antennas"] for end in snapshot[ends]} for ends in ("nodes", "devices"))
     end = 0
     for link in snapshot.get("channels", ()):
         device, node = link["device"], link["node"]
         start, end = end, end + LISTED_GAIN_BYTES * rows[node] * columns[device]
-        yield ListedGains(device, node, link.get("subband"), columns[device], gains[start:end])
+        yield link, columns[device], gains[start:end]
     if end != len(gains):
         raise ValueError("the gains don't fit the channels")

@@ -90,6 +90,8 @@ def serve(
         raise StartError("The embedded Redis has no replica. Unset FRAN_WAIT_FOR_REPLICAS, or give a --redis-url.")
     monitor, url = _Monitor(), url_of(listener)
     with suppress(_StopRequestedError), ExitStack() as running:
+        compiler = Child("Compiling the solver", [*_PYTHON_MODULE, "fran_solver.compiled.ahead"])
+        running.callback(stop_together, [compiler])
         if redis_url is None:
             server, redis_url = running.enter_context(
                 embedded_redis(data_dir, settings.redis_max_bytes, monitor.wait_out)
@@ -97,6 +99,7 @@ def serve(
             monitor.children.append(server)
         _say("Waiting for Redis ...")
         monitor.wait_out(lambda: check_redis(redis_url))
+        monitor.until(lambda: compiler.exit_status() is not None)  # If it has failed, the workers will say why.
 
         workers = [
             _start_worker("The worker", redis_url, "--workers", str(processes)),

@@ -5,7 +5,7 @@ from typing import Any
 from fran_service.codecs import stored
 from fran_service.schema import AS_ACCEPTED, JobRequest
 from fran_solver import Decision
-from fran_solver.links import links_of
+from fran_solver.schema.links import links_of
 from fran_solver.schema.options import MAX_TIME_LIMIT_S
 
 # A data folder that doesn't name its server is from a release that knew only this one.

@@ -1,64 +1,64 @@
 """The paper's baselines: a simple rule picks each device's node, and nothing is optimised."""
 
 import math
-from collections import Counter
 from collections.abc import Callable
 
-from fran_solver import _core
-from fran_solver.algorithms import Run, Solution
-from fran_solver.problem import ROUTE_KINDS, Problem
+import numpy as np
+
+from fran_solver.algorithms.run import LatencyRun, Result, Run
+from fran_solver.compiled.structs import Indices
+from fran_solver.problem.plan import FOG, FORWARDED, JOINT
+from fran_solver.problem.read import ROUTE_KINDS
+from fran_solver.radio.compression import fill_fronthaul, heard_by_nodes
 from fran_solver.schema.decision import ComputeAt
 from fran_solver.schema.fields import in_space
 
 
-def solve_nearest(place: ComputeAt, problem: Problem, _: Run) -> Solution:
+def solve_nearest(place: ComputeAt, run: Run) -> Result:
     """Each device takes its nearest usable node or, if a position is missing, its strongest usable link."""
+    routes, reading = run.problem.routes, run.reading
+    nodes, snrs = routes["node"].tolist(), run.problem.network.links["best_snr"][routes["link"]].tolist()
 
-    def nearest(device: int, nodes: list[int]) -> int:
-        own, others = problem.devices[device].position_m, [problem.nodes[node].position_m or [] for node in nodes]
+    def nearest(number: int, usable: list[int]) -> int:
+        own, others = reading.devices[number].position_m, [reading.nodes[nodes[r]].position_m or [] for r in usable]
         if not own or not all(others):
-            return max(nodes, key=problem.core.best_snrs(device).__getitem__)
+            return max(usable, key=snrs.__getitem__)
         distances = [math.dist(in_space(own), in_space(other)) for other in others]
-        return nodes[distances.index(min(distances))]
+        return usable[distances.index(min(distances))]
 
-    return _with_equal_shares(problem, place, _chosen_nodes(problem, place, nearest))
+    return _with_equal_shares(run, _chosen_routes(run, place, nearest))
 
 
-def solve_at_random(place: ComputeAt, problem: Problem, run: Run) -> Solution:
+def solve_at_random(place: ComputeAt, run: Run) -> Result:
     """Each device takes any usable node, all with the same chance."""
-    from numpy.random import default_rng  # Loading NumPy would double the time that `fran solve` takes.
-
-    random = default_rng(run.options.seed)
-    return _with_equal_shares(problem, place, _chosen_nodes(problem, place, lambda _, nodes: int(random.choice(nodes))))
+    random = np.random.default_rng(run.options.seed)
+    return _with_equal_shares(run, _chosen_routes(run, place, lambda _, usable: int(random.choice(usable))))
 
 
-def _chosen_nodes(problem: Problem, place: ComputeAt, choose: Callable[[int, list[int]], int]) -> list[int]:
+def _chosen_routes(run: Run, place: ComputeAt, choose: Callable[[int, list[int]], int]) -> Indices:
     """The rule sees devices and nodes in the snapshot's order, which decides its ties and its draws."""
-    listed = {node: position for position, node in enumerate(problem.listed_nodes())}
-    chosen = [0] * len(problem.devices)
-    for k in problem.listed_devices():
-        usable = (route.node for route in problem.routes_to(k, place) if route.node is not None)
-        chosen[k] = choose(k, sorted(usable, key=listed.__getitem__))
+    problem, kind = run.problem, ROUTE_KINDS[run.reading.scheme][place]
+    listed = np.argsort([*run.reading.node_numbers.values()])[problem.routes["node"]].tolist()
+    kinds, spans = problem.routes["kind"].tolist(), problem.devices[["first_route", "end_route"]].tolist()
+    chosen, places = np.zeros(problem.size, np.int64), problem.places.tolist()
+    for number in run.reading.device_numbers.values():
+        if (k := places[number]) >= 0:
+            chosen[k] = choose(
+                number, sorted((r for r in range(*spans[k]) if kinds[r] == kind), key=listed.__getitem__)
+            )
     return chosen
 
 
-def _with_equal_shares(problem: Problem, place: ComputeAt, nodes: list[int]) -> Solution:
+def _with_equal_shares(run: Run, chosen: Indices) -> Result:
     """At full power, along each chosen link's strongest direction."""
-    kind, cloud, users = ROUTE_KINDS[problem.scheme][place], problem.snapshot.cloud, Counter(nodes)
-    beams = [problem.core.best_beam(k, node) for k, node in enumerate(nodes)]
-
-    def shares_at(node: int) -> _core.Shares:
-        if place == "fog" or cloud is None:
-            return _core.Shares(problem.nodes[node].compute_flop_per_s / users[node], 0)
-        fronthaul = problem.nodes[node].fronthaul_bit_per_s / users[node] if kind == _core.RouteKind.FORWARDED else 0
-        return _core.Shares(cloud.compute_flop_per_s / len(nodes), fronthaul)
-
-    compression = []
-    if kind == _core.RouteKind.JOINT:
-        compression = _core.fill_fronthaul(problem.core, beams, [_identity(node.antennas) for node in problem.nodes])
-    routes = [_core.Route(kind, node) for node in nodes]
-    return Solution(_core.Plan(routes, beams, compression, [shares_at(node) for node in nodes]))
-
-
-def _identity(size: int) -> list[list[complex]]:
-    return [[complex(row == column) for column in range(size)] for row in range(size)]
+    problem, routes = run.problem, run.problem.routes.take(chosen)
+    plan, shares = problem.plan_of(chosen, problem.network.strongest_beams(routes["link"])), np.zeros((problem.size, 2))
+    nodes, users = problem.network.nodes.take(routes["node"]), np.bincount(routes["node"])[routes["node"]]
+    shares[:, 0] = np.where(
+        routes["kind"] == FOG, nodes["flop_per_s"] / users, problem.cloud_flop_per_s / max(problem.size, 1)
+    )
+    shares[:, 1] = np.where(routes["kind"] == FORWARDED, nodes["fronthaul_bit_per_s"] / users, 0)
+    if JOINT in routes["kind"]:
+        shapes = [np.eye(antennas, dtype=complex) for antennas in problem.network.nodes["antennas"]]
+        plan = plan._replace(compression=fill_fronthaul(problem, heard_by_nodes(problem, plan), shapes))
+    return LatencyRun(run).result(plan._replace(shares=shares))

@@ -1,18 +1,92 @@
-"""The tuned solver, all of which runs in the core."""
+"""The tuned solver, under each goal."""
 
-from fran_solver import _core
-from fran_solver.algorithms import Run, Solution
-from fran_solver.problem import Problem
-from fran_solver.schema.decision import StopReason
+import math
+from typing import Any
+
+from fran_solver.algorithms.run import LatencyRun, Result, Run
+from fran_solver.bounds.energy import energy_bound
+from fran_solver.bounds.objective import lower_bound, tightened_bound
+from fran_solver.bounds.relaxations import Budget
+from fran_solver.bounds.value import value_of
+from fran_solver.compiled.structs import NONE
+from fran_solver.compute.outcome import Outcome, evaluate
+from fran_solver.goals.bottleneck import find_bottleneck
+from fran_solver.goals.deadlines import DeadlineGoal, meet_deadlines
+from fran_solver.goals.latency import minimise_latency
+from fran_solver.goals.refinement import explained
+from fran_solver.goals.warm_start import standing_plan
+from fran_solver.problem.plan import Solution
+from fran_solver.report.figures import bottleneck_figures
+from fran_solver.schema.decision import Progress, StopReason
+from fran_solver.search.parameters import SearchOptions
 
 
-def solve_fast(problem: Problem, run: Run) -> Solution:
-    options, stopper = run.options, run.stopper
-    found = _core.minimise_latency(
-        problem.core, run.bound, stopper, options.seed, options.effort, options.straggler_slack, run.on_improvement
+def solve_fast(run: Run) -> Result:
+    return _for_latency(run) if run.options.goal == "latency" else _in_time(run)
+
+
+def _for_latency(run: Run) -> Result:
+    latency, problem, history = LatencyRun(run), run.problem, list[float]()
+
+    def report(objective: float) -> None:
+        if not history or objective < history[-1]:
+            history.append(objective)
+            latency.report(objective)
+
+    options = SearchOptions(run.stopper, run.options.seed, run.options.effort, report)
+    found = minimise_latency(problem, run.options.straggler_slack, options, latency.bound)
+    standing = standing_plan(problem, keeps_deadlines=False, to_beat=found.objective)
+    if standing and standing[1].under_lowest_mcs <= evaluate(problem, found.plan).under_lowest_mcs:
+        found = explained(problem, Solution.of(standing[0], standing[1].objective), options.unreported())
+        report(found.objective)
+    result = latency.result(found.plan, _stop_reason(run, found.is_converged), history)
+    bottleneck = find_bottleneck(problem, found.plan, found.criticality, result.outcome)
+    result.fields["bottleneck"] = bottleneck_figures(run.reading, problem, bottleneck)
+    return result
+
+
+def _in_time(run: Run) -> Result:
+    reading, options, history = run.reading, run.options, list[dict[str, Any]]()
+    saves_energy, values = options.goal == "energy", reading.values
+
+    def report(value: float, best: Outcome) -> None:
+        point = {"iteration": len(history), "objective_s": best.objective, "served_value": values.true_total(value)}
+        history.append(point | {"weighted_energy_j": best.weighted_energy_j if saves_energy else None})
+        if run.on_progress is not None:
+            run.on_progress(Progress(**history[-1], lower_bound_s=0))
+
+    goal = DeadlineGoal(saves_energy, options.straggler_slack, report)
+    served, solution, is_late, gap, per_percent = meet_deadlines(
+        run.problem, goal, SearchOptions(run.stopper, options.seed, options.effort)
     )
-    return Solution(found.plan, stop_reason(stopper, found.is_converged), found.history, criticality=found.criticality)
+    numbers, places = run.problem.devices["number"].tolist(), served.places.tolist()
+    reasons = {
+        k: "deadline" if late else "overload"
+        for k, late in zip(numbers, is_late.tolist(), strict=True)
+        if places[k] == NONE
+    }
+    value = math.fsum(reading.devices[k].value for k in numbers if k not in reasons)
+    if per_percent is not None:
+        per_percent = per_percent * values.factor_at(
+            max(reading.devices[k].value for k in reasons if reasons[k] == "overload")
+        )
+    fields = {
+        "stop_reason": _stop_reason(run, solution.is_converged),
+        "lower_bound_s": tightened_bound(
+            served, lower_bound(served), Budget(options.effort, options.time_limit_s - run.stopper.elapsed_s())
+        ),
+        "served_value": value,
+        # It equals the value only if that is proven best, even where the gap is too small to show beside it.
+        "value_upper_bound": max(values.true_total(value_of(served) + gap), math.nextafter(value, math.inf))
+        if gap
+        else value,
+        "energy_lower_bound_j": energy_bound(served) if saves_energy else None,
+        "bottleneck": bottleneck_figures(reading, served, solution.bottleneck, per_percent),
+        "history": history,
+        "warnings": [],
+    }
+    return Result(served, solution.plan, solution.outcome, reasons, fields)
 
 
-def stop_reason(stopper: _core.Stopper, is_converged: bool) -> StopReason:
-    return stopper.interruption or ("converged" if is_converged else "iteration_limit")
+def _stop_reason(run: Run, is_converged: bool) -> StopReason:
+    return run.stopper.interruption or ("converged" if is_converged else "iteration_limit")

@@ -1,13 +1,13 @@
 """Field types and their ranges. The ranges are far wider than any network, and keep every product finite."""
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import chain
 from numbers import Complex, Integral
 from numbers import Real as RealNumber
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, Strict
 
-from fran_solver import _core
 from fran_solver.schema.habits import is_flat
 
 SMALLEST = 1e-9
@@ -49,9 +49,9 @@ def _not_complex(vector: object) -> object:
 
 def _no_complex_rows(matrix: object) -> object:
     """NumPy's complex numbers would pass as floats, and lose their imaginary parts."""
-    if not _core.is_plain_matrix(matrix) and isinstance(matrix, Collection):
+    if type(matrix) is list or isinstance(matrix, Collection):
         try:
-            kinds = {type(value) for row in matrix if len(row) for value in row}
+            kinds = {*map(type, chain.from_iterable(row for row in matrix if len(row)))} - {float, int}
         except TypeError:  # Something is not a row, which the next check says better.
             return matrix
         if any(issubclass(kind, Complex) and not issubclass(kind, RealNumber) for kind in kinds):

@@ -5,13 +5,10 @@ from collections.abc import Iterator, Sequence
 from itertools import starmap
 from typing import TYPE_CHECKING, NamedTuple
 
-from fran_solver import _core
 from fran_solver.schema.base import Fault, quote
 from fran_solver.schema.packed import PackedChannels, gains_of
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from fran_solver.schema.snapshot import Channel
 
 # Beyond this, rounding errors in double precision rival the noise.
@@ -152,17 +149,18 @@ def _axis_faults(
 
 
 def _gain_faults(packed: PackedChannels, devices: Sequence[End], nodes: Sequence[End]) -> Iterator[Fault]:
+    import numpy as np  # on first use, since a client may never need it
+
     links, subbands, rows, columns = packed.shape
     senders, receivers = [devices[k] for k in packed.device_index], [nodes[k] for k in packed.node_index]
 
-    def entry(link: int, is_wrong: "np.ndarray") -> str:
+    def entry(link: int, is_wrong: np.ndarray) -> str:
         place = [link, *(int(indices[0]) for indices in is_wrong.nonzero())]
         return f"entry {place}, of {_link(senders[link], receivers[link])},"
 
-    strengths = _core.packed_strengths(packed.data, links, subbands)
-    if math.inf in strengths:
-        import numpy as np
-
+    parts = gains_of(packed).view("<f4").reshape(links, subbands, 2 * rows * columns)
+    powers = np.einsum("lsi,lsi->ls", parts, parts, dtype=float, casting="unsafe").max(axis=1, initial=0)
+    if math.inf in (strengths := np.where(np.isnan(powers), math.inf, powers).tolist()):
         where = entry(link := strengths.index(math.inf), ~np.isfinite(gains_of(packed)[link]))
         yield Fault(("data",), f"must hold finite numbers, but {where} is NaN or infinite")
         return

@@ -10,7 +10,7 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import NamedTuple
 
-# Both are sums of all values over the least. The search is at its best up to the first, and the core takes sums that
+# Both are sums of all values over the least. The search is at its best up to the first, and the solver takes sums that
 # differ by a part in 1e12 for equal.
 _EASY_RANGE, MAX_VALUE_RANGE = 1e5, 1e11
 

@@ -7,7 +7,7 @@ import cvxpy.settings as names
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
 from scipy import sparse
 
-from fran_solver._core import Stopper
+from fran_solver.search.stopping import Stopper
 
 
 class InterruptibleClarabel(CLARABEL):  # type: ignore[misc]

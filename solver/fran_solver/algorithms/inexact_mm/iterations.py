@@ -4,16 +4,16 @@ from collections.abc import Callable
 from threading import Lock
 from typing import Any, NamedTuple
 
-from fran_solver._core import Plan, Stopper, evaluate
-from fran_solver.algorithms import Run, Solution
 from fran_solver.algorithms.inexact_mm.network import Network
 from fran_solver.algorithms.inexact_mm.quantisation import Prices
 from fran_solver.algorithms.inexact_mm.relaxation import Point, Relaxation, rounded
 from fran_solver.algorithms.inexact_mm.start import fixed_start, random_start
 from fran_solver.algorithms.inexact_mm.subproblem import Step, Subproblem
-from fran_solver.problem import Problem
+from fran_solver.algorithms.run import LatencyRun, Result, Run
+from fran_solver.compute.outcome import evaluate
 from fran_solver.schema.decision import DecisionWarning, StopReason
 from fran_solver.schema.options import InexactMmOptions
+from fran_solver.search.stopping import Stopper
 
 
 def _to_within(tolerance: float) -> dict[str, Any]:
@@ -37,21 +37,22 @@ class _Descent(NamedTuple):
     stop_reason: StopReason
 
 
-def solve_inexact_mm(given: Problem, run: Run) -> Solution:
+def solve_inexact_mm(run: Run) -> Result:
     """The paper's algorithm, then the rounding that it leaves out, then the same loop with the routes fixed."""
-    if not given.devices:
-        return Solution(Plan([], []))
-    network, settings, stopper = Network(given), run.options.inexact_mm or InexactMmOptions(), run.stopper
+    latency = LatencyRun(run)
+    if not run.problem.size:
+        return latency.result(run.problem.silent_plan())
+    network, settings, stopper = Network(run.problem), run.options.inexact_mm or InexactMmOptions(), run.stopper
     problem, start = random_start(network, run.options.seed)
-    relaxed = _descend(problem, start, settings, stopper, run.on_improvement)
+    relaxed = _descend(problem, start, settings, stopper, latency.report)
     # θ need not end on a corner, so the last point's rounding need not be the best.
     roundings = (rounded(problem, point) for point in relaxed.points)
-    best = min(roundings, key=lambda choice: evaluate(network.core, network.plan_of(*choice)).objective)
+    best = min(roundings, key=lambda choice: evaluate(run.problem, network.plan_of(*choice)).objective)
     problem, start = fixed_start(network, best)
     fixed = _descend(problem, start, settings, stopper, None)
 
     has_stalled = "stalled" in (relaxed.stop_reason, fixed.stop_reason)
-    return Solution(
+    return latency.result(
         plan=network.plan_of(*rounded(problem, fixed.points[-1])),
         stop_reason=stopper.interruption or ("stalled" if has_stalled else relaxed.stop_reason),
         history=[point.objective for point in relaxed.points],

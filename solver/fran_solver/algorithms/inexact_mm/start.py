@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fran_solver import _core
 from fran_solver.algorithms.inexact_mm.network import Complexes, Indices, Network, Reals
 from fran_solver.algorithms.inexact_mm.relaxation import Choice, Point, Relaxation, point_at, relax
+from fran_solver.compute.outcome import evaluate
 
 # A route that starts this many times slower than its device's quickest is dropped, as its τ would dwarf the others'.
 _HOPELESS = 20.0
@@ -36,8 +36,8 @@ def random_start(network: Network, seed: int) -> tuple[Relaxation, Point]:
 
 def fixed_start(network: Network, choice: Choice) -> tuple[Relaxation, Point]:
     """The problem with only the chosen routes, at their best shares."""
-    problem, outcome = relax(network, choice.route), _core.evaluate(network.core, network.plan_of(*choice))
-    compute, fronthaul = np.array([(d.shares.flop_per_s, d.shares.fronthaul_bit_per_s) for d in outcome.devices]).T
+    problem = relax(network, choice.route)
+    compute, fronthaul = evaluate(network.problem, network.plan_of(*choice)).shares.T
     shares = np.where(problem.is_link, fronthaul[problem.owner], compute[problem.owner])
     return problem, point_at(problem, np.ones(len(choice.route)), choice.beams, shares, choice.compression)
 
@@ -51,7 +51,7 @@ def _random_directions(network: Network, seed: int) -> Complexes:
 
 def _balanced_amplitudes(network: Network) -> Reals:
     """WMMSE turns a loud device down only by a little in each step, so none starts far louder than the rest."""
-    strongest = np.array([max(network.core.best_snrs(k).values()) for k in range(len(network.bits))])
+    strongest = network.strongest_snr
     return np.asarray(np.sqrt(np.minimum(max(_LOUDEST * strongest.min(), _LEAST_SNR) / strongest, 1)))
 
 

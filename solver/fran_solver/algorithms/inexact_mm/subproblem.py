@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from fran_solver._core import Stopper
 from fran_solver.algorithms.inexact_mm.beams import BeamStep
 from fran_solver.algorithms.inexact_mm.interruptible import InterruptibleClarabel
 from fran_solver.algorithms.inexact_mm.network import Reals
 from fran_solver.algorithms.inexact_mm.quantisation import Prices, Quantisation
 from fran_solver.algorithms.inexact_mm.receivers import update_receivers
 from fran_solver.algorithms.inexact_mm.relaxation import LEAST_RATIO, Point, Relaxation, point_at
+from fran_solver.search.stopping import Stopper
 
 # The surrogate adds θ to τ, so it depends on τ's unit: this many times the objective at the anchor.
 _TIME_UNIT = 4.0

@@ -1,0 +1,62 @@
+"""What an algorithm is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+from fran_solver.bounds.objective import lower_bound, tightened_bound
+from fran_solver.bounds.relaxations import Budget
+from fran_solver.compute.outcome import Outcome, evaluate
+from fran_solver.problem.plan import Plan
+from fran_solver.problem.problem import Problem
+from fran_solver.problem.read import Reading
+from fran_solver.schema.decision import Progress, StopReason
+from fran_solver.schema.options import Options
+from fran_solver.search.stopping import Stopper
+
+
+class Run(NamedTuple):
+    reading: Reading
+    problem: Problem  # with the devices that it can serve
+    options: Options
+    stopper: Stopper  # to be asked between steps
+    on_progress: Callable[[Progress], object] | None
+
+
+class Result(NamedTuple):
+    served: Problem
+    plan: Plan
+    outcome: Outcome
+    turned_away: Mapping[int, str]  # the reasons, by number
+    fields: dict[str, Any]  # of a decision
+
+
+class LatencyRun:
+    """The bound and the progress of any algorithm under the goal `latency`."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._iterations, self.bound = run, count(), lower_bound(run.problem)
+        self._bound_s = tightened_bound(run.problem, self.bound, Budget(run.options.effort, run.options.time_limit_s))
+
+    def report(self, objective: float) -> None:
+        if self._run.on_progress is not None:
+            self._run.on_progress(
+                Progress(iteration=next(self._iterations), objective_s=objective, lower_bound_s=self._bound_s)
+            )
+
+    def result(
+        self, plan: Plan, stop_reason: StopReason = "converged", history: Sequence[float] = (), **fields: Any
+    ) -> Result:
+        outcome = evaluate(self._run.problem, plan)
+        points = [
+            {"iteration": iteration, "objective_s": each}
+            for iteration, each in enumerate(history or [outcome.objective])
+        ]
+        fields = {
+            "stop_reason": stop_reason,
+            "lower_bound_s": self._bound_s,
+            "history": points,
+            "warnings": [],
+            **fields,
+        }
+        return Result(self._run.problem, plan, outcome, {}, fields)

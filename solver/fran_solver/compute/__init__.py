@@ -1,0 +1,1 @@
+"""From rates and routes to latencies, with derivatives: how tasks share processors and links."""

@@ -1,0 +1,195 @@
+"""What any plan achieves, feasible or not. Every figure that is reported comes from here, and none from a search."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fran_solver.compiled.kernels import inline, kernel
+from fran_solver.compiled.matrices import matrix, row_power
+from fran_solver.compiled.structs import NONE, ComplexRows, Indices, RealRows, Reals, Row, Table
+from fran_solver.compute.shares import Schedule
+from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, UNSERVED, Choice, Plan
+from fran_solver.problem.problem import Problem, Route
+from fran_solver.radio.compression import fronthaul_load, heard_by_cloud, heard_by_nodes
+from fran_solver.radio.exact import Reception, add_reception, lmmse_sinr, receive_at_nodes
+
+IN_TIME = 1 + 1e-12  # the largest latency over deadline that is in time. The rest is for the rounding of that ratio.
+AS_REPORTED = 1 + 1e-6  # A decision or an evaluation counts a limit as kept up to this factor.
+
+
+class DeviceOutcome(Row):
+    """A time is infinite where the task has no signal, or no share of something that it needs."""
+
+    sinr: float  # the one that would give its mean efficiency with no cap
+    power: float  # as a part of its limit
+    rate_bit_per_s: float
+    mcs: int
+    lacks_mcs: bool  # If its MCS doesn't fit, MCS 0 is repeated, and a higher one carries nothing.
+    flop_per_s: float
+    fronthaul_bit_per_s: float
+    radio_s: float
+    fronthaul_s: float
+    delay_s: float
+    compute_s: float
+    total_s: float
+    cost: float
+    energy_j: float
+
+
+class Outcome(NamedTuple):
+    devices: Table[DeviceOutcome]
+    shares: RealRows  # as in a plan
+    objective: float  # the largest cost
+    weighted_energy_j: float
+    lateness: float  # the largest latency over its deadline
+    under_lowest_mcs: int  # the devices
+    compressed_bit_per_s: Sequence[float]  # on each node's fronthaul, if the plan has a compression
+
+
+def evaluate(problem: Problem, plan: Plan, keeps_deadlines: bool = False) -> Outcome:
+    """With the plan's own shares if it has any, and otherwise with those of the least objective.
+
+    If those are to keep every deadline and none do, they come nearest to it.
+    """
+    receptions, law, loads = receive_at_nodes(problem, plan), problem.network.law, []
+    if plan.compression:
+        heard, tasks = heard_by_nodes(problem, plan), (plan.choices["kind"] == JOINT).nonzero()[0]
+        sinrs = lmmse_sinr(heard_by_cloud(problem, heard, plan.compression), tasks)
+        for k, sinr in zip(tasks.tolist(), sinrs.tolist(), strict=True):
+            add_reception(law, receptions, k, sinr, problem.network.subbands)
+        loads = [law.bit_per_nat * fronthaul_load(own, heard[node][1]) for node, own in enumerate(plan.compression)]
+    devices = DeviceOutcome.table(problem.size)
+    _find_rates(problem, plan.choices, plan.beams, receptions, devices)
+    return _with_shares(problem, plan, devices, loads, keeps_deadlines)
+
+
+def reevaluate(problem: Problem, plan: Plan, outcome: Outcome) -> Outcome:
+    """The same, from an outcome that differs at most in the shares and the devices' costs. It skips the receivers."""
+    return _with_shares(problem, plan, outcome.devices.copy(), outcome.compressed_bit_per_s, False)
+
+
+def _with_shares(
+    problem: Problem, plan: Plan, devices: Table[DeviceOutcome], loads: Sequence[float], keeps_deadlines: bool
+) -> Outcome:
+    if plan.shares is not None:
+        return Outcome(devices, plan.shares, *_add_up(problem, plan.choices, plan.shares, devices), loads)
+    size, schedule = problem.size, Schedule(problem)
+    shares, work = np.zeros((size, 2)), (schedule, Route.table(size), np.arange(size), np.empty(size))
+    _schedule_at(problem, plan.choices, devices, 0.0, *work)
+    _give_out(problem, schedule, work[1], shares)
+    outcome = Outcome(devices, shares, *_add_up(problem, plan.choices, shares, devices), loads)
+    if not keeps_deadlines or outcome.lateness <= IN_TIME:
+        return outcome
+    # Bisection on the level, between the objective without deadlines and one at which only they count.
+    tasks, costs = work[1]["pool"] != NONE, devices["cost"]
+    dues = np.where(
+        problem.devices["deadline_s"] < math.inf, problem.devices["weight"] * problem.devices["deadline_s"], 1e6 * costs
+    )
+    low, high = (float(each[tasks].max(initial=0)) for each in (costs, dues))
+    while high > low * (1 + 1e-7):
+        middle = math.sqrt(low) * math.sqrt(high)
+        is_met = _schedule_at(problem, plan.choices, devices, middle, *work) <= middle * (1 - 1e-9)
+        low, high = (low, middle) if is_met else (middle, high)
+    _schedule_at(problem, plan.choices, devices, high, *work)
+    _give_out(problem, schedule, work[1], shares)
+    return Outcome(devices, shares, *_add_up(problem, plan.choices, shares, devices), loads)
+
+
+@inline
+def _time_for(amount: float, speed: float) -> float:
+    return amount / speed if speed > 0 else math.inf
+
+
+@inline
+def _product(factor: float, amount: float) -> float:
+    """The amount may be infinite."""
+    return factor * amount if factor > 0 else 0.0
+
+
+@kernel
+def _find_rates(
+    problem: Problem,
+    choices: Table[Choice],
+    beams: ComplexRows,
+    receptions: Table[Reception],
+    devices: Table[DeviceOutcome],
+) -> None:
+    law, ports = problem.network.law, beams.shape[1]
+    for k in range(problem.size):
+        own, choice, reception = devices[k], choices[k], receptions[k]
+        own.mcs, own.power = NONE, row_power(matrix(beams, k * ports, 1, ports), 0)
+        if choice.kind >= LOCAL:
+            continue
+        count = max(choice.count, 1)
+        own.sinr = reception.sinr if count == 1 else law.sinr_at(reception.uncapped / count)
+        efficiency = reception.capped / count
+        if law.has_table:
+            own.mcs, best = max(choice.mcs, 0), law.rounded_down(efficiency)
+            for mcs in range(len(law.schemes) if choice.mcs == NONE else 0):
+                own.mcs = mcs if law.schemes[mcs] == best else own.mcs
+            own.lacks_mcs = not law.fits(law.schemes[own.mcs], efficiency)
+            efficiency = (0.0 if own.mcs else efficiency) if own.lacks_mcs else law.schemes[own.mcs]
+        own.rate_bit_per_s = law.bit_per_nat * efficiency * (choice.count / problem.network.subbands)
+        own.radio_s = _time_for(problem.devices[k].bits, own.rate_bit_per_s)
+
+
+@kernel
+def _schedule_at(
+    problem: Problem,
+    choices: Table[Choice],
+    devices: Table[DeviceOutcome],
+    level: float,
+    schedule: Schedule,
+    routes: Table[Route],
+    assignment: Indices,
+    ready: Reals,
+) -> float:
+    """The least objective, with the weights raised so far that a cost of at most the level is also in time."""
+    for k in range(problem.size):
+        route, device = routes[k], problem.devices[k]
+        route.device, route.kind, route.node, route.pool = k, choices[k].kind, choices[k].node, NONE
+        if route.kind < LOCAL and devices[k].radio_s < math.inf:
+            problem.describe(route)
+            rise = max(level / (device.weight * device.deadline_s), 1.0)
+            route.pool_time, route.cloud_time = rise * route.pool_time, rise * route.cloud_time
+            ready[k] = rise * (route.fixed + device.weight * devices[k].radio_s)
+    schedule.assign(routes, assignment)
+    return schedule.solve(ready)
+
+
+@kernel
+def _give_out(problem: Problem, schedule: Schedule, routes: Table[Route], shares: RealRows) -> None:
+    """A task that never arrives, or has nowhere to go, gets no share."""
+    schedule.give_out(shares)
+    for k in range(problem.size):
+        route, nodes = routes[k], problem.network.nodes
+        if route.kind == LOCAL:
+            shares[k, 0] = problem.devices[k].local_flop_per_s
+        elif route.pool != NONE:
+            shares[k, 0] *= nodes[route.node].flop_per_s if route.kind == FOG else problem.cloud_flop_per_s
+            shares[k, 1] = shares[k, 1] * nodes[route.node].fronthaul_bit_per_s if route.kind == FORWARDED else 0.0
+
+
+@kernel
+def _add_up(
+    problem: Problem, choices: Table[Choice], shares: RealRows, devices: Table[DeviceOutcome]
+) -> tuple[float, float, float, int]:
+    objective, energy_j, lateness, under_lowest_mcs = 0.0, 0.0, 0.0, 0
+    for k in range(problem.size):
+        own, task, kind = devices[k], problem.devices[k], choices[k].kind
+        if kind == UNSERVED:
+            continue
+        own.flop_per_s, own.fronthaul_bit_per_s = shares[k, 0], shares[k, 1]
+        own.fronthaul_s = _time_for(task.bits, own.fronthaul_bit_per_s) if kind == FORWARDED else 0.0
+        own.delay_s = 0.0 if kind == LOCAL else problem.delay_s(task, kind)
+        own.compute_s = _time_for(task.flop, own.flop_per_s)
+        own.total_s = own.radio_s + own.fronthaul_s + own.delay_s + own.compute_s
+        own.cost = task.weight * own.total_s + task.offset
+        drawn_w = task.amplifier_w * own.power + task.circuit_w
+        own.energy_j = task.local_j if kind == LOCAL else _product(drawn_w, own.radio_s)
+        objective, lateness = max(objective, own.cost), max(lateness, _product(1 / task.deadline_s, own.total_s))
+        energy_j += _product(task.energy_weight, own.energy_j)
+        under_lowest_mcs += own.lacks_mcs
+    return objective, energy_j, lateness, under_lowest_mcs

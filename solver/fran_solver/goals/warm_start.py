@@ -1,0 +1,62 @@
+"""A warm start that is still feasible is a decision too, and no solve ends worse than it."""
+
+import numpy as np
+
+from fran_solver.compiled.structs import NONE
+from fran_solver.compute.outcome import IN_TIME, Outcome, evaluate
+from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, UNSERVED, Plan
+from fran_solver.problem.problem import Problem
+
+_ROUNDING = 1 + 1e-9
+
+
+def standing_plan(problem: Problem, keeps_deadlines: bool, to_beat: float = np.inf) -> tuple[Plan, Outcome] | None:
+    """The warm start and its outcome, if it can be carried out as it is, with an objective under the one to beat.
+
+    It may turn devices away only if it is to keep deadlines. A newcomer that can compute its own task then does.
+    """
+    devices, nodes, (choices, beams, compression, shares) = problem.devices, problem.network.nodes, problem.warm_start
+    if shares is None:
+        return None
+    choices, beams, shares = choices.take(devices["number"]), beams[devices["number"]], shares[devices["number"]]
+    kinds = choices["kind"]
+    if keeps_deadlines:
+        kinds[(kinds == FOG) & (choices["count"] == 0) & ~shares.any(axis=1)] = UNSERVED  # It was idle.
+        kinds[(kinds == UNSERVED) & devices["may_stay"]] = LOCAL
+    elif UNSERVED in kinds:
+        return None
+    shares[kinds == LOCAL, 0] = devices["local_flop_per_s"][kinds == LOCAL]
+    own, routes, has_route = (
+        choices.take(problem.routes["device"]),
+        problem.routes,
+        (kinds == UNSERVED) | (devices["may_stay"] & (kinds == LOCAL)),
+    )
+    taken = routes[(routes["kind"] == own["kind"]) & ((routes["node"] == own["node"]) | (own["kind"] == JOINT))]
+    has_route[taken["device"]], choices["node"][taken["device"]] = True, taken["node"]
+    if not has_route.all():
+        return None
+    plan = Plan(choices, beams, compression if JOINT in kinds else (), shares)
+    outcome, sent_to = evaluate(problem, plan), np.where(plan.sends, choices["node"], NONE) + 1
+    computed, forwarded = (
+        np.bincount(sent_to, shares[:, i] * (kinds == kind), len(nodes) + 1)[1:]
+        for i, kind in enumerate((FOG, FORWARDED))
+    )
+    is_feasible = (
+        outcome.objective < to_beat
+        and (outcome.lateness <= IN_TIME or not keeps_deadlines)
+        and (shares >= 0).all()
+        and (computed <= _ROUNDING * nodes["flop_per_s"]).all()
+        and ((outcome.compressed_bit_per_s or forwarded) <= _ROUNDING * nodes["fronthaul_bit_per_s"]).all()
+        and shares[plan.sends & (kinds != FOG), 0].sum() <= _ROUNDING * problem.cloud_flop_per_s
+        and _keeps_to_codebooks(problem, plan)
+    )
+    return (plan, outcome) if is_feasible else None
+
+
+def _keeps_to_codebooks(problem: Problem, plan: Plan) -> bool:
+    senders = problem.network.senders.take(problem.devices["number"])
+    for k in (plan.sends & (senders["codewords"] > 0)).nonzero()[0].tolist():
+        _, power, is_exact = problem.network.nearest_codeword(int(problem.devices["number"][k]), plan.beams[k])
+        if not (is_exact and senders["least_power"][k] / _ROUNDING <= power <= _ROUNDING):
+            return False
+    return True

@@ -1,0 +1,310 @@
+"""One device's best response on any radio: the run and the power that suit it and harm the others least.
+
+Of random runs, hardly one in a hundred is worth scoring. So one *survey* of the band prices every subband at several
+power *levels*, and running sums then give an estimate for every run of a few lengths. At δ times the power that it is
+surveyed at, which is its limit over the whole band, a newcomer
+
+    has the SINR  δ a/(1 + δ x/2),    and costs the others  δ b/√((1 + δ a)(1 + δ (a + r))) + y δ x/(1 + δ x/3).
+
+A stream loses ln(1 + z) nats, with z = δ g/(1 + δ a) and g = |h_streamᴴ S⁻¹ h|²/(1 − q_stream). The first cost takes
+that as z/√(1 + z), with the weighted sum b and the weighted mean r of the streams' g. The second is for distortion,
+which adds δ x of the noise, where noise is taken to be half of all that impairs a stream.
+"""
+
+import math
+
+import numpy as np
+
+from fran_solver.compiled.kernels import inline, inner
+from fran_solver.compiled.lanes import (
+    WIDTH,
+    abs2,
+    aligned_zeros,
+    conj,
+    fma,
+    gather,
+    greater,
+    largest,
+    lesser,
+    load,
+    log1p,
+    spread,
+    store,
+    where,
+)
+from fran_solver.compiled.matrices import matrix, row_power, whiten, zero_of
+from fran_solver.compiled.random import Random
+from fran_solver.compiled.structs import Indices, RealRows, Reals, Row, Struct
+from fran_solver.problem.rate_law import RateLaw
+from fran_solver.radio.changes import Changes
+from fran_solver.radio.uplink import Grant
+from fran_solver.search.score import Score
+
+_LEVELS = 8
+_PARTS = _LEVELS // WIDTH  # the vectors that hold them
+# From one level to the next, and how many of them lie above the power that is expected.
+_LEVEL_RATIO, _LEVELS_ABOVE = 2.0, 3.3
+_LIMITED_FROM = 3  # A device counts as short of power if its highest level would be this many times its limit.
+# Shares make up for a part of a longer air time, so its cost grows less steeply than the norm.
+_STEEPNESS_PART, _LEAST_STEEPNESS = 1.4, 0.6
+# Lengths are tried a small stride away, of up to this part, and at a random factor of up to e to this power.
+_LONGEST_STRIDE, _LENGTH_SPREAD = 0.25, 0.8
+_LOWEST_MCS_MARGIN = 1.03  # An estimate aims this far over the lowest MCS, since it is only an estimate.
+_HEADROOM = 1.3 * math.log(2)  # about 4 dB
+LEAST_WEIGHT = 1e-30
+_A, _B, _R, _X, _Y, _TERMS = range(6)
+
+
+@inline
+def subband_limit(law: RateLaw, mean: float) -> float:
+    """The most that one subband counts for, on a run of this mean efficiency.
+
+    The rate law lets a strong subband make up for a dead one. But all share one modulation, so a real decoder loses
+    such blocks. The search is therefore given no reason to build runs like that.
+    """
+    return min(mean + _HEADROOM, law.cap) if law.has_table else law.cap
+
+
+class Wish(Row):
+    """What a device had, or should have."""
+
+    nats: float
+    first: int
+    count: int
+    power: float
+    is_same: bool  # whether that was with the node and the beam that it is to have
+    may_stay: bool  # whether it may then have the same run
+    weight: float  # the score's fall for each nat
+    steepness: float  # about how fast its part in the score grows with its air time: ∂ ln part/∂ ln air time
+
+
+class RunPlanner(Struct):
+    changes: Changes
+    score: Score
+    random: Random
+    weights: Reals  # on each device's nats
+    shortest_runs: Indices  # [K]: no shorter one is offered
+    exposures: RealRows  # [blocks of one device × terms, lanes]
+    own: RealRows  # [S, 2]: a and x at its node
+    lengths: Indices
+    levels: Reals
+    costs: Reals  # at each level, of the run at hand and of the best
+    harm: Reals  # [S + 1, levels]: running sums
+    nats: Reals  # likewise
+    efficiencies: Reals  # [S, levels]
+
+    def __init__(self, score: Score, random: Random) -> None:
+        uplink, layout = score.uplink, score.uplink.layout
+        by_subband = aligned_zeros(3 * _PARTS * (layout.subbands + 1)).reshape(3, -1)
+        super().__init__(
+            changes=Changes(uplink),
+            score=score,
+            random=random,
+            weights=np.zeros(len(uplink.nats)),
+            shortest_runs=np.ones(uplink.problem.size, np.int64),
+            exposures=aligned_zeros(int(np.diff(layout.first_paths).max()) * layout.bands * _TERMS).reshape(-1, WIDTH),
+            own=np.zeros((layout.bands * layout.band_size, 2)),
+            lengths=np.zeros(4, np.int64),
+            levels=aligned_zeros(_PARTS),
+            costs=aligned_zeros(2 * _PARTS),
+            harm=by_subband[0],
+            nats=by_subband[1],
+            efficiencies=by_subband[2],
+        )
+
+    @inner
+    def update_weights(self) -> None:
+        self.score.value(self.score.uplink.nats)
+        self.score.find_nats_derivatives(self.weights, True)
+        for k in range(len(self.shortest_runs)):
+            self.weights[k] = max(LEAST_WEIGHT, -self.weights[k])
+
+    @inner
+    def plan(self, grant: Grant, wish: Wish, noise: float) -> float:
+        """Sets the run and the power of a grant for a device that is silent. Estimates get up to `noise` at random.
+
+        Returns the estimated rise in the score: infinity if there is no run to offer, and −infinity if what the device
+        had can't be compared.
+        """
+        uplink, law, subbands = self.score.uplink, self.score.uplink.law, self.score.uplink.layout.subbands
+        nats = min(max(wish.nats, 1e-30), law.top * wish.count)
+        self._choose_lengths(wish.count, self.shortest_runs[grant.device])
+        self._choose_levels(wish, nats, self._survey(grant))
+        self._price_subbands(grant.device)
+        best, of_former = math.inf, math.inf
+        for length in self.lengths:
+            if length:
+                best, of_former = self._try_length(grant, wish, nats, length, noise, best, of_former)
+        if not best < math.inf:
+            return math.inf
+        level, cost = self._best_level()
+        least_power = uplink.problem.network.senders[uplink.problem.devices[grant.device].number].least_power
+        grant.power = max(least_power, level * grant.count / subbands) if level * grant.count < subbands else 1.0
+        grant.most_sinr = law.sinr_at(subband_limit(law, nats / grant.count))
+        return cost - of_former
+
+    @inline
+    def _survey(self, grant: Grant) -> float:
+        """Returns the mean of a at its node."""
+        uplink, layout, first, own_sum = self.score.uplink, self.score.uplink.layout, 0, 0.0
+        for p in range(layout.first_paths[grant.device], layout.first_paths[grant.device + 1]):
+            path = layout.paths[p]
+            for band in range(layout.bands):
+                block = uplink.blocks[path.group * layout.bands + band]
+                signal, streams = (
+                    self.changes.transmit(path, band, grant.direction, 1.0, path.mask),
+                    uplink.streams(block, True),
+                )
+                store(
+                    self.exposures,
+                    first + _X,
+                    uplink.distortion / signal.columns * row_power(signal, 0) / uplink.noise(block),
+                )
+                whiten(signal, signal, uplink.factor(block))
+                b = squares = y = spread(0.0)
+                for row in range(block.rows):
+                    own, overlap = block.first_row + row, zero_of(signal)
+                    for m in range(signal.columns):
+                        overlap = fma(signal[0, m], conj(streams[row, m]), overlap)
+                    weight, g = gather(self.weights, uplink.row_devices, own), abs2(overlap) * uplink.slope(own)
+                    sinr = load(uplink.row_sinrs, own)
+                    b, squares, y = fma(weight, g, b), fma(weight * g, g, squares), fma(weight, sinr / (1.0 + sinr), y)
+                store(self.exposures, first + _A, row_power(signal, 0))
+                store(self.exposures, first + _B, b)
+                store(self.exposures, first + _R, squares / (b + 1e-300))
+                store(self.exposures, first + _Y, 0.5 * y)
+                for i in range(layout.band_size if layout.node_mask(grant.node, path.group) else 0):
+                    subband, lane = band * layout.band_size + i, layout.cells[grant.node].lane + i
+                    self.own[subband, 0], self.own[subband, 1] = (
+                        self.exposures[first + _A, lane],
+                        self.exposures[first + _X, lane],
+                    )
+                    own_sum += self.own[subband, 0] if subband < layout.subbands else 0.0
+                first += _TERMS
+        return own_sum / layout.subbands
+
+    @inline
+    def _choose_lengths(self, length: int, shortest: int) -> None:
+        """With 0 in place of any that is repeated or not allowed, and the longest last."""
+        lengths, random, subbands = self.lengths, self.random, self.score.uplink.layout.subbands
+        if not self.score.uplink.problem.network.has_runs:
+            lengths[3] = subbands
+            return
+        length = max(length, shortest)
+        strides = 1 + int(_LONGEST_STRIDE * length)
+        lengths[1], lengths[2], lengths[3] = (
+            length - 1 - random.below(strides),
+            length,
+            length + 1 + random.below(strides),
+        )
+        other = int(length * random.factor(_LENGTH_SPREAD) + 0.5)
+        lengths[0] = 0 if other in (lengths[1], lengths[2], lengths[3]) else other
+        for i in range(3):
+            lengths[i], lengths[i + 1] = min(lengths[i], lengths[i + 1]), max(lengths[i], lengths[i + 1])
+        for i in range(4):
+            lengths[i] = lengths[i] if shortest <= lengths[i] <= subbands else 0
+
+    @inline
+    def _choose_levels(self, wish: Wish, nats: float, mean_gain: float) -> None:
+        """Around the power that would keep the device's efficiency. If that is near its limit, the highest levels are
+        exactly its full power at each length, since a device that is short of power can't spare the part between
+        two."""
+        subbands, left = self.score.uplink.layout.subbands, _LEVELS
+        full = subbands / wish.count
+        level = wish.power * full * _LEVEL_RATIO**_LEVELS_ABOVE
+        if not wish.is_same:
+            needed = self.score.uplink.law.sinr_at(nats / wish.count) / mean_gain
+            level = needed * _LEVEL_RATIO**_LEVELS_ABOVE * self.random.factor(math.log(_LEVEL_RATIO) / 2)
+        is_limited, level = not level < _LIMITED_FROM * full, min(full * _LEVEL_RATIO, level)
+        for length in self.lengths:
+            if is_limited and length:
+                left -= 1
+                self.levels[left] = subbands / length
+                level = self.levels[left] / _LEVEL_RATIO
+        for i in range(left - 1, -1, -1):
+            self.levels[i], level = level, level / _LEVEL_RATIO
+
+    @inline
+    def _price_subbands(self, k: int) -> None:
+        layout, terms, gap = self.score.uplink.layout, self.exposures, self.score.uplink.law.gap
+        paths = layout.first_paths[k + 1] - layout.first_paths[k]
+        for part in range(_PARTS):
+            level, harm, band, own_lane = load(self.levels, part), spread(0.0), 0, 0
+            for subband in range(layout.subbands):
+                for p in range(paths):
+                    first, mask = (p * layout.bands + band) * _TERMS, layout.paths[layout.first_paths[k] + p].mask
+                    lane = own_lane
+                    while mask >> lane:
+                        if mask >> lane & 1:
+                            x, own = terms[first + _X, lane], fma(level, terms[first + _A, lane], 1.0)
+                            knee, root = (
+                                fma(level, x * (1 / 3), 1.0),
+                                math.sqrt(own * fma(level, terms[first + _R, lane], own)),
+                            )
+                            harm += (
+                                level
+                                * (terms[first + _B, lane] * knee + terms[first + _Y, lane] * x * root)
+                                / (root * knee)
+                            )
+                        lane += layout.band_size
+                store(self.harm, (subband + 1) * _PARTS + part, harm)
+                sinr = level * self.own[subband, 0] / (gap * fma(level, 0.5 * self.own[subband, 1], 1.0))
+                store(self.efficiencies, subband * _PARTS + part, log1p(sinr))
+                band, own_lane = (band + 1, 0) if own_lane + 1 == layout.band_size else (band, own_lane + 1)
+
+    @inline
+    def _try_length(
+        self, grant: Grant, wish: Wish, aim: float, length: int, noise: float, best: float, of_former: float
+    ) -> tuple[float, float]:
+        """The device's own nats E cost weight × (max(1 + steepness × (aim/E − 1), 0)⁴ − 1), any shortfall, and its
+        energy."""
+        score, uplink, k = self.score, self.score.uplink, grant.device
+        law, subbands, ports = uplink.law, uplink.layout.subbands, uplink.directions.shape[1]
+        steepness, limit = max(_STEEPNESS_PART * wish.steepness, _LEAST_STEEPNESS), subband_limit(law, aim / length)
+        weight, least = wish.weight * aim / steepness, _LOWEST_MCS_MARGIN * length * score.least_efficiencies[k]
+        per_least, air_cost = (
+            1 / least if least else 1e300,
+            uplink.problem.routes[grant.route].bits * subbands / law.bit_per_nat,
+        )
+        amplifier = (
+            score.amplifier_prices[k]
+            * row_power(matrix(uplink.directions, grant.direction * ports, 1, ports), 0)
+            * length
+            / subbands
+        )
+        for v in range(subbands * _PARTS):
+            store(self.nats, v + _PARTS, load(self.nats, v) + lesser(load(self.efficiencies, v), limit))
+        for first in range(subbands - length + 1):
+            lowest = spread(math.inf)
+            for part in range(_PARTS):
+                start, end, level = first * _PARTS + part, (first + length) * _PARTS + part, load(self.levels, part)
+                own = greater(lesser(load(self.nats, end) - load(self.nats, start), length * law.top), 1e-30)
+                per_own = 1.0 / own
+                excess = greater(fma(steepness / 4, fma(aim, per_own, -1.0), 1.0), 0.0)
+                cost = load(self.harm, end) - load(self.harm, start) + weight * (abs2(excess * excess) - 1.0)
+                cost += score.shortfall_price * greater(1.0 - own * per_least, 0.0)
+                cost += air_cost * fma(amplifier, level, score.circuit_prices[k]) * per_own
+                cost = where(level > (1 + 1e-9) * subbands / length, math.inf, cost)
+                store(self.costs, part, cost)
+                lowest = lesser(cost, lowest)
+            if wish.is_same and not wish.may_stay and first == wish.first and length == wish.count:
+                of_former = -largest(-lowest)
+            elif lowest < best + noise:
+                noisy = -largest(-lowest) - noise * self.random.uniform()
+                if noisy < best:
+                    best, grant.first, grant.count = noisy, first, length
+                    for part in range(_PARTS):
+                        store(self.costs, _PARTS + part, load(self.costs, part))
+        return best, of_former
+
+    @inline
+    def _best_level(self) -> tuple[float, float]:
+        """At the lowest point of a parabola through the best level and its neighbours. Also that level's cost."""
+        levels, costs, i = self.levels, self.costs[_LEVELS:], 0
+        for other in range(_LEVELS):
+            i = other if costs[other] < costs[i] else i
+        if i == 0 or i == _LEVELS - 1 or not costs[i + 1] < math.inf:
+            return levels[i], costs[i]
+        below, above = math.log(levels[i] / levels[i - 1]), math.log(levels[i + 1] / levels[i])
+        fall, rise = (costs[i - 1] - costs[i]) / below, (costs[i + 1] - costs[i]) / above
+        return levels[i] * math.exp((fall * above - rise * below) / (2 * (fall + rise))), costs[i]

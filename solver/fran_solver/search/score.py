@@ -1,0 +1,223 @@
+"""What the anneal of grants minimises: a stand-in for a goal, in which every device has a part.
+
+The radio gives each task's air time, and `Claims` its finish t. Near the reference T, its *excess* is
+e = max(1 + (t/T − 1) p/8 + bias, 0), so that e⁸ acts like (t/T)^p and takes only three squarings. The score is
+
+    (8/p) (Σ e⁸)^(1/8)               for the least objective, or
+    Σ multiplier × (e⁸ − 1)/p        where deadlines are constraints,
+
+plus what the goal charges for energy and for silence, the handover penalties, and a price on each device's *shortfall*
+from the lowest MCS. A goal sets those numbers between rounds, and needs no kernel of its own.
+"""
+
+import math
+
+import numpy as np
+
+from fran_solver.compiled.kernels import inline, inner, kernel
+from fran_solver.compiled.lanes import Lanes, aligned_zeros, greater, lesser, load, spread, store, total, where
+from fran_solver.compiled.matrices import matrix, row_power
+from fran_solver.compiled.structs import RealRows, Reals, Struct
+from fran_solver.compute.claims import Claims
+from fran_solver.problem.rate_law import RateLaw
+from fran_solver.radio.uplink import Grant, Uplink
+
+# A search settles at the kinks between MCSs, and on either side of them. So they lie this much above the true ones.
+MCS_MARGIN = 0.005
+_ORDER, _LEAST_EFFICIENCY, _LARGEST_EXCESS = 8, 1e-30, 1e35
+_LEAST_CLAIM = 0.6  # of T/p
+# An update adds a part of a device's lateness to its bias, counted up to a limit, and lets the bias decay. No bias
+# falls further than the last figure under the mean, so that every device goes on counting.
+_BIAS_RATE, _MOST_LATENESS, _BIAS_DECAY, _LOWEST_BIAS = 0.53, 0.2, 0.028, 0.38
+_COLUMNS = (  # noqa: SIM905
+    "multipliers circuit_prices amplifier_prices silence_prices least_efficiencies biases "
+    "per_subband air_costs fixed steps weights charges amplifier_charges constants air air_slopes shortfalls excesses"
+).split()
+
+
+class Score(Struct):
+    """Its arrays are by device, and padded to whole vectors. `aim` must follow any change to what a goal sets."""
+
+    uplink: Uplink
+    claims: Claims
+    # What a goal sets.
+    has_deadlines: bool
+    multipliers: Reals
+    circuit_prices: Reals  # of each unit of the air time's cost
+    amplifier_prices: Reals  # likewise, at the whole power
+    silence_prices: Reals
+    least_efficiencies: Reals  # that a device is to stay over, or 0
+    shortfall_price: float  # for falling short by all of that
+    biases: Reals
+    # What follows from the grants.
+    per_subband: Reals  # 0 if it is silent
+    air_costs: Reals  # at an efficiency of 1
+    fixed: Reals
+    steps: Reals
+    weights: Reals
+    charges: Reals  # for each unit of the air time's cost
+    amplifier_charges: Reals
+    constants: Reals
+    # And from the nats that were last valued.
+    air: Reals
+    air_slopes: Reals  # the part of 1/efficiency² by which that falls
+    shortfalls: Reals
+    excesses: Reals
+    p: float
+    mcs_steps: float  # from 0, which ignores the rounding to an MCS, to 1
+    norm: float
+    largest_cost: float  # A descent on it is never content.
+
+    def __init__(self, uplink: Uplink, has_deadlines: bool) -> None:
+        claims = Claims(uplink.problem)
+        columns: RealRows = aligned_zeros(len(_COLUMNS) * claims.size).reshape(len(_COLUMNS), -1)
+        super().__init__(uplink=uplink, claims=claims, **dict(zip(_COLUMNS, columns, strict=True)))
+        self.has_deadlines, self.largest_cost, self.multipliers[:] = has_deadlines, math.inf, 1
+
+    def expect_lowest_mcs(self, is_expected: np.ndarray) -> None:
+        self.least_efficiencies[: len(is_expected)] = is_expected * self.uplink.law.lowest * (1 + MCS_MARGIN)
+
+    @kernel
+    def aim(self, reference: float, p: float, mcs_steps: float) -> None:
+        """For the uplink's grants. With no deadlines, the reference is a guess, which moves to their level."""
+        self.p, self.mcs_steps = p, mcs_steps
+        self.take_all()
+        self.claims.reference = max(reference, 1e-100)  # A straggler's deadline can take it to 0.
+        self.claims.least_claim = _LEAST_CLAIM * self.claims.reference / p
+        if not self.has_deadlines:
+            self.value(self.uplink.nats)
+            level = 0.0
+            for k in range(len(self.uplink.grants)):
+                level += self._part_of_norm(k) * self.claims.finishes[k]
+            self.claims.reference = max(0.1 * self.claims.reference, level)
+            self.claims.least_claim = _LEAST_CLAIM * self.claims.reference / p
+
+    @kernel
+    def take_all(self) -> None:
+        for k in range(len(self.uplink.grants)):
+            self.take(self.uplink.grants[k])
+
+    @inner
+    def take(self, grant: Grant) -> None:
+        uplink, k, sends = self.uplink, grant.device, grant.count > 0
+        route, ports = uplink.problem.routes[grant.route], uplink.directions.shape[1]
+        self.claims.set_route(k, route, sends)
+        self.per_subband[k] = 1 / grant.count if sends else 0.0
+        self.air_costs[k] = route.bits * uplink.layout.subbands / uplink.law.bit_per_nat * self.per_subband[k]
+        self.fixed[k], self.weights[k] = route.fixed, self.multipliers[k] if sends else 0.0
+        self.steps[k] = (
+            1.0 if uplink.problem.devices[k].offset < 0 else self.mcs_steps
+        )  # One MCS could cost a deadline.
+        gain = (
+            row_power(matrix(uplink.directions, grant.direction * ports, 1, ports), 0)
+            if self.amplifier_prices[k]
+            else 0.0
+        )
+        self.amplifier_charges[k] = self.amplifier_prices[k] * grant.power * gain
+        self.charges[k] = self.circuit_prices[k] + self.amplifier_charges[k]
+        self.constants[k] = route.penalty if sends else self.silence_prices[k]
+
+    @inner
+    def value(self, nats: Reals) -> float:
+        claims, sums, powers = self.claims, spread(0.0), spread(0.0)
+        for v in range(claims.size):
+            per_subband, least = load(self.per_subband, v), load(self.least_efficiencies, v)
+            efficiency = greater(load(nats, v) * per_subband, _LEAST_EFFICIENCY)
+            smoothed, slope = _smoothed(self.uplink.law, efficiency, load(self.steps, v))
+            air = load(self.air_costs, v) / smoothed
+            is_short = (efficiency < least) & (per_subband > 0.0)
+            shortfall = where(is_short, 1.0 - efficiency / least, 0.0) if is_short else spread(0.0)
+            sums += load(self.charges, v) * air + load(self.constants, v) + self.shortfall_price * shortfall
+            store(self.air, v, air)
+            store(self.air_slopes, v, slope)
+            store(self.shortfalls, v, shortfall)
+            store(claims.ready, v, load(self.fixed, v) + air)
+        claims.find_finishes()
+        steepness = self.p / _ORDER
+        for v in range(claims.size):
+            excess = 1 - steepness + load(self.biases, v) + steepness / claims.reference * load(claims.finishes, v)
+            excess = greater(lesser(excess, _LARGEST_EXCESS), 0.0)
+            store(self.excesses, v, excess)
+            powers += load(self.weights, v) * (_to_order(excess) - 1.0 * self.has_deadlines)
+        if self.has_deadlines:
+            return total(sums) + total(powers) / self.p  # type: ignore[no-any-return]
+        self.norm = math.sqrt(math.sqrt(math.sqrt(total(powers))))
+        return total(sums) + self.norm / steepness  # type: ignore[no-any-return]
+
+    @inline
+    def value_at(self, uplink: Uplink) -> float:
+        if self.has_deadlines:  # The powers have changed, and energy may count.
+            self.take_all()
+        return self.value(uplink.nats)
+
+    @kernel
+    def revalue(self) -> float:
+        return self.value(self.uplink.nats)
+
+    @inline
+    def _part_of_norm(self, k: int) -> float:
+        return _to_order(self.excesses[k] / self.norm) if self.norm > 0 else 1 / len(self.uplink.grants)
+
+    @kernel
+    def find_cost_derivatives(self, derivatives: Reals) -> None:
+        """After `value`: in when each task is ready."""
+        for k in range(len(self.uplink.grants)):
+            excess = self.excesses[k]
+            own = self.weights[k] * _to_order(excess) if self.has_deadlines else self._part_of_norm(k) * self.norm
+            derivatives[k] = own / (excess * self.claims.reference) if excess > 0 else 0.0
+        self.claims.propagate_back(derivatives)
+
+    @inner
+    def find_nats_derivatives(self, derivatives: Reals, ignores_steps: bool) -> None:
+        self.find_cost_derivatives(derivatives)
+        for k in range(len(self.uplink.grants)):
+            slope = self.air[k] ** 2 / self.air_costs[k] * (1.0 if ignores_steps else self.air_slopes[k])
+            of_shortfall = self.shortfall_price / self.least_efficiencies[k] if self.shortfalls[k] > 0 else 0.0
+            fall = (derivatives[k] + self.charges[k]) * slope + of_shortfall
+            derivatives[k] = -fall * self.per_subband[k] if self.per_subband[k] else 0.0
+
+    @inline
+    def find_derivatives(self, in_nats: Reals, in_power: Reals) -> None:
+        self.find_nats_derivatives(in_nats, False)
+        for k in range(len(in_power)):
+            in_power[k] = self.amplifier_charges[k] * self.air[k]
+
+    @kernel
+    def update_biases(self) -> None:
+        """Raises those of the devices that finish after the reference, as multipliers are raised in an augmented
+        Lagrangian. A low p, which is easy to search, then evens out the costs as a high one would."""
+        self.value(self.uplink.nats)
+        mean = 0.0
+        for k in range(len(self.uplink.grants)):
+            lateness = min(max(self.claims.finishes[k] / self.claims.reference - 1, -_MOST_LATENESS), _MOST_LATENESS)
+            self.biases[k] = (1 - _BIAS_DECAY) * self.biases[k] + _BIAS_RATE * lateness * self.p / _ORDER
+            mean += self._part_of_norm(k) * self.biases[k]
+        for k in range(len(self.uplink.grants)):
+            self.biases[k] = max(-_LOWEST_BIAS, self.biases[k] - mean)
+
+
+@inline
+def _to_order(x: Lanes) -> Lanes:
+    x = x * x
+    x = x * x
+    return x * x
+
+
+@inline
+def _smoothed(law: RateLaw, efficiency: Lanes, steps: Lanes) -> tuple[Lanes, Lanes]:
+    """Rounding down to an MCS, made continuous, and its slope.
+
+    It passes through each MCS, and is flat above the highest. Between two, it blends the straight line with its fourth
+    power. With `steps` at 0 it thus ignores the table, and at 1 it rises mostly just before each MCS.
+    """
+    if not len(law.ladder):
+        return efficiency, spread(1.0)
+    efficiency = efficiency * (1 - MCS_MARGIN)
+    under, over = spread(0.0), spread(law.ladder[0])
+    for i in range(len(law.ladder) - 1):
+        is_past = efficiency > law.ladder[i]
+        under, over = where(is_past, law.ladder[i], under), where(is_past, law.ladder[i + 1], over)
+    part, steps = (efficiency - under) / (over - under), where(under > 0.0, steps, 0.0)
+    curved, is_within = steps * part * part * part, efficiency < law.top
+    smoothed = under + (efficiency - under) * (1.0 - steps + curved)
+    return where(is_within, smoothed, law.top), where(is_within, (1.0 - steps + 4.0 * curved) * (1 - MCS_MARGIN), 0.0)
