@@ -145,7 +145,7 @@ def test_a_caller_who_hangs_up_at_once_costs_no_solve(harness):
 
 def test_a_request_that_comes_while_the_helpers_start_leaves_no_extra_one():
     async def count_helpers():
-        pool, before = HelperPool(1, Limits()), set(psutil.Process().children())
+        pool, before = HelperPool(1, Limits(), solves=True), set(psutil.Process().children())
         await asyncio.gather(pool.start_helpers(), pool.run("decision", [json.dumps(SMALL).encode()], TIMEOUT_S))
         helpers = set(psutil.Process().children()) - before
         await pool.close()

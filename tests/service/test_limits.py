@@ -252,13 +252,14 @@ def test_slow_answers_make_way_and_end_with_their_callers(harness):
     for caller in callers:
         assert json.load(caller.getresponse()) == drop()
     assert len(gateway.handle.children()) == 3
+    busy_bytes = 80e6 + max(helper.memory_info().rss for helper in gateway.handle.children())
     for helper in gateway.handle.children():
         helper.suspend()  # so that they can't finish
     for caller in callers:
         caller.request("POST", "/v1/scenarios", json.dumps(HEAVY))
         api.get("/healthz")  # so that it is read before the next
     assert api.post("/v1/scenarios", json={}).json() == drop()
-    busy = eventually(lambda: [helper for helper in gateway.handle.children() if helper.memory_info().rss > 150e6])
+    busy = eventually(lambda: [each for each in gateway.handle.children() if each.memory_info().rss > busy_bytes])
     busy[0].suspend()
     for caller in callers:
         caller.close()

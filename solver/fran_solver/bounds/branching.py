@@ -57,7 +57,7 @@ class BranchAndBound(Struct):
         super().__init__(
             problem=problem,
             prices=DualPrices(problem),
-            schedule=Schedule(problem),
+            schedule=Schedule.shared(problem),
             ready=ready,
             classes=classes,
             skipped=by_device[0],

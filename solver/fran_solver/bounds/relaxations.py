@@ -32,7 +32,7 @@ class Budget(NamedTuple):
 def relaxed_bound(problem: Problem) -> float:
     """The larger of two. In one, every device has its best route to itself. In the other, all processors are pooled
     into one, which each task reaches as early as any of its routes allows."""
-    size, schedule, capacity = problem.size, Schedule(problem), shared_flop_per_s(problem)
+    size, schedule, capacity = problem.size, Schedule.shared(problem), shared_flop_per_s(problem)
     tasks = Route.table(size), np.empty(size, np.int64), np.empty(size)
 
     def finish(limit: float) -> float:

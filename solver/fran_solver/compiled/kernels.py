@@ -13,6 +13,8 @@ from functools import cache, cached_property
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 from numba import types
+from numba.core import ir
+from numba.core.rewrites import Rewrite, register_rewrite
 from numba.core.registry import CPUDispatcher
 from numba.core.typeconv import Conversion
 
@@ -21,6 +23,7 @@ from fran_solver.compiled.cache import KernelCache, one_process_at_a_time
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _NUMBERS = {bool: types.boolean, int: types.int64, float: types.float64, complex: types.complex128}
+_UNSIGNED = {types.int64: types.uint64, types.UniTuple(types.int64, 2): types.UniTuple(types.uint64, 2)}
 _OPTIONS = {
     "nopython": True,
     "_nrt": False,
@@ -109,6 +112,21 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 class InnerKernel(Kernel):
     def __call__(self, *_: object) -> None:
         raise TypeError(f"only another kernel can call {self.__qualname__}")
+
+
+@register_rewrite("after-inference")
+class _NoIndexFromTheEnd(Rewrite):  # type: ignore[misc]
+    """To allow for negative indices would cost kernels a tenth of their time. So theirs are taken as unsigned."""
+
+    def match(self, function: Any, block: Any, _types: Any, signatures: Any) -> bool:
+        for statement in block.body if function.func_id.modname.startswith("fran_solver.") else ():
+            use = statement.value if isinstance(statement, ir.Assign) else statement
+            if isinstance(use, ir.SetItem) or getattr(use, "op", None) == "getitem":
+                array, index, *rest = (signature := signatures.pop(use)).args
+                if isinstance(array, types.Array):
+                    index = _UNSIGNED.get(index, index)
+                signatures[use] = signature.replace(args=(array, index, *rest))
+        return False
 
 
 def numba_type(annotation: Any) -> Any:

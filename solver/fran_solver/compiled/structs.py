@@ -97,36 +97,38 @@ class Struct:
     _fields: ClassVar[dict[str, tuple[int, Any]]]  # each one's place among the words, and its type
     _arrays: ClassVar[list[str]]
     _parts: ClassVar[list[tuple[str, int, type]]]
-    _size: ClassVar[int]
+    _numbers: ClassVar[set[str]]
+    _Words: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        cls._fields, cls._arrays, cls._parts, cls._size = {}, [], [], 0
+        cls._fields, cls._arrays, cls._parts, cls._numbers, size = {}, [], [], set(), 0
         for name, hint in get_type_hints(cls, include_extras=True).items():
             if (kind := numba_type(hint)) is None:
                 continue
-            cls._fields[name] = cls._size, kind
+            cls._fields[name] = size, kind
             if isinstance(kind, types.Array):
                 cls._arrays.append(name)
             elif isinstance(kind, StructType):
-                cls._parts.append((name, cls._size, hint))
+                cls._parts.append((name, size, hint))
             else:
-                setattr(cls, name, _number(cls._size, hint))
-            cls._size += 1 + getattr(kind, "ndim", 0)
-        cls._numba_type_ = StructType(cls)
+                cls._numbers.add(name)
+                setattr(cls, name, _number(size, hint))
+            size += 1 + getattr(kind, "ndim", 0)
+        cls._numba_type_, cls._Words = StructType(cls), ctypes.c_int64 * size
 
     def __init__(self, **fields: Any) -> None:
-        words = (ctypes.c_int64 * self._size)()
-        self._integers, self._address = words, ctypes.addressof(words)
-        self._reals = memoryview(words).cast("B").cast("d")
-        for name, value in fields.items():
-            setattr(self, name, value)
+        vars(self).update(fields)
+        self._integers = words = self._Words()
+        self._address, self._reals = ctypes.addressof(words), memoryview(words).cast("B").cast("d")
         self._held = fields  # Kernels go on using these, whatever is assigned later.
+        for name in self._numbers & fields.keys():
+            setattr(self, name, fields[name])
         for name, place, kind in self._parts:
-            if type(fields[name]) is not kind:
+            if type(part := fields[name]) is not kind:
                 raise TypeError(f"{name} must be a {kind.__name__}")
-            words[place] = fields[name]._address
+            words[place] = part._address
         if self._arrays:
-            _describe_arrays(self, tuple([fields[name] for name in self._arrays]))
+            _describe_arrays(self, tuple(map(fields.__getitem__, self._arrays)))
 
     @classmethod
     def is_complete(cls) -> bool:

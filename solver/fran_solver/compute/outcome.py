@@ -1,8 +1,10 @@
 """What any plan achieves, feasible or not. Every figure that is reported comes from here, and none from a search."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -39,6 +41,8 @@ class DeviceOutcome(Row):
 
 
 class Outcome(NamedTuple):
+    """Its arrays are never changed."""
+
     devices: Table[DeviceOutcome]
     shares: RealRows  # as in a plan
     objective: float  # the largest cost
@@ -48,11 +52,24 @@ class Outcome(NamedTuple):
     compressed_bit_per_s: Sequence[float]  # on each node's fronthaul, if the plan has a compression
 
 
+_latest: WeakKeyDictionary[Problem, tuple[Plan, Outcome]] = WeakKeyDictionary()
+
+
 def evaluate(problem: Problem, plan: Plan, keeps_deadlines: bool = False) -> Outcome:
     """With the plan's own shares if it has any, and otherwise with those of the least objective.
 
     If those are to keep every deadline and none do, they come nearest to it.
     """
+    # A search, its goal and the decision each ask about the same plan.
+    known, outcome = _latest.get(problem) or (None, None)
+    if not (known and outcome and all(map(operator.is_, plan, known))):
+        _latest[problem] = plan, outcome = plan, _evaluate(problem, plan)
+    if keeps_deadlines and plan.shares is None and outcome.lateness > IN_TIME:
+        return _in_time(problem, plan, outcome)
+    return outcome
+
+
+def _evaluate(problem: Problem, plan: Plan) -> Outcome:
     receptions, law, loads = receive_at_nodes(problem, plan), problem.network.law, []
     if plan.compression:
         heard, tasks = heard_by_nodes(problem, plan), (plan.choices["kind"] == JOINT).nonzero()[0]
@@ -62,39 +79,40 @@ def evaluate(problem: Problem, plan: Plan, keeps_deadlines: bool = False) -> Out
         loads = [law.bit_per_nat * fronthaul_load(own, heard[node][1]) for node, own in enumerate(plan.compression)]
     devices = DeviceOutcome.table(problem.size)
     _find_rates(problem, plan.choices, plan.beams, receptions, devices)
-    return _with_shares(problem, plan, devices, loads, keeps_deadlines)
+    return _with_shares(problem, plan, devices, loads)
 
 
 def reevaluate(problem: Problem, plan: Plan, outcome: Outcome) -> Outcome:
     """The same, from an outcome that differs at most in the shares and the devices' costs. It skips the receivers."""
-    return _with_shares(problem, plan, outcome.devices.copy(), outcome.compressed_bit_per_s, False)
+    return _with_shares(problem, plan, outcome.devices.copy(), outcome.compressed_bit_per_s)
 
 
 def _with_shares(
-    problem: Problem, plan: Plan, devices: Table[DeviceOutcome], loads: Sequence[float], keeps_deadlines: bool
+    problem: Problem, plan: Plan, devices: Table[DeviceOutcome], loads: Sequence[float], level: float = 0.0
 ) -> Outcome:
-    if plan.shares is not None:
-        return Outcome(devices, plan.shares, *_add_up(problem, plan.choices, plan.shares, devices), loads)
-    size, schedule = problem.size, Schedule(problem)
-    shares, work = np.zeros((size, 2)), (schedule, Route.table(size), np.arange(size), np.empty(size))
+    if (shares := plan.shares) is None:
+        shares, work = np.zeros((problem.size, 2)), _room_to_schedule(problem)
+        _schedule_at(problem, plan.choices, devices, level, *work)
+        _give_out(problem, work[0], work[1], shares)
+    return Outcome(devices, shares, *_add_up(problem, plan.choices, shares, devices), loads)
+
+
+def _in_time(problem: Problem, plan: Plan, outcome: Outcome) -> Outcome:
+    """Bisection on the level, between the objective without deadlines and one at which only they count."""
+    devices, work, deadlines_s = outcome.devices.copy(), _room_to_schedule(problem), problem.devices["deadline_s"]
     _schedule_at(problem, plan.choices, devices, 0.0, *work)
-    _give_out(problem, schedule, work[1], shares)
-    outcome = Outcome(devices, shares, *_add_up(problem, plan.choices, shares, devices), loads)
-    if not keeps_deadlines or outcome.lateness <= IN_TIME:
-        return outcome
-    # Bisection on the level, between the objective without deadlines and one at which only they count.
     tasks, costs = work[1]["pool"] != NONE, devices["cost"]
-    dues = np.where(
-        problem.devices["deadline_s"] < math.inf, problem.devices["weight"] * problem.devices["deadline_s"], 1e6 * costs
-    )
+    dues = np.where(deadlines_s < math.inf, problem.devices["weight"] * deadlines_s, 1e6 * costs)
     low, high = (float(each[tasks].max(initial=0)) for each in (costs, dues))
     while high > low * (1 + 1e-7):
         middle = math.sqrt(low) * math.sqrt(high)
         is_met = _schedule_at(problem, plan.choices, devices, middle, *work) <= middle * (1 - 1e-9)
         low, high = (low, middle) if is_met else (middle, high)
-    _schedule_at(problem, plan.choices, devices, high, *work)
-    _give_out(problem, schedule, work[1], shares)
-    return Outcome(devices, shares, *_add_up(problem, plan.choices, shares, devices), loads)
+    return _with_shares(problem, plan, devices, outcome.compressed_bit_per_s, high)
+
+
+def _room_to_schedule(problem: Problem) -> tuple[Schedule, Table[Route], Indices, Reals]:
+    return Schedule.shared(problem), Route.table(problem.size), np.arange(problem.size), np.empty(problem.size)
 
 
 @inline

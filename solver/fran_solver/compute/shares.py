@@ -12,14 +12,17 @@ precision where air times dwarf compute times. No T is under 0.
 """
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fran_solver.compiled.kernels import inline, inner, kernel
 from fran_solver.compiled.structs import NONE, Indices, RealRows, Reals, Row, Struct, Table, fill
+from fran_solver.problem.network import Network
 from fran_solver.problem.problem import Problem, Route
 
 _LEAST_ROOM = 1e-12
+_shared: WeakKeyDictionary[Network, "Schedule"] = WeakKeyDictionary()
 
 
 class _Task(Row):
@@ -53,11 +56,17 @@ class Schedule(Struct):
     norm_total: float
     is_soft: bool
 
-    def __init__(self, problem: Problem) -> None:
-        nodes = problem.node_count
+    def __init__(self, tasks: int, nodes: int) -> None:
         super().__init__(
-            tasks=_Task.table(problem.size), starts=np.zeros(2 * nodes + 2, np.int64), groups=_Group.table(nodes + 1)
+            tasks=_Task.table(tasks), starts=np.zeros(2 * nodes + 2, np.int64), groups=_Group.table(nodes + 1)
         )
+
+    @staticmethod
+    def shared(problem: Problem) -> "Schedule":
+        """The one of its whole network, for whoever leaves nothing in it between two uses."""
+        if (found := _shared.get(network := problem.network)) is None:
+            found = _shared[network] = Schedule(len(network.senders), problem.node_count)
+        return found
 
     @kernel
     def assign(self, routes: Table[Route], assignment: Indices) -> None:

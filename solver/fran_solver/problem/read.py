@@ -19,14 +19,23 @@ from fran_solver.problem.nr import LEAST_CODEBOOK_POWER_W, codebook
 from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, UNSERVED, Choice, Plan
 from fran_solver.problem.problem import Device, Problem, Route
 from fran_solver.problem.rate_law import RateLaw
-from fran_solver.schema import snapshot as wire
 from fran_solver.schema.decision import ComputeAt, Decision, Scheme
 from fran_solver.schema.links import Links, links_of
 from fran_solver.schema.radio import MAX_SUBBANDS
-from fran_solver.schema.snapshot import Snapshot, max_power_watts, noise_watts, radio_of, weight_of
+from fran_solver.schema.snapshot import Device as GivenDevice
+from fran_solver.schema.snapshot import Node as GivenNode
+from fran_solver.schema.snapshot import (
+    Snapshot,
+    max_power_watts,
+    may_compute_at,
+    may_compute_locally,
+    noise_watts,
+    radio_of,
+    weight_of,
+)
 from fran_solver.schema.values import ValueScale
 
-Item = TypeVar("Item", wire.Device, wire.Node)
+Item = TypeVar("Item", GivenDevice, GivenNode)
 
 ROUTE_KINDS: dict[Scheme, dict[ComputeAt, int]] = {
     "non_cooperative": {"fog": FOG, "cloud": FORWARDED, "device": LOCAL},
@@ -46,8 +55,8 @@ class Reading(NamedTuple):
     snapshot: Snapshot
     scheme: Scheme
     problem: Problem
-    devices: list[wire.Device]  # by number, like the nodes
-    nodes: list[wire.Node]
+    devices: list[GivenDevice]  # by number, like the nodes
+    nodes: list[GivenNode]
     device_numbers: dict[str, int]  # by id and in the snapshot's order, like the nodes'
     node_numbers: dict[str, int]
     values: ValueScale  # between the devices' values and the problem's
@@ -87,7 +96,7 @@ def read_problem(
             d.circuit_power_w,
             (d.local_joule_per_flop or 0) * d.task_flop,
             d.energy_weight,
-            wire.may_compute_locally(d),
+            may_compute_locally(d),
         )
         for k, d in enumerate(devices)
     )
@@ -116,12 +125,12 @@ def read_problem(
     return Reading(snapshot, scheme, problem, devices, nodes, device_numbers, node_numbers, values)
 
 
-def beam_unit(device: wire.Device) -> float:
+def beam_unit(device: GivenDevice) -> float:
     """A problem's beam of norm 1, in the square root of W."""
     return math.sqrt(max_power_watts(device))
 
 
-def compression_unit(node: wire.Node) -> float:
+def compression_unit(node: GivenNode) -> float:
     """A problem's compression of 1, in 1 over the square root of W."""
     return 1 / math.sqrt(noise_watts(node))
 
@@ -139,7 +148,7 @@ def _numbered(listed: list[Item]) -> tuple[list[Item], dict[str, int]]:
     return items, {item.id: numbers[item.id] for item in listed}
 
 
-def _read_sender(device: wire.Device) -> tuple[float, ...]:
+def _read_sender(device: GivenDevice) -> tuple[float, ...]:
     most_w = max_power_watts(device)
     least_power = 0 if device.precoding == "any" else min(LEAST_CODEBOOK_POWER_W / most_w, 1)
     return device.antennas, most_w, max(least_power, _FAINTEST_POWER), *codebook(device.antennas, device.precoding)
@@ -164,14 +173,14 @@ def _check_ranges(nodes: Table[Node], senders: Table[Sender], devices: Table[Dev
 
 
 def _read_routes(
-    network: Network, devices: list[wire.Device], node_numbers: dict[str, int], to_cloud: int
+    network: Network, devices: list[GivenDevice], node_numbers: dict[str, int], to_cloud: int
 ) -> Table[Route]:
     is_allowed = np.ones((len(network.links), 3), bool)  # the fog, the cloud, and the link's node
     for k, device in enumerate(devices):
         if device.allowed_compute_at is None and device.allowed_nodes is None:
             continue
         own = slice(network.senders["first_link"][k], network.senders["end_link"][k])
-        is_allowed[own, :2] = wire.may_compute_at(device, "fog"), wire.may_compute_at(device, "cloud")
+        is_allowed[own, :2] = may_compute_at(device, "fog"), may_compute_at(device, "cloud")
         if device.allowed_nodes is not None:
             nodes = {node_numbers[name] for name in device.allowed_nodes}
             is_allowed[own, 2] = [node in nodes for node in network.links["node"][own].tolist()]
@@ -201,8 +210,8 @@ def _read_warm_start(
     network: Network,
     scheme: Scheme,
     earlier: Decision | None,
-    devices: list[wire.Device],
-    nodes: list[wire.Node],
+    devices: list[GivenDevice],
+    nodes: list[GivenNode],
     numbers: tuple[dict[str, int], dict[str, int]],
 ) -> Plan:
     """A beam is cut down to the present power limit. Of an idle device only the node is known."""
@@ -230,12 +239,12 @@ def _read_warm_start(
     return Plan(Choice.table_of(choices), plan.beams, read_compression(nodes, matrices), shares)
 
 
-def read_compression(nodes: list[wire.Node], given: Mapping[str, Any]) -> list[ComplexRows]:
+def read_compression(nodes: list[GivenNode], given: Mapping[str, Any]) -> list[ComplexRows]:
     """From each node's matrix with its `re` and `im`, by id. One that doesn't fit its node's antennas has no rows."""
     if not any(given.get(node.id) for node in nodes):
         return []
 
-    def read(node: wire.Node) -> ComplexRows:
+    def read(node: GivenNode) -> ComplexRows:
         rows = zip(own.re, own.im, strict=True) if (own := given.get(node.id)) else ()
         fitting = [from_parts(re, im, compression_unit(node)) for re, im in rows if len(re) == node.antennas]
         matrix = np.array(fitting, complex).reshape(-1, node.antennas)

@@ -44,7 +44,7 @@ class WorstCost(Struct):
         size = problem.size
         super().__init__(
             problem=problem,
-            schedule=Schedule(problem),
+            schedule=Schedule(size, problem.node_count),
             assignment=np.empty(size, np.int64),
             ready=np.empty(size),
             slopes=np.empty(size),
@@ -154,7 +154,7 @@ class BeamOptimiser:
             self.descent.steps_between_looks = self.descent.steps_between_looks // (4 + problem.size // 16) + 1
         else:
             self.descent = _BeamDescent(self.uplink, self.uplink, objective)
-        self._spare, self._p = Schedule(problem), 0
+        self._spare, self._p = Schedule.shared(problem), 0
         self._mixing: Reals | None = None
 
     def start(self, routes: Indices, beams: ComplexRows, mixing: Reals | None = None, origin: object = None) -> None:

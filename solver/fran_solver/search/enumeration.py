@@ -35,7 +35,7 @@ class Enumeration:
         self._steps_left, self._random, self._schedule = (
             self._parameters.enumeration_steps,
             Random(options.seed),
-            Schedule(problem),
+            Schedule.shared(problem),
         )
         alone, self._ready = (
             [*map(rounded, problem.routes["alone"].tolist())],

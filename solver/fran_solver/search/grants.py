@@ -87,7 +87,7 @@ class GrantState(Struct):
             problem=problem,
             uplink=uplink,
             choices=self.annealer.choices,
-            schedule=Schedule(problem),
+            schedule=Schedule.shared(problem),
             assignment=np.empty(size, np.int64),
             nats=np.zeros(len(uplink.nats)),
             air_times=np.empty(size),

@@ -14,6 +14,7 @@ from numba import types
 from numpy.typing import NDArray
 
 from fran_solver.compiled.kernels import inline, inner, kernel, long_kernel
+from fran_solver.compiled.lanes import abs2, greater
 from fran_solver.compiled.random import Random
 from fran_solver.compiled.structs import NONE, Indices, RealRows, Reals, Row, Struct, Table
 from fran_solver.compute.loads import Load, load_at, load_of, plus, set_load
@@ -93,7 +94,7 @@ class RouteAnnealer(Struct):
             problem=problem,
             random=random,
             prices=DualPrices(problem),
-            schedule=Schedule(problem),
+            schedule=Schedule.shared(problem),
             options=_Option.table(routes),
             loads=np.empty((routes, 3)),
             pools=_Pool.table(pools),
@@ -283,7 +284,7 @@ class RouteAnnealer(Struct):
 
 @inline
 def _overload(load: float) -> float:
-    return (max(load, 1.0) - 1) ** 2
+    return abs2(greater(load - 1, 0.0))  # type: ignore[no-any-return]
 
 
 @inline
@@ -291,5 +292,5 @@ def _strain(load: Load, weight: float) -> tuple[float, float]:
     """Its penalty, and its load on the cloud. A fronthaul that is nearly full is lent some room and charged for it, in
     place of the pole in b²/(1 − a)."""
     a, b, c = load
-    room = max(1 - a, _LENT_ROOM * b + 1e-12)
+    room = greater(1 - a, _LENT_ROOM * b + 1e-12)
     return weight * _overload(a + room), c + b * b / room
