@@ -2,13 +2,12 @@
 
 import math
 from bisect import bisect_left
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from fran_solver.compiled.kernels import kernel
-from fran_solver.compiled.structs import NONE, Indices, Reals, Table
+from fran_solver.compiled.structs import NONE, Flags, Indices, Reals, Table
 from fran_solver.compute.shares import Schedule
 from fran_solver.problem.plan import FOG
 from fran_solver.problem.problem import Problem, Route
@@ -47,11 +46,18 @@ def relaxed_bound(problem: Problem) -> float:
 
 def shared_flop_per_s(problem: Problem) -> float:
     """Of all processors that some route reaches, but for the devices' own."""
-    speeds = [*problem.network.nodes["flop_per_s"].tolist(), problem.cloud_flop_per_s]
-    is_reached = np.zeros(2 * problem.node_count + 1, bool)
-    is_reached[problem.routes["pool"]] = True
-    reached = is_reached.tolist()
-    return math.fsum(compress(speeds, [*reached[: problem.node_count], any(reached[problem.node_count :])]))
+    return _add_up_speeds(problem, np.zeros(problem.node_count + 1, bool))
+
+
+@kernel
+def _add_up_speeds(problem: Problem, is_counted: Flags) -> float:
+    speed, cloud = 0.0, problem.node_count
+    for r in range(len(problem.routes)):
+        group = min(problem.routes[r].pool, cloud)
+        if not is_counted[group]:
+            is_counted[group] = True
+            speed += problem.network.nodes[group].flop_per_s if group < cloud else problem.cloud_flop_per_s
+    return speed
 
 
 @kernel

@@ -28,6 +28,8 @@ _TRIAL_LENGTH = 0.25  # A selection gets this part of a search.
 _FIRST_ANNEAL, _SECOND_ANNEAL = Cooling(0, 1.1), Cooling(0.4, 0.7)  # The second goes on from the best.
 # So many additions may fail, times the effort: this over the number of devices, within the limits.
 _FAILURES_TIMES_DEVICES, _LEAST_FAILURES, _MOST_FAILURES = 100, 2, 10
+# On a small network, an addition whose objective is under this gets a search with so many times the effort.
+_MOST_DEVICES_TO_RETRY, _NEAR_MISS, _RETRY_EFFORT = 14, 1.06, 8
 _DEVICES_PER_MISSING = 16  # All devices get a whole search if only one is missing, or one more for each so many.
 _USUAL_HALVINGS, _HURRIED_HALVINGS = 6, 1  # of a late plan: usually, and when more would overrun the time limit
 
@@ -54,6 +56,7 @@ class Admission:
         self._problem, self._bound, self._admitted = problem, bound, Admitted(problem, on_better)
         self._whole = _until_in_time(options)
         self._brief = self._whole.brief(_TRIAL_LENGTH)
+        self._longer = self._whole._replace(effort=_RETRY_EFFORT * options.effort)
 
     def run(self, prices: ValuePrices, known: Plan | None) -> Plan:
         """A plan in which every sender is in time, with as much value as is found. It ends early at the bound."""
@@ -128,7 +131,10 @@ class Admission:
             if not len(added := order[~(selection | is_tried)[order]][:batch]):
                 return
             selection[added], is_tried[added] = True, batch == 1
-            fits = admitted.try_selection(selection, admitted.best, self._brief).objective <= IN_TIME
+            objective = admitted.try_selection(selection, admitted.best, self._brief).objective
+            if IN_TIME < objective < _NEAR_MISS and size <= _MOST_DEVICES_TO_RETRY and not self._is_done():
+                objective = admitted.try_selection(selection, None, self._longer).objective
+            fits = objective <= IN_TIME
             failures, batch = failures - (admitted.value == before), 2 * batch if fits else max(batch // 4, 1)
 
     def _try_everyone(self) -> None:

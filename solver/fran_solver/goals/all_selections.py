@@ -15,7 +15,7 @@ from fran_solver.search.parameters import SearchOptions
 
 # So many of the nearest misses, whose objectives are under this, get a search with so many times the effort. A later
 # pass is far cheaper on the ideal radio.
-_RETRIES, _RETRIES_IF_IDEAL = ((8, 1.4, 1), (3, 1.25, 16)), ((8, 1.4, 1), (3, 1.25, 64))
+_RETRIES, _RETRIES_IF_IDEAL = ((8, 1.4, 1), (3, 1.25, 11)), ((8, 1.4, 1), (3, 1.25, 40))
 
 
 class AllSelections:

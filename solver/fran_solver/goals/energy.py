@@ -22,7 +22,7 @@ from fran_solver.search.grants import Cooling
 from fran_solver.search.parameters import SearchOptions
 
 # Powers are settled at every so many rounds, from this progress on, and at an anneal's end.
-_ROUNDS_BETWEEN_OFFERS, _FIRST_OFFER = 4, 0.3
+_ROUNDS_BETWEEN_OFFERS, _FIRST_OFFER = 8, 0.3
 # A start with an objective over this is *tight*: a hot anneal may never find its way back to being in time.
 _TIGHT_OBJECTIVE = 0.9
 _NO_MOVES, _COOL, _HOT, _LONG_HOT = Cooling(1, 0), Cooling(0.55, 0.5), Cooling(0, 1), Cooling(0, 1.7)
@@ -31,12 +31,12 @@ _NO_MOVES, _COOL, _HOT, _LONG_HOT = Cooling(1, 0), Cooling(0.55, 0.5), Cooling(0
 _FIRST_COOLINGS = {
     (True, True): [_NO_MOVES, _COOL, _COOL, _COOL],
     (True, False): [_LONG_HOT],
-    (False, True): [_NO_MOVES, _COOL, _HOT, _COOL, _HOT, _COOL],
-    (False, False): [_HOT] * 4,
+    (False, True): [_NO_MOVES, *[_HOT, _HOT, _COOL] * 3, _HOT],
+    (False, False): [_HOT] * 7,
 }
 _STALE_PART = 0.9  # A warm start whose energy an anneal lowers to under this part says little.
 _LEAST_WEIGHT = 1e-9  # of the least that is given. Energy that counts for nothing still isn't to be wasted.
-_MOST_MOVED = 2
+_MOST_MOVED = 3
 
 
 def minimise_energy(problem: Problem, start: Plan, options: SearchOptions, on_better: Callable[[Plan], object]) -> Plan:

@@ -53,9 +53,8 @@ class _Settings(NamedTuple):
 
 _FOR_VALUE = _Settings((3, 35), (0.13, 0.014), 0.2, 4)
 _FOR_ENERGY = _Settings((2.5, 30), (0.7, 0.009), 0.15, 12)
-_FOR_ENERGY_ON_WHOLE_BAND = _Settings(
-    (8, 30), (1, 0.03), 0.15, 12
-)  # Only routes move, and one can multiply the energy.
+# Only routes move. One can multiply the energy, and a low p lets it into a pool that is full.
+_FOR_ENERGY_ON_WHOLE_BAND = _Settings((3, 10), (1.5, 0.04), 0.15, 8)
 
 
 def later_coolings(effort: int) -> list[Cooling]:

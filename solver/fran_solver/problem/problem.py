@@ -131,7 +131,7 @@ class Problem(Struct):
         return Plan(choices, beams)
 
     def costs_alone(self) -> Reals:
-        return self.devices["sent_cost"].clip(max=self.devices["local_cost"])
+        return np.asarray(np.minimum(self.devices["sent_cost"], self.devices["local_cost"]))
 
     def least_route(self, keys: Reals) -> Indices:
         """For each device, the first of its routes with the least key. Each must have one."""

@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from fran_solver.compiled.kernels import inline, inner, long_kernel
+from fran_solver.compiled.kernels import inline, inner, kernel, long_kernel
 from fran_solver.compiled.lanes import WIDTH, conj
 from fran_solver.compiled.lbfgs import Lbfgs
 from fran_solver.compiled.structs import ComplexRows, Indices, Reals, Struct
+from fran_solver.problem.problem import Problem
 from fran_solver.radio.uplink import Uplink
 from fran_solver.search.stopping import WORK_BETWEEN_LOOKS
 
@@ -41,14 +42,8 @@ class Descent(Struct):
     recent_gain: float  # of its steps together, each counting for less as it ages
 
     def __init__(self, uplink: Uplink, radio: Struct, objective: Struct, own_variables: int = 0) -> None:
-        problem = uplink.problem
-        senders = problem.network.senders.take(problem.devices["number"])
-        starts, size = np.empty(problem.size + 1, np.int64), problem.size
-        starts[0], starts[1:] = (
-            size,
-            2 * senders["antennas"] * ((senders["codewords"] == 0) & (senders["antennas"] > 1)),
-        )
-        starts = starts.cumsum()
+        size, starts = uplink.problem.size, np.empty(uplink.problem.size + 1, np.int64)
+        _place_beams(uplink.problem, starts)
         first_own = -(-int(starts[-1]) // (2 * WIDTH))
         super().__init__(
             radio=radio,
@@ -139,3 +134,11 @@ class Descent(Struct):
             for n in range((self.starts[k + 1] - self.starts[k]) >> 1):
                 in_z = self.stretches[k] * (amplitude * self.beam_gradient[k, n] - radial * uplink.directions[k, n])
                 gradient[self.starts[k] + 2 * n], gradient[self.starts[k] + 2 * n + 1] = in_z.real, in_z.imag
+
+
+@kernel
+def _place_beams(problem: Problem, starts: Indices) -> None:
+    starts[0] = problem.size
+    for k in range(problem.size):
+        sender = problem.network.senders[problem.devices[k].number]
+        starts[k + 1] = starts[k] + (2 * sender.antennas if sender.antennas > 1 and not sender.codewords else 0)

@@ -12,7 +12,7 @@ from fran_solver.search.parameters import SearchOptions, parameters_of
 
 _FINAL_P = 620
 # A polish ends with short stages, until one gains so little that the beams count as converged.
-_LAST_STAGES, _LAST_STAGE_STEPS, _CONVERGED_GAIN = 5, 10, 1e-3
+_LAST_STAGES, _LAST_STAGE_STEPS, _CONVERGED_GAIN = 6, 6, 1e-3
 _LEAST_RISE_DB = 6
 
 
@@ -30,16 +30,17 @@ class Incumbent:
     def resume(self, candidate: Candidate) -> None:
         self.optimiser.start(candidate.routes, candidate.beams, candidate.mixing, candidate.origin)
 
-    def start_in_noise(self, routes: Indices, beams: ComplexRows) -> None:
+    def start_in_noise(self, routes: Indices, beams: ComplexRows, enough: float) -> None:
         """A start for beams that are far from their best. Deep nulls lie in narrow, curved valleys, along which a
         descent only creeps. So the beams first move where more noise widens those, and it is taken away in stages."""
         problem, own = self._problem, self._parameters
         self.start(routes, beams)
         if own.has_deadlines:  # A straggler's deadline would seem to bear any interference.
             return
-        self.descend(0)  # The stages give no candidate, so the start is one.
         snrs = sorted(problem.network.links["search_snr"][problem.routes["link"][routes]].tolist())
         rise_db = round(10 * math.log10(snrs[problem.size // 2])) - own.noisy_snr_db
+        if rise_db > _LEAST_RISE_DB and self.descend(0).objective <= enough:  # The stages give no candidate.
+            return
         while rise_db > _LEAST_RISE_DB and not self._options.stopper.interruption:
             self.optimiser.descend_in_noise(10 ** (rise_db / 10), own.exploring_p, own.noisy_steps, own.noisy_tolerance)
             rise_db -= own.noise_stride_db

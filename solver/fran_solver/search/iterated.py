@@ -18,13 +18,11 @@ from fran_solver.search.parameters import SearchOptions, parameters_of
 from fran_solver.search.proposals import Proposal, Proposer
 
 # A pass ends once it is within these factors of the bound.
-_ENOUGH_AT_FIRST, _ENOUGH_WHEN_WARM, _ENOUGH_LATER = 1.01, 1.02, 1.002
+_ENOUGH_AT_FIRST, _ENOUGH_WHEN_WARM, _ENOUGH_LATER = 1.013, 1.02, 1.002
 _PROMISING = 1.025  # Within this one, routes are polished before any others are tried.
 _PASSES_IF_LATE = 8  # for a search that only just misses a deadline, whatever its effort
 # On a larger network, the routes that are best with no interference are far from the best.
 _MOST_DEVICES_FOR_FREE_START = 50
-# Where links differ widely, to seek short air times only distracts. So a second such start counts them for this part.
-_SECOND_AIR_PART = 0.08
 # On a network this small, all routes are enumerated that could be better by this factor.
 _MOST_DEVICES_TO_ENUMERATE, _ENUMERATION_GAIN = 6, 1.008
 # Greedy moves end with the first that gains less than this, and later passes start afresh after one that gains less.
@@ -39,7 +37,7 @@ _WEAKENING_GAP, _WEAKENING, _STRENGTHENING, _LEAST_STRENGTH = 0.017, 0.3, 1.7, 0
 _REPEATS_BEFORE_RESTART = 2
 _STEPS_TO_START = 2  # To start a descent takes about as long as so many of its steps.
 
-_score, _exact_score = attrgetter("score"), attrgetter("exact_score")
+_score = attrgetter("score")
 
 
 def polish_beams(problem: Problem, start: Solution, options: SearchOptions) -> Solution:
@@ -130,9 +128,9 @@ class IteratedSearch:
         if self._is_promising(kept) or not self._allows_more():
             return self._polish(kept, _WARM_POLISH)
         if self._problem.size <= _MOST_DEVICES_TO_SEARCH_WHEN_WARM:
-            return self._improve(
-                self._or_free_start(kept, proposer.interference_free(self._bound, self._margin(), kept.routes))
-            )
+            other = proposer.interference_free(self._bound, self._margin(), kept.routes)
+            is_same = np.array_equal(other.routes, kept.routes)
+            return self._improve(kept if is_same else min(kept, self._free_start(other), key=_score))
         moved = self._with_greedy_moves(kept, _WARM_ANNEALS)
         if kept.smooth_objective - moved.smooth_objective < _LEAST_GREEDY_GAIN:
             return self._polish(moved, _WARM_POLISH)
@@ -141,10 +139,7 @@ class IteratedSearch:
     def _cold_start(self) -> Candidate:
         if not self._is_small:
             return self._greedy_start()
-        own, propose = self._parameters, self._proposer.interference_free
-        best = self._free_start(propose(self._bound, self._margin()))
-        if self._gap_to_bound() > own.second_start_gap and self._allows_more():
-            best = self._or_free_start(best, propose(self._bound, self._margin(), air_part=_SECOND_AIR_PART))
+        own, best = self._parameters, self._free_start(self._proposer.interference_free(self._bound, self._margin()))
         for _ in range(own.greedy_starts):
             if self._gap_to_bound() > own.greedy_start_gap and self._allows_more():
                 best = min(best, self._greedy_start(), key=_score)
@@ -155,11 +150,8 @@ class IteratedSearch:
         return self._parameters.start_margin if self._allows_more() else math.inf
 
     def _free_start(self, proposal: Proposal) -> Candidate:
-        self._incumbent.start_in_noise(*proposal)
+        self._incumbent.start_in_noise(*proposal, self._enough)
         return self._incumbent.descend(self._parameters.free_start_steps, self._enough)
-
-    def _or_free_start(self, known: Candidate, other: Proposal) -> Candidate:
-        return known if np.array_equal(other.routes, known.routes) else min(known, self._free_start(other), key=_score)
 
     def _greedy_start(self) -> Candidate:
         """Routes are chosen while the beams are still rough, before those have come to favour any."""
@@ -182,7 +174,7 @@ class IteratedSearch:
         polished = self._polish(initial) if self._is_promising(initial) else None
         if polished and self._is_good_enough():
             return polished
-        winner = self._best_of(self._explore(initial))
+        winner = min(self._explore(initial), key=_score)
         if polished and winner.origin is initial.origin:
             return polished
         return self._polish(winner) if self._allows_more() else winner
@@ -214,20 +206,6 @@ class IteratedSearch:
             if gap < own.tolerated_part * self._gap_to_bound():
                 leader = candidate
         return [*tried.values()]
-
-    def _best_of(self, tried: list[Candidate]) -> Candidate:
-        """A low p can rank close routes wrongly, so the best by it and the best by the maximum meet at a higher one."""
-        smooth, exact, incumbent = min(tried, key=_score), min(tried, key=_exact_score), self._incumbent
-        if smooth is exact or not self._allows_more():
-            return exact
-
-        def sharpened(finalist: Candidate) -> Candidate:
-            incumbent.resume(finalist)
-            return incumbent.offer(
-                incumbent.optimiser.descend(self._parameters.polishing_p, self._parameters.candidate_steps)
-            )
-
-        return min(sharpened(smooth), sharpened(exact), key=_exact_score)
 
     def _enumerate_if_tiny(self) -> None:
         objective, options = self._incumbent.best.objective, self._options

@@ -61,17 +61,12 @@ class Proposer:
         _take_warm_start(problem, self._free_air_times, *proposal)
         return proposal
 
-    def interference_free(
-        self, bound: LowerBound, margin: float, others: Indices | None = None, air_part: float = 1
-    ) -> Proposal:
-        """The routes that are best with no interference, from those of the bound and any others, with quiet beams.
-
-        Short air times count for this part of the usual.
-        """
+    def interference_free(self, bound: LowerBound, margin: float, others: Indices | None = None) -> Proposal:
+        """The routes that are best with no interference, from those of the bound and any others, with quiet beams."""
         start = self._strongest() if bound.routes is None else bound.routes
-        best = self._reroute_freely(start, bound.value / air_part)
+        best = self._reroute_freely(start, bound.value)
         if others is not None:
-            ready, rival = self._ready(self._free_air_times, 1), self._reroute_freely(others, bound.value / air_part)
+            ready, rival = self._ready(self._free_air_times, 1), self._reroute_freely(others, bound.value)
             best = min(rival, best, key=lambda routes: self._annealer.score(routes, ready)[1])
         return self._with_quiet_beams(best, bound.value, margin, _START_SPREAD)
 
