@@ -71,7 +71,7 @@ solve(snapshot, Options(scheme="cooperative", effort=1000, time_limit_s=3600), o
     assert (ended.returncode, "minimise_latency" in ended.stderr) == (-signal.SIGINT, True)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limit on a process's data")
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory in the unit of Linux")
 @pytest.mark.parametrize(
     ("nodes", "devices"), [([256] + [1] * 499, [1]), ([1], [64] + [1] * 4999)], ids=["node", "device"]
 )
@@ -80,7 +80,9 @@ def test_one_large_array_of_antennas_does_not_set_the_memory_of_all(nodes, devic
     script = f"""
 import random, resource
 from fran_solver import Options, Snapshot, solve
-resource.setrlimit(resource.RLIMIT_DATA, (400_000_000, 400_000_000))
+from fran_solver.compiled.ahead import load_all
+load_all()
+before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 nodes, devices = ({nodes} * 500)[:500], ({devices} * 5000)[:5000]
 draw, looks = random.Random(0), iter(range(300))
 capacities = dict(noise_power_w=1e-3, compute_flop_per_s=3e11, fronthaul_bit_per_s=3e7)
@@ -92,6 +94,9 @@ snapshot = Snapshot(
     devices=[dict(id=k, antennas=size, max_power_w=1, task_bits=2e4, task_flop=2e8) for k, size in enumerate(devices)],
     channels=[dict(device=k, node=node, re=matrix(k, node), im=matrix(k, node)) for k, node in links],
 )
-print(len(solve(snapshot, should_stop=lambda: next(looks, None) is None).devices))
+served = len(solve(snapshot, should_stop=lambda: next(looks, None) is None).devices)
+print(served, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before_kb)
 """
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "5000\n"
+    served, added_kb = map(int, subprocess.check_output([sys.executable, "-c", script], timeout=300).split())
+    assert served == 5000
+    assert added_kb < 300_000

@@ -12,7 +12,7 @@ from fran_solver.compiled.structs import Reals, Struct
 from fran_solver.problem.problem import Problem
 
 # A round improves the prices for one target, and then moves the target.
-_USUAL_ROUNDS, _STEPS_PER_ROUND = 3, 6
+_USUAL_ROUNDS, _STEPS_PER_ROUND = 3, 5
 # The least cost of a device's routes is smoothed by a norm with the exponent −2ⁿ. Each round adds 1 to n.
 _FIRST_SQUARINGS, _MOST_SQUARINGS = 4, 9
 _FIRST_PAYMENTS = 3  # Before the rounds, so many times each price becomes what is paid for its capacity.

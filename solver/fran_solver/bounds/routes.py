@@ -14,7 +14,7 @@ from fran_solver.problem.problem import Problem
 # A step is a look at one route. Each target has this many for each unit of effort, or more with symmetry.
 _EXACT_STEPS, _SYMMETRIC_STEPS = 3_000, 24_000
 # Over the bound so far: the first target, and the gap at which the bisection ends.
-_FIRST_STRIDE, _RESOLUTION = 1.5, 1.003
+_FIRST_STRIDE, _RESOLUTION = 1.5, 1.0015
 
 
 class LowerBound(NamedTuple):

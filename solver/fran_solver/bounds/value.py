@@ -27,7 +27,6 @@ VALUE_ROUNDING = 1 + 1e-12  # Sums of values that differ by a smaller factor cou
 MOST_DEVICES_FOR_ALL_SELECTIONS = 8
 # The maximum over a task's routes is smoothed by these parts of its value in turn, each for so many steps.
 _SMOOTHINGS, _STEPS_PER_SMOOTHING = (0.15, 0.04, 0.01), 20
-_FREE = 1e-3  # Prices that add up to under this part of all value only go on falling.
 _FIRST_PRICE_RATIO = 4  # The prices start all alike, at the best of some levels this far apart.
 
 
@@ -62,8 +61,6 @@ def find_value_prices(problem: Problem, congestion: float = 1) -> ValuePrices:
     start_at(min(range(1, 3 + int(math.log(whole / problem.devices["value"].min(), _FIRST_PRICE_RATIO))), key=start_at))
     for dual.smoothing in _SMOOTHINGS:
         minimiser.minimise(dual.value, _STEPS_PER_SMOOTHING)
-        if routes.roots @ routes.roots < _FREE * whole:
-            break
     # A wider band shortens every air time. The air of the cloud is as much its fronthaul as it isn't congestion.
     prices, nodes, fronthaul = routes.roots**2, problem.node_count, problem.network.nodes["fronthaul_bit_per_s"]
     of_cut = prices[-1] / congestion

@@ -14,8 +14,8 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type
 
 from numba import types
 from numba.core import ir
-from numba.core.rewrites import Rewrite, register_rewrite
 from numba.core.registry import CPUDispatcher
+from numba.core.rewrites import Rewrite, register_rewrite
 from numba.core.typeconv import Conversion
 
 from fran_solver.compiled.cache import KernelCache, one_process_at_a_time

@@ -97,7 +97,8 @@ class Lbfgs(Struct):
         to_least_of_parabola = -expected / (2 * (value - self.value - expected))
         self.length *= min(to_least_of_parabola, 0.6) if to_least_of_parabola > _LEAST_RATIO else _LEAST_RATIO
         self.tries, self.backtracks_left = self.tries + 1, self.backtracks_left - 1
-        self._try(self.tries < _MOST_BACKTRACKS and self.backtracks_left >= 0 and value != self.value)
+        is_flat = value == self.value and self.tries > 1  # Once, it may only have crossed to the valley's other side.
+        self._try(self.tries < _MOST_BACKTRACKS and self.backtracks_left >= 0 and not is_flat)
         return False
 
     @inline

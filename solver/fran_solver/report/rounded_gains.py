@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Iterator
-from itertools import takewhile
 
 from fran_solver.schema.decision import DecisionWarning
 from fran_solver.schema.links import LISTED_GAIN_BYTES, Links, ListedLinks
@@ -50,8 +49,7 @@ def _parts(gains: list[complex]) -> Iterator[float]:
 
 
 def _fixed_decimals(gains: list[complex]) -> int | None:
-    fitting = takewhile(lambda count: all(round(part, count) == part for part in _parts(gains)), reversed(_DECIMALS))
-    return min(fitting, default=None)
+    return next((count for count in _DECIMALS if all(round(part, count) == part for part in _parts(gains))), None)
 
 
 def _is_from_r(gains: list[complex]) -> bool:

@@ -23,7 +23,7 @@ from fran_solver.search.routes import AnnealSettings, RouteAnnealer
 _ENOUGH_AT_FIRST, _ENOUGH_LATER = 1.012, 1.002
 # On a larger network, routes that are chosen for all devices at once, on estimates, are too far off to help.
 _MOST_DEVICES_FOR_ROUTE_PROPOSALS = 14
-_FIRST_STEPS, _ROUND_STEPS, _LAST_STEPS, _REROUTE_STEPS = 12, 6, 8, 3  # of the descents
+_FIRST_STEPS, _ROUND_STEPS, _LAST_STEPS, _REROUTE_STEPS = 12, 6, 12, 3  # of the descents
 _SHARPEST_P, _SHARPEST_P_WITHOUT_TABLE = 120.0, 600.0
 # Runs are made long enough to gain this part of the best objective. That can overfill the band, so a later pass draws
 # its own part, of up to the second.
@@ -50,7 +50,7 @@ _FROM_WARM_START, _STALE_PART = Cooling(0.6, 0.25), 0.9
 _SECOND_ANNEAL_GAP = 1.1
 # With this one, the devices' runs must tile the band closely, and the steps of an MCS table make that hard. The second
 # anneal is then a long one.
-_CONGESTED_GAP, _CONGESTED_LENGTH = 2.5, 6.5
+_CONGESTED_GAP, _CONGESTED_LENGTH = 2.5, 6
 _WHOLE_BAND_LENGTH = 0.6  # With no runs to choose, there are fewer moves to try.
 
 

@@ -30,7 +30,7 @@ _INITIAL_LOAD = 1.4  # the streams on a subband of a node, over its antennas
 _LEAST_BACKOFF = 1e-3
 _BACKTRACKS_PER_STEP = 2  # At a kink between two MCSs, a line search would backtrack for long and gain nothing.
 # A move costs about the squares of the antennas that hear the device. Where that is under this, there are more.
-_DEAR_MOVE, _MOST_MORE_MOVES = 256, 3
+_DEAR_MOVE, _MOST_MORE_MOVES = 165, 2.5
 
 
 class Cooling(NamedTuple):

@@ -174,7 +174,7 @@ class IteratedSearch:
         polished = self._polish(initial) if self._is_promising(initial) else None
         if polished and self._is_good_enough():
             return polished
-        winner = min(self._explore(initial), key=_score)
+        winner = self._explore(initial)
         if polished and winner.origin is initial.origin:
             return polished
         return self._polish(winner) if self._allows_more() else winner
@@ -187,9 +187,9 @@ class IteratedSearch:
         gap = min(own.widest_gap, self._gap_to_bound() - own.harmless_gap)
         return self._options.length * math.sqrt(own.of_hundred) * own.exploring_steps * gap
 
-    def _explore(self, leader: Candidate) -> list[Candidate]:
-        """Iterated local search. Returns the best candidate for each choice of routes that it tried."""
-        own, tried = self._parameters, {leader.routes.tobytes(): leader}
+    def _explore(self, leader: Candidate) -> Candidate:
+        """Iterated local search. Returns the best candidate."""
+        own, best, tried = self._parameters, leader, {leader.routes.tobytes()}
         strength, steps, repeats = min(own.first_strength, 1), 0.0, 0
         while steps < self._exploring_steps() and not self._is_good_enough() and self._allows_more():
             steps += own.anneals * own.annealing_steps + 1  # A step for every route is about one step of the beams.
@@ -201,11 +201,12 @@ class IteratedSearch:
             allowed = own.restart_steps if is_restart else own.candidate_steps
             candidate = self._descend_from(proposal, allowed, leader.smooth_objective)
             repeats, steps = 0, steps + candidate.steps + _STEPS_TO_START
-            tried[key], gap = min(tried.get(key, candidate), candidate, key=_score), candidate.score - leader.score
+            tried.add(key)
+            best, gap = min(best, candidate, key=_score), candidate.score - leader.score
             strength = min(max(strength * (_WEAKENING if gap > _WEAKENING_GAP else _STRENGTHENING), _LEAST_STRENGTH), 1)
             if gap < own.tolerated_part * self._gap_to_bound():
                 leader = candidate
-        return [*tried.values()]
+        return best
 
     def _enumerate_if_tiny(self) -> None:
         objective, options = self._incumbent.best.objective, self._options

@@ -65,8 +65,8 @@ class Parameters:
     # each descent, which has these steps and this tolerance.
     noisy_snr_db = Tuned(27, medium=40, large=150)
     noise_stride_db = Tuned(18)
-    noisy_steps = Count(20)
-    noisy_tolerance = Tuned(0.002)
+    noisy_steps = Count(20, medium=28)
+    noisy_tolerance = Tuned(0.002, medium=0.0007)
     # If that ends with a wider gap to the bound than this, so many greedy starts follow, with so many steps a move.
     greedy_start_gap = Tuned(0.18, medium=0.14)
     greedy_starts = Count(1, medium=3, large=1)
@@ -74,15 +74,15 @@ class Parameters:
     warm_start_steps = Count(25, large=40)
     # The iterated local search gets so many steps for each unit of the gap to the bound, beyond the harmless one and
     # up to the widest, and so many in each later pass.
-    exploring_steps = Tuned(10000, medium=9000, large=2600, cooperative=6500, deadlines=1500)
+    exploring_steps = Tuned(10000, medium=10000, large=3000, cooperative=6500, deadlines=3000)
     harmless_gap = Tuned(0.024)
     widest_gap = Tuned(0.13, medium=0.4, large=0.045, cooperative=0.11, deadlines=0.03)
     later_exploring_steps = Tuned(700, medium=1500, large=700)
     # The most steps that a perturbed candidate gets, and a restart, which begins further behind.
-    candidate_steps = Count(65, medium=140, large=12, cooperative=90)
+    candidate_steps = Count(65, medium=70, large=12, cooperative=90)
     restart_steps = Count(75)
     # Before the polish, a descent ends when its last few steps together have gained less than this.
-    exploring_tolerance = Tuned(0.001, medium=0.0025, large=0.0015, cooperative=0.002, deadlines=0.0005)
+    exploring_tolerance = Tuned(0.001, medium=0.0025, large=0.0015, cooperative=0.002, deadlines=0.0002)
     # The search goes on from a candidate that is worse by at most this part of the gap to the bound.
     tolerated_part = Tuned(0.7, medium=0.025, large=0.005)
     # The perturbation strength is each device's chance of the high optimism, in place of the usual.
@@ -93,19 +93,19 @@ class Parameters:
     move_credit = Tuned(6, medium=4.5, large=1.9, cooperative=4)
     # For each proposal of routes: see `AnnealSettings`.
     anneals = Tuned(6, medium=3.5, large=5, cooperative=12)
-    annealing_steps = Tuned(2.2, medium=6.5, large=6)
+    annealing_steps = Tuned(2.2, medium=9, large=6)
     temperature = Tuned(0.022, medium=0.043, large=0.012, cooperative=0.2)
     shortlist_margin = Tuned(4, medium=0.2, large=0.05)
     air_time_cost = Tuned(0.25)  # what that anneal is charged for an air time as long as the objective
     enumeration_steps = Count(12000, cooperative=4000)  # the most for trying all routes of a tiny network
     # A polish ends after so many steps, or when its last few together have gained less than the tolerance. It updates
     # the groups' multipliers after every so many.
-    polishing_steps = Count(450, medium=550, large=34, cooperative=100, deadlines=45)
+    polishing_steps = Count(450, medium=250, large=42, cooperative=100, deadlines=45)
     polishing_tolerance = Tuned(7e-05, large=0.00015, cooperative=8e-05)
     steps_per_update = Count(14, large=4.1)
 
     # The rest are for the anneal of grants. Its moves for each device, where moves are dear.
-    grant_moves = Tuned(88, medium=195, large=46)
+    grant_moves = Tuned(108, medium=228, large=46)
     # As it cools: the p of its norm, and its temperature times the number of devices.
     grant_first_p = Tuned(1.5, medium=1)
     grant_last_p = Tuned(14, medium=35)
