@@ -1,15 +1,45 @@
 """Runs calls on an executor's threads or processes, such that Ctrl-C can't leave it stuck."""
 
+import os
 import signal
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import contextmanager
+from multiprocessing import get_context, parent_process
 from queue import SimpleQueue
-from threading import current_thread, main_thread
-from typing import TypeVar
+from threading import Thread, current_thread, main_thread
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+class ProcessPool(ProcessPoolExecutor):
+    """Its processes use one core each, and end with their parent. Ctrl-C is for the parent, which then stops them."""
+
+    def __init__(self, processes: int, start_method: str) -> None:
+        super().__init__(processes, get_context(start_method), _prepare_process)
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})  # Processes start here, and inherit it.
+        try:
+            return super().submit(function, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _prepare_process() -> None:
+    Thread(target=_end_with_parent, daemon=True).start()
+    threadpool_limits(1)
+
+
+def _end_with_parent() -> None:
+    parent = parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
 
 
 def map_as_completed(

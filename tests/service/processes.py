@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import re
 import shutil
 import socket
@@ -10,6 +11,7 @@ import sys
 import time
 from contextlib import suppress
 from http.client import HTTPConnection
+from itertools import cycle
 from pathlib import Path
 
 import httpx
@@ -50,9 +52,14 @@ def require(is_there, what):
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
 
 
+_ports = cycle(random.SystemRandom().sample(range(10_000, 32_000), 2000))
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """From under the range that the system gives to connections, one of which could take it before its server."""
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", next(_ports))) as probe:
+            return probe.getsockname()[1]
 
 
 def make_certificate(folder):

@@ -49,7 +49,7 @@ def test_the_tightest_cgroup_of_either_version_counts(cgroups, memberships, file
 def test_a_worker_fits_its_processes_into_its_memory(cgroups):
     assert (sizing.default_processes(), sizing.most_bytes_each(2)) == (64, GIGABYTE)
     cgroups("0::/\n", {"memory.max": 2 * GIGABYTE})
-    assert (sizing.default_processes(), sizing.most_bytes_each(2)) == (6, GIGABYTE // 2)
+    assert (sizing.default_processes(), sizing.most_bytes_each(2)) == (5, GIGABYTE // 2)
 
 
 def test_the_port_that_kubernetes_sets_is_passed_over(harness):

@@ -1,7 +1,11 @@
 """solve_many."""
 
+import multiprocessing
+import os
 import signal
 import threading
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import nullcontext
 
 import pytest
 from pydantic import ValidationError
@@ -39,22 +43,51 @@ def test_bad_items_cost_only_their_own_places():
 
 
 def test_solves_run_side_by_side(monkeypatch):
-    all_there = threading.Barrier(3, timeout=60)
-    monkeypatch.setattr(many, "solve_checked", lambda *_, **__: all_there.wait())
-    assert sorted(solve_many(SNAPSHOTS[:3], workers=3)) == [0, 1, 2]
+    all_there, decision = multiprocessing.Barrier(3, timeout=60), solve(SNAPSHOTS[1])
+    monkeypatch.setattr(many, "solve_checked", lambda *_, **__: (all_there.wait(), decision)[1])
+    assert solve_many(SNAPSHOTS[:3], workers=3) == [decision] * 3
 
 
-def test_ctrl_c_stops_the_running_solves_and_starts_no_more():
-    def endless():
-        yield Snapshot.model_validate(draw(FAMILIES["100 devices"], 0)), Options(effort=1000, time_limit_s=3600)
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        while True:
-            yield SNAPSHOTS[1]
+def test_a_process_that_is_killed_loses_only_what_was_not_yet_solved(monkeypatch):
+    solved_first, real = multiprocessing.Event(), many.solve_checked
 
+    def solve_or_die(snapshot, *arguments, **keywords):
+        if snapshot is SNAPSHOTS[2]:
+            solved_first.wait(60)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return real(snapshot, *arguments, **keywords)
+
+    monkeypatch.setattr(many, "solve_checked", solve_or_die)
+    monkeypatch.setattr(many, "progress_bar", lambda *_: nullcontext(lambda _: solved_first.set()))
+    assert list(map(type, solve_many(SNAPSHOTS[1:3], workers=2))) == [Decision, BrokenProcessPool]
+
+
+def _kinds(count):
+    return [type(outcome) for outcome in solve_many(SNAPSHOTS[:count], workers=2)]
+
+
+def test_it_works_in_a_process_that_may_have_no_children():
+    receiver, sender = multiprocessing.Pipe()
+    multiprocessing.get_context("fork").Process(target=lambda: sender.send(_kinds(3)), daemon=True).start()
+    assert receiver.poll(60)
+    assert receiver.recv() == [Decision] * 3
+
+
+def test_ctrl_c_stops_the_running_solves_and_starts_no_more(monkeypatch):
+    endless = Snapshot.model_validate(draw(FAMILIES["100 devices"], 0)), Options(effort=1000, time_limit_s=3600)
+    real, caller, others = many.solve_checked, os.getpid(), multiprocessing.active_children()
+
+    def interrupt(snapshot, *arguments, **keywords):
+        if snapshot is SNAPSHOTS[1]:
+            os.kill(caller, signal.SIGINT)
+        return real(snapshot, *arguments, **keywords)
+
+    monkeypatch.setattr(many, "solve_checked", interrupt)
     threads = threading.active_count()
     with pytest.raises(KeyboardInterrupt):
-        solve_many(endless(), workers=2)
+        solve_many([endless, SNAPSHOTS[1], *[endless] * 200], workers=2)
     assert threading.active_count() <= threads
+    assert set(multiprocessing.active_children()) <= set(others)
 
 
 def test_the_bar_counts_items_and_failures_and_is_off_without_a_terminal(capsys):

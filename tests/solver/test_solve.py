@@ -94,7 +94,7 @@ def test_the_seed_decides_the_search_even_across_threads():
 def test_more_effort_is_never_worse_and_sometimes_better(scheme):
     by_drop = [
         [solved(drop(seed, **HARD), scheme=scheme, effort=effort)["objective_s"] for effort in (1, 2, 6)]
-        for seed in range(5)
+        for seed in range(10)
     ]
     assert all(values == sorted(values, reverse=True) for values in by_drop)
     assert any(values[-1] < 0.999 * values[0] for values in by_drop)

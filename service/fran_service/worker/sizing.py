@@ -5,7 +5,7 @@ from fran_service.open_files import allow_open_files
 from fran_solver.machine import cores, memory_bytes
 
 # A process that has loaded CVXPY and solves a job of a usual size stays under this.
-_USUAL_BYTES = 300 * 10**6
+_USUAL_BYTES = 400 * 10**6
 _MOST_BYTES = 10**9
 _FILES, _FILES_PER_PROCESS = 48, 3
 

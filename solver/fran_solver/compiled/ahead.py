@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -15,6 +16,7 @@ _SOLVER = "fran_solver.algorithms.decide"
 Version = tuple[Kernel, tuple[Any, ...]]
 
 
+@cache
 def load_all() -> None:
     for kernel, types in versions():
         kernel.load(types)

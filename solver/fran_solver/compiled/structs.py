@@ -96,7 +96,7 @@ class Struct:
     _numba_type_: ClassVar["StructType"]
     _fields: ClassVar[dict[str, tuple[int, Any]]]  # each one's place among the words, and its type
     _arrays: ClassVar[list[str]]
-    _parts: ClassVar[list[tuple[str, int, type]]]
+    _parts: ClassVar[list[tuple[str, int, Any]]]
     _numbers: ClassVar[set[str]]
     _Words: ClassVar[Any]
 

@@ -1,17 +1,12 @@
 """Solves an experiment's runs on all cores."""
 
-import os
-import signal
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
-from multiprocessing import active_children, get_context, parent_process
-from threading import Thread
-from typing import Any, NamedTuple
+from multiprocessing import active_children
+from typing import NamedTuple
 
-from threadpoolctl import threadpool_limits
-
-from fran_solver.executors import map_as_completed
+from fran_solver.executors import ProcessPool, map_as_completed
 from fran_solver.experiments.plans import STARTS, Run
 from fran_solver.scenarios import scenario
 from fran_solver.schema.decision import Decision
@@ -34,21 +29,10 @@ def snapshot_of(run: Run) -> Snapshot:
     return scenario(**run.scenario)
 
 
-class _Pool(ProcessPoolExecutor):
-    """Ctrl-C is for the parent, which then stops the pool. Processes start in `submit`, and inherit its signal mask."""
-
-    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return super().submit(function, *args, **kwargs)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
 @contextmanager
 def solver_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
     others = set(active_children())
-    pool = _Pool(processes, get_context("spawn"), _prepare_process)
+    pool = ProcessPool(processes, "spawn")
     try:
         yield pool
     except BaseException:
@@ -66,18 +50,6 @@ def solve_all(pool: ProcessPoolExecutor, runs: Sequence[Run], on_solved: Callabl
         decisions[index] = decision
         on_solved(runs[index])
     return [Result(run, decisions[index]) for index, run in enumerate(runs)]
-
-
-def _prepare_process() -> None:
-    Thread(target=_end_with_parent, daemon=True).start()
-    threadpool_limits(1)
-
-
-def _end_with_parent() -> None:
-    parent = parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
 
 
 def _solve_run(run: Run) -> Decision:

@@ -84,13 +84,17 @@ class Admitted:
 
 
 def tasks_that_fit(problem: Problem, routes: Indices, air_times: Reals) -> Flags:
-    """Which to keep, so that all of those are in time with these air times. The most value for its load first."""
-    sparseness, fits = np.empty(problem.size), np.zeros(problem.size, bool)
+    """Which to keep, so that all of those are in time with these air times. The most value for its load first,
+    or simply the most value, as for any knapsack."""
+    sparseness, values = np.empty(problem.size), problem.devices["value"]
     _find_sparseness(problem, routes, air_times, sparseness)
-    _fit_in_turn(
-        problem, routes, air_times, sparseness.argsort(kind="stable"), np.zeros((2 * problem.node_count + 2, 3)), fits
-    )
-    return fits
+
+    def in_order_of(keys: Reals) -> Flags:
+        fits, totals = np.zeros(problem.size, bool), np.zeros((2 * problem.node_count + 2, 3))
+        _fit_in_turn(problem, routes, air_times, np.lexsort((sparseness, keys)), totals, fits)
+        return fits
+
+    return max(in_order_of(sparseness), in_order_of(-values), key=values.dot)
 
 
 @kernel
