@@ -1,6 +1,7 @@
 """The goals `deadlines` and `energy`: beside the best known and long runs, when cut short, and as advice."""
 
 import argparse
+import gc
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -112,6 +113,7 @@ def print_limits(runs: int, _: int) -> None:
         ("1,000 × 100", thousand, (0.1, 0.5, 2)),
     ):
         snapshot = Snapshot.model_validate(fields)
+        gc.freeze()  # or collections over the snapshot's lists would count as solving time
         whole = _solve(snapshot, goal="deadlines")
         for limit_s in limits_s:
             cut = [_solve(snapshot, goal="deadlines", time_limit_s=limit_s, seed=seed) for seed in range(runs)]

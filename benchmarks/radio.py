@@ -13,6 +13,7 @@ from benchmarks import reference, usual
 from benchmarks.radio_drops import FAMILIES, NR, Family, draw
 from benchmarks.table import print_head, print_row, spread
 from fran_solver import Decision, Options, Snapshot, evaluate, solve
+from fran_solver.compiled.ahead import load_all
 
 _CHOSEN = {"id", "compute_at", "node", "beamformer", "first_subband", "subband_count"}
 _SHARES = {"compute_flop_per_s", "fronthaul_bit_per_s"}
@@ -71,6 +72,7 @@ def print_ageing(runs: int) -> None:
 
 def _in_own_process(snapshots: list[Snapshot]) -> tuple[float, float]:
     """The median time in ms, and by how many MB the peak memory grew."""
+    load_all()
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     times = [_timed(snapshot)[1] for snapshot in snapshots]
     return float(np.median(times)), (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1e3
@@ -95,6 +97,7 @@ def main() -> None:
     parser.add_argument("--long-runs", type=int, default=5, help="seeds for a long run, and drops of each size")
     parser.add_argument("--effort", type=int, default=50, help="of a long run")
     args = parser.parse_args()
+    load_all()
     if "quality" in args.parts:
         print_quality(args.runs, args.long_runs, args.effort)
     if "ageing" in args.parts:

@@ -59,8 +59,10 @@ def _with_best_places(problem: Problem, places: np.ndarray, plan: Plan) -> float
     def costs_of(turned: frozenset[int]) -> list[float]:
         routes = places.copy()
         routes[[*turned]] = problem.routes["twin"][places[[*turned]]]
-        plan.choices["kind"] = problem.routes["kind"][routes]
-        return sorted((float(f"{cost:.9g}") for cost in evaluate(problem, plan).devices["cost"].tolist()), reverse=True)
+        choices = plan.choices.copy()
+        choices["kind"] = problem.routes["kind"][routes]
+        costs = evaluate(problem, plan._replace(choices=choices)).devices["cost"].tolist()
+        return sorted((float(f"{cost:.9g}") for cost in costs), reverse=True)
 
     sizes = (1, 2) if len(places) <= 12 else (1,)
     moves = [frozenset(some) for size in sizes for some in combinations(range(len(places)), size)]

@@ -116,7 +116,7 @@ class InnerKernel(Kernel):
 
 @register_rewrite("after-inference")
 class _NoIndexFromTheEnd(Rewrite):  # type: ignore[misc]
-    """To allow for negative indices would cost kernels a tenth of their time. So theirs are taken as unsigned."""
+    """To allow for negative indices costs a kernel up to a tenth of its time. So ours take theirs as unsigned."""
 
     def match(self, function: Any, block: Any, _types: Any, signatures: Any) -> bool:
         for statement in block.body if function.func_id.modname.startswith("fran_solver.") else ():

@@ -60,7 +60,7 @@ def evaluate(problem: Problem, plan: Plan, keeps_deadlines: bool = False) -> Out
 
     If those are to keep every deadline and none do, they come nearest to it.
     """
-    # A search, its goal and the decision each ask about the same plan.
+    # A search, its goal and the decision each ask about the same plan, whose arrays are never changed.
     known, outcome = _latest.get(problem) or (None, None)
     if not (known and outcome and all(map(operator.is_, plan, known))):
         _latest[problem] = plan, outcome = plan, _evaluate(problem, plan)

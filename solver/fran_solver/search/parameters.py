@@ -105,7 +105,7 @@ class Parameters:
     steps_per_update = Count(14, large=4.1)
 
     # The rest are for the anneal of grants. Its moves for each device, where moves are dear.
-    grant_moves = Tuned(108, medium=228, large=46)
+    grant_moves = Tuned(108, medium=258, large=46)
     # As it cools: the p of its norm, and its temperature times the number of devices.
     grant_first_p = Tuned(1.5, medium=1)
     grant_last_p = Tuned(14, medium=35)
