@@ -62,7 +62,7 @@ def read_stored(stored: bytes) -> StoredWork:
         raise ValueError("the channels have an unknown field")
     ends = [
         (link["device"], link["node"], link.get("subband"))
-        for link, _, _ in _matrices(snapshot, b"" if layout else gains)
+        for link, _, _ in _matrices(snapshot, 0 if layout else len(gains))
     ]
     links = PackedChannels.model_construct(**layout, data=gains) if layout else ListedLinks(ends, gains)
     snapshot["channels"] = []
@@ -77,19 +77,19 @@ def as_json(stored: bytes) -> bytes:
     if layout := snapshot.get("packed_channels"):
         layout["data"] = binascii.b2a_base64(gains, newline=False).decode()
     else:
-        for link, columns, data in _matrices(snapshot, gains):
-            rows = list(struct.iter_unpack(f"<{2 * columns}d", data))
+        for link, columns, place in _matrices(snapshot, len(gains)):
+            rows = list(struct.iter_unpack(f"<{2 * columns}d", gains[place]))
             link["re"], link["im"] = [row[::2] for row in rows], [row[1::2] for row in rows]
     return to_json(document, ensure_ascii=True)
 
 
-def _matrices(snapshot: dict[str, Any], gains: bytes) -> Iterator[tuple[dict[str, Any], int, bytes]]:
-    """Each listed link, with its columns and its part of the gains."""
+def _matrices(snapshot: dict[str, Any], size: int) -> Iterator[tuple[dict[str, Any], int, slice]]:
+    """Each listed link, with its columns and its place in gains of this size."""
     rows, columns = ({end["id"]: end["antennas"] for end in snapshot[ends]} for ends in ("nodes", "devices"))
     end = 0
     for link in snapshot.get("channels", ()):
         device, node = link["device"], link["node"]
         start, end = end, end + LISTED_GAIN_BYTES * rows[node] * columns[device]
-        yield link, columns[device], gains[start:end]
-    if end != len(gains):
+        yield link, columns[device], slice(start, end)
+    if end != size:
         raise ValueError("the gains don't fit the channels")

@@ -141,7 +141,7 @@ class PricedRoutes(Struct):
         option.rest = max(slack - option.air_time, least_rest)
         option.cost = fixed + a * a / option.air_time + of_rest**2 / option.rest
 
-    @kernel
+    @inner
     def cheapest(self, k: int) -> int:
         """Of a device that has a route."""
         best = self.problem.devices[k].first_route
@@ -163,7 +163,7 @@ class PricedRoutes(Struct):
                 gradient[self.cloud] += per_root * self.roots[self.cloud] * option.root_cloud_time
                 gradient[option.air] += factor * (option.fixed_air_cost + option.root_air_cost**2 / option.air_time)
 
-    @kernel
+    @inner
     def worth_of_time(self, r: int) -> float:
         """How fast an option's cost falls as the target rises. The time goes where it gains most."""
         option = self.options[r]

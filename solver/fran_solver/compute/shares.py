@@ -95,7 +95,7 @@ class Schedule(Struct):
             group.multiplier, group.softness = group.tasks / max(starts[2 * nodes + 1], 1), 0.0
         self.is_soft = False
 
-    @kernel
+    @inner
     def soften(self, ready: Reals, least_part: float) -> None:
         """Where computing takes next to no time, T is the maximum of when the tasks are ready, and a descent stalls at
         its kinks. So from now on, a group computes for at least about this part of that time."""
@@ -184,7 +184,7 @@ class Schedule(Struct):
             return -700.0
         return math.log(self.worst) + math.log(self.norm_total) / p
 
-    @kernel
+    @inner
     def find_derivatives(self, derivatives: Reals) -> None:
         """After `log_norm`: its derivative in when each task is ready."""
         for g in range(len(self.groups)):

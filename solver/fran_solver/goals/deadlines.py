@@ -100,9 +100,8 @@ class _Solver:
             if (plan.serves != served.has).any():
                 served = Part(self._problem, plan.serves)
                 solution = LevelSearch(served.problem, served.restrict(plan), self._options, lambda _: None).explained()
-            solution = solution._replace(
-                plan=served.restrict(plan), outcome=evaluate(served.problem, served.restrict(plan))
-            )
+            own = served.restrict(plan)
+            solution = solution._replace(plan=own, outcome=evaluate(served.problem, own))
         return served, solution
 
     def _least_objective(self, plan: Plan, is_reported: bool) -> tuple[Part, TimelySolution]:

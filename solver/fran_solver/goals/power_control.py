@@ -94,9 +94,7 @@ class PowerControl(Struct):
         uplink, law, problem, present = self.state.uplink, self.state.uplink.law, self.state.problem, self._present(k)
         grant, ports, sinr = uplink.grants[k], uplink.directions.shape[1], law.sinr_at(present)
         full_sinr = sinr / (grant.power * row_power(matrix(uplink.directions, grant.direction * ports, 1, ports), 0))
-        at_least_power = law.efficiency(
-            sinr * problem.network.senders[problem.devices[k].number].least_power / grant.power
-        )
+        at_least_power = law.efficiency(sinr * problem.sender(k).least_power / grant.power)
         best = thriftiest_efficiency(
             law, problem.devices[k], full_sinr, max(min(at_least_power, law.cap), law.lowest), present
         )
@@ -136,7 +134,7 @@ class PowerControl(Struct):
             grant, wanted = uplink.grants[k], self.aims[k] * (1 + _MARGIN)
             if grant.count:
                 power = grant.power * uplink.law.sinr_at(wanted) / uplink.law.sinr_at(self._present(k))
-                power = min(max(problem.network.senders[problem.devices[k].number].least_power, power), 1.0)
+                power = min(max(problem.sender(k).least_power, power), 1.0)
                 is_settled &= power == grant.power or abs(self._present(k) / wanted - 1) <= _MARGIN / 2
                 grant.power = power
         return is_settled

@@ -12,9 +12,9 @@ import math
 
 import numpy as np
 
-from fran_solver.compiled.kernels import inner, kernel
+from fran_solver.compiled.kernels import inline, inner, kernel
 from fran_solver.compiled.structs import NONE, ComplexRows, Flags, Indices, Reals, Row, Struct, Table, fill
-from fran_solver.problem.network import Network
+from fran_solver.problem.network import Network, Sender
 from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, Choice, Plan
 
 _HANDOVER_PENALTY = 0.03  # the part of the objective that it must gain to give every device another node
@@ -143,6 +143,10 @@ class Problem(Struct):
         """For each device, the route that it has there, or the nearest that it may have."""
         own = choices.take(self.routes["device"])
         return self.least_route(2.0 * (self.routes["node"] != own["node"]) + (self.routes["kind"] != own["kind"]))
+
+    @inline
+    def sender(self, k: int) -> Sender:
+        return self.network.senders[self.devices[k].number]
 
     @inner
     def delay_s(self, device: Device, kind: int) -> float:

@@ -56,7 +56,7 @@ class RateLaw(Struct):
     def sinr_for(self, rate: float) -> float:
         return self.sinr_at(rate / self.bit_per_nat)
 
-    @kernel
+    @inner
     def elasticity(self, sinr: float) -> float:
         """∂ ln rate/∂ ln SINR under the cap. It falls from 1 towards 0 as the SINR rises."""
         return sinr / ((self.gap + sinr) * self.efficiency(sinr))

@@ -105,7 +105,7 @@ class Changes(Struct):
             path = layout.paths[p]
             own = layout.node_mask(grant.node, path.group)
             for band in layout.bands_of(grant.first, grant.count):
-                b, mask = path.group * layout.bands + band, path.mask & layout.run_mask(grant.first, grant.count, band)
+                b, mask = layout.cover(path, grant.first, grant.count, band)
                 block, signal = uplink.blocks[b], self.transmit(path, band, grant.direction, amplitude, mask)
                 before, block.is_stale = uplink.covariance(block), True
                 if not block.is_saved:

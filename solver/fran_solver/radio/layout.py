@@ -9,7 +9,7 @@ device's place in one group. So time and memory follow the links that are given.
 import numpy as np
 
 from fran_solver.compiled.kernels import inline, kernel, long_kernel
-from fran_solver.compiled.lanes import ALL_LANES, WIDTH, aligned_zeros, conj, load, store
+from fran_solver.compiled.lanes import WIDTH, aligned_zeros, conj, load, store
 from fran_solver.compiled.matrices import Matrix, matrix
 from fran_solver.compiled.structs import NONE, IndexRows, Indices, Reals, Row, Struct, Table
 from fran_solver.problem.problem import Problem
@@ -94,11 +94,12 @@ class Layout(Struct):
         return range(first >> shift, (first + count - 1 >> shift) + 1 if count else 0)
 
     @inline
-    def run_mask(self, first: int, count: int, band: int) -> int:
-        """The lanes of a band that lie in a run."""
+    def cover(self, path: Path, first: int, count: int, band: int) -> tuple[int, int]:
+        """A path's block on a band, and the lanes there that hear a run."""
         start, size = first - band * self.band_size, self.band_size
         mask = (1 << min(start + count, size)) - (1 << max(start, 0))
-        return mask * (0xFF if size == 1 else 0x55 if size == 2 else 0x11 if size == 4 else 1) & ALL_LANES
+        mask *= 0xFF if size == 1 else 0x55 if size == 2 else 0x11 if size == 4 else 1  # for every node
+        return path.group * self.bands + band, mask & path.mask
 
     @kernel
     def _pack(self, order: Indices) -> None:
@@ -113,7 +114,7 @@ class Layout(Struct):
             group.antennas, room = max(group.antennas, node.antennas), room + node.end_heard - node.first_heard
         end = 0
         for k in range(problem.size):
-            sender = network.senders[problem.devices[k].number]
+            sender = problem.sender(k)
             for e in range(sender.first_link, sender.end_link):
                 link, p = network.links[e], self.first_paths[k]
                 cell = self.cells[link.node]

@@ -66,7 +66,7 @@ class BestResponses(Struct):
             prices = uplink.find_prices(uplink.blocks[g], derivatives)[0]
             scale(matrix(self.prices, self.starts[g], prices.rows, prices.rows), -0.5, prices)
         for k in range(len(uplink.grants)):
-            grant, ports = uplink.grants[k], uplink.problem.network.senders[uplink.problem.devices[k].number].antennas
+            grant, ports = uplink.grants[k], uplink.problem.sender(k).antennas
             prices, factor, form, beam, row, _ = self._carve(ports)
             for n in range(ports):
                 beam[0, n] = math.sqrt(grant.power) * conj(uplink.directions[k, n])

@@ -228,12 +228,10 @@ class Uplink(Struct):
                 path = layout.paths[p]
                 own = layout.node_mask(grant.node, path.group) & path.mask
                 for band in layout.bands_of(grant.first, grant.count if own else 0):
-                    block, mask = (
-                        self.blocks[path.group * layout.bands + band],
-                        own & layout.run_mask(grant.first, grant.count, band),
-                    )
+                    b, mask = layout.cover(path, grant.first, grant.count, band)
+                    block = self.blocks[b]
                     signal = self.positions[block.first_position + path.slot]
-                    self.join(block, grant, mask, self.signals(block), signal, self.served[grant.node])
+                    self.join(block, grant, own & mask, self.signals(block), signal, self.served[grant.node])
                     self.served[grant.node] += layout.subbands == 1
         for b in range(len(self.blocks)):
             block = self.blocks[b]
@@ -251,10 +249,8 @@ class Uplink(Struct):
         for p in range(layout.first_paths[k], layout.first_paths[k + 1]):
             path = layout.paths[p]
             for band in layout.bands_of(grant.first, grant.count):
-                block, mask = (
-                    self.blocks[path.group * layout.bands + band],
-                    path.mask & layout.run_mask(grant.first, grant.count, band),
-                )
+                b, mask = layout.cover(path, grant.first, grant.count, band)
+                block = self.blocks[b]
                 i = self.positions[block.first_position + path.slot]
                 is_new = i == NONE
                 if is_new:
@@ -395,10 +391,8 @@ class Uplink(Struct):
         for p in range(layout.first_paths[k], layout.first_paths[k + 1]):
             path = layout.paths[p]
             for band in layout.bands_of(grant.first, grant.count):
-                block, mask = (
-                    self.blocks[path.group * layout.bands + band],
-                    path.mask & layout.run_mask(grant.first, grant.count, band),
-                )
+                b, mask = layout.cover(path, grant.first, grant.count, band)
+                block = self.blocks[b]
                 beams, i = self.beams(block), self.positions[block.first_position + path.slot]
                 for n in range(ports):
                     sums[0, n] += where(mask, beams[i, n], 0.0)

@@ -34,7 +34,7 @@ class Choices(Struct):
 
     @inner
     def codewords(self, k: int) -> int:
-        return self.problem.network.senders[self.problem.devices[k].number].codewords
+        return self.problem.sender(k).codewords
 
     @inner
     def random_direction(self, r: int) -> int:

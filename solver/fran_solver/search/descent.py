@@ -103,7 +103,10 @@ class Descent(Struct):
     def _value(self) -> float:
         uplink, point = self.uplink, self.minimiser.trial
         for k in range(len(uplink.grants)):
-            uplink.grants[k].power, squares = max(math.exp(-2 * point[k] ** 2), self._least_power(k)), 0.0
+            uplink.grants[k].power, squares = (
+                max(math.exp(-2 * point[k] ** 2), uplink.problem.sender(k).least_power),
+                0.0,
+            )
             for i in range(self.starts[k], self.starts[k + 1]):
                 squares += point[i] ** 2
             self.stretches[k] = stretch = 1 / math.sqrt(squares)
@@ -114,23 +117,18 @@ class Descent(Struct):
         return self.objective.value_at(uplink)  # type: ignore[no-any-return]
 
     @inline
-    def _least_power(self, k: int) -> float:
-        problem = self.uplink.problem
-        return problem.network.senders[problem.devices[k].number].least_power
-
-    @inline
     def _find_gradient(self) -> None:
         uplink, point, gradient = self.uplink, self.minimiser.trial, self.minimiser.trial_gradient
         self.objective.find_derivatives(self.derivatives, self.power_derivatives)
         self.radio.differentiate(self.derivatives, point, gradient, self.first_own)
         for k in range(len(uplink.grants)):
-            grant, ports = uplink.grants[k], uplink.problem.network.senders[uplink.problem.devices[k].number].antennas
+            grant, ports = uplink.grants[k], uplink.problem.sender(k).antennas
             uplink.beam_gradient(grant, self.beam_gradient, ports)
             amplitude, radial = math.sqrt(grant.power), 0.0  # the derivative in ln ‖v‖
             for n in range(ports):
                 radial += amplitude * (conj(uplink.directions[grant.direction, n]) * self.beam_gradient[k, n]).real
             in_amplitude = radial + 2 * self.power_derivatives[k]
-            gradient[k] = -2 * point[k] * in_amplitude if grant.power > self._least_power(k) else 0.0
+            gradient[k] = -2 * point[k] * in_amplitude if grant.power > uplink.problem.sender(k).least_power else 0.0
             for n in range((self.starts[k + 1] - self.starts[k]) >> 1):
                 in_z = self.stretches[k] * (amplitude * self.beam_gradient[k, n] - radial * uplink.directions[k, n])
                 gradient[self.starts[k] + 2 * n], gradient[self.starts[k] + 2 * n + 1] = in_z.real, in_z.imag
@@ -140,5 +138,5 @@ class Descent(Struct):
 def _place_beams(problem: Problem, starts: Indices) -> None:
     starts[0] = problem.size
     for k in range(problem.size):
-        sender = problem.network.senders[problem.devices[k].number]
+        sender = problem.sender(k)
         starts[k + 1] = starts[k] + (2 * sender.antennas if sender.antennas > 1 and not sender.codewords else 0)

@@ -187,7 +187,7 @@ class GrantState(Struct):
             self.choices.directions[route.link, 0],
         )
         grant.power, grant.most_sinr = (
-            self.problem.network.senders[self.problem.devices[k].number].least_power,
+            self.problem.sender(k).least_power,
             law.sinr_at(law.cap),
         )
         return grant

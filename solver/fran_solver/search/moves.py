@@ -182,7 +182,7 @@ class GrantAnnealer(Struct):
         node_swap = run_swap + 0.8 * has_nodes
         draw = (node_swap + 0.6 * self.may_be_silent[k]) * self.random.uniform()
         if draw < power:
-            least = self.problem.network.senders[self.problem.devices[k].number].least_power
+            least = self.problem.sender(k).least_power
             grant.power = min(max(grant.power * self.random.factor(_POWER_SPREAD), least), 1.0)
             return _GRANTS if grant.power != self.wishes[0].power else _DROPPED
         if draw < run:
@@ -286,7 +286,7 @@ class GrantAnnealer(Struct):
             air_time = min(air_time, work / efficiency * 2 * random.factor(math.log(2)))
         nats, efficiency, step = work * subbands / air_time, efficiency * 0.6 ** random.uniform(), 1.02
         grant.first, grant.count = 0, int(min(nats / efficiency + 1, subbands)) if network.has_runs else subbands
-        grant.power = network.senders[self.problem.devices[k].number].least_power
+        grant.power = self.problem.sender(k).least_power
         wish.nats = nats = max(nats, step * step * grant.count * self.score.least_efficiencies[k])
         for other in range(self.problem.size):
             self.wanted_nats[other] = nats if other == k else self.uplink.nats[other]

@@ -138,7 +138,7 @@ class RunPlanner(Struct):
         if not best < math.inf:
             return math.inf
         level, cost = self._best_level()
-        least_power = uplink.problem.network.senders[uplink.problem.devices[grant.device].number].least_power
+        least_power = uplink.problem.sender(grant.device).least_power
         grant.power = max(least_power, level * grant.count / subbands) if level * grant.count < subbands else 1.0
         grant.most_sinr = law.sinr_at(subband_limit(law, nats / grant.count))
         return cost - of_former

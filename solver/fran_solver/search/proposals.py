@@ -142,7 +142,7 @@ def set_quiet_beams(
     for k in range(problem.size):
         if routes[k] < 0:
             continue
-        route, antennas = problem.routes[routes[k]], network.senders[problem.devices[k].number].antennas
+        route, antennas = problem.routes[routes[k]], problem.sender(k).antennas
         spare = rounded(target) - route.fixed - route.pool_time - route.cloud_time  # The air gets half of it.
         needed = network.law.sinr_for(2 * route.bits / spare) / network.links[route.link].search_snr
         power, squares = margin * needed if spare > 0 and margin * needed < 1 else 1.0, 0.0
