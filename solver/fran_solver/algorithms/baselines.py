@@ -1,4 +1,4 @@
-"""The paper's baselines: a simple rule picks each device's node, and nothing is optimised."""
+"""The baselines: the usual scheduler, and the paper's four, in which a simple rule picks each device's node."""
 
 import math
 from collections.abc import Callable
@@ -6,19 +6,36 @@ from collections.abc import Callable
 import numpy as np
 
 from fran_solver.algorithms.run import LatencyRun, Result, Run
-from fran_solver.algorithms.usual import usual_grants
-from fran_solver.compiled.structs import Indices
+from fran_solver.algorithms.tasks import TaskRun
+from fran_solver.algorithms.usual import (
+    choose_nodes,
+    schedule_as_usual,
+    strongest_grants,
+    usual_grants,
+    with_usual_routes,
+)
+from fran_solver.bounds.energy import energy_bound
+from fran_solver.bounds.relaxations import ROUNDING
+from fran_solver.compiled.structs import NONE, Indices, Reals
+from fran_solver.compute.loads import fitting_in_turn
+from fran_solver.compute.outcome import evaluate
+from fran_solver.compute.turns import TaskPlan, Turns
 from fran_solver.goals.serving import without_misfits
-from fran_solver.problem.plan import FOG, FORWARDED, JOINT, Plan
+from fran_solver.problem.parts import Part
+from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, Plan
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import ROUTE_KINDS
+from fran_solver.problem.read_tasks import read_backlog
 from fran_solver.problem.runs import limits_runs
 from fran_solver.radio.compression import fill_fronthaul, heard_by_nodes
 from fran_solver.schema.decision import ComputeAt
 from fran_solver.schema.fields import in_space
 
+# For a device's number, one of its usable routes, which are in the order of the snapshot's nodes.
+Rule = Callable[[int, list[int]], int]
 
-def solve_nearest(place: ComputeAt, run: Run) -> Result:
+
+def nearest_rule(run: Run) -> Rule:
     """Each device takes its nearest usable node or, if a position is missing, its strongest usable link."""
     routes, reading = run.problem.routes, run.reading
     nodes, snrs = routes["node"].tolist(), run.problem.network.links["best_snr"][routes["link"]].tolist()
@@ -30,31 +47,94 @@ def solve_nearest(place: ComputeAt, run: Run) -> Result:
         distances = [math.dist(in_space(own), in_space(other)) for other in others]
         return usable[distances.index(min(distances))]
 
-    return _with_equal_shares(run, _chosen_routes(run, place, nearest))
+    return nearest
 
 
-def solve_at_random(place: ComputeAt, run: Run) -> Result:
+def random_rule(run: Run) -> Rule:
     """Each device takes any usable node, all with the same chance."""
     random = np.random.default_rng(run.options.seed)
-    return _with_equal_shares(run, _chosen_routes(run, place, lambda _, usable: int(random.choice(usable))))
+    return lambda _, usable: int(random.choice(usable))
 
 
-def _chosen_routes(run: Run, place: ComputeAt, choose: Callable[[int, list[int]], int]) -> Indices:
+def solve_by_rule(make_rule: Callable[[Run], Rule], place: ComputeAt, run: Run) -> Result:
+    problem, is_usable = run.problem, run.problem.routes["kind"] == ROUTE_KINDS[run.reading.scheme][place]
+    listed = np.argsort([*run.reading.device_numbers.values()])[problem.devices["number"]]
+    plan = _grants(
+        problem, _chosen_routes(run, make_rule(run), is_usable), np.lexsort((listed, problem.devices["deadline_s"]))
+    )
+    return _with_equal_shares(
+        run, *(without_misfits(problem, plan) if limits_runs(problem.network) else (problem, plan))
+    )
+
+
+def schedule_by_rule(make_rule: Callable[[Run], Rule], run: TaskRun) -> TaskPlan:
+    """Listed tasks take turns, with the earliest deadline first."""
+    backlog, order = run.turns.backlog, run.backlog.by_urgency()
+    problem, is_usable = backlog.problem, np.zeros(len(backlog.problem.routes), bool)
+    senders = choose_nodes(backlog, order, np.zeros(len(is_usable)), is_usable)[1]
+    grants = _grants(problem, _chosen_routes(run.run, make_rule(run.run), is_usable), senders)
+    return with_usual_routes(run.turns, grants, order)
+
+
+def solve_as_usual(run: Run) -> Result:
+    """Each device's task goes where it would end first if tasks took turns, and then gets exact shares."""
+    whole, backlog, has_deadlines = run.reading.problem, read_backlog(run.reading), run.options.goal != "latency"
+    scheduled = schedule_as_usual(Turns(backlog, has_deadlines))
+    own = scheduled.placements[backlog.tasks["device"].argsort()]
+    plan = scheduled.grants.keeping(own["is_served"] & (own["node"] != NONE))
+    plan.choices["kind"][plan.sends] = np.where(own["host"] == backlog.cloud, FORWARDED, FOG)[plan.sends]
+    plan.choices["kind"][own["is_served"] & (own["host"] == backlog.own_device)] = LOCAL
+    if has_deadlines:
+        return _in_time(run, plan, backlog.tasks["device"][scheduled.order])
+    served = Part(whole, plan.serves)
+    return LatencyRun(run, served.problem).result(served.restrict(plan))
+
+
+def _in_time(run: Run, plan: Plan, order: Indices) -> Result:
+    """In this order, each task is kept if the shares can still have all in time."""
+    whole = run.reading.problem
+    by_deadlines = whole.with_columns(weight=1 / whole.devices["deadline_s"])
+    air_times: Reals = evaluate(whole, plan).devices["radio_s"] / whole.devices["deadline_s"]
+    senders = Part.senders(by_deadlines, plan)
+    is_kept = plan.serves & ~plan.sends
+    is_kept[senders.places] = fitting_in_turn(
+        senders.problem,
+        senders.problem.routes_like(senders.restrict(plan).choices),
+        air_times[senders.places],
+        senders.places.searchsorted(order[plan.sends[order]]),
+    )
+    served, could_be = Part(whole, is_kept), by_deadlines.costs_alone() <= 1 + ROUNDING
+    plan = served.restrict(plan.keeping(is_kept))
+    result = LatencyRun(run, served.problem).result(plan, keeps_deadlines=True)
+    result.turned_away.update({k: "overload" if could_be[k] else "deadline" for k in result.turned_away})
+    value = math.fsum(run.reading.devices[k].value for k in served.places.tolist())
+    values = whole.devices["value"]
+    result.fields["served_value"] = result.fields["history"][0]["served_value"] = value
+    result.fields["value_upper_bound"] = run.true_bound(value, values[is_kept].sum(), values[could_be].sum())
+    if run.options.goal == "energy":
+        result.fields["energy_lower_bound_j"] = energy_bound(served.problem)
+        result.fields["history"][0]["weighted_energy_j"] = result.outcome.weighted_energy_j
+    return result
+
+
+def _chosen_routes(run: Run, choose: Rule, is_usable: np.ndarray) -> Indices:
     """The rule sees devices and nodes in the snapshot's order, which decides its ties and its draws."""
-    problem, kind = run.problem, ROUTE_KINDS[run.reading.scheme][place]
+    problem, usable = run.problem, is_usable.tolist()
     listed = np.argsort([*run.reading.node_numbers.values()])[problem.routes["node"]].tolist()
-    kinds, spans = problem.routes["kind"].tolist(), problem.devices[["first_route", "end_route"]].tolist()
-    chosen, places = np.zeros(problem.size, np.int64), problem.places.tolist()
+    spans = problem.devices[["first_route", "end_route"]].tolist()
+    chosen, places = np.full(problem.size, NONE), problem.places.tolist()
     for number in run.reading.device_numbers.values():
-        if (k := places[number]) >= 0:
-            chosen[k] = choose(
-                number, sorted((r for r in range(*spans[k]) if kinds[r] == kind), key=listed.__getitem__)
-            )
+        if (k := places[number]) >= 0 and (own := [r for r in range(*spans[k]) if usable[r]]):
+            chosen[k] = choose(number, sorted(own, key=listed.__getitem__))
     return chosen
 
 
-def _with_equal_shares(run: Run, chosen: Indices) -> Result:
-    problem, plan = _granted(run, chosen)
+def _grants(problem: Problem, routes: Indices, by_urgency: Indices) -> Plan:
+    """With no limit on runs, all send at full power along their strongest directions."""
+    return (usual_grants if limits_runs(problem.network) else strongest_grants)(problem, routes, by_urgency)
+
+
+def _with_equal_shares(run: Run, problem: Problem, plan: Plan) -> Result:
     choices, shares = plan.choices, np.zeros((problem.size, 2))
     nodes, users = problem.network.nodes.take(choices["node"]), np.bincount(choices["node"])[choices["node"]]
     shares[:, 0] = np.where(
@@ -65,13 +145,3 @@ def _with_equal_shares(run: Run, chosen: Indices) -> Result:
         shapes = [np.eye(antennas, dtype=complex) for antennas in problem.network.nodes["antennas"]]
         plan = plan._replace(compression=fill_fronthaul(problem, heard_by_nodes(problem, plan), shapes))
     return LatencyRun(run, problem).result(plan._replace(shares=shares))
-
-
-def _granted(run: Run, chosen: Indices) -> tuple[Problem, Plan]:
-    """The devices that get a grant. With no limit on runs, all send at full power along their strongest directions."""
-    problem = run.problem
-    if not limits_runs(problem.network):
-        return problem, problem.plan_of(chosen, problem.network.strongest_beams(problem.routes["link"][chosen]))
-    listed = np.argsort([*run.reading.device_numbers.values()])[problem.devices["number"]]
-    by_urgency = np.lexsort((listed, problem.devices["deadline_s"]))
-    return without_misfits(problem, usual_grants(problem, chosen, by_urgency))

@@ -6,14 +6,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.algorithms.baselines import solve_at_random, solve_nearest
-from fran_solver.algorithms.fast import solve_fast
+from fran_solver.algorithms.baselines import (
+    Rule,
+    nearest_rule,
+    random_rule,
+    schedule_by_rule,
+    solve_as_usual,
+    solve_by_rule,
+)
+from fran_solver.algorithms.fast import schedule_fast, solve_fast
 from fran_solver.algorithms.run import Result, Run
+from fran_solver.algorithms.tasks import TaskRun, decide_tasks
+from fran_solver.algorithms.usual import schedule_as_usual
+from fran_solver.compute.turns import TaskPlan
 from fran_solver.problem.parts import Part
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import ROUTE_KINDS, Reading, read_problem
 from fran_solver.report.deadline_warnings import deadline_warnings
-from fran_solver.report.figures import decided_devices, decided_nodes, planned_devices, unserved_devices
+from fran_solver.report.figures import (
+    DevicePlan,
+    Fields,
+    decided_devices,
+    decided_nodes,
+    planned_devices,
+    unserved_devices,
+)
 from fran_solver.report.radio_warnings import radio_warnings
 from fran_solver.report.rounded_gains import rounding_warnings
 from fran_solver.report.unit_warnings import unit_warnings
@@ -31,15 +48,21 @@ _FINISHING_STEPS = {("fast", "non_cooperative"): 4, ("fast", "cooperative"): 8}
 
 class Method(NamedTuple):
     solve: Callable[[Run], Result]
+    schedule: Callable[[TaskRun], TaskPlan] | None = None  # for listed tasks
     only_at: ComputeAt | None = None  # where it computes every task
 
 
+def _by_rule(rule: Callable[[Run], Rule], place: ComputeAt) -> Method:
+    return Method(partial(solve_by_rule, rule, place), partial(schedule_by_rule, rule), place)
+
+
 _METHODS: dict[Algorithm, Method] = {
-    "fast": Method(solve_fast),
-    "nearest_fog": Method(partial(solve_nearest, "fog"), "fog"),
-    "nearest_cloud": Method(partial(solve_nearest, "cloud"), "cloud"),
-    "random_fog": Method(partial(solve_at_random, "fog"), "fog"),
-    "random_cloud": Method(partial(solve_at_random, "cloud"), "cloud"),
+    "fast": Method(solve_fast, schedule_fast),
+    "usual": Method(solve_as_usual, lambda run: schedule_as_usual(run.turns)),
+    "nearest_fog": _by_rule(nearest_rule, "fog"),
+    "nearest_cloud": _by_rule(nearest_rule, "cloud"),
+    "random_fog": _by_rule(random_rule, "fog"),
+    "random_cloud": _by_rule(random_rule, "cloud"),
 }
 
 
@@ -84,23 +107,18 @@ def decide(
     links = links_of(snapshot) if links is None else links
     with np.errstate(all="ignore"):  # The searches count on infinities.
         reading = read_problem(snapshot, options.scheme, None if notes else warm_start, links)
-        served, plan, outcome, turned_away, fields = method.solve(
-            Run(reading, servable(reading, method.only_at), options, stopper, on_progress)
-        )
-    planned = planned_devices(reading, served, plan, outcome)
+        run = Run(reading, reading.problem, options, stopper, on_progress, warm_start=None if notes else warm_start)
+        if snapshot.tasks is not None and method.schedule:
+            fields, planned = decide_tasks(TaskRun(run, method.only_at), method.schedule)
+        else:
+            fields, planned = _decide_devices(run._replace(problem=servable(reading, method.only_at)), method)
     decision = Decision(
         scheme=options.scheme,
         algorithm=options.algorithm,
         goal=options.goal,
         version=__version__,
         solve_time_s=0,
-        max_latency_s=max((own.outcome.total_s for own in planned), default=0),
-        objective_s=outcome.objective,
-        weighted_energy_j=outcome.weighted_energy_j,
         subbands=reading.problem.network.subbands,
-        devices=decided_devices(reading, planned),
-        nodes=decided_nodes(reading, planned, plan, outcome),
-        unserved=unserved_devices(reading, served, method.only_at, turned_away),
         idle_devices=idle_devices(snapshot, warm_start),
         **fields,
     )
@@ -108,9 +126,23 @@ def decide(
         *notes,
         *decision.warnings,
         *deadline_warnings(snapshot, decision),
-        *unit_warnings(reading, decision.devices),
+        *unit_warnings(reading, decision),
         *rounding_warnings(snapshot, links),
         *radio_warnings(snapshot, planned),
     ]
     decision.solve_time_s = stopper.elapsed_s()
     return decision
+
+
+def _decide_devices(run: Run, method: Method) -> tuple[Fields, list[DevicePlan]]:
+    """The fields of a decision, and its served devices."""
+    served, plan, outcome, turned_away, fields = method.solve(run)
+    planned = planned_devices(run.reading, served, plan, outcome.devices)
+    return fields | {
+        "max_latency_s": max((own.outcome.total_s for own in planned), default=0),
+        "objective_s": outcome.objective,
+        "weighted_energy_j": outcome.weighted_energy_j,
+        "devices": decided_devices(run.reading, planned),
+        "nodes": decided_nodes(run.reading, planned, plan, outcome),
+        "unserved": unserved_devices(run.reading, served, method.only_at, turned_away),
+    }, planned

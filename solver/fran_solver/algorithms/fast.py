@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 from fran_solver.algorithms.run import LatencyRun, Result, Run
+from fran_solver.algorithms.tasks import TaskRun
+from fran_solver.algorithms.usual import schedule_as_usual
 from fran_solver.bounds.energy import energy_bound
 from fran_solver.bounds.objective import lower_bound, tightened_bound
 from fran_solver.bounds.relaxations import Budget
 from fran_solver.bounds.value import value_of
 from fran_solver.compiled.structs import NONE
 from fran_solver.compute.outcome import Outcome
+from fran_solver.compute.turns import TaskPlan
 from fran_solver.goals.bottleneck import find_bottleneck
 from fran_solver.goals.deadlines import DeadlineGoal, meet_deadlines
 from fran_solver.goals.latency import minimise_latency
@@ -20,12 +23,16 @@ from fran_solver.problem.plan import Plan, Solution
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.runs import finds_nodes_full
 from fran_solver.report.figures import bottleneck_figures
-from fran_solver.schema.decision import Progress, StopReason
+from fran_solver.schema.decision import Progress
 from fran_solver.search.parameters import SearchOptions
 
 
 def solve_fast(run: Run) -> Result:
     return _for_latency(run) if run.options.goal == "latency" else _in_time(run)
+
+
+def schedule_fast(run: TaskRun) -> TaskPlan:
+    return schedule_as_usual(run.turns)
 
 
 def _for_latency(run: Run) -> Result:
@@ -52,7 +59,7 @@ def _for_latency(run: Run) -> Result:
         latency = LatencyRun(run, problem) if problem is not latency.served else latency
         found = explained(problem, Solution.of(plan, objective), options.unreported())
         report(found.objective)
-    result = latency.result(found.plan, _stop_reason(run, found.is_converged), history)
+    result = latency.result(found.plan, run.stop_reason(found.is_converged), history)
     bottleneck = find_bottleneck(problem, found.plan, found.criticality, result.outcome)
     result.fields["bottleneck"] = bottleneck_figures(run.reading, problem, bottleneck)
     result.turned_away.update(dict.fromkeys(misfits_alone(run.problem, result.turned_away, options), "no_link"))
@@ -79,15 +86,12 @@ def _in_time(run: Run) -> Result:
     if per_percent is not None:
         per_percent = per_percent * values.factor_at(max(reading.devices[k].value for k in left_out if k not in late))
     fields = {
-        "stop_reason": _stop_reason(run, solution.is_converged),
+        "stop_reason": run.stop_reason(solution.is_converged),
         "lower_bound_s": tightened_bound(
             served, lower_bound(served), Budget(options.effort, options.time_limit_s - run.stopper.elapsed_s())
         ),
         "served_value": value,
-        # It equals the value only if that is proven best, even where the gap is too small to show beside it.
-        "value_upper_bound": max(values.true_total(value_of(served) + gap), math.nextafter(value, math.inf))
-        if gap
-        else value,
+        "value_upper_bound": run.true_bound(value, value_of(served), value_of(served) + gap),
         "energy_lower_bound_j": energy_bound(served) if saves_energy else None,
         "bottleneck": bottleneck_figures(reading, served, solution.bottleneck, per_percent),
         "history": history,
@@ -103,7 +107,3 @@ def _reasons(
     has_no_seat = set(finds_nodes_full(problem, plan))
     reasons = {k: "deadline" if k in late else "no_grant" if k in has_no_seat else "overload" for k in left_out}
     return reasons | dict.fromkeys(misfits_alone(problem, sorted(late), options), "no_link")
-
-
-def _stop_reason(run: Run, is_converged: bool) -> StopReason:
-    return run.stopper.interruption or ("converged" if is_converged else "iteration_limit")

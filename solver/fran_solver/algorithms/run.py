@@ -1,16 +1,18 @@
 """What an algorithm is given, and what it gives back."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Any, NamedTuple
 
 from fran_solver.bounds.objective import lower_bound, tightened_bound
 from fran_solver.bounds.relaxations import Budget
+from fran_solver.bounds.value import VALUE_ROUNDING
 from fran_solver.compute.outcome import Outcome, evaluate
 from fran_solver.problem.plan import Plan
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import Reading
-from fran_solver.schema.decision import Progress, StopReason
+from fran_solver.schema.decision import Decision, Progress, StopReason
 from fran_solver.schema.options import Options
 from fran_solver.search.stopping import Stopper
 
@@ -21,6 +23,16 @@ class Run(NamedTuple):
     options: Options
     stopper: Stopper  # to be asked between steps
     on_progress: Callable[[Progress], object] | None
+    warm_start: Decision | None = None
+
+    def stop_reason(self, is_converged: bool) -> StopReason:
+        return self.stopper.interruption or ("converged" if is_converged else "iteration_limit")
+
+    def true_bound(self, value: float, scaled_value: float, scaled_bound: float) -> float:
+        """It equals the value only if that is proven best, even where the gap is too small to show beside it."""
+        if scaled_bound <= scaled_value * VALUE_ROUNDING:
+            return value
+        return max(self.reading.values.true_total(scaled_bound), math.nextafter(value, math.inf))
 
 
 class Result(NamedTuple):
@@ -46,9 +58,14 @@ class LatencyRun:
             )
 
     def result(
-        self, plan: Plan, stop_reason: StopReason = "converged", history: Sequence[float] = (), **fields: Any
+        self,
+        plan: Plan,
+        stop_reason: StopReason = "converged",
+        history: Sequence[float] = (),
+        keeps_deadlines: bool = False,
+        **fields: Any,
     ) -> Result:
-        outcome = evaluate(self.served, plan)
+        outcome = evaluate(self.served, plan, keeps_deadlines)
         points = [
             {"iteration": iteration, "objective_s": each}
             for iteration, each in enumerate(history or [outcome.objective])

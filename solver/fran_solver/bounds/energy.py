@@ -7,6 +7,7 @@ import numpy as np
 from fran_solver.bounds.relaxations import ROUNDING
 from fran_solver.compiled.kernels import inner, kernel
 from fran_solver.compiled.structs import Reals
+from fran_solver.problem.network import Link
 from fran_solver.problem.problem import Device, Problem
 from fran_solver.problem.rate_law import RateLaw
 
@@ -36,18 +37,24 @@ def least_energies(problem: Problem) -> Reals:
 
 @kernel
 def _find_least_energies(problem: Problem, energies: Reals) -> None:
-    """The efficiency is concave in the power. So no run beats the whole band at the run's mean gain."""
-    law = problem.network.law
     for r in range(len(energies)):
         route = problem.routes[r]
-        device, snr = problem.devices[route.device], problem.network.links[route.link].peak_snr
-        longest = device.weight * device.deadline_s * (1 + ROUNDING) - (
-            route.fixed + route.pool_time + route.cloud_time
-        )
-        nats = route.bits / law.bit_per_nat
-        efficiency = thriftiest_efficiency(law, device, snr, nats / longest, nats / route.air_time)
-        drawn_w = device.amplifier_w * law.sinr_at(efficiency) / snr + device.circuit_w
-        energies[r] = drawn_w * device.bits / (law.bit_per_nat * efficiency) if longest >= route.air_time else math.inf
+        device, rest = problem.devices[route.device], route.fixed + route.pool_time + route.cloud_time
+        longest_s = device.deadline_s * (1 + ROUNDING) - rest / device.weight
+        energies[r] = least_energy_j(problem, device, problem.network.links[route.link], device.bits, longest_s)
+
+
+@inner
+def least_energy_j(problem: Problem, device: Device, link: Link, bits: float, longest_s: float) -> float:
+    """To send so many bits in at most this time, or infinity.
+
+    The efficiency is concave in the power. So no run beats the whole band at the run's mean gain.
+    """
+    law = problem.network.law
+    least, most = bits / (law.bit_per_nat * longest_s), link.rate / law.bit_per_nat
+    efficiency = thriftiest_efficiency(law, device, link.peak_snr, least, most)
+    drawn_w = device.amplifier_w * law.sinr_at(efficiency) / link.peak_snr + device.circuit_w
+    return drawn_w * bits / (law.bit_per_nat * efficiency) if longest_s >= bits / link.rate else math.inf
 
 
 @inner

@@ -6,11 +6,12 @@ A task is *ready* when it has crossed the air, and its fixed delays have been co
 import math
 from typing import Annotated
 
+import numpy as np
 from numba import types
 
-from fran_solver.compiled.kernels import inline, inner
-from fran_solver.compiled.structs import RealRows
-from fran_solver.problem.problem import Route
+from fran_solver.compiled.kernels import inline, inner, kernel
+from fran_solver.compiled.structs import Flags, Indices, RealRows, Reals
+from fran_solver.problem.problem import Problem, Route
 
 # a = Σ pool_time/s, of which 1 fills the pool; b = Σ √(pool_time × cloud_time)/s; and c = Σ cloud_time/s.
 Load = Annotated[tuple[float, float, float], types.UniTuple(types.float64, 3)]
@@ -63,3 +64,20 @@ def try_adding(totals: RealRows, pool: int, change: Load) -> bool:
     set_load(totals, pool, after)
     totals[cloud, 0] = needed
     return True
+
+
+def fitting_in_turn(problem: Problem, routes: Indices, air_times: Reals, order: Indices) -> Flags:
+    """In this order, each task is kept if all so far can then finish by the cost 1."""
+    fits = np.zeros(problem.size, bool)
+    _fit_in_turn(problem, routes, air_times, order, np.zeros((2 * problem.node_count + 2, 3)), fits)
+    return fits
+
+
+@kernel
+def _fit_in_turn(
+    problem: Problem, routes: Indices, air_times: Reals, order: Indices, totals: RealRows, fits: Flags
+) -> None:
+    for k in order:
+        if air_times[k] < math.inf:
+            route = problem.routes[routes[k]]
+            fits[k] = try_adding(totals, route.pool, load_in_time(route, air_times[k]))

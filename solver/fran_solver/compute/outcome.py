@@ -75,7 +75,23 @@ def evaluate(problem: Problem, plan: Plan, keeps_deadlines: bool = False) -> Out
     return outcome
 
 
+def find_rates(problem: Problem, plan: Plan) -> Table[DeviceOutcome]:
+    """Only the radio's columns, for a plan in which no node compresses."""
+    return _receive(problem, plan)[0]
+
+
+def find_snrs(problem: Problem, plan: Plan) -> Reals:
+    """Only that column."""
+    snrs = np.empty(problem.size)
+    _find_snrs(problem, plan.choices, plan.beams, snrs)
+    return snrs
+
+
 def _evaluate(problem: Problem, plan: Plan) -> Outcome:
+    return _with_shares(problem, plan, *_receive(problem, plan))
+
+
+def _receive(problem: Problem, plan: Plan) -> tuple[Table[DeviceOutcome], list[float]]:
     sinrs, law, loads = receive_at_nodes(problem, plan), problem.network.law, []
     if plan.compression:
         heard, tasks = heard_by_nodes(problem, plan), (plan.choices["kind"] == JOINT).nonzero()[0]
@@ -83,7 +99,7 @@ def _evaluate(problem: Problem, plan: Plan) -> Outcome:
         loads = [law.bit_per_nat * fronthaul_load(own, heard[node][1]) for node, own in enumerate(plan.compression)]
     devices = DeviceOutcome.table(problem.size)
     _find_rates(problem, plan.choices, plan.beams, sinrs, devices)
-    return _with_shares(problem, plan, devices, loads)
+    return devices, loads
 
 
 def reevaluate(problem: Problem, plan: Plan, outcome: Outcome) -> Outcome:
@@ -148,6 +164,12 @@ def _find_rates(
         efficiency = _choose_mcs(law, choice, run, own) if law.has_table else law.mean_efficiency(run, law.cap)
         own.rate_bit_per_s = law.bit_per_nat * efficiency * (choice.count / network.subbands) if own.sinr else 0.0
         own.radio_s = _time_for(problem.devices[k].bits, own.rate_bit_per_s)
+
+
+@kernel
+def _find_snrs(problem: Problem, choices: Table[Choice], beams: ComplexRows, snrs: Reals) -> None:
+    for k in range(problem.size):
+        snrs[k] = _received_snr(problem, k, choices[k], beams)
 
 
 @inner

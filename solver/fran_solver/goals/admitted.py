@@ -11,8 +11,8 @@ import numpy as np
 
 from fran_solver.bounds.value import VALUE_ROUNDING, value_of
 from fran_solver.compiled.kernels import kernel
-from fran_solver.compiled.structs import Flags, Indices, RealRows, Reals
-from fran_solver.compute.loads import load_in_time, try_adding
+from fran_solver.compiled.structs import Flags, Indices, Reals
+from fran_solver.compute.loads import fitting_in_turn, load_in_time
 from fran_solver.compute.outcome import IN_TIME, evaluate
 from fran_solver.problem.parts import Part
 from fran_solver.problem.plan import UNSERVED, Plan, Solution
@@ -88,13 +88,8 @@ def tasks_that_fit(problem: Problem, routes: Indices, air_times: Reals) -> Flags
     or simply the most value, as for any knapsack."""
     sparseness, values = np.empty(problem.size), problem.devices["value"]
     _find_sparseness(problem, routes, air_times, sparseness)
-
-    def in_order_of(keys: Reals) -> Flags:
-        fits, totals = np.zeros(problem.size, bool), np.zeros((2 * problem.node_count + 2, 3))
-        _fit_in_turn(problem, routes, air_times, np.lexsort((sparseness, keys)), totals, fits)
-        return fits
-
-    return max(in_order_of(sparseness), in_order_of(-values), key=values.dot)
+    orders = sparseness.argsort(kind="stable"), np.lexsort((sparseness, -values))
+    return max((fitting_in_turn(problem, routes, air_times, order) for order in orders), key=values.dot)
 
 
 @kernel
@@ -102,14 +97,3 @@ def _find_sparseness(problem: Problem, routes: Indices, air_times: Reals, sparse
     for k in range(problem.size):
         a, _, c = load_in_time(problem.routes[max(routes[k], 0)], air_times[k])
         sparseness[k] = rounded((a + c) / problem.devices[k].value)
-
-
-@kernel
-def _fit_in_turn(
-    problem: Problem, routes: Indices, air_times: Reals, order: Indices, totals: RealRows, fits: Flags
-) -> None:
-    for k in order:
-        if air_times[k] < math.inf:
-            fits[k] = try_adding(
-                totals, problem.routes[routes[k]].pool, load_in_time(problem.routes[routes[k]], air_times[k])
-            )

@@ -24,7 +24,7 @@ class Node(Row):
     antennas: int
     noise_w: float
     flop_per_s: float
-    fronthaul_bit_per_s: float  # 0 if there is no cloud
+    fronthaul_bit_per_s: float  # 0 if it leads nowhere
     first_heard: int  # in the network's `by_node`
     end_heard: int
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAST_CODEBOOK_POWER_W = 1e-7  # −40 dBm
+from fran_solver.schema.radio import LEAST_POWER_DBM
 
 # For each number of bits in a symbol, the code rates in 1024ths: 3GPP TS 38.214, tables 5.1.3.1-1 and -2.
 _CODE_RATES: dict[str, dict[int, tuple[float, ...]]] = {
@@ -28,7 +28,7 @@ _BETAS = {
     "10.97 12.92 14.96 17.06 19.33 21.85 24.51 27.14 29.94 56.48 65 78.58 92.48 106.27 118.74 126.36 132.54",
 }
 # By the bits in a symbol: 3GPP TS 38.101-1, table 6.2.2-1, for CP-OFDM on outer PRBs.
-_POWER_REDUCTIONS_DB = {2: 3, 4: 3, 6: 3.5, 8: 6.5}
+POWER_REDUCTIONS_DB = {2: 3, 4: 3, 6: 3.5, 8: 6.5}
 
 
 class Mcs(NamedTuple):
@@ -41,7 +41,7 @@ def mcs_table(name: str) -> list[Mcs]:
     """By index, with which the efficiency needn't rise."""
     schemes = [(bits, rate) for bits, rates in _CODE_RATES[name].items() for rate in rates]
     return [
-        Mcs(bits * rate / 1024, float(beta), _POWER_REDUCTIONS_DB[bits])
+        Mcs(bits * rate / 1024, float(beta), POWER_REDUCTIONS_DB[bits])
         for (bits, rate), beta in zip(schemes, _BETAS[name].split(), strict=True)
     ]
 
@@ -71,4 +71,4 @@ def codebook(ports: int, precoding: str) -> tuple[int, int]:
 
 def least_codebook_power(most_w: float) -> float:
     """As a part of a device's limit. Even the faintest device can keep to the power reduction of MCS 0."""
-    return min(_LEAST_CODEBOOK_POWER_W / most_w, 0.5)
+    return min(10 ** (LEAST_POWER_DBM / 10 - 3) / most_w, 0.5)

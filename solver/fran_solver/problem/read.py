@@ -19,7 +19,7 @@ from fran_solver.problem.nr import codebook, least_codebook_power
 from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, UNSERVED, Choice, Plan
 from fran_solver.problem.problem import Device, Problem, Route
 from fran_solver.problem.rate_law import RateLaw
-from fran_solver.schema.decision import ComputeAt, Decision, Scheme
+from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Scheme
 from fran_solver.schema.links import Links, links_of
 from fran_solver.schema.radio import MAX_SUBBANDS, Radio, with_defaults
 from fran_solver.schema.snapshot import Device as GivenDevice
@@ -32,6 +32,7 @@ from fran_solver.schema.snapshot import (
     noise_watts,
     radio_of,
     weight_of,
+    work_of,
 )
 from fran_solver.schema.values import ValueScale
 
@@ -48,7 +49,10 @@ _FAINTEST_POWER = 1e-24  # as a part of the limit. Without a codebook, it only k
 
 
 class Reading(NamedTuple):
-    """A snapshot's problem, with all its devices, and the way back to their ids."""
+    """A snapshot's problem, with all its devices, and the way back to their ids.
+
+    Where the snapshot lists tasks, each device has one of 1 bit and 1 flop, and a route on each link that it can use.
+    """
 
     snapshot: Snapshot
     scheme: Scheme
@@ -65,20 +69,21 @@ def read_problem(
 ) -> Reading:
     """`links` stand in place of the snapshot's channels."""
     (devices, device_numbers), (nodes, node_numbers) = _numbered(snapshot.devices), _numbered(snapshot.nodes)
-    radio, cloud, values = radio_of(snapshot), snapshot.cloud, ValueScale([device.value for device in devices])
+    radio, cloud, values = radio_of(snapshot), snapshot.cloud, ValueScale([each.value for each in work_of(snapshot)])
     constants = cloud.compute_flop_per_s if cloud else 0, cloud.delay_s if cloud else 0, radio.access_delay_s
     if not ((constants[0] or 1) >= _SMALLEST and all(0 <= each <= _LARGEST for each in constants)):
         raise ValueError("the access delay, or a field of the cloud, is out of range")
 
+    can_forward = bool(constants[0]) or snapshot.node_to_node_delay_s is not None
     node_table = Node.table_of(
-        (n.antennas, noise_watts(n), n.compute_flop_per_s, n.fronthaul_bit_per_s if constants[0] else 0) for n in nodes
+        (n.antennas, noise_watts(n), n.compute_flop_per_s, n.fronthaul_bit_per_s * can_forward) for n in nodes
     )
     senders = Sender.table_of(map(_read_sender, devices))
     tasks = Device.table_of(
         (
             k,
-            d.task_bits,
-            d.task_flop,
+            1 if d.task_bits is None else d.task_bits,
+            flop := 1 if d.task_flop is None else d.task_flop,
             weight_of(d),
             d.local_flop_per_s,
             d.deadline_s or math.inf,
@@ -86,7 +91,7 @@ def read_problem(
             d.return_delay_s,
             max_power_watts(d) * radio.uplink_share / d.amplifier_efficiency,
             d.circuit_power_w,
-            (d.local_joule_per_flop or 0) * d.task_flop,
+            (d.local_joule_per_flop or 0) * flop,
             d.energy_weight,
             may_compute_locally(d),
         )
@@ -109,7 +114,8 @@ def read_problem(
         if not network.is_ideal:
             raise ValueError("the cooperative scheme needs the paper's radio")
         network.find_joint_rates()
-    routes = _read_routes(network, devices, node_numbers, ROUTE_KINDS[scheme]["cloud"])
+    to_cloud = ROUTE_KINDS[scheme]["cloud"] if snapshot.tasks is None else NONE
+    routes = _read_routes(network, devices, node_numbers, to_cloud)
     warm_plan = _read_warm_start(network, scheme, warm_start, devices, nodes, (device_numbers, node_numbers))
     tasks["is_warm"] = warm_plan.sends
     problem = Problem(network, tasks, routes, warm_plan, constants)
@@ -182,6 +188,7 @@ def _check_ranges(nodes: Table[Node], senders: Table[Sender], devices: Table[Dev
 def _read_routes(
     network: Network, devices: list[GivenDevice], node_numbers: dict[str, int], to_cloud: int
 ) -> Table[Route]:
+    """With NONE for the kind of a route to the cloud, a route ends at its node, whatever becomes of a task there."""
     is_allowed = np.ones((len(network.links), 3), bool)  # the fog, the cloud, and the link's node
     for k, device in enumerate(devices):
         if device.allowed_compute_at is None and device.allowed_nodes is None:
@@ -208,7 +215,8 @@ def _list_routes(network: Network, is_allowed: Flags, to_cloud: int, routes: Tab
                 node.fronthaul_bit_per_s if place else node.flop_per_s,
             )
             route.device, route.link, route.kind, route.may_decode = link.sender, e, kind, is_allowed[3 * e + 2]
-            count += can_serve and capacity > 0 and is_allowed[3 * e + place] and (route.may_decode or kind == JOINT)
+            is_open = place == 0 if to_cloud == NONE else capacity > 0 and is_allowed[3 * e + place]
+            count += can_serve and is_open and (route.may_decode or kind == JOINT)
     return count
 
 
@@ -228,7 +236,7 @@ def _read_warm_start(
     for idle in earlier.idle_devices:
         if idle.id in device_numbers and idle.node is not None:
             choices[device_numbers[idle.id]] = FOG, node_numbers.get(idle.node, NONE), 0, 0, NONE
-    for own in earlier.devices:
+    for own in earlier.grants or earlier.devices:
         if (k := device_numbers.get(own.id)) is None:
             continue
         first, count, node = (
@@ -237,8 +245,11 @@ def _read_warm_start(
             NONE if own.node is None else node_numbers.get(own.node, NONE),
         )
         fits = 0 <= first < first + count <= network.subbands and (network.is_contiguous or count == network.subbands)
-        choices[k] = ROUTE_KINDS[scheme].get(own.compute_at, UNSERVED), node, first * fits, count * fits, NONE
-        shares[k], re, im = (own.compute_flop_per_s, own.fronthaul_bit_per_s), own.beamformer.re, own.beamformer.im
+        kind, re, im = FOG, own.beamformer.re, own.beamformer.im
+        if isinstance(own, DeviceDecision):
+            kind = ROUTE_KINDS[scheme].get(own.compute_at, UNSERVED)
+            shares[k] = own.compute_flop_per_s, own.fronthaul_bit_per_s
+        choices[k] = kind, node, first * fits, count * fits, NONE
         if len(re) == len(im) == devices[k].antennas and (norm := math.hypot(*re, *im)) < math.inf:
             plan.beams[k, : len(re)] = from_parts(re, im, max(beam_unit(devices[k]), norm))
     matrices = {node.id: node.compression for node in earlier.nodes if scheme == "cooperative"}

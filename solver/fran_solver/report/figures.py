@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fran_solver.compiled.structs import NONE, Reals
+from fran_solver.compiled.structs import NONE, Reals, Table
 from fran_solver.compute.outcome import DeviceOutcome, Outcome
 from fran_solver.goals.bottleneck import Bottleneck
 from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, Choice, Plan
@@ -31,16 +31,12 @@ class DevicePlan(NamedTuple):
     power_w: float
 
 
-def planned_devices(reading: Reading, problem: Problem, plan: Plan, outcome: Outcome) -> list[DevicePlan]:
+def planned_devices(reading: Reading, problem: Problem, plan: Plan, devices: Table[DeviceOutcome]) -> list[DevicePlan]:
     """Of a part of the reading's problem, in the snapshot's order."""
     network, numbers = problem.network, problem.devices["number"]
     limits_w = network.senders["max_power_w"][numbers]
-    beams, powers_w = np.sqrt(limits_w)[:, None] * plan.beams, (limits_w * outcome.devices["power"]).tolist()
-    choices, outcomes, places = (
-        Choice.plain(plan.choices),
-        DeviceOutcome.plain(outcome.devices),
-        problem.places.tolist(),
-    )
+    beams, powers_w = np.sqrt(limits_w)[:, None] * plan.beams, (limits_w * devices["power"]).tolist()
+    choices, outcomes, places = Choice.plain(plan.choices), DeviceOutcome.plain(devices), problem.places.tolist()
     re, im, planned = beams.real.tolist(), beams.imag.tolist(), []
     for number in reading.device_numbers.values():
         if (k := places[number]) == NONE:
@@ -66,16 +62,11 @@ def decided_devices(reading: Reading, planned: list[DevicePlan]) -> list[Fields]
 def device_figures(own: DevicePlan, power_w: float, uplink_share: float) -> Fields:
     """All but its route, with None for whatever is infinite."""
     device, outcome = own.device, own.outcome
-    fields = {
-        "id": device.id,
-        "beamformer": own.beamformer,
-        "power_w": power_w,
-        "sinr_db": _decibels(outcome.sinr),
+    return radio_figures(own, power_w) | {
         "transmit_energy_j": finite_or_none(power_w * uplink_share * outcome.radio_s) if power_w else 0.0,
         "energy_j": finite_or_none(outcome.energy_j),
         "deadline_s": device.deadline_s,
         "meets_deadline": meets_deadline(device, outcome),
-        "rate_bit_per_s": outcome.rate_bit_per_s,
         "fronthaul_bit_per_s": outcome.fronthaul_bit_per_s,
         "compute_flop_per_s": outcome.flop_per_s,
         "latency": {
@@ -85,6 +76,18 @@ def device_figures(own: DevicePlan, power_w: float, uplink_share: float) -> Fiel
             "compute_s": finite_or_none(outcome.compute_s),
             "total_s": finite_or_none(outcome.total_s),
         },
+    }
+
+
+def radio_figures(own: DevicePlan, power_w: float) -> Fields:
+    """All but its node."""
+    outcome = own.outcome
+    fields = {
+        "id": own.device.id,
+        "beamformer": own.beamformer,
+        "power_w": power_w,
+        "sinr_db": _decibels(outcome.sinr),
+        "rate_bit_per_s": outcome.rate_bit_per_s,
     }
     if own.choice.kind != LOCAL:
         fields["first_subband"], fields["subband_count"] = own.choice.first, own.choice.count

@@ -33,7 +33,7 @@ def score(snapshot: Snapshot, given: wire.Plan) -> Evaluation:
     )
     reasons = {device.id: device.reason for device in given.unserved if may_refuse and device.id not in by_id}
     outcome = evaluate(reading.problem, plan, keeps_deadlines=given.goal != "latency")
-    listed = planned_devices(reading, reading.problem, plan, outcome)
+    listed = planned_devices(reading, reading.problem, plan, outcome.devices)
     scored = [ScoredDevice(by_id[own.device.id], own) for own in listed if own.device.id in by_id]
     absent = (own for own in listed if own.device.id not in by_id and own.device.id not in reasons)
     served, missing = [own for _, own in scored], [own for own in absent if has_route(reading, own.number)]

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from fran_solver.problem.read import Reading
 from fran_solver.schema.base import quote
-from fran_solver.schema.decision import DecisionWarning, DeviceDecision
+from fran_solver.schema.decision import Decision, DecisionWarning, DeviceDecision
 from fran_solver.schema.snapshot import Device, Node, Snapshot, noise_watts
+from fran_solver.schema.tasks import Task
 
 # Between one pair of antennas. 23 dBm from a metre away, over 20 MHz of noise, give about 75 dB.
 _MOST_SNR_DB = 110
@@ -30,13 +31,19 @@ class _Range(NamedTuple):
 _BANDWIDTH = _Range("bandwidth_hz", 1e3, 1e11, "in Hz: 20 MHz is 20e6")
 _COMPUTE = _Range("compute_flop_per_s", 1e6, 1e21, "in flop/s: 300 Gflop/s is 3e11")
 _CLOUD = (_COMPUTE, _Range("delay_s", 0, 0.999, "in s: 5 ms is 0.005"))
-_RADIO = (_Range("access_delay_s", 0, 0.4, "in s: 1 ms is 0.001"),)
+_BETWEEN_NODES = _Range("node_to_node_delay_s", 0, 0.999, "in s: 1 ms is 0.001")
+_RADIO = (_Range("access_delay_s", 0, 0.4, "in s: 1 ms is 0.001"), _Range("handover_s", 0, 4, "in s: 10 ms is 0.01"))
 _NODE = (_COMPUTE, _Range("fronthaul_bit_per_s", 1e4, math.inf, "in bit/s: 50 Mbit/s is 5e7"))
-_DEVICE = (
-    _Range("task_bits", 8, math.inf, "in bit: 2 Mbit is 2e6"),
-    _Range("task_flop", 1e3, math.inf, "in flop: 200 Mflop is 2e8"),
-    _Range("local_flop_per_s", 1e5, 1e18, "in flop/s: 10 Gflop/s is 1e10"),
+_BITS, _FLOP, _DEADLINE = _TASK = (
+    _Range("bits", 8, math.inf, "in bit: 2 Mbit is 2e6"),
+    _Range("flop", 1e3, math.inf, "in flop: 200 Mflop is 2e8"),
     _Range("deadline_s", 1e-6, math.inf, "in s: 5 ms is 0.005"),
+)
+_DEVICE = (
+    _BITS._replace(field="task_bits"),
+    _FLOP._replace(field="task_flop"),
+    _Range("local_flop_per_s", 1e5, 1e18, "in flop/s: 10 Gflop/s is 1e10"),
+    _DEADLINE,
     _Range("return_delay_s", 0, 0.999, "in s: 1 ms is 0.001"),
     _Range("local_joule_per_flop", 0, 1e-5, "in J/flop: 100 pJ is 1e-10"),
 )
@@ -46,7 +53,7 @@ _POWERS = (
 )
 
 
-def unit_warnings(reading: Reading, devices: list[DeviceDecision]) -> Iterator[DecisionWarning]:
+def unit_warnings(reading: Reading, decision: Decision) -> Iterator[DecisionWarning]:
     """At most one for each field."""
     snapshot = reading.snapshot
     for code, messages in (
@@ -55,7 +62,7 @@ def unit_warnings(reading: Reading, devices: list[DeviceDecision]) -> Iterator[D
         ("unlikely_value", _width_messages(snapshot)),
         ("empty_restriction", _restriction_messages(snapshot)),
         ("unlikely_snr", _snr_messages(reading)),
-        ("unlikely_latency", _latency_messages(devices)),
+        ("unlikely_latency", _latency_messages(decision.devices)),
     ):
         yield from (DecisionWarning(code=code, message=message) for message in messages)
 
@@ -63,16 +70,17 @@ def unit_warnings(reading: Reading, devices: list[DeviceDecision]) -> Iterator[D
 def _value_messages(snapshot: Snapshot) -> Iterator[str]:
     is_in_watts = all(noise_watts(node) <= _MOST_REAL_NOISE_W for node in snapshot.nodes)
     owners: tuple[tuple[str, Sequence[object], Sequence[_Range]], ...] = (
-        ("the snapshot", [snapshot], [_BANDWIDTH]),
+        ("the snapshot", [snapshot], [_BANDWIDTH, _BETWEEN_NODES]),
         ("the cloud", [snapshot.cloud] if snapshot.cloud else [], _CLOUD),
         ("the radio", [snapshot.radio] if snapshot.radio else [], _RADIO),
         ("node", snapshot.nodes, _NODE),
         ("device", snapshot.devices, (*_DEVICE, *_POWERS) if is_in_watts else _DEVICE),
+        ("task", snapshot.tasks or [], _TASK),
     )
     for kind, items, ranges in owners:
         for field, least, most, advice in ranges:
             if odd := [item for item in items if (value := getattr(item, field)) and not least <= value <= most]:
-                owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device) else kind
+                owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device | Task) else kind
                 yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{_others(odd)}. It is {advice}."
 
 
@@ -106,15 +114,22 @@ def _width_messages(snapshot: Snapshot) -> Iterator[str]:
 
 
 def _restriction_messages(snapshot: Snapshot) -> Iterator[str]:
-    for field in ("allowed_nodes", "allowed_compute_at"):
-        for device in snapshot.devices:
-            # A device that is pinned to its own processor or to the cooperative cloud needs no node.
-            if getattr(device, field) == [] and (field != "allowed_nodes" or not device.allowed_compute_at):
+    for kind, items, fields in (
+        ("device", snapshot.devices, ("allowed_nodes", "allowed_compute_at")),
+        ("task", snapshot.tasks or [], ("runs_on", "allowed_compute_at")),
+    ):
+        for field in fields:
+            # What is pinned to its own processor or to the cloud may need no node.
+            empty = (
+                each
+                for each in items
+                if getattr(each, field) == [] and (field == "allowed_compute_at" or not each.allowed_compute_at)
+            )
+            if first := next(empty, None):
                 yield (
-                    f"The {field} of device {quote(device.id)} is empty, which allows none. "
+                    f"The {field} of {kind} {quote(first.id)} is empty, which allows none. "
                     "To allow all, leave it out or give null, which is NaN in MATLAB."
                 )
-                break
 
 
 def _snr_messages(reading: Reading) -> Iterator[str]:

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, FailFast, Field
+from pydantic import BaseModel, ConfigDict, Field
 
 from fran_solver.schema.decision_tables import DeviceTables
 from fran_solver.schema.fields import omitted_if_null
@@ -13,17 +13,18 @@ if TYPE_CHECKING:
 
 # These include the values that the interface reserves, so that a client generated today reads later answers.
 Scheme = Literal["non_cooperative", "cooperative"]
-Algorithm = Literal["fast", "inexact_mm", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
+Algorithm = Literal["fast", "inexact_mm", "usual", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"]
 Goal = Literal["latency", "deadlines", "energy"]
 StopReason = Literal["converged", "iteration_limit", "time_limit", "cancelled", "stalled"]
 ComputeAt = Literal["fog", "cloud", "device"]
+Stage = Literal["send", "forward", "compute"]
 ResourceKind = Literal["node_compute", "fronthaul", "cloud_compute", "bandwidth"]
 
 MAX_IDLE_DEVICES = 1_000
 
 _Entry = TypeVar("_Entry")
 # A caller may send a decision back. A list stops at its first bad entry: describing a million would take seconds.
-Entries = Annotated[list[_Entry], FailFast()]
+Entries = Annotated[list[_Entry], Field(fail_fast=True)]
 
 
 class OutputModel(BaseModel):
@@ -75,13 +76,11 @@ class Latency(OutputModel):
     """The sum of the four, in s."""
 
 
-class DeviceFigures(OutputModel):
-    """What a decision and an evaluation both say of a device."""
+class RadioFigures(OutputModel):
+    """How a device sends, and the rate that this gives."""
 
     id: str
     """The device's id."""
-    compute_at: ComputeAt
-    """Where its task is computed."""
     node: str | None
     """The id of the node that decodes its signal. Null if the device computes its own task, and for a cooperative
     cloud task, which the cloud decodes."""
@@ -110,6 +109,23 @@ class DeviceFigures(OutputModel):
     sinr_db: float | None = None
     """Behind a linear MMSE receiver, with all other transmitting devices interfering, in dB. Over several subbands,
     it is the one SINR that would give its mean efficiency before caps and rounding. Null with no signal."""
+    rate_bit_per_s: float
+    """The uplink rate, in bit/s: the width of its run × uplink_share × the efficiency of its MCS, over its
+    repetitions. Without a table, the efficiency is the mean over its run, after the radio's gap and cap."""
+
+
+class Grant(RadioFigures):
+    """What a device sends all its tasks with. It interferes all the time, even with nothing left to send."""
+
+    node: str
+    """The id of the node that decodes its signal. If that is not the device's own, the grant is a handover."""
+
+
+class DeviceFigures(RadioFigures):
+    """What a decision and an evaluation both say of a device."""
+
+    compute_at: ComputeAt
+    """Where its task is computed."""
     transmit_energy_j: float | None = None
     """power_w × uplink_share × radio_s, in J. Null if that time is infinite, or a stored decision lacks it."""
     energy_j: float | None = None
@@ -119,9 +135,6 @@ class DeviceFigures(OutputModel):
     """Its deadline in the snapshot, in s."""
     meets_deadline: bool | None = None
     """Whether its latency is within its deadline, give or take a millionth. Null without a deadline."""
-    rate_bit_per_s: float
-    """The uplink rate, in bit/s: the width of its run × uplink_share × the efficiency of its MCS, over its
-    repetitions. Without a table, the efficiency is the mean over its run, after the radio's gap and cap."""
     fronthaul_bit_per_s: float
     """Its share of the node's link to the cloud, in bit/s. 0 but for a non-cooperative cloud task."""
     compute_flop_per_s: float
@@ -135,29 +148,79 @@ class DeviceDecision(DeviceFigures):
     """Where its time goes."""
 
 
+class Turn(OutputModel):
+    """A stretch of time in which a task has the whole of an uplink, a link or a processor."""
+
+    stage: Stage
+    """send: its device's uplink. forward: its node's fronthaul. compute: the processor that it is routed to."""
+    start_s: float
+    """From now, in s."""
+    end_s: float
+    """From now, in s."""
+
+
+class TaskFigures(OutputModel):
+    """What a decision and an evaluation both say of a task."""
+
+    id: str
+    """The task's id."""
+    device: str
+    """The id of its device."""
+    rank: int
+    """Each uplink, link and processor works on its waiting task of the lowest rank, and interrupts any other for it.
+    No two tasks have the same."""
+    node: str | None
+    """The id of the node that receives it. Null if its device computes it, or if it has been wholly forwarded and that
+    node is missing."""
+    compute_at: ComputeAt
+    """Where it is computed."""
+    compute_node: str | None
+    """The id of the node that computes it. Null unless compute_at is fog."""
+    compute_flop_per_s: float | None = None
+    """The speed of its device's own processor, in flop/s. Null unless compute_at is device."""
+    deadline_s: float | None = None
+    """Its deadline in the snapshot, in s from its arrival."""
+    age_s: float = 0
+    """Its age in the snapshot, in s. So its deadline falls at deadline_s − age_s on the clock of its turns."""
+    meets_deadline: bool | None = None
+    """Whether its latency is within its deadline, give or take a millionth. Null without a deadline."""
+    turns: Entries[Turn]
+    """In order of time, if nothing more arrives. The fixed delays follow the last."""
+
+
+class TaskDecision(TaskFigures):
+    """The route of one task, its rank, and what follows from them."""
+
+    latency_s: float
+    """From its arrival until its result is back, if nothing more arrives, in s."""
+    energy_j: float
+    """What its device spends on it from now, in J: while its own bits are on the air, or on its remaining flop."""
+
+
 class NodeDecision(OutputModel):
     """The load on one node."""
 
     id: str
     """The node's id."""
     compute_used_flop_per_s: float
-    """The sum of its compute shares, in flop/s."""
+    """The sum of its compute shares, in flop/s. With tasks, it is the whole speed if any takes a turn, and else 0."""
     fronthaul_used_bit_per_s: float
-    """The sum of its fronthaul shares or, in the cooperative scheme, the rate of its compressed signal, in bit/s."""
+    """The sum of its fronthaul shares or, in the cooperative scheme, the rate of its compressed signal, in bit/s.
+    With tasks, it is the whole capacity if any takes a turn, and else 0."""
     compression: ComplexMatrix | None
     """The matrix A, with a column for each antenna, in 1 over the square root of W. In the cooperative scheme the node
     forwards A y + q, where y is what it hears and q is noise of unit power. Null if it forwards no such signal."""
 
 
 class Unserved(OutputModel):
-    """A device that has no possible route, or was turned away. It doesn't transmit."""
+    """A device or a listed task that has no possible route, or was turned away. It gets nothing from this decision."""
 
     id: str
-    """The device's id."""
+    """The id of the device or, where the snapshot lists tasks, of the task."""
     reason: str
     """no_link: no node hears it at -80 dB or more, or it fits no MCS even alone.
     no_grant: the radio has no room for it. no_capacity: no node that hears it can compute or forward its task.
-    restricted: its allowed_nodes and allowed_compute_at rule out every route that it has.
+    restricted: its allowed_nodes, allowed_compute_at and runs_on rule out every route that it has.
     no_fog_route, no_cloud_route: it has routes, but none of the baseline's kind. deadline: it would be late even
     alone. overload: it gave way to others. Later releases may add reasons."""
 
@@ -236,7 +299,8 @@ def cold_start(cause: str) -> DecisionWarning:
 
 
 class Decision(OutputModel, DeviceTables):
-    """Beamformers, routes and shares for a snapshot, with the latencies that they give."""
+    """Beamformers, routes and shares for a snapshot, with the latencies that they give. Where the snapshot lists tasks,
+    it has tasks and grants in place of devices, and each figure about served devices is about served tasks."""
 
     scheme: Scheme
     """The scheme that the decision is for."""
@@ -257,11 +321,11 @@ class Decision(OutputModel, DeviceTables):
     """The largest weight × latency of a served device, in s. 0 if there is none."""
     lower_bound_s: float
     """Proven: no decision in this scheme that serves the same devices has a smaller objective, in s.
-    It covers decisions like ours, whose shares stay fixed, and not tasks that take turns on a processor."""
+    It covers decisions like ours: with shares that stay fixed or, where tasks are listed, with turns."""
     served_value: float | None = None
     """The sum of the served devices' values. All of them are in time. Null under the goal latency."""
     value_upper_bound: float | None = None
-    """Proven: no decision in this scheme, with fixed shares, has more value in time. Null under the goal latency."""
+    """Proven: no decision like ours in this scheme has more value in time. Null under the goal latency."""
     weighted_energy_j: float | None = None
     """The sum of energy_weight × energy_j over the served devices, in J. Null only if a stored decision lacks it."""
     energy_lower_bound_j: float | None = None
@@ -269,7 +333,11 @@ class Decision(OutputModel, DeviceTables):
     subbands: int | None = None
     """The number of subbands in the snapshot's radio. Null if a stored decision lacks it."""
     devices: Entries[DeviceDecision]
-    """The served devices, in the snapshot's order."""
+    """The served devices, in the snapshot's order. Empty where the snapshot lists tasks."""
+    tasks: Entries[TaskDecision] | None = omitted_if_null()
+    """The served tasks, in the snapshot's order. Only where the snapshot lists tasks."""
+    grants: Entries[Grant] | None = omitted_if_null()
+    """The devices that send, in the snapshot's order. Only where the snapshot lists tasks."""
     nodes: Entries[NodeDecision]
     """All nodes, in the snapshot's order."""
     unserved: Entries[Unserved]
@@ -278,7 +346,7 @@ class Decision(OutputModel, DeviceTables):
     """The devices that the warm start knew and this snapshot lacks: the 1,000 most recent, with the latest first.
     When this decision is a warm start in turn, one that returns tends to keep its node."""
     bottleneck: Bottleneck | None = None
-    """Which devices set the objective, and what to upgrade. Null from all algorithms but fast."""
+    """Which devices set the objective, and what to upgrade. Null from all algorithms but fast, and with tasks."""
     history: Entries[HistoryPoint]
     """How the objective fell. It ends before any straggler_slack is spent."""
     warnings: Entries[DecisionWarning]
@@ -286,5 +354,5 @@ class Decision(OutputModel, DeviceTables):
 
     @property
     def beamformers(self) -> "dict[str, NDArray[np.complex128]]":
-        """Each served device's transmit vector, by its id, in the square root of W."""
-        return {device.id: device.beamformer.__array__() for device in self.devices}
+        """The transmit vector of each device that is served or has a grant, by its id, in the square root of W."""
+        return {device.id: device.beamformer.__array__() for device in self.grants or self.devices}

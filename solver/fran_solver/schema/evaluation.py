@@ -1,6 +1,15 @@
 """What a caller's plan achieves."""
 
-from fran_solver.schema.decision import DeviceFigures, Goal, NodeDecision, OutputModel, StopReason, Unserved
+from fran_solver.schema.decision import (
+    DeviceFigures,
+    Goal,
+    Grant,
+    NodeDecision,
+    OutputModel,
+    StopReason,
+    TaskFigures,
+    Unserved,
+)
 from fran_solver.schema.decision_tables import DeviceTables
 from fran_solver.schema.fields import omitted_if_null
 
@@ -27,13 +36,25 @@ class EvaluatedDevice(DeviceFigures):
     """Where its time goes."""
 
 
+class EvaluatedTask(TaskFigures):
+    """What one task of a plan gets."""
+
+    latency_s: float | None
+    """From its arrival until its result is back, if nothing more arrives, in s. Null if it never finishes."""
+    energy_j: float
+    """What its device spends on it from now, in J: while its own bits are on the air, or on its remaining flop."""
+
+
 class Violation(OutputModel):
     """One constraint that a plan breaks."""
 
     code: str
     """A stable name for programs: unknown_device, unknown_node, missing_device, wrong_node, not_allowed, no_link,
     no_signal, no_capacity, no_share, power, allocation, sharing, codebook, mcs_too_high, late, device_compute,
-    node_compute, fronthaul or cloud_compute. Later releases may add codes."""
+    node_compute, fronthaul or cloud_compute, and with tasks also unknown_task, missing_task or no_grant.
+    Later releases may add codes."""
+    task: str | None = omitted_if_null()
+    """The id of the listed task that it concerns, if any."""
     device: str | None
     """The id of the device that it concerns, if any."""
     node: str | None
@@ -68,5 +89,9 @@ class Evaluation(OutputModel, DeviceTables):
     overload. Under the goal latency, they are only those that get no grant on a radio that limits its runs."""
     devices: list[EvaluatedDevice]
     """The devices that both the plan and the snapshot have, in the snapshot's order."""
+    tasks: list[EvaluatedTask] | None = omitted_if_null()
+    """Likewise, the tasks. Only where the snapshot lists tasks, and each figure above is then about those."""
+    grants: list[Grant] | None = omitted_if_null()
+    """The plan's grants, or those that fast chose, in the snapshot's order. Only where the snapshot lists tasks."""
     nodes: list[NodeDecision] | None = omitted_if_null()
     """The nodes' loads and the compression that fast chose, as in a decision. Only if the plan was completed."""

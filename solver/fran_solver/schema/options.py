@@ -37,11 +37,13 @@ class Options(InputModel):
     cooperative: the nodes compress what they hear, and the cloud decodes it from all of that."""
     algorithm: Algorithm = "fast"
     """fast: the tuned solver. inexact_mm: Algorithm 1 or 2 of arXiv 1907.08759, by scheme, for small networks.
+    usual: the usual scheduler, with the strongest node, an even split of its band and the earliest deadline first.
     The others are that paper's baselines: the nearest or a random node, with all tasks in the fog or in the cloud."""
     goal: Goal = "latency"
     """latency: the least objective, serving every device that has a route. deadlines: the devices of the greatest
     total value that can all be in time, and for those the least objective. energy: the same devices, with the least
-    weighted energy that keeps every deadline. The last two need fast, and a deadline_s for every device."""
+    weighted energy that keeps every deadline. The last two need fast or usual, and a deadline_s for every device.
+    Where the snapshot lists tasks, each goal is about those in place of devices."""
     effort: Annotated[int, Strict(), Field(ge=1, le=MAX_EFFORT), WHOLE] = 1
     """Multiplies the steps of fast's search, and those spent on the lower bound.
     More effort never raises the min-max objective."""

@@ -4,10 +4,8 @@ import math
 from typing import NamedTuple
 
 from fran_solver.schema.base import quote, require_model
-from fran_solver.schema.decision import Decision, DeviceDecision
-from fran_solver.schema.radio import MAX_SUBBANDS
-
-_LEAST_POWER_DBM = -40
+from fran_solver.schema.decision import Decision, RadioFigures
+from fran_solver.schema.radio import LEAST_POWER_DBM, MAX_SUBBANDS
 
 
 class PrbGrant(NamedTuple):
@@ -38,11 +36,11 @@ def prb_grants(decision: Decision, prbs: int) -> list[PrbGrant]:
     if not (hasattr(prbs, "__index__") and decision.subbands <= prbs <= MAX_SUBBANDS):
         least = f"{decision.subbands}, one for each subband,"
         raise ValueError(f"prbs must be a whole number from {least} to {MAX_SUBBANDS}, but is {quote(prbs)}")
-    senders = (device for device in decision.devices if device.compute_at != "device")
+    senders = decision.grants or [device for device in decision.devices if device.compute_at != "device"]
     return [_grant(device, int(prbs), decision.subbands) for device in senders]
 
 
-def _grant(device: DeviceDecision, prbs: int, subbands: int) -> PrbGrant:
+def _grant(device: RadioFigures, prbs: int, subbands: int) -> PrbGrant:
     if not (device.repetitions and device.node is not None and device.subband_count and device.command_power_w):
         raise ValueError("the decision's radio has no mcs_table; give it one, and solve again")
     if device.tpmi is None and len(device.beamformer.re) > 1:
@@ -59,7 +57,7 @@ def _grant(device: DeviceDecision, prbs: int, subbands: int) -> PrbGrant:
         device.tpmi or 0,
         device.mcs or 0,
         device.repetitions,
-        max(planned_dbm + 10 * math.log10(part), min(planned_dbm, _LEAST_POWER_DBM)),
+        max(planned_dbm + 10 * math.log10(part), min(planned_dbm, LEAST_POWER_DBM)),
         device.target_snr_db or 0,
         device.rate_bit_per_s * part,
     )

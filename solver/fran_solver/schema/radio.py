@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Strict, StrictBool, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, refuse
-from fran_solver.schema.fields import LARGEST, WHOLE, NotNegative
+from fran_solver.schema.fields import LARGEST, WHOLE, NotNegative, omitted_if_null
 
 Allocation = Literal["whole_band", "contiguous"]
 McsTable = Literal["qam64", "qam256"]
@@ -14,6 +14,7 @@ Precoding = Literal["any", "nr_non_coherent", "nr_partially_coherent", "nr_fully
 # The most resource blocks that a 5G carrier has.
 MAX_SUBBANDS = 275
 MAX_TPMI = 27
+LEAST_POWER_DBM = -40  # of a device with a codebook
 MCS_COUNTS: dict[McsTable, int] = {"qam64": 29, "qam256": 28}
 CODEBOOK_ANTENNAS = (1, 2, 4)
 REPETITIONS = (1, 2, 4, 8, 16)
@@ -54,7 +55,11 @@ class Radio(InputModel):
     """On each subband, a node's noise grows by this part of the signal power that it receives, averaged over its
     antennas. It stands for imperfect hardware and channel estimates."""
     access_delay_s: NotNegative = 0
-    """The wait for a grant, in s. It is added once to each task that is sent."""
+    """The wait for a grant, in s. It is added once to each task that is sent. A listed task isn't sent until it is
+    this old."""
+    handover_s: NotNegative | None = omitted_if_null()
+    """Only with tasks: a device that is granted at another node than its own can't send for this long, in s.
+    By default 0."""
 
     @model_validator(mode="after")
     def _check_longest_run(self) -> Self:
@@ -85,5 +90,6 @@ def changed_fields(radio: Radio) -> list[str]:
         "snr_gap_db": not radio.snr_gap_db,
         "max_subbands_per_device": (radio.max_subbands_per_device or 0) >= radio.subbands,
         "power_reduction": not radio.mcs_table,
+        "handover_s": True,  # It changes no rate.
     }
     return [name for name, value in radio if value != getattr(PAPER_RADIO, name) and not has_no_effect.get(name)]

@@ -4,10 +4,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 MAX_LINKS = 200_000
+MAX_NODES = 1_000
+MAX_TASKS = 10_000
 # On any radio but the paper's, the solver works on this many subbands at once, and pads to a multiple of it.
 _LANES = 8
 _WORDS = {
     "devices": "devices",
+    "tasks": "tasks",
     "nodes": "nodes",
     "links": "links",
     "subbands": "subbands",
@@ -30,6 +33,7 @@ class Shape(NamedTuple):
     device_antennas: int
     subbands: int = 1
     is_paper_radio: bool = True
+    tasks: int = 0  # that are listed apart from the devices
 
     @property
     def gains(self) -> int:

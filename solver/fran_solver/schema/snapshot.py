@@ -1,7 +1,7 @@
 """The state of a network at one instant."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, cast
 
@@ -31,18 +31,27 @@ from fran_solver.schema.fields import (
     omitted_if_null,
 )
 from fran_solver.schema.guarded_lists import FixedOrderList, ReadOnlyList
-from fran_solver.schema.habits import EMPTY_AS_NULL, ONE_NAME, has_flat_matrix, one_object, unboxed, with_matrices
+from fran_solver.schema.habits import (
+    EMPTY_AS_NULL,
+    NAN_AS_NULL,
+    ONE_NAME,
+    has_flat_matrix,
+    one_object,
+    unboxed,
+    with_matrices,
+)
 from fran_solver.schema.link_faults import End, listed_faults, packed_faults
 from fran_solver.schema.packed import PackedChannels, PackedLayout, gains_of, matrices_of, pack
 from fran_solver.schema.radio import CODEBOOK_ANTENNAS, PAPER_RADIO, Precoding, Radio, Subband, changed_fields
 from fran_solver.schema.sizes import MAX_LINKS as MAX_LINKS
-from fran_solver.schema.sizes import Shape
+from fran_solver.schema.sizes import MAX_NODES as MAX_NODES
+from fran_solver.schema.sizes import MAX_TASKS, Shape
+from fran_solver.schema.tasks import Task
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 MAX_DEVICES = 10_000
-MAX_NODES = 1_000
 MAX_NODE_ANTENNAS = 256
 MAX_DEVICE_ANTENNAS = 64
 MAX_PADDED_GAINS = 2**24
@@ -96,7 +105,8 @@ class Node(InputModel):
 
 
 class Device(InputModel):
-    """A device with one task to offload. Give exactly one of max_power_w and max_power_dbm."""
+    """A device with one task to offload. Where the snapshot lists tasks, it is only a radio and a processor, and has no
+    task_bits, task_flop, weight, deadline_s or value. Give exactly one of max_power_w and max_power_dbm."""
 
     _one_of = ("max_power_w", "max_power_dbm")
 
@@ -108,10 +118,10 @@ class Device(InputModel):
     """Limit on the transmit power of all antennas together, in W."""
     max_power_dbm: Dbm | None = None
     """Limit on the transmit power of all antennas together, in dBm."""
-    task_bits: Positive
-    """Size of the task's input, in bit. Leave idle devices out."""
-    task_flop: Positive
-    """Work that the task needs, in flop."""
+    task_bits: Positive | None = None
+    """Size of the task's input, in bit. Required unless the snapshot lists tasks. Leave idle devices out."""
+    task_flop: Positive | None = None
+    """Work that the task needs, in flop. Required where task_bits is."""
     weight: Weight | None = None
     """The objective is the largest weight × latency of a served device. By default 1/deadline_s, or else 1."""
     deadline_s: Deadline | None = None
@@ -141,6 +151,11 @@ class Device(InputModel):
     3GPP TS 38.211: the beamformer is a codeword times the root of a power from -40 dBm up to the device's limit."""
     position_m: Annotated[Position | None, EMPTY_AS_NULL] = None
     """[x, y] or [x, y, z], in m. Only maps and the baselines nearest_fog and nearest_cloud use it."""
+    node: Annotated[Id | None, NAN_AS_NULL] = omitted_if_null()
+    """Only with tasks: the id of the node that it is attached to, which may have failed and be missing. A grant at any
+    other node is a handover. By default it may start at any node at once."""
+    paused_s: NotNegative | None = omitted_if_null()
+    """Only with tasks: how much longer a handover keeps it from sending to its node, in s. By default 0."""
 
     @model_validator(mode="after")
     def _check_power(self) -> Self:
@@ -187,7 +202,15 @@ class Snapshot(InputModel):
     nodes: Annotated[list[Node], Field(max_length=MAX_NODES, fail_fast=True), one_object(Node)]
     """The fog nodes."""
     devices: Annotated[list[Device], Field(max_length=MAX_DEVICES, fail_fast=True), one_object(Device)]
-    """The devices that have a task. May be empty."""
+    """The devices that have a task or, if tasks are listed, any devices. May be empty."""
+    tasks: Annotated[list[Task], Field(max_length=MAX_TASKS, fail_fast=True), one_object(Task)] | None = (
+        omitted_if_null()
+    )
+    """The work in a network that is already running. Tasks then take turns on uplinks, links and processors, in place
+    of having shares. May be empty. Leave it out to give each device one task of its own."""
+    node_to_node_delay_s: NotNegative | None = omitted_if_null()
+    """Only with tasks: a node may pass a task over its fronthaul to another node, which adds this delay once, in s.
+    By default it may not."""
     channels: Annotated[list[Channel], Field(max_length=MAX_LINKS, fail_fast=True), one_object(Channel)] = (
         omitted_if_null()
     )
@@ -216,6 +239,8 @@ class Snapshot(InputModel):
         radio: Radio | Mapping[str, Any] | None = None,
         pack: bool = False,
         values: Values | None = None,
+        tasks: Iterable[Task | Mapping[str, Any]] | None = None,
+        node_to_node_delay_s: float | None = None,
     ) -> "Snapshot":
         """A snapshot from a tensor of complex amplitude gains. Bad input raises pydantic's ValidationError.
 
@@ -238,6 +263,7 @@ class Snapshot(InputModel):
             radio: The snapshot's radio. A number of subbands in it acts like `subbands`, but allows a flat channel.
             pack: Give the snapshot packed_channels. One with a radio always has them.
             values: What a real tensor holds: amplitude, or for single antennas power or power_db.
+            tasks, node_to_node_delay_s: The snapshot's fields of these names. The tasks are a list of rows.
         """
         # On first use only, so that a process which needs just the schema doesn't load NumPy.
         from fran_solver.schema.band import read_band
@@ -247,7 +273,8 @@ class Snapshot(InputModel):
 
         layout = Layout(axes, preset, direction, select or {}, subcarriers, values)
         uplink = read_uplink(channels, delays, layout, read_band(subbands, radio))
-        return build_snapshot(uplink, nodes, devices, links_per_device, pack, bandwidth_hz=bandwidth_hz, cloud=cloud)
+        others = {"bandwidth_hz": bandwidth_hz, "cloud": cloud, "node_to_node_delay_s": node_to_node_delay_s}
+        return build_snapshot(uplink, nodes, devices, links_per_device, pack, **others, tasks=tasks and list(tasks))
 
     def to_arrays(self) -> dict[str, Any]:
         """The arguments with which from_arrays gives this network again.
@@ -292,6 +319,7 @@ class Snapshot(InputModel):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
+        refuse(_faults_without_tasks(self) if self.tasks is None else _faults_with_tasks(self, self.tasks))
         refuse(chain(duplicate_ids("nodes", self.nodes), duplicate_ids("devices", self.devices), _form_faults(self)))
         refuse(_size_faults(self, ("packed_channels", "shape") if self.packed_channels else ("channels",), MAX_SIZES))
         refuse(chain(_channel_faults(self), _restriction_faults(self)))
@@ -352,7 +380,8 @@ def shape_of(snapshot: Snapshot) -> Shape:
         links, subbands, rows, columns = map(max, packed.shape, (0, subbands, rows, columns))
     else:
         links = sum(not channel.subband for channel in snapshot.channels)
-    return Shape(len(snapshot.devices), len(snapshot.nodes), links, rows, columns, subbands, is_paper_radio(snapshot))
+    ends, tasks = (len(snapshot.devices), len(snapshot.nodes)), len(snapshot.tasks or ())
+    return Shape(*ends, links, rows, columns, subbands, is_paper_radio(snapshot), tasks)
 
 
 def noise_watts(node: Node) -> float:
@@ -363,13 +392,18 @@ def max_power_watts(device: Device) -> float:
     return _watts(device.max_power_w, device.max_power_dbm)
 
 
-def weight_of(device: Device) -> float:
+def work_of(snapshot: Snapshot) -> Sequence[Device | Task]:
+    """What a decision serves or turns away."""
+    return snapshot.devices if snapshot.tasks is None else snapshot.tasks
+
+
+def weight_of(work: Device | Task) -> float:
     """The weight in force."""
-    return 1 / (device.deadline_s or 1) if device.weight is None else device.weight
+    return 1 / (work.deadline_s or 1) if work.weight is None else work.weight
 
 
-def may_compute_at(device: Device, place: ComputeAt) -> bool:
-    return device.allowed_compute_at is None or place in device.allowed_compute_at
+def may_compute_at(work: Device | Task, place: ComputeAt) -> bool:
+    return work.allowed_compute_at is None or place in work.allowed_compute_at
 
 
 def may_compute_locally(device: Device) -> bool:
@@ -389,6 +423,35 @@ def _unit_faults(name: str, watts: float | None, dbm: float | None) -> Iterator[
         yield Fault((f"{name}_w",), f"is required, unless {name}_dbm is given")
     elif watts is not None and dbm is not None:
         yield Fault((f"{name}_dbm",), f"give either {name}_w or {name}_dbm, not both")
+
+
+def _faults_without_tasks(snapshot: Snapshot) -> Iterator[Fault]:
+    only_with_tasks = "is only for a snapshot that lists tasks; leave it out, or give tasks"
+    for index, device in enumerate(snapshot.devices):
+        for name in ("task_bits", "task_flop"):
+            if getattr(device, name) is None:
+                yield Fault(("devices", index, name), "is required")
+        for name in ("node", "paused_s"):
+            if getattr(device, name) is not None:
+                yield Fault(("devices", index, name), only_with_tasks)
+    if radio_of(snapshot).handover_s is not None:
+        yield Fault(("radio", "handover_s"), only_with_tasks)
+    if snapshot.node_to_node_delay_s is not None:
+        yield Fault(("node_to_node_delay_s",), only_with_tasks)
+
+
+def _faults_with_tasks(snapshot: Snapshot, tasks: list[Task]) -> Iterator[Fault]:
+    """A device's default value passes, since a dump and a generated client both send it along."""
+    for index, device in enumerate(snapshot.devices):
+        for name in ("task_bits", "task_flop", "weight", "deadline_s", "value"):
+            if getattr(device, name) != (1 if name == "value" else None):
+                advice = f"give it to each task as {name.removeprefix('task_')}"
+                yield Fault(("devices", index, name), f"is not for a snapshot that lists tasks; {advice}")
+    yield from duplicate_ids("tasks", tasks)
+    devices = {device.id for device in snapshot.devices}
+    for index, task in enumerate(tasks):
+        if task.device not in devices:
+            yield Fault(("tasks", index, "device"), f"unknown device {quote(task.device)}: no device has this id")
 
 
 def _form_faults(snapshot: Snapshot) -> Iterator[Fault]:

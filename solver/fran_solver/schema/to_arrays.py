@@ -11,21 +11,27 @@ from fran_solver.schema.packed import gains_of
 from fran_solver.schema.snapshot import Device, Node, Snapshot, max_power_watts, noise_watts, shape_of
 
 # An array of str would cut off any longer text that is put into it.
-_TYPES = {"id": object, "antennas": int, "precoding": object}
+_TYPES = {"id": object, "antennas": int, "precoding": object, "node": object}
 
 
 def arrays_of(snapshot: Snapshot) -> dict[str, Any]:
     tensor = _tensor(snapshot)
-    has_subbands = tensor.shape[2] > 1
+    has_subbands, devices = tensor.shape[2] > 1, _columns(Device, snapshot.devices, max_power_w=max_power_watts)
+    if snapshot.tasks is None:
+        running = {}
+        del devices["node"], devices["paused_s"]
+    else:
+        running = {"tasks": [*map(dict, snapshot.tasks)], "node_to_node_delay_s": snapshot.node_to_node_delay_s}
     return {
         "channels": tensor if has_subbands else tensor[:, :, 0],
         "axes": ("device", "node", *["subband"] * has_subbands, "node_antenna", "device_antenna"),
         "bandwidth_hz": snapshot.bandwidth_hz,
         "nodes": _columns(Node, snapshot.nodes, noise_power_w=noise_watts),
-        "devices": _columns(Device, snapshot.devices, max_power_w=max_power_watts),
+        "devices": devices,
         "cloud": snapshot.cloud and dict(snapshot.cloud),
         "radio": snapshot.radio and dict(snapshot.radio),
         "pack": snapshot.packed_channels is not None,
+        **running,
     }
 
 
