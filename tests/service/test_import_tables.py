@@ -145,3 +145,17 @@ def test_a_device_may_be_called_total():
 )
 def test_a_refusal_names_its_cause(content, message):
     assert message in refusal(with_table(content))
+
+
+@pytest.mark.parametrize("column", ["node", "paused_s"])
+def test_a_column_that_needs_listed_tasks_is_refused(column):
+    table = with_table(FRAME.assign(**{column: "fog-1"}).to_csv(index=False))
+    assert f"d.csv, line 1: the column {column} is only for a snapshot that lists tasks; remove it" in refusal(table)
+
+
+@pytest.mark.parametrize("column", ["task_bits", "task_flop"])
+def test_a_missing_task_is_traced_to_its_column_or_its_cell(column):
+    advice = f"{column} is missing; give --{column.replace('_', '-')} for all, or a value for each in --devices\n"
+    absent, gap = FRAME.drop(columns=column), FRAME.assign(**{column: [1e4, np.nan, 1e4, 1e4, 1e4]})
+    assert refusal(with_table(absent.to_csv(index=False)), "--max-power-dbm 23").endswith(advice)
+    assert refusal(with_table(gap.to_csv(index=False)), "--max-power-dbm 23").endswith(f"d.csv, line 3: {advice}")

@@ -5,7 +5,7 @@ import io
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
@@ -32,7 +32,10 @@ class Sheet(NamedTuple):
     rows: list[Row]
 
 
-def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int, notes: list[str]) -> Sheet:
+def read_sheet(
+    name: str, data: bytes, columns: Collection[str], refused: Mapping[str, str], most_rows: int, notes: list[str]
+) -> Sheet:
+    """`refused` has the cause for each column that needs more words than an unknown one."""
     text = _decoded(name, data)
     delimiter, header_index = _find_header(name, text, columns)
     try:
@@ -45,7 +48,7 @@ def read_sheet(name: str, data: bytes, columns: Collection[str], most_rows: int,
     if has_row_names(name, header, records, delimiter, notes):
         header.insert(0, "")
     indices = count_index_columns(header)
-    _check_header(f"{name}, line {titles.line}", header[indices:], columns)
+    _check_header(f"{name}, line {titles.line}", header[indices:], columns, refused)
     rows = [_row(f"{name}, line {record.line}", record, header, indices) for record in records]
     for line, cells, _ in records:
         _check_length(f"{name}, line {line}", cells, header, delimiter)
@@ -107,8 +110,10 @@ def _find_header(name: str, text: str, columns: Collection[str]) -> tuple[str, i
     return best
 
 
-def _check_header(place: str, header: list[str], columns: Collection[str]) -> None:
+def _check_header(place: str, header: list[str], columns: Collection[str], refused: Mapping[str, str]) -> None:
     def described(column: str) -> str:
+        if column in refused:
+            return f"{place}: the column {column} {refused[column]}."
         nearest = nearest_name(column[:100], columns)
         advice = f"the nearest known one is {quote(nearest)}" if nearest else "remove it, or head it notes"
         return f"{place}: unknown column {quote(column)}; {advice}."

@@ -15,6 +15,10 @@ from fran_solver.schema.positions import COORDINATES
 from fran_solver.schema.snapshot import MAX_DEVICES
 
 _ID_COLUMNS = ("id", "allowed_nodes")
+_REFUSED = {
+    "node": "is only for a snapshot that lists tasks; remove it, or head it allowed_nodes to pin each device",
+    "paused_s": "is only for a snapshot that lists tasks; remove it",
+}
 # How R, MATLAB, databases and Excel write a missing number.
 _MISSING = ("na", "nan", "null", "n/a", "#n/a", "<na>")
 _TOTAL = re.compile(
@@ -33,7 +37,9 @@ class TableFile(NamedTuple):
     decimal: DecimalMark | None
 
     def entries(self, model: type[BaseModel], expected: int, notes: list[str]) -> list[Entry]:
-        sheet = read_sheet(self.name, self.data, [*model.model_fields, *COORDINATES], MAX_DEVICES, notes)
+        refused = {name: cause for name, cause in _REFUSED.items() if name in model.model_fields}
+        columns = [name for name in (*model.model_fields, *COORDINATES) if name not in refused]
+        sheet = read_sheet(self.name, self.data, columns, refused, MAX_DEVICES, notes)
         cells = (cell for row in sheet.rows for column, cell in row.cells.items() if column not in TEXT_COLUMNS)
         numbers = NumberReader(cells, sheet.delimiter, self.decimal)
         if totals := _row_of_totals(sheet.rows, numbers, expected):
