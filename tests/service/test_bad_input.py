@@ -61,7 +61,7 @@ BAD_VALUES = [
     ("/options/effort", 0, "must be at least 1"),
     ("/options/seed", -1, "must be at least 0"),
     ("/options/time_limit_s", 0, "must be greater than 0"),
-    ("/options/algorithm", "quick", "must be 'fast', 'inexact_mm', 'nearest_fog'"),
+    ("/options/algorithm", "quick", "must be 'fast', 'inexact_mm', 'usual', 'nearest_fog'"),
     ("/options/scheme", "coop", "must be 'non_cooperative' or 'cooperative'"),
     ("/options/inexact_mm", {"max_iterations": 0}, "must be at least 1", "/options/inexact_mm/max_iterations"),
     ("/options/inexact_mm", {"tol": 0.1}, "the nearest known field is 'tolerance'", "/options/inexact_mm/tol"),

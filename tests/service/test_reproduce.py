@@ -27,7 +27,7 @@ def test_one_experiment_writes_what_the_solver_gives(tmp_path):
     assert sorted(output.split()) == sorted(map(str, (tmp_path / "new").iterdir()))
     assert "association: 6/6 solves" in progress
     latency = {row["method"]: float(row["median_ms"]) for row in rows_of(tmp_path / "new/association.csv")}
-    assert set(latency) == {*ALGORITHMS, "lower_bound"}
+    assert set(latency) == {*ALGORITHMS, "lower_bound"} - {"usual"}  # which the paper lacks
     for algorithm in ("fast", "nearest_cloud"):
         assert latency[algorithm] == pytest.approx(solved(drop(), algorithm=algorithm)["objective_s"] * 1e3, rel=1e-5)
 
