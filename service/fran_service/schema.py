@@ -60,7 +60,7 @@ class JobRequest(SolveRequest):
     label: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
     """Any text. It is returned with the job, and jobs can be listed by it."""
     warm_start_job: Annotated[str, Strict(), Field(max_length=MAX_LABEL_LENGTH)] | None = None
-    """The id of an earlier job of yours, whose decision fast starts from. Devices and nodes are matched by id.
+    """The id of an earlier job of yours, whose decision fast starts from. Its parts are matched by their ids.
     If that job has no decision when this one starts, this one is solved without it, and has the warning cold_start."""
     start_within_s: Annotated[float, Strict(), Field(gt=0, le=1e9)] | None = None
     """If the job has not started this long after it was accepted, in s, it never does, and fails as expired."""
@@ -81,7 +81,7 @@ class DecisionRequest(SolveRequest):
     }
 
     warm_start: Decision | None = None
-    """An earlier decision, which fast starts from. Devices and nodes are matched by id."""
+    """An earlier decision, which fast starts from. Devices, nodes and tasks are matched by id."""
 
 
 class EvaluationRequest(InputModel):

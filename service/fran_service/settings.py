@@ -12,6 +12,7 @@ from fran_service.errors import StartError
 from fran_service.schema import MAX_LABEL_LENGTH
 from fran_solver.schema import fields, options, radio, snapshot
 from fran_solver.schema.limits import CEILINGS, CooperativeSizes, InexactMmSizes, Sizes
+from fran_solver.schema.sizes import MAX_TASKS
 
 
 def _up_to(ceiling: int) -> int:
@@ -53,11 +54,13 @@ class Limits(BaseSettings):
     max_json_values: int = Field(default=20_000_000, ge=1)
     """Keys and values in a body, counted by its commas, colons and opening brackets (422)."""
     max_id_length: int = _up_to(fields.MAX_ID_LENGTH)
-    """Characters in a device's or a node's id (422)."""
+    """Characters in the id of a device, a node or a task (422)."""
     max_label_length: int = _up_to(MAX_LABEL_LENGTH)
     """Characters in a label (422)."""
     max_devices: int = _up_to(snapshot.MAX_DEVICES)
     """Devices (422)."""
+    max_tasks: int = _up_to(MAX_TASKS)
+    """Listed tasks (422)."""
     max_nodes: int = _up_to(snapshot.MAX_NODES)
     """Nodes (422)."""
     max_links: int = _up_to(snapshot.MAX_LINKS)
@@ -104,6 +107,8 @@ class Limits(BaseSettings):
     """Bytes in the body of /v1/decisions, once unpacked (422)."""
     max_decision_devices: int = Field(default=200, ge=1)
     """Devices, for /v1/decisions (422)."""
+    max_decision_tasks: int = Field(default=1_000, ge=1)
+    """Listed tasks, for /v1/decisions (422)."""
     max_decision_nodes: int = Field(default=50, ge=1)
     """Nodes, for /v1/decisions (422)."""
     max_decision_node_antennas: int = Field(default=64, ge=1)
@@ -118,11 +123,13 @@ class Limits(BaseSettings):
     @property
     def network_sizes(self) -> dict[str, int]:
         """By the names of a Shape's measures."""
-        return {name: getattr(self, f"max_{name}") for name in ("devices", "nodes", "subbands", *snapshot.MAX_SIZES)}
+        names = ("devices", "tasks", "nodes", "subbands", *snapshot.MAX_SIZES)
+        return {name: getattr(self, f"max_{name}") for name in names}
 
     @property
     def decision_sizes(self) -> dict[str, int]:
-        return {name: getattr(self, f"max_decision_{name}") for name in ("devices", "nodes", "node_antennas", "gains")}
+        names = ("devices", "tasks", "nodes", "node_antennas", "gains")
+        return {name: getattr(self, f"max_decision_{name}") for name in names}
 
     @property
     def decision_time_limit_s(self) -> float:

@@ -5,10 +5,21 @@ import sys
 from pathlib import Path
 
 from generated import Client
+from generated.api.decisions import decide
 from generated.api.evaluations import evaluate_plan
 from generated.api.jobs import delete_job, get_job, get_job_request, list_jobs, submit_job
 from generated.api.scenarios import draw_scenario
-from generated.models import EvaluationRequest, JobRequest, Options, OptionsGoal, Plan, Scenario, Snapshot
+from generated.models import (
+    DecisionRequest,
+    EvaluationRequest,
+    JobRequest,
+    Options,
+    OptionsGoal,
+    Plan,
+    Scenario,
+    Snapshot,
+    Task,
+)
 
 with Client(sys.argv[1]) as client:
     snapshot = draw_scenario.sync(client=client, body=Scenario(seed=3, devices=4))
@@ -35,5 +46,15 @@ with Client(sys.argv[1]) as client:
     stored = get_job_request.sync(job.id, client=client).snapshot.to_dict()["devices"]
     deadlines = {"stored": stored, "feasible": scored.feasible, "unserved": [each.reason for each in scored.unserved]}
 
+    running = Snapshot.from_dict(sent)
+    for device in running.devices:
+        device.task_bits = device.task_flop = None
+    running.tasks = [Task(id=name, device="ue-1", bits=8e4, flop=1e8) for name in ("first", "second")]
+    cold = decide.sync(client=client, body=DecisionRequest(running))
+    running.tasks[0].node, running.tasks[0].sent_bits = cold.tasks[0].node, 4e4
+    warm = decide.sync(client=client, body=DecisionRequest(running, warm_start=cold))
+    turns = [[task.id, task.rank, task.turns[-1].end_s] for task in warm.tasks]
+    tasks = {"running": running.to_dict(), "cold": cold.to_dict(), "turns": turns}
+
 found = {"objective": decision.objective_s, "evaluated": evaluation.objective_s, "pointer": pointer}
-print(json.dumps({"snapshot": sent, "snapshot_5g": on_5g.to_dict(), "grants": grants, **deadlines, **found}))
+print(json.dumps({"snapshot": sent, "snapshot_5g": on_5g.to_dict(), "grants": grants, **deadlines, **tasks, **found}))

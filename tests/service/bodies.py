@@ -5,7 +5,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.drops import FAMILIES, draw
 from fran_service.examples import MUNICH_5G, TWO_DEVICES, TWO_DEVICES_PLAN
-from fran_solver import Options, Snapshot, solve
+from fran_solver import Decision, Options, Snapshot, solve
 from tests.service.processes import eventually
 
 ABSENT = object()
@@ -26,6 +26,29 @@ def overloaded(goal="deadlines"):
     tasks = {"task_flop": [6e8, 6e8, 6e8, 1e8, 6e8], "deadline_s": [0.01, 0.01, 0.01, 0.02, 0.001]}
     others = {"value": [1, 3, 1, 1, 5], "return_delay_s": 5e-4, "amplifier_efficiency": 0.3, "circuit_power_w": 0.05}
     return {"snapshot": draw({"devices": 5, **network, **tasks, **others}, 0), "options": {"goal": goal}}
+
+
+def running():
+    """Tasks at each stage, of which all but the last can be in time. The robot's node has failed."""
+    snapshot = example()["snapshot"]
+    for device, node in zip(snapshot["devices"], ("mast", "failed"), strict=True):
+        del device["task_bits"], device["task_flop"]
+        device["node"] = node
+    task = {"device": "camera", "bits": 8e4, "flop": 1e8, "deadline_s": 0.25}
+    begun = {**task, "age_s": 0.01, "node": "mast", "compute_at": "fog"}
+    tasks = [
+        {"id": "new", **task, "runs_on": ["mast"]},
+        {"id": "half-sent", **begun, "sent_bits": 4e4},
+        {"id": "half-done", **begun, "sent_bits": 8e4, "done_flop": 5e7},
+        {"id": "stranded", **begun, "device": "robot", "node": "failed", "sent_bits": 4e4},
+        {"id": "overdue", **task, "age_s": 1},
+    ]
+    return {"snapshot": {**snapshot, "radio": {"handover_s": 0.01}, "tasks": tasks}, "options": {"goal": "deadlines"}}
+
+
+def solved_here(snapshot, warm_start=None, **options):
+    start = warm_start and Decision.model_validate(warm_start)
+    return solve(Snapshot.model_validate(snapshot), Options(**options), warm_start=start).model_dump()
 
 
 def granted(runs, nodes=1):

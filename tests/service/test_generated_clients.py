@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from fran_service.examples import MUNICH_5G
+from tests.service.bodies import solved_here
 from tests.service.processes import ROOT, require, run
 from tests.solver.helpers import solved
 
@@ -28,6 +29,8 @@ def assert_it_worked(output):
     given = [(device.get("weight"), device.get("local_joule_per_flop")) for device in found["stored"]]
     assert given == [(None, None), (1, 0), (None, None)]
     assert (found["feasible"], found["unserved"]) == (True, ["deadline"])
+    first, second = solved_here(found["running"], warm_start=found["cold"])["tasks"]
+    assert found["turns"] == [[task["id"], task["rank"], task["turns"][-1]["end_s"]] for task in (first, second)]
 
 
 def test_python(api, tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fran_service.cli.main import app
-from tests.service.bodies import example, overloaded, with_value
+from tests.service.bodies import example, overloaded, running, solved_here, with_value
 from tests.solver.helpers import drop, lone_device, solved, untimed, with_fields
 
 
@@ -47,6 +47,9 @@ NUMBERED = renamed(PLAIN, mast="1", camera="1", robot="20")
 MIXED = drop(devices=3, nodes=2, node_antennas=[1, 3], device_antennas=[1, 3])
 PACKED = drop(devices=2, nodes=1, radio={"subbands": 2})
 PINNED = with_fields(PLAIN, {"allowed_nodes": ["mast"], "allowed_compute_at": ["cloud"]})
+RUNNING = running()["snapshot"]
+ONE_TASK, NO_TASK = (RUNNING | {"tasks": RUNNING["tasks"][:count]} for count in (1, 0))
+UNSET = ("weight", "age_s", "node", "compute_at", "compute_node", "sent_bits", "done_flop")
 CASES = {
     **{name: (SCRIPTS, saved(SCRIPTS).encode(name)) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "CRLF": (PLAIN, saved(PLAIN).replace("\n", "\r\n").encode()),
@@ -58,6 +61,22 @@ CASES = {
         for name, snapshot in {"one link": lone_device(), "rows, columns and numbers": MIXED, "lists": PINNED}.items()
     },
     "MATLAB, unset fields": (PLAIN, saved(with_fields(PLAIN, {"weight": [], "position_m": []})).encode()),
+    **{
+        f"{tool}, {name}": (snapshot, saved(write(snapshot)).encode())
+        for tool, write in {"MATLAB": as_matlab, "R": as_r}.items()
+        for name, snapshot in {"tasks": RUNNING, "one task": ONE_TASK, "no task": NO_TASK}.items()
+    },
+    **{
+        f"{tool}, unset fields of tasks": (
+            RUNNING,
+            saved(RUNNING | {"tasks": [dict.fromkeys(UNSET, unset) | task for task in RUNNING["tasks"]]}).encode(),
+        )
+        for tool, unset in {"MATLAB": [], "R": {}, "PowerShell": None}.items()
+    },
+    "integer ids in tasks": (
+        renamed(RUNNING, mast="1", camera="2", new="3", failed="4"),
+        saved(renamed(RUNNING, mast=1, camera=2.0, new=3, failed=4)).encode(),
+    ),
     "R": (PINNED, saved(as_r(PINNED)).encode()),
     "R, vectors for single antennas": (MIXED, saved(as_r(MIXED | {"channels": as_matlab(MIXED["channels"])})).encode()),
     "R, lists of lists": (PLAIN, re.sub(r"(?<=\s)-?\d[\d.e+-]*", r"[\g<0>]", saved(PLAIN)).encode()),
@@ -81,7 +100,8 @@ CASES = {
 def test_the_decision_is_the_same(api, clean, body):
     job = api.post("/v1/jobs?wait_s=60", content=body).raise_for_status().json()
     printed = json.loads(CliRunner().invoke(app, ["solve", "-", "--json"], input=body).stdout)
-    assert untimed(job["decision"]) == untimed(printed) == untimed(solved(clean))
+    expected = solved_here(clean) if "tasks" in clean else solved(clean)
+    assert untimed(job["decision"]) == untimed(printed) == untimed(expected)
 
 
 @pytest.mark.parametrize("kind", [None, "application/x-www-form-urlencoded", "text/plain; charset=ISO-8859-1"])

@@ -54,7 +54,7 @@ def _read_job(body: bytes, limits: Limits, has_key: bool = False) -> Payload:
         fingerprint=hashlib.sha256(body).hexdigest() if has_key else "",
         decision_bytes=str(decision_bytes(request, idle_bytes)),
         idle_device_bytes=str(idle_bytes),
-        warm_start_job=request.warm_start_job or "",
+        idle_devices_from=(request.warm_start_job or "") if request.snapshot.tasks is None else "",
         priority=priority_of(request),
         scheme=options.scheme,
         algorithm=options.algorithm,
@@ -92,7 +92,7 @@ def _decide(body: bytes, limits: Limits) -> Payload:
     decision = solve_checked(
         request.snapshot, request.options, warm_start=request.warm_start, should_stop=lambda: Caller.has_left
     )
-    served, unserved = str(len(decision.devices)), str(len(decision.unserved))
+    served, unserved = str(len(decision.served)), str(len(decision.unserved))
     return Payload.of(decision.model_dump_json().encode(), served=served, unserved=unserved)
 
 

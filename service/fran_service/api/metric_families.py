@@ -62,8 +62,8 @@ def _counts(metrics: Metrics) -> Iterator[Metric]:
     yield counter("accepted", "fran_jobs_accepted", "Jobs that were stored.", priority=PRIORITIES)
     yield counter("ended", "fran_jobs_ended", "Jobs that have ended.", status=_ENDINGS, algorithm=_ALGORITHMS)
     yield counter("lost", "fran_attempts_lost", "Attempts whose process or worker died.")
-    yield counter("served", "fran_devices_served", "Devices that decisions have served.", route=_ROUTES)
-    yield counter("unserved", "fran_devices_unserved", "Devices that decisions have left unserved.", route=_ROUTES)
+    yield counter("served", "fran_devices_served", "Devices or listed tasks that were served.", route=_ROUTES)
+    yield counter("unserved", "fran_devices_unserved", "Devices or listed tasks that were not served.", route=_ROUTES)
     answers = metrics.counts_under("http")
     yield _family(CounterMetricFamily, "fran_http_responses", "Answers of the API.", ["operation", "status"], answers)
 

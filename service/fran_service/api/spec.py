@@ -27,9 +27,10 @@ SCENARIO_BODY = {"required": True, "content": json_content("Scenario", example={
 LOCATION_HEADER = {"Location": {"description": "The job's path.", "schema": {"type": "string"}}}
 # Where the schemas state a limit.
 _STATED_AT = {
-    "max_id_length": [("Node", "id", "maxLength"), ("Device", "id", "maxLength")],
+    "max_id_length": [(model, "id", "maxLength") for model in ("Node", "Device", "Task")],
     "max_label_length": [("JobRequest", "label", "maxLength")],
     "max_devices": [("Snapshot", "devices", "maxItems"), ("Scenario", "devices", "maximum")],
+    "max_tasks": [("Snapshot", "tasks", "maxItems")],
     "max_nodes": [("Snapshot", "nodes", "maxItems"), ("Scenario", "nodes", "maximum")],
     "max_links": [
         ("Snapshot", "channels", "maxItems"),

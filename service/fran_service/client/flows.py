@@ -21,8 +21,8 @@ from fran_solver.schema.base import require_model
 
 # Short, since a caller who is interrupted must get its job's id, and its threads back, to delete the job.
 _POLL_S = 2
-# A job with no more channels than this is cheap to send twice.
-_FEW_LINKS, _FEW_PACKED_BYTES = 200, 2**17
+# A job with no more channels and tasks than this is cheap to send twice.
+_FEW_LINKS, _FEW_PACKED_BYTES, _FEW_TASKS = 200, 2**17, 200
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,8 @@ def _submit_or_delete(service: Service, submission: Submission, deadline: float)
 
 
 def _is_small(snapshot: Snapshot) -> bool:
+    if len(snapshot.tasks or ()) > _FEW_TASKS:
+        return False
     if packed := snapshot.packed_channels:
         return len(packed.data) <= _FEW_PACKED_BYTES
     return len(snapshot.channels) <= _FEW_LINKS

@@ -97,7 +97,7 @@ def _snapshot_faults(snapshot: Snapshot, limits: Limits) -> Iterator[Fault]:
         yield Fault(("snapshot",), f"the network is too large for this service, with {excess}")
     elif snapshot.packed_channels is None and len(snapshot.channels) > limits.max_links:
         yield Fault(("snapshot", "channels"), f"must have at most {limits.max_links} entries; use packed_channels")
-    for field in ("nodes", "devices"):
-        for index, item in enumerate(getattr(snapshot, field)):
+    for field in ("nodes", "devices", "tasks"):  # A decision repeats no other id, not even that of a failed node.
+        for index, item in enumerate(getattr(snapshot, field) or ()):
             if len(item.id) > limits.max_id_length:
                 yield Fault(("snapshot", field, index, "id"), f"must have at most {limits.max_id_length} characters")

@@ -16,7 +16,8 @@ from fran_service.schema import AS_ACCEPTED, JobRequest, priority_of
 from fran_solver.schema.links import LISTED_GAIN_BYTES, Links, ListedLinks, links_of
 from fran_solver.schema.packed import PackedChannels, PackedLayout
 from fran_solver.schema.radio import with_defaults
-from fran_solver.schema.snapshot import radio_of, weight_of
+from fran_solver.schema.snapshot import Snapshot, radio_of, weight_of
+from fran_solver.schema.tasks import host_of
 
 _GAINS: Any = {"snapshot": {"channels": {"__all__": {"re", "im"}}, "packed_channels": {"data"}}}
 _CHANNELS = {"channels", "packed_channels"}
@@ -34,14 +35,22 @@ class StoredWork(NamedTuple):
         request, links = self
         asked = request.model_dump(mode="json", exclude={"snapshot": _CHANNELS, "options": {"time_limit_s"}})
         asked["priority"] = priority_of(request)
-        asked["snapshot"]["radio"] = with_defaults(radio_of(request.snapshot)).model_dump(mode="json")
-        for fields, device in zip(asked["snapshot"]["devices"], request.snapshot.devices, strict=True):
-            fields["weight"] = float(weight_of(device))
+        _fill_in_defaults(asked["snapshot"], request.snapshot)
         if isinstance(links, PackedChannels):
             asked["links"] = links.model_dump(exclude={"data"})
         else:
             asked["links"] = links.ends
         return hashlib.sha256(b"".join([to_json(asked), links.data])).hexdigest()
+
+
+def _fill_in_defaults(dump: dict[str, Any], snapshot: Snapshot) -> None:
+    """Those that a dump has as null, or leaves out."""
+    radio = with_defaults(radio_of(snapshot))
+    dump["radio"] = radio.model_dump(mode="json") | {"handover_s": radio.handover_s or 0.0}
+    for fields, device in zip(dump["devices"], snapshot.devices, strict=True):
+        fields.update(weight=float(weight_of(device)), paused_s=device.paused_s or 0.0)
+    for fields, task in zip(dump.get("tasks", ()), snapshot.tasks or (), strict=True):
+        fields.update(weight=float(weight_of(task)), compute_node=host_of(task))
 
 
 def write_as_given(model: BaseModel, exclude: Any = None) -> bytes:

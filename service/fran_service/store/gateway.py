@@ -80,7 +80,7 @@ class GatewayStore:
         priority, most_queued = metadata["priority"], self._settings.max_queued_jobs
         quota = tenant.max_queued_jobs or self._settings.max_queued_jobs_per_tenant or ("share" if has_rivals else "")
         decision_bytes = int(metadata.pop("decision_bytes"))
-        if warm_start_id := metadata.pop("warm_start_job"):  # The decision takes over that job's devices, as idle ones.
+        if warm_start_id := metadata.pop("idle_devices_from"):  # The decision takes over that job's devices.
             theirs = int(await self._commands.send("HGET", record.key_of(warm_start_id), "idle_device_bytes") or 0)
             metadata["idle_device_bytes"] = str(each := max(theirs, int(metadata["idle_device_bytes"])))
             decision_bytes += MAX_IDLE_DEVICES * each

@@ -63,7 +63,7 @@ class PendingMetrics:
         self._amounts[f"decision:{outcome}:{bucket}"] += 1
         self._amounts[f"decision:{outcome}:sum"] += seconds
 
-    def count_devices(self, served: int, unserved: int) -> None:
+    def count_served(self, served: int, unserved: int) -> None:
         self._amounts["served:decisions"] += served
         self._amounts["unserved:decisions"] += unserved
 

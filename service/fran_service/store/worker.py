@@ -79,7 +79,7 @@ class WorkerStore:
         else:
             has_gap = outcome.lower_bound_s and outcome.goal != "energy"  # which raises the objective on purpose
             gap = str(max(outcome.objective_s / outcome.lower_bound_s - 1, 0)) if has_gap else ""
-            figures = (outcome.solve_time_s, gap, len(outcome.devices), len(outcome.unserved))
+            figures = (outcome.solve_time_s, gap, len(outcome.served), len(outcome.unserved))
             change = partial(self._change, "succeed", attempt, outcome.model_dump_json(), *figures)
         return cast(AttemptStatus, _retry_forever(change, attempt.job_id))
 

@@ -55,10 +55,18 @@ const deadlines = {
   unserved: scored?.unserved?.map((each) => each.reason),
 };
 
+const { task_bits, task_flop, ...radioOnly } = camera;
+const task: components["schemas"]["Task"] = { id: "first", device: "camera", bits: 8e4, flop: 1e8 };
+const fresh = { ...snapshot, devices: [radioOnly], tasks: [task, { ...task, id: "second" }] };
+const { data: cold } = await api.POST("/v1/decisions", { body: { snapshot: fresh } });
+const running = { ...fresh, tasks: [{ ...task, node: cold?.tasks?.[0].node, sent_bits: 4e4 }, fresh.tasks[1]] };
+const { data: warm } = await api.POST("/v1/decisions", { body: { snapshot: running, warm_start: cold } });
+const turns = warm?.tasks?.map((each) => [each.id, each.rank, each.turns[each.turns.length - 1].end_s]);
+
 // @ts-expect-error The types must know the algorithms.
 const unknown: components["schemas"]["Options"] = { algorithm: "quick" };
 
 const objective: number = job.decision.objective_s;
 const pointer: string | undefined = problem?.errors?.[0].pointer;
 const found = { objective, evaluated: evaluation?.objective_s, pointer };
-console.log(JSON.stringify({ snapshot, snapshot_5g, grants, ...deadlines, ...found }));
+console.log(JSON.stringify({ snapshot, snapshot_5g, grants, ...deadlines, running, cold, turns, ...found }));

@@ -44,7 +44,7 @@ def decision_routes(bodies: Bodies, metrics: PendingMetrics) -> APIRouter:
             with bodies.reservation() as reservation:
                 payload = await bodies.pools.decide(await bodies.read_for_decision(request, reservation), hang_up)
             outcome = "answered"
-            metrics.count_devices(int(payload.metadata["served"]), int(payload.metadata["unserved"]))
+            metrics.count_served(int(payload.metadata["served"]), int(payload.metadata["unserved"]))
             return Response(b"".join(payload.pieces), media_type="application/json")
         except (BadInputError, HTTPException) as refusal:
             outcome = _outcome_of(refusal.status_code if isinstance(refusal, HTTPException) else 422)
