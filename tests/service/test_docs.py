@@ -36,6 +36,11 @@ def test_the_request_in_the_manual_is_solved(api):
     assert api.post("/v1/jobs?wait_s=60", content=first_block("api.md", "json")).json()["status"] == "succeeded"
 
 
+def test_the_running_network_in_the_guide_keeps_its_progress(api):
+    begun, new = api.post("/v1/decisions", content=first_block("running.md", "json")).json()["tasks"]
+    assert [{turn["stage"] for turn in task["turns"]} for task in (begun, new)] == [{"compute"}, {"send", "compute"}]
+
+
 def test_the_python_in_the_manual_runs(run_python_of):
     names = run_python_of("library.md", blocks=3)
     assert (len(names["frame"]), len(names["latencies"]), len(names["received"])) == (10, 2, 8)

@@ -6,12 +6,12 @@ import sys
 import numpy as np
 import pytest
 
-from fran_solver import __version__
+from fran_solver import Options, __version__, solve
 from tests.service.processes import ROOT, run
 
 
-def output_of(example, api):
-    status, output, errors = run("python", ROOT / "examples" / example, str(api.base_url), NO_PROXY="*")
+def output_of(example, api, *flags):
+    status, output, errors = run("python", ROOT / "examples" / example, str(api.base_url), *flags, NO_PROXY="*")
     assert (status, errors) == (0, "")
     return output
 
@@ -39,21 +39,30 @@ def test_the_sweep_falls_with_compute_and_fast_is_lowest(api):
     assert len(set(cloud)) == 1
 
 
-def test_the_factory_has_more_tasks_in_time_with_deadlines_and_spends_less_with_energy(tmp_path):
-    picture = tmp_path / "factory.png"
-    status, output, errors = run("python", ROOT / "examples" / "factory.py", "--periods", "3", "--output", picture)
-    assert (status, errors) == (0, "")
-    header, offered, *rows, _ = (line.split() for line in output.splitlines())
-    table = {name: dict(zip(header, map(float, cells), strict=True)) for name, *cells in rows}
-    usual, latency, deadlines, energy = (table[name] for name in ("usual", "latency", "deadlines", "energy"))
+def test_the_factory_goes_on_through_a_failure_and_a_missed_answer(api):
+    output = output_of("factory.py", api, "--seconds", "0.25", "--answer-ms", "4")
+    assert re.findall(r"(\w+), at 0\.20\d s: The answer was lost", output) == ["usual", "fast"]
+    rows = np.array(re.findall(r"(\d+) of (\d+) tasks in time, with (\d+) handovers", output), int)
+    (in_time, tasks, handovers), lines = rows.T, output.splitlines()
+    assert (len(lines), tasks[0]) == (4, tasks[1])
+    assert all(in_time > tasks / 2)
+    assert all(handovers > 0)
 
-    # The second period is overloaded: min-max serves everyone, late, where the others turn some away.
-    assert latency["tasks"] + latency["late"] == int(offered[1])
-    assert latency["late"] > usual["late"] == deadlines["late"] == energy["late"] == 0
-    for ours in (deadlines, energy):
-        assert int(offered[1]) > ours["tasks"] > max(usual["tasks"], latency["tasks"])
-    assert 0 < energy["mJ"] < min(deadlines["mJ"], latency["mJ"])
-    assert picture.read_bytes().startswith(b"\x89PNG")
+
+def test_the_factorys_plant_does_what_a_decision_foresees():
+    names = runpy.run_path(str(ROOT / "examples" / "factory.py"))
+    plant, tick_s = names["Plant"](seconds=1, seed=0), names["TICK_S"]
+    plant.now_s = 0.4  # A node is down, so that some devices are handed over and some tasks are passed on.
+    plant.coming = [task for task in plant.coming if 0.38 < task.arrival_s < 0.4]
+    plant.run(tick_s)
+    plant.apply(decision := solve(plant.snapshot(), Options(algorithm="usual", goal="deadlines")))
+    start_s, ends_s = plant.now_s, {}
+    while plant.tasks:
+        ends_s |= dict.fromkeys(plant.tasks, plant.now_s + tick_s - start_s)
+        plant.run(tick_s)
+    assert {turn.stage for task in decision.tasks for turn in task.turns} == {"send", "forward", "compute"}
+    foreseen_s = {task.id: task.turns[-1].end_s for task in decision.tasks}
+    assert {name: ends_s[name] for name in foreseen_s} == pytest.approx(foreseen_s, abs=10 * tick_s)
 
 
 def run_here(example, monkeypatch, capsys, *arguments):
