@@ -8,11 +8,11 @@ from fastapi.responses import FileResponse
 
 from fran_service.api.auth import owner_of
 from fran_service.api.bodies import Bodies, Reservation
-from fran_service.examples import FACTORY, MUNICH, MUNICH_5G, TEN_DEVICES, TWO_DEVICES
+from fran_service.examples import FACTORY, MUNICH, MUNICH_5G, RUNNING_FACTORY, TEN_DEVICES, TWO_DEVICES
 
 _WEB = Path(__file__).parents[2] / "web"
 _MEDIA_TYPES = {".css": "text/css", ".js": "text/javascript", ".json": "application/json", ".svg": "image/svg+xml"}
-_EXAMPLES = (FACTORY, MUNICH, MUNICH_5G, TEN_DEVICES, TWO_DEVICES)
+_EXAMPLES = (FACTORY, MUNICH, MUNICH_5G, RUNNING_FACTORY, TEN_DEVICES, TWO_DEVICES)
 _FILES = {path.name: path for path in (*_WEB.iterdir(), *_EXAMPLES) if path.suffix in _MEDIA_TYPES}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
