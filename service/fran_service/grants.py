@@ -1,10 +1,12 @@
 """What a decision tells each device's radio, as the table and the plot show it."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from fran_solver import Decision
-from fran_solver.schema.decision import DeviceDecision
+from fran_solver.schema.decision import DeviceDecision, RadioFigures
+
+_Sender = TypeVar("_Sender", bound=RadioFigures)
 
 
 class Grant(NamedTuple):
@@ -16,6 +18,7 @@ class Grant(NamedTuple):
     tpmi: int | None
     repetitions: int | None
     command_power_w: float | None
+    rate_bit_per_s: float
 
     @property
     def end(self) -> int:
@@ -36,18 +39,20 @@ class Grant(NamedTuple):
 
 
 def devices_by_node(decision: Decision) -> list[DeviceDecision]:
-    """Those of one node go up the band, with fog tasks first where they have the same run."""
+    """Fog tasks come first where they have the same run."""
+    return _by_node(decision, sorted(decision.devices, key=lambda device: device.compute_at != "fog"))
+
+
+def _by_node(decision: Decision, senders: list[_Sender]) -> list[_Sender]:
+    """Those of one node go up the band."""
     order: dict[str | None, int] = {node.id: index for index, node in enumerate(decision.nodes)}
-
-    def place(device: DeviceDecision) -> tuple[int, int, int, bool]:
-        run = (device.first_subband or 0, device.subband_count or 1)
-        return order.get(device.node, len(order)), *run, device.compute_at != "fog"
-
-    return sorted(decision.devices, key=place)
+    return sorted(
+        senders, key=lambda each: (order.get(each.node, len(order)), each.first_subband or 0, each.subband_count or 1)
+    )
 
 
 def grants_of(decision: Decision) -> list[Grant]:
-    """By node. There are none where all share one subband, with no MCS or TPMI to tell."""
+    """By node. Without listed tasks, there are none where all share one subband, with no MCS or TPMI to tell."""
     grants = [
         Grant(
             each.node,
@@ -58,8 +63,13 @@ def grants_of(decision: Decision) -> list[Grant]:
             each.tpmi,
             each.repetitions,
             each.command_power_w,
+            each.rate_bit_per_s,
         )
-        for each in devices_by_node(decision)
+        for each in _by_node(decision, decision.grants or []) or devices_by_node(decision)
         if each.node is not None and each.first_subband is not None and each.subband_count is not None
     ]
-    return grants if any((grant.end, grant.mcs, grant.tpmi) != (1, None, None) for grant in grants) else []
+    return grants if decision.grants or uses_subbands(grants) else []
+
+
+def uses_subbands(grants: list[Grant]) -> bool:
+    return any((grant.end, grant.mcs, grant.tpmi) != (1, None, None) for grant in grants)

@@ -11,11 +11,13 @@ from rich.console import Console
 from rich.table import Table
 
 from fran_service.cli.console import printable
-from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy, value_and_bound
+from fran_service.cli.text_timeline import LEGEND, WIDTH, keys_of, timeline_rows
+from fran_service.drawing.servers import by_rank, span_of
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, noun_of, shows_energy, value_and_bound
 from fran_service.grants import Grant, grants_of
 from fran_solver import Decision
 from fran_solver.schema.decision import Bottleneck, DeviceDecision, Resource
-from fran_solver.schema.decision_tables import COLUMNS
+from fran_solver.schema.decision_tables import columns_of
 from fran_solver.schema.radio import Radio
 
 _NAMES = ("device", "node", "runs in")
@@ -23,19 +25,19 @@ _NAMES = ("device", "node", "runs in")
 _UNLIMITED_WIDTH = 10_000
 _MOST_DEVICES, _MOST_RESOURCES, _LEAST_ELASTICITY = 10, 3, 0.01
 _WIDEST_BAND = 40
+_MET = {True: "yes", False: "NO", None: "-"}
+_ID_COLUMNS = ("id", "device", "node", "compute_node")
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def print_decision(decision: Decision, radio: Radio) -> None:
     console = Console(markup=False, emoji=False, highlight=False, width=_UNLIMITED_WIDTH)
-    if decision.devices:
-        has_delay = radio.access_delay_s > 0 or any(device.latency.delay_s for device in decision.devices)
-        console.print(_device_table(decision, has_delay))
-        if grants := grants_of(decision):
-            console.print("", _grant_table(grants, radio.subbands))
-        console.print("", *_latency_lines(decision), sep="\n")
+    for table in _tables_of(decision, radio):
+        console.print(table, "")
+    if decision.served:
+        console.print(*_latency_lines(decision), sep="\n")
     else:
-        console.print("No device is served.")
+        console.print(f"No {noun_of(decision)} is served.")
     for line in _goal_lines(decision):
         console.print(line)
     console.print(f"Solved in {decision.solve_time_s * 1e3:.1f} ms ({decision.stop_reason})")
@@ -43,6 +45,18 @@ def print_decision(decision: Decision, radio: Radio) -> None:
         console.print(printable(f"{fate_of(device.reason).capitalize()}: {device.id} {explained(device.reason)}"))
     for warning in decision.warnings:
         console.print(f"Warning: {printable(warning.message)}")
+
+
+def _tables_of(decision: Decision, radio: Radio) -> Iterator[Table]:
+    if decision.devices:
+        has_delay = radio.access_delay_s > 0 or any(device.latency.delay_s for device in decision.devices)
+        yield _device_table(decision, has_delay)
+    if decision.tasks:
+        yield _task_table(decision)
+    if grants := grants_of(decision):
+        yield _grant_table(grants, radio.subbands, has_rates=not decision.devices)
+    if decision.tasks:
+        yield _timeline_table(decision)
 
 
 def _latency_lines(decision: Decision) -> Iterator[str]:
@@ -70,7 +84,8 @@ def _bottleneck_lines(bottleneck: Bottleneck) -> Iterator[str]:
 def _goal_lines(decision: Decision) -> Iterator[str]:
     if decision.served_value is not None and decision.value_upper_bound is not None:
         value, most = value_and_bound(decision.served_value, decision.value_upper_bound)
-        yield f"In time:       {len(decision.devices)} of {len(decision.devices) + len(decision.unserved)} devices"
+        count = len(decision.served)
+        yield f"In time:       {count} of {count + len(decision.unserved)} {noun_of(decision)}s"
         yield f"Value served:  {value} (proven upper bound {most})"
     if shows_energy(decision):
         bound = decision.energy_lower_bound_j
@@ -97,8 +112,8 @@ def _device_table(decision: Decision, has_delay: bool) -> Table:
     columns = _figure_columns(decision, has_delay)
     table = _table(_NAMES, list(columns))
     for device in decision.devices:
-        node = "-" if device.node is None else printable(device.node)
-        table.add_row(printable(device.id), node, device.compute_at, *(cell(device) for cell in columns.values()))
+        names = printable(device.id), printable(device.node or "-"), device.compute_at
+        table.add_row(*names, *(cell(device) for cell in columns.values()))
     return table
 
 
@@ -118,18 +133,42 @@ def _figure_columns(decision: Decision, has_delay: bool) -> dict[str, Callable[[
         if grants_of(decision):  # Their table has the power and the MCS, and these lines would pass 100 columns.
             del columns["power\nmW"], columns["SINR\ndB"]
         columns["deadline\nms"] = lambda device: _milli(device.deadline_s)
-        columns["met"] = lambda device: {True: "yes", False: "NO", None: "-"}[device.meets_deadline]
+        columns["met"] = lambda device: _MET[device.meets_deadline]
     if shows_energy(decision):
         columns["energy\nmJ"] = lambda device: _milli(device.energy_j)
     return columns
 
 
-def _grant_table(grants: list[Grant], subbands: int) -> Table:
-    table = _table(("node", "device", "band"), ("subbands", "MCS", "TPMI", "power\ndBm"))
+def _task_table(decision: Decision) -> Table:
+    tasks, keys, rows = by_rank(decision), keys_of(decision), {row["id"]: row for row in decision.to_rows()}
+    columns = {f"{name}\nms": f"{name}_s" for name in ("age", "send", "forward", "compute", "latency")}
+    if is_due := any(task.deadline_s for task in tasks):
+        columns["deadline\nms"] = "deadline_s"
+    if decision.goal == "energy":
+        columns["energy\nmJ"] = "energy_j"
+    table = _table(("key", "task", "device", "node", "runs in"), [*columns, *["met"] * is_due])
+    for task in tasks:
+        names = task.id, task.device, task.node or "-", task.compute_node or task.compute_at
+        figures = [_milli(rows[task.id][field] or None) for field in columns.values()]
+        table.add_row(keys[task.id], *map(printable, names), *figures, *[_MET[task.meets_deadline]] * is_due)
+    return table
+
+
+def _timeline_table(decision: Decision) -> Table:
+    axis = "now" + f"{_milli(span_of(by_rank(decision)))} ms".rjust(WIDTH - len("now"))
+    table = _table(("timeline", "", axis), ())
+    table.caption, table.caption_justify = LEGEND, "left"
+    for row in timeline_rows(decision):
+        table.add_row(*row)
+    return table
+
+
+def _grant_table(grants: list[Grant], subbands: int, has_rates: bool) -> Table:
+    table = _table(("node", "device", "band"), ("subbands", "MCS", "TPMI", "power\ndBm", *["rate\nMbit/s"] * has_rates))
     for grant in grants:
         indices = grant.mcs_text, "-" if grant.tpmi is None else str(grant.tpmi)
-        names = map(printable, (grant.node, grant.device))
-        table.add_row(*names, _strip(grant, subbands), grant.subbands_text, *indices, grant.dbm_text)
+        names, rate = map(printable, (grant.node, grant.device)), [_figure(grant.rate_bit_per_s / 1e6)] * has_rates
+        table.add_row(*names, _strip(grant, subbands), grant.subbands_text, *indices, grant.dbm_text, *rate)
     return table
 
 
@@ -148,11 +187,12 @@ def _figure(value: float) -> str:
 
 
 def print_csv(decision: Decision) -> None:
-    """A row for each device, with the unserved ones last."""
+    """A row for each device or listed task, with the unserved ones last."""
     cast(TextIOWrapper, sys.stdout).reconfigure(encoding="utf-8")  # It is a file for programs, whatever the locale.
-    writer = csv.DictWriter(sys.stdout, COLUMNS, lineterminator="\n")
+    writer = csv.DictWriter(sys.stdout, columns_of(decision), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(row | {"id": _csv_text(row["id"]), "node": _csv_text(row["node"])} for row in decision.to_rows())
+    for row in decision.to_rows():
+        writer.writerow(row | {name: _csv_text(row[name]) for name in _ID_COLUMNS if name in row})
     for warning in decision.warnings:
         print(f"Warning: {printable(warning.message)}", file=sys.stderr)
 

@@ -23,11 +23,13 @@ def solve(
         str | None, typer.Option(help="The service to solve it, with the key in FRAN_API_KEY if it needs one.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the decision as JSON, not as a table.")] = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row of CSV for each device.")] = False,
+    as_csv: Annotated[bool, typer.Option("--csv", help="Print a row of CSV for each device, or each task.")] = False,
     scheme: Annotated[str | None, typer.Option(help="non_cooperative or cooperative.")] = None,
-    algorithm: Annotated[str | None, typer.Option(help="fast, inexact_mm, or a baseline such as nearest_fog.")] = None,
+    algorithm: Annotated[
+        str | None, typer.Option(help="fast, inexact_mm, usual, or a baseline such as nearest_fog.")
+    ] = None,
     goal: Annotated[
-        str | None, typer.Option(help="latency, or with a deadline_s for every device, deadlines or energy.")
+        str | None, typer.Option(help="latency, or with a deadline_s for every task, deadlines or energy.")
     ] = None,
     effort: Annotated[int | None, typer.Option(help="Multiplies the work that fast does.")] = None,
 ) -> None:
@@ -61,7 +63,7 @@ def plot(
     ] = None,
     out: Annotated[Path, typer.Option(help="A .png, .svg or .pdf file.")] = Path("decision.png"),
 ) -> None:
-    """Draw a decision: who goes where, each device's latency, deadline, energy and subbands, and the loads."""
+    """Draw a decision: who goes where, latencies, deadlines, energy, subbands, and the loads or a timeline."""
     from fran_service.cli.console import printable
     from fran_service.codecs.requests import read_decision_or_request, read_request_or_snapshot
     from fran_service.drawing.figure import check_format, draw

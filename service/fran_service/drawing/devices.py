@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from fran_service.drawing.panels import ALARM, PARTS, LabelFormatter, caption_rows, draw_bars, finish, name_rows
-from fran_solver.schema.decision import DeviceDecision
+from fran_solver.schema.decision import DeviceDecision, TaskDecision
 
 # In deadlines. A longer bar is cut, or one very late device would flatten the rest.
 _LONGEST_BAR = 3
@@ -37,10 +37,11 @@ def draw_deadlines(axes: Axes, devices: list[DeviceDecision], format_label: Labe
     finish(axes, "Deadlines")
 
 
-def draw_energies(axes: Axes, devices: list[DeviceDecision], format_label: LabelFormatter) -> None:
-    spent_mj = np.array([(device.energy_j or 0) * 1e3 for device in devices])
-    draw_bars(axes, np.zeros(len(devices)), spent_mj, _ENERGY, "")
-    name_rows(axes, [format_label(device.id) for device in devices], "devices")
+def draw_energies(axes: Axes, served: list[DeviceDecision] | list[TaskDecision], format_label: LabelFormatter) -> None:
+    spent_mj = np.array([(each.energy_j or 0) * 1e3 for each in served])
+    draw_bars(axes, np.zeros(len(served)), spent_mj, _ENERGY, "")
+    rows = ("tasks", "rank") if isinstance(served[0], TaskDecision) else ("devices", "node")
+    name_rows(axes, [format_label(each.id) for each in served], *rows)
     caption_rows(axes, [f"{each:.3g}" for each in spent_mj])
     axes.set_xlabel("mJ")
     axes.set_xlim(left=0)

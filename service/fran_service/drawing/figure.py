@@ -5,6 +5,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,20 +13,24 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from fran_service.drawing.devices import draw_deadlines, draw_energies, draw_latencies
-from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_loads, draw_map, loads_of
+from fran_service.drawing.map import draw_map
+from fran_service.drawing.panels import MOST_NAMED, LabelFormatter, draw_loads, loads_of
+from fran_service.drawing.servers import by_rank, servers_of, span_of
 from fran_service.drawing.subbands import draw_subbands
-from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, shows_energy, value_and_bound
+from fran_service.drawing.summary import explained, fate_of, is_deadline_ratio, noun_of, shows_energy, value_and_bound
+from fran_service.drawing.timeline import draw_servers, draw_tasks
 from fran_service.errors import ServiceError
 from fran_service.escaping import escaped
-from fran_service.grants import devices_by_node, grants_of
+from fran_service.grants import devices_by_node, grants_of, uses_subbands
 from fran_solver import Decision, Snapshot
 from fran_solver.schema.base import quote
 from fran_solver.schema.decision import DeviceDecision
-from fran_solver.schema.snapshot import radio_of
+from fran_solver.schema.snapshot import radio_of, work_of
 
 _FORMATS = (".png", ".svg", ".pdf")
 _ROW_INCHES, _MAP_INCHES, _MARGIN_INCHES = 0.17, 5.0, 1.4
 _WIDE_INCHES, _NARROW_INCHES, _LEAST_WIDTH_INCHES = 6.5, 3.5, 10
+_NETWORK_INCHES, _TIMELINE_INCHES = 8, 10
 _MOST_UNSERVED_NAMED, _LETTERS_PER_INCH = 12, 12
 
 
@@ -48,7 +53,8 @@ def check_format(path: Path) -> None:
 def draw(decision: Decision, snapshot: Snapshot | None, path: Path) -> None:
     if snapshot:
         _check_fit(decision, snapshot)
-    format_label, picture = LabelFormatter(_device_ids(decision) | _node_ids(decision)), io.BytesIO()
+    devices = {device.id for device in snapshot.devices} if snapshot else _device_ids(decision)
+    format_label, picture = LabelFormatter(_work_ids(decision) | devices | _node_ids(decision)), io.BytesIO()
     style = {"text.parse_math": False, "text.usetex": False, "font.family": format_label.families, "font.size": 9}
     with rc_context(style):  # type: ignore[arg-type]
         figure_of(decision, snapshot, format_label).savefig(picture, format=path.suffix[1:].lower(), dpi=110)
@@ -59,9 +65,10 @@ def draw(decision: Decision, snapshot: Snapshot | None, path: Path) -> None:
 
 
 def figure_of(decision: Decision, snapshot: Snapshot | None, format_label: LabelFormatter) -> Figure:
-    columns = [column for column in _columns_of(decision, snapshot) if column.panels]
+    columns_of = _device_columns if decision.tasks is None else _task_columns
+    columns = [column for column in columns_of(decision, snapshot) if column.panels]
     widths = [column.width_inches for column in columns]
-    height = max(3, *(sum(panel.height_inches for panel in column.panels) for column in columns))
+    height = max([3, *(sum(panel.height_inches for panel in column.panels) for column in columns)])
     width, title = max(sum(widths), _LEAST_WIDTH_INCHES), _title_of(decision)
     # Matplotlib's own wrapping would read an id with dollar signs as a formula.
     letters = int(width * _LETTERS_PER_INCH)
@@ -71,7 +78,7 @@ def figure_of(decision: Decision, snapshot: Snapshot | None, format_label: Label
     figure.suptitle(title, fontsize=11)
     if notes:
         figure.supxlabel("\n".join(notes), x=0.01, ha="left", fontsize=9)
-    grid = figure.add_gridspec(1, len(columns), width_ratios=widths)
+    grid = figure.add_gridspec(1, len(columns) or 1, width_ratios=widths or None)
     for index, column in enumerate(columns):
         heights = [panel.height_inches for panel in column.panels]
         if not column.stretches and (spare := height - sum(heights)) > 1:
@@ -82,22 +89,47 @@ def figure_of(decision: Decision, snapshot: Snapshot | None, format_label: Label
     return figure
 
 
-def _columns_of(decision: Decision, snapshot: Snapshot | None) -> Iterator[_Column]:
+def _device_columns(decision: Decision, snapshot: Snapshot | None) -> Iterator[_Column]:
     if snapshot:
         yield _Column(list(_network_panels(decision, snapshot)), stretches=False)
     devices = devices_by_node(decision)
     yield _Column(list(_latency_panels(devices)))
     if shows_energy(decision):
-        yield _Column([_Panel(partial(draw_energies, devices=devices), _inches_for(len(devices)))], _NARROW_INCHES)
-    if grants := grants_of(decision):
+        yield _Column([_Panel(partial(draw_energies, served=devices), _inches_for(len(devices)))], _NARROW_INCHES)
+    yield _Column(list(_subband_panels(decision, snapshot)))
+
+
+def _task_columns(decision: Decision, snapshot: Snapshot | None) -> Iterator[_Column]:
+    network = _network_panels(decision, snapshot) if snapshot else ()
+    yield _Column([*network, *_subband_panels(decision, snapshot)], _NETWORK_INCHES, stretches=False)
+    if tasks := by_rank(decision):
+        span_s = span_of(tasks)
+        panel = _Panel(partial(draw_tasks, tasks=tasks, span_s=span_s), _inches_for(len(tasks)))
+        yield _Column([*_server_panels(decision, span_s), panel], _TIMELINE_INCHES)
+        if decision.goal == "energy":
+            energies = _Panel(partial(draw_energies, served=tasks), panel.height_inches)
+            yield _Column([energies], _NARROW_INCHES, stretches=False)
+
+
+def _server_panels(decision: Decision, span_s: float) -> Iterator[_Panel]:
+    """Many get a panel for each kind, so that the nodes keep their names beside thousands of uplinks."""
+    servers = servers_of(decision)
+    for title, group in groupby(servers, lambda each: f"Timeline{f': {each.kind}s' * (len(servers) > MOST_NAMED)}"):
+        rows = list(group)
+        yield _Panel(partial(draw_servers, servers=rows, span_s=span_s, title=title), _inches_for(len(rows)))
+
+
+def _subband_panels(decision: Decision, snapshot: Snapshot | None) -> Iterator[_Panel]:
+    if uses_subbands(grants := grants_of(decision)):
         subbands = max(radio_of(snapshot).subbands if snapshot else 1, *(grant.end for grant in grants))
-        yield _Column([_Panel(partial(draw_subbands, grants=grants, subbands=subbands), _inches_for(len(grants)))])
+        yield _Panel(partial(draw_subbands, grants=grants, subbands=subbands), _inches_for(len(grants)))
 
 
 def _network_panels(decision: Decision, snapshot: Snapshot) -> Iterator[_Panel]:
     if _has_positions(snapshot):
         yield _Panel(partial(draw_map, decision=decision, snapshot=snapshot), _MAP_INCHES)
-    if loads := loads_of(decision, snapshot):
+    # A task that takes turns has the whole of a resource, so only the timeline tells how busy that is.
+    if decision.tasks is None and (loads := loads_of(decision, snapshot)):
         yield _Panel(partial(draw_loads, loads=loads), _inches_for(len(loads)))
 
 
@@ -114,13 +146,14 @@ def _inches_for(rows: int) -> float:
 
 
 def _title_of(decision: Decision) -> str:
-    parts = [f"worst latency {decision.max_latency_s * 1e3:.4g} ms" if decision.devices else "no device is served"]
+    worst = f"worst latency {decision.max_latency_s * 1e3:.4g} ms"
+    parts = [worst if decision.served else f"no {noun_of(decision)} is served"]
     if (is_ratio := is_deadline_ratio(decision)) or decision.objective_s != decision.max_latency_s:
         name = "latency over deadline" if is_ratio else "weighted objective"
         parts.append(f"{name} {decision.objective_s:.4g}, lower bound {decision.lower_bound_s:.4g}")
-    elif decision.devices:
+    elif decision.served:
         parts.append(f"lower bound {decision.lower_bound_s * 1e3:.4g} ms")
-    late = ["late" for device in decision.devices if device.meets_deadline is False]
+    late = ["late" for each in decision.served if each.meets_deadline is False]
     fates = Counter(late + [fate_of(device.reason) for device in decision.unserved])
     parts += [f"{count} {fate}" for fate, count in fates.items()]
     goal = "" if decision.goal == "latency" else f", goal {decision.goal}"
@@ -152,16 +185,28 @@ def _has_positions(snapshot: Snapshot) -> bool:
     return bool(places) and all(places)
 
 
+def _work_ids(decision: Decision) -> set[str]:
+    return {each.id for each in decision.served} | {each.id for each in decision.unserved}
+
+
 def _device_ids(decision: Decision) -> set[str]:
-    return {device.id for device in decision.devices} | {device.id for device in decision.unserved}
+    """Of those that have listed tasks or grants."""
+    return {task.device for task in decision.tasks or ()} | {grant.id for grant in decision.grants or ()}
 
 
 def _node_ids(decision: Decision) -> set[str]:
-    return {node.id for node in decision.nodes} | {each.node for each in decision.devices if each.node is not None}
+    named = [each.node for each in decision.served] + [grant.node for grant in decision.grants or ()]
+    named += [task.compute_node for task in decision.tasks or ()]
+    return {node.id for node in decision.nodes} | {name for name in named if name is not None}
 
 
 def _check_fit(decision: Decision, snapshot: Snapshot) -> None:
-    devices, nodes = _device_ids(decision), _node_ids(decision)
-    for kind, decided, given in (("device", devices, snapshot.devices), ("node", nodes, snapshot.nodes)):
-        if strays := decided ^ {item.id for item in given}:
+    if (decision.tasks is None) != (snapshot.tasks is None):
+        raise ServiceError("The decision is for another snapshot: only one lists tasks.")
+    for kind, strays in (
+        (noun_of(decision), _work_ids(decision) ^ {each.id for each in work_of(snapshot)}),
+        ("device", _device_ids(decision) - {device.id for device in snapshot.devices}),
+        ("node", _node_ids(decision) ^ {node.id for node in snapshot.nodes}),
+    ):
+        if strays:
             raise ServiceError(f"The decision is for another snapshot: only one has the {kind} {quote(min(strays))}.")

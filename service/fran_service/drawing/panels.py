@@ -1,4 +1,4 @@
-"""The map and the loads, and the bars and labels that all panels use."""
+"""The loads, and the bars and labels that all panels use."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -7,24 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.font_manager import FontProperties, findfont, fontManager, get_font
 from matplotlib.text import Text
 from matplotlib.ticker import PercentFormatter
 
-from fran_service.drawing.summary import fate_of
 from fran_service.escaping import escaped
 from fran_solver import Decision, Snapshot
 
 _OWN_FONT = "DejaVu Sans"
 _LONGEST_LABEL = 28
-# Past these counts, names would only cover one another.
-MOST_NAMED, _MOST_NAMED_ON_MAP = 120, 30
+MOST_NAMED = 120  # Past this count, names would only cover one another.
 # Colours that stay apart for colour-blind readers.
 PARTS = {"radio": "#56b4e9", "fronthaul": "#e69f00", "delay": "#999999", "compute": "#009e73"}
 ALARM = "#d55e00"
-_FATES = {"turned away": "v", "unserved": "x"}
-_PLACES = {"fog": ("#009e73", "o", "-"), "cloud": ("#0072b2", "s", "--"), "device": ("#cc79a7", "D", "")}
 _BELOW_TITLE: dict[str, Any] = {
     "loc": "lower right",
     "bbox_to_anchor": (1, 1),
@@ -69,31 +64,6 @@ class Load(NamedTuple):
     use: str
 
 
-def draw_map(axes: Axes, decision: Decision, snapshot: Snapshot, format_label: LabelFormatter) -> None:
-    nodes = {node.id: (node.position_m or [])[:2] for node in snapshot.nodes}
-    devices = {device.id: (device.position_m or [])[:2] for device in snapshot.devices}
-    for place, (color, marker, line) in _PLACES.items():
-        if group := [device for device in decision.devices if device.compute_at == place]:
-            points = np.array([devices[device.id] for device in group])
-            axes.plot(*points.T, marker, color=color, markersize=5, label=f"in the {place}")
-        if links := [(devices[device.id], nodes[device.node]) for device in group if device.node is not None]:
-            axes.add_collection(LineCollection(links, colors=color, linestyles=line or "-", linewidths=0.9))
-    if late := [devices[device.id] for device in decision.devices if device.meets_deadline is False]:
-        axes.plot(*np.array(late).T, "o", color=ALARM, fillstyle="none", markersize=10, label="late")
-    for fate, marker in _FATES.items():
-        if left_out := [devices[each.id] for each in decision.unserved if fate_of(each.reason) == fate]:
-            axes.plot(*np.array(left_out).T, marker, color=ALARM, label=fate)
-    if nodes:
-        axes.plot(*np.array(list(nodes.values())).T, "^", color="black", markersize=8, label="node")
-    for places, color in ((devices, "#555555"), (nodes, "black")):
-        for name, (x, y) in places.items() if len(places) <= _MOST_NAMED_ON_MAP else ():
-            axes.annotate(format_label(name), (x, y), (5, 4), textcoords="offset points", fontsize=8, color=color)
-    axes.set(xlabel="x (m)", ylabel="y (m)")
-    axes.set_aspect("equal", "datalim")
-    axes.margins(0.1)
-    finish(axes, "Who goes where")
-
-
 def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
     """A good decision fills every resource that it uses, so each load also says how many tasks make it."""
     tasks, loads = Counter((device.node, device.compute_at) for device in decision.devices), []
@@ -101,14 +71,14 @@ def loads_of(decision: Decision, snapshot: Snapshot) -> list[Load]:
     for used in decision.nodes:
         if capacity := nodes[used.id].compute_flop_per_s:
             loads.append(
-                Load(used.id, "compute", used.compute_used_flop_per_s / capacity, _tasks(tasks[used.id, "fog"]))
+                Load(used.id, "compute", used.compute_used_flop_per_s / capacity, count_of_tasks(tasks[used.id, "fog"]))
             )
         if capacity := nodes[used.id].fronthaul_bit_per_s:
-            use = "its signal" if used.compression else _tasks(tasks[used.id, "cloud"])
+            use = "its signal" if used.compression else count_of_tasks(tasks[used.id, "cloud"])
             loads.append(Load(used.id, "fronthaul", used.fronthaul_used_bit_per_s / capacity, use))
     if snapshot.cloud and (capacity := snapshot.cloud.compute_flop_per_s):
         shares = [device.compute_flop_per_s for device in decision.devices if device.compute_at == "cloud"]
-        loads.append(Load("the cloud", "compute", sum(shares) / capacity, _tasks(len(shares))))
+        loads.append(Load("the cloud", "compute", sum(shares) / capacity, count_of_tasks(len(shares))))
     return loads
 
 
@@ -122,7 +92,7 @@ def draw_loads(axes: Axes, loads: list[Load], format_label: LabelFormatter) -> N
     finish(axes, "Load")
 
 
-def _tasks(count: int) -> str:
+def count_of_tasks(count: int) -> str:
     return "1 task" if count == 1 else f"{count} tasks"
 
 
@@ -134,11 +104,11 @@ def draw_bars(axes: Axes, starts: Any, ends: Any, color: str, label: str) -> Non
     axes.fill_betweenx(edges, starts.repeat(4), starts.repeat(4) + widths, color=color, linewidth=0, label=label)
 
 
-def name_rows(axes: Axes, names: list[str], kind: str) -> None:
+def name_rows(axes: Axes, names: list[str], kind: str, order: str = "node") -> None:
     if len(names) <= MOST_NAMED:
         axes.set_yticks(range(len(names)), names, fontsize=8)
     else:
-        axes.set(yticks=[], ylabel=f"{len(names):,} {kind}, by node")
+        axes.set(yticks=[], ylabel=f"{len(names):,} {kind}, by {order}")
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
 
 

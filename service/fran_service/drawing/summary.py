@@ -1,4 +1,4 @@
-"""What the table and the plot both say of a decision's deadlines, energy and unserved devices."""
+"""What the table and the plot both say of a decision's deadlines, energy and unserved devices or tasks."""
 
 import math
 
@@ -18,6 +18,11 @@ _REASONS = _TURNED_AWAY | {
 }
 
 
+def noun_of(decision: Decision) -> str:
+    """What it serves or turns away."""
+    return "device" if decision.tasks is None else "task"
+
+
 def fate_of(reason: str) -> str:
     return "turned away" if reason in _TURNED_AWAY else "unserved"
 
@@ -30,11 +35,14 @@ def explained(reason: str) -> str:
 def is_deadline_ratio(decision: Decision) -> bool:
     """Whether the objective is the largest latency over deadline, as it is with weights of 1/deadline."""
     ratios = [device.latency.total_s / device.deadline_s for device in decision.devices if device.deadline_s]
-    return 0 < len(ratios) == len(decision.devices) and math.isclose(max(ratios), decision.objective_s)
+    ratios += [task.latency_s / task.deadline_s for task in decision.tasks or () if task.deadline_s]
+    return 0 < len(ratios) == len(decision.served) and math.isclose(max(ratios), decision.objective_s)
 
 
 def shows_energy(decision: Decision) -> bool:
     """Without deadlines, or figures for the devices' hardware, nobody has asked about energy."""
+    if decision.tasks:
+        return any(task.deadline_s for task in decision.tasks)
     return decision.weighted_energy_j is not None and any(
         device.deadline_s or not math.isclose(device.energy_j or 0, device.transmit_energy_j or 0)
         for device in decision.devices
