@@ -84,7 +84,7 @@ def test_an_example_is_solved_and_every_panel_shows_the_decision(api, visit):
     assert page.locator("#map .stroke.cloud").count() == len(in_cloud)
     expect(page.locator("#convergence")).to_contain_text(f"lower bound {in_ms(decision['lower_bound_s'])}")
     figures = {name.split(",")[0]: figure for name, _, figure in bars_in(page, "baselines")}
-    assert (len(figures), figures["random_fog"]) == (5, in_ms(solved(snapshot, algorithm="random_fog")["objective_s"]))
+    assert (len(figures), figures["random_fog"]) == (6, in_ms(solved(snapshot, algorithm="random_fog")["objective_s"]))
     assert api.get("/v1/jobs", params={"label": "a baseline for the web page"}).json()["jobs"] == []
     assert downloaded(page)["devices"] == decision["devices"]
     expect(page.locator("#subbands")).to_be_hidden()
@@ -111,7 +111,7 @@ def test_the_5g_example_shows_who_has_which_subbands(api, visit):
     solve(page)
     assert_grants_shown(page, solved(example_5g()["snapshot"]), 12)
     expect(page.locator("#latencies .legend")).to_contain_text("fixed delays")
-    expect(page.locator("#baselines tr")).to_have_count(5)
+    expect(page.locator("#baselines tr")).to_have_count(6)
     assert_readable(page)
 
 
@@ -176,7 +176,7 @@ def test_the_overloaded_factory_shows_deadlines_and_who_was_turned_away(api, vis
         re.compile("value served .*upper bound.*latency over deadline .*lower")
     )
     (_, _, ours), *baselines = bars_in(page, "baselines")
-    assert (float(ours), len(baselines)) == (decision["served_value"], 4)
+    assert (float(ours), len(baselines)) == (decision["served_value"], 5)
     assert_readable(page)
 
 
@@ -276,7 +276,7 @@ def test_a_recent_job_converges_live_and_keeps_its_decision_when_cancelled(api, 
         expect(page.locator("#convergence")).to_contain_text(re.compile("worst latency .*lower bound"))
         expect(page.locator("#status")).to_have_text("Solving: fast, non-cooperative")
         page.get_by_role("button", name="Cancel", exact=True).click()
-        expect(page.locator("#baselines tr")).to_have_count(5)
+        expect(page.locator("#baselines tr")).to_have_count(6)
         expect(page.locator("#jobs .open", has_text=label)).to_contain_text("cancelled")
     finally:
         api.delete(path)

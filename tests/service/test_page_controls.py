@@ -90,7 +90,7 @@ def test_the_keyboard_solves_and_picks_a_device_in_every_panel_and_keeps_its_foc
     page = visit(api)
     choose_file(page, with_fields(example_5g()["snapshot"], *[{"deadline_s": 0.1}] * 10))
     page.locator("#solve").press("Enter")
-    expect(page.locator("#baselines tr")).to_have_count(5)
+    expect(page.locator("#baselines tr")).to_have_count(6)
     expect(page.locator("#solve")).to_be_focused()
     first, second, *_, last = (device["id"] for device in downloaded(page)["devices"])
     page.locator("#map .frame").focus()
@@ -126,7 +126,7 @@ def test_a_double_click_makes_one_job_whose_download_has_its_name_and_whose_upgr
     page, label = visit(api), uuid.uuid4().hex
     choose_file(page, {"snapshot": drop(), "label": label})
     page.locator("#solve").dblclick(delay=60)
-    expect(page.locator("#baselines tr")).to_have_count(5)
+    expect(page.locator("#baselines tr")).to_have_count(6)
     with page.expect_download() as download:
         page.click("#download")
     expect(page.locator("#upgrade")).to_contain_text("Best upgrade, as an estimate")
@@ -200,7 +200,7 @@ def test_a_trial_can_be_stopped_and_does_not_outlive_the_page(api, visit):
         expect(page.locator("#convergence")).to_be_visible()
         page.click("#solve")
         page.click("#cancel")
-        expect(page.locator("#baselines tr")).to_have_count(5)
+        expect(page.locator("#baselines tr")).to_have_count(6)
         assert len(api.get("/v1/jobs", params={"label": label}).json()["jobs"]) == 1, "Solve repeated a running job"
         for end in (page.get_by_role("button", name="Stop").click, page.reload):
             with page.expect_request("**/events"):

@@ -1,7 +1,7 @@
 // The charts that are tables of bars: latencies, energies and loads.
 
 import { briefly, html, legend, note } from "./dom.js";
-import { isLate, routeOf, showsEnergy } from "./outcomes.js";
+import { isLate, ownerOf, routeOf, showsEnergy, workOf } from "./outcomes.js";
 import { framed } from "./tables.js";
 import { counted, duration, energy, quantity } from "./units.js";
 
@@ -61,19 +61,20 @@ function deadlineBars(devices, rowOf) {
 }
 
 export function energyBars(decision) {
-  if (!showsEnergy(decision)) return [];
-  const dearestFirst = [...decision.devices].sort((a, b) => b.energy_j - a.energy_j);
+  if (!showsEnergy(decision) || (decision.tasks && decision.goal !== "energy")) return [];
+  const dearestFirst = [...workOf(decision)].sort((a, b) => b.energy_j - a.energy_j);
   const rows = dearestFirst.map((device) => ({
     device,
     parts: [["energy", device.energy_j / (dearestFirst[0].energy_j || 1)]],
     figure: energy(device.energy_j),
-    details: `${energy(device.transmit_energy_j)} of it is radiated`,
+    details: decision.tasks ? "spent from now on" : `${energy(device.transmit_energy_j)} of it is radiated`,
   }));
   return [barTable(rows, "Energies")];
 }
 
 /** A good decision fills every resource that it uses, so each bar also shows the tasks' shares. */
 export function loadBars(decision, snapshot) {
+  if (decision.tasks) return []; // Each has the whole of a resource in its turn, as the timeline shows.
   const tasksAt = new Map(decision.nodes.map(({ id }) => [id, []]));
   for (const device of decision.devices) tasksAt.get(device.node)?.push(device);
   const shares = (tasks, place, field) =>
@@ -108,7 +109,7 @@ export function barTable(rows, label) {
   return framed(html("table", {}, html("tbody", {}, rows.map(barRow))), "bars", label);
 }
 
-const ownedBy = (device) => (device ? { "data-device": device.id } : {});
+const ownedBy = (device) => (device ? { "data-device": ownerOf(device) } : {});
 
 function barRow({ device, name = routeOf(device, briefly), parts, figure, details, isMarked, isAlarming }) {
   const pieces = parts.map(([kind, share, owner]) => {

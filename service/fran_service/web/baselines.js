@@ -3,28 +3,30 @@
 import { barTable } from "./bars.js";
 import { fillCard, note } from "./dom.js";
 import { objectiveOf } from "./objective.js";
-import { admits } from "./outcomes.js";
+import { admits, nounOf, workOf } from "./outcomes.js";
 import { solveAside } from "./side_jobs.js";
 import { counted, digits, duration, energy, worth } from "./units.js";
 
-const BASELINES = ["nearest_fog", "nearest_cloud", "random_fog", "random_cloud"];
+const BASELINES = ["usual", "nearest_fog", "nearest_cloud", "random_fog", "random_cloud"];
 const WIDEST_LINEAR_RATIO = 50;
 
 export async function compareWithBaselines(decision, { snapshot: given, options }, signal) {
-  if (decision.devices.length === 0) return;
+  if (workOf(decision).length === 0) return;
   fillCard("baselines", [note("Solving the baselines …")]);
+  const { scheme, goal } = decision;
+  const algorithms = BASELINES.filter(
+    (name) => name !== decision.algorithm && (name !== "usual" || scheme !== "cooperative"),
+  );
   const baselines = [];
   const snapshot = { ...given, devices: given.devices.map((device) => ({ ...device, local_flop_per_s: 0 })) };
-  const remark = given.devices.some((device) => device.local_flop_per_s) && note("No baseline computes on a device.");
+  const remark =
+    given.devices.some((device) => device.local_flop_per_s) && note("The paper's baselines never compute on a device.");
   try {
-    for (const algorithm of BASELINES.filter((name) => name !== decision.algorithm)) {
-      baselines.push(
-        await solveAside(
-          "baseline",
-          { snapshot, options: { scheme: decision.scheme, algorithm, seed: options?.seed } },
-          signal,
-        ),
-      );
+    for (const algorithm of algorithms) {
+      const common = { scheme, algorithm, seed: options?.seed };
+      const request =
+        algorithm === "usual" ? { snapshot: given, options: { ...common, goal } } : { snapshot, options: common };
+      baselines.push(await solveAside("baseline", request, signal));
     }
     fillCard("baselines", [...(admits(decision) ? goalBars : objectiveBars)(decision, baselines, snapshot), remark]);
   } catch (error) {
@@ -34,8 +36,8 @@ export async function compareWithBaselines(decision, { snapshot: given, options 
 }
 
 function goalBars(decision, baselines, snapshot) {
-  const values = new Map(snapshot.devices.map(({ id, value }) => [id, value ?? 1]));
-  const inTime = (each) => each.devices.filter((device) => device.meets_deadline);
+  const values = new Map(workOf(snapshot).map(({ id, value }) => [id, value ?? 1]));
+  const inTime = (each) => workOf(each).filter((work) => work.meets_deadline);
   const valueOf = (each) => inTime(each).reduce((sum, { id }) => sum + values.get(id), 0);
   const all = [decision, ...baselines];
   const table = (measure, format) => {
@@ -45,13 +47,13 @@ function goalBars(decision, baselines, snapshot) {
         name: each.algorithm,
         parts: [[each === decision ? "objective" : "baseline", measure(each) / most]],
         figure: format(measure(each)),
-        details: `${counted(each.devices.length, "device")} served, ${inTime(each).length} in time`,
+        details: `${counted(workOf(each).length, nounOf(each))} served, ${inTime(each).length} in time`,
         isMarked: each === decision,
       })),
     );
   };
   return [
-    note("The value that is in time. A baseline turns nobody away, however late that makes the rest."),
+    note("The value that is in time. The paper's baselines turn nobody away, however late that makes the rest."),
     table(valueOf, worth),
     decision.goal === "energy" && note("The weighted energy of those that each serves, in time or not."),
     decision.goal === "energy" && table((each) => each.weighted_energy_j, energy),
@@ -74,8 +76,10 @@ function objectiveBars(decision, baselines, snapshot) {
     isMarked: each === decision,
   }));
   const remarks = baselines.filter(lacking).map((other) => {
-    const difference = `${counted(Math.abs(lacking(other)), "device")} ${lacking(other) > 0 ? "fewer" : "more"}`;
-    return note(`${other.algorithm} serves ${difference}, and can't be compared.`);
+    const difference = counted(Math.abs(lacking(other)), nounOf(other));
+    return note(
+      `${other.algorithm} serves ${difference} ${lacking(other) > 0 ? "fewer" : "more"}, and can't be compared.`,
+    );
   });
   return [note(`The ${name} of each${isLogarithmic ? ", on a logarithmic scale" : ""}.`), barTable(rows), ...remarks];
 }

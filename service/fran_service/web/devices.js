@@ -1,15 +1,16 @@
-// The table of all devices, which sorts by any of its columns.
+// The tables of all devices, tasks and grants, which sort by any of their columns.
 
 import { button, html, named } from "./dom.js";
-import { isTurnedAway, showsEnergy } from "./outcomes.js";
+import { isLate, isTurnedAway, ownerOf, showsEnergy, unservedOf } from "./outcomes.js";
 import { fold, framed } from "./tables.js";
 import { dbm, digits, duration, energy, quantity } from "./units.js";
 
 const byText = new Intl.Collator("en", { numeric: true }).compare;
 const timeOf = (part) => ({ value: (device) => device.latency?.[part], format: duration });
+const nameIn = (field) => ({ value: (row) => row[field], format: named, isText: true });
 const COLUMNS = {
-  Device: { value: (device) => device.id, format: named, isText: true },
-  Node: { value: (device) => device.node, format: named, isText: true },
+  Device: nameIn("id"),
+  Node: nameIn("node"),
   "Runs in": { value: (device) => device.compute_at ?? fateOf(device), format: String, isText: true },
   Latency: timeOf("total_s"),
   Deadline: { value: (device) => device.deadline_s, format: duration },
@@ -21,17 +22,53 @@ const COLUMNS = {
   Power: { value: (device) => device.command_power_w || null, format: (watts) => `${dbm(watts)} dBm` },
   Energy: { value: (device) => device.energy_j, format: energy },
 };
+const turnsOf = (stage) => ({
+  value: ({ turns = [] }) =>
+    turns.filter((turn) => turn.stage === stage).reduce((sum, turn) => sum + turn.end_s - turn.start_s, 0) || null,
+  format: duration,
+});
+const TASK_COLUMNS = {
+  Task: nameIn("id"),
+  Device: nameIn("device"),
+  Rank: { value: (task) => task.rank, format: String },
+  Node: COLUMNS.Node,
+  "Runs in": { value: (task) => task.compute_node ?? COLUMNS["Runs in"].value(task), format: named, isText: true },
+  Age: { value: (task) => task.age_s, format: duration },
+  Send: turnsOf("send"),
+  Forward: turnsOf("forward"),
+  Compute: turnsOf("compute"),
+  Latency: { value: (task) => task.latency_s, format: duration },
+  Deadline: COLUMNS.Deadline,
+  Met: { value: (task) => task.deadline_s && (isLate(task) ? "NO" : "yes"), format: String, isText: true },
+  Energy: COLUMNS.Energy,
+};
 
 const fateOf = ({ reason }) => (isTurnedAway(reason) ? "turned away" : "unserved");
 const isAbsent = (value) => value === null || value === undefined;
 
-export function deviceTable(decision) {
-  const devices = [...decision.devices, ...decision.unserved];
-  if (devices.length === 0) return [];
-  const columns = Object.entries(COLUMNS).filter(
-    ([name, { value }]) => (name !== "Energy" || showsEnergy(decision)) && !devices.map(value).every(isAbsent),
+export const deviceTable = (decision) =>
+  decision.tasks ? [] : tableOf([...decision.devices, ...decision.unserved], COLUMNS, decision, "All devices");
+
+export const taskTable = (decision, snapshot) =>
+  decision.tasks
+    ? tableOf([...decision.tasks, ...unservedOf(decision, snapshot)], TASK_COLUMNS, decision, "All tasks")
+    : [];
+
+export function grantTable(decision, snapshot) {
+  const attached = new Map(snapshot.devices.map(({ id, node }) => [id, node]));
+  const left = ({ id, node }) => (attached.get(id) === node ? null : attached.get(id));
+  const { Device, Node, SINR, Rate, Power } = COLUMNS;
+  const columns = { Device, Node, "Handover from": { ...Node, value: left }, SINR, Rate, Power };
+  return tableOf(decision.grants ?? [], columns, decision, "All grants");
+}
+
+/** A column that is empty for every entry is left out. */
+function tableOf(entries, offered, decision, label) {
+  if (entries.length === 0) return [];
+  const columns = Object.entries(offered).filter(
+    ([name, { value }]) => (name !== "Energy" || showsEnergy(decision)) && !entries.map(value).every(isAbsent),
   );
-  const rows = new Map(devices.map((device) => [device, rowOf(device, columns)]));
+  const rows = new Map(entries.map((entry) => [entry, rowOf(entry, columns)]));
   const body = html("tbody", {}, [...rows.values()]);
   const headings = columns.map(([name, column]) => {
     const heading = html(
@@ -40,22 +77,22 @@ export function deviceTable(decision) {
       button({ class: "quiet" }, name, () => {
         const order = nextOrder(heading, column);
         for (const other of headings) other.ariaSort = other === heading ? order : null;
-        for (const device of sorted(devices, column, order)) body.append(rows.get(device));
+        for (const entry of sorted(entries, column, order)) body.append(rows.get(entry));
         fold(table);
       }),
     );
     return heading;
   });
   const table = html("table", {}, html("thead", {}, html("tr", {}, headings)), body);
-  return [framed(table, "figures", "All devices")];
+  return [framed(table, "figures", label)];
 }
 
-function rowOf(device, columns) {
+function rowOf(entry, columns) {
   const cells = columns.map(([, { value, format, isText }], index) => {
     const attributes = { class: isText ? "text" : "", ...(index === 0 && { scope: "row" }) };
-    return html(index === 0 ? "th" : "td", attributes, isAbsent(value(device)) ? "–" : format(value(device)));
+    return html(index === 0 ? "th" : "td", attributes, isAbsent(value(entry)) ? "–" : format(value(entry)));
   });
-  return html("tr", { "data-device": device.id }, cells);
+  return html("tr", { "data-device": ownerOf(entry) }, cells);
 }
 
 /** Text begins at A, and figures at the largest. */
@@ -64,9 +101,9 @@ function nextOrder({ ariaSort }, { isText }) {
 }
 
 /** Those without a value come last in either order. */
-function sorted(devices, { value, isText }, order) {
+function sorted(entries, { value, isText }, order) {
   const compare = isText ? byText : (a, b) => a - b;
   const sign = order === "ascending" ? 1 : -1;
-  const known = devices.filter((device) => !isAbsent(value(device))).sort((a, b) => sign * compare(value(a), value(b)));
-  return [...known, ...devices.filter((device) => isAbsent(value(device)))];
+  const known = entries.filter((entry) => !isAbsent(value(entry))).sort((a, b) => sign * compare(value(a), value(b)));
+  return [...known, ...entries.filter((entry) => isAbsent(value(entry)))];
 }

@@ -1,9 +1,11 @@
 // The network that is chosen, and the options for solving it.
 
 import { byId, named } from "./dom.js";
+import { nounOf, workOf } from "./outcomes.js";
 import { counted } from "./units.js";
 
 export const USUAL_OPTIONS = { scheme: "non_cooperative", algorithm: "fast", goal: "latency", effort: 1 };
+const WITH_GOALS = ["fast", "usual"];
 const MOST_LINKS_PER_DEVICE = 10;
 let wantedGoal = USUAL_OPTIONS.goal; // It comes back whenever it is possible.
 let chosen = null;
@@ -12,12 +14,13 @@ let hasDeadlines = null; // Null while it isn't known.
 /** While one is being read, or if it couldn't be, there is none, and the words say why. */
 export function chooseRequest(request, words) {
   chosen = request;
-  hasDeadlines = request && request.snapshot.devices.every((device) => device.deadline_s);
+  hasDeadlines = request && workOf(request.snapshot).every((each) => each.deadline_s);
   offerOptions();
   if (!request) return byId("network").replaceChildren(words);
-  const { devices, nodes, radio } = request.snapshot;
+  const { devices, nodes, radio, tasks } = request.snapshot;
   const band = radio?.subbands > 1 ? `, ${radio.subbands} subbands` : "";
-  const size = `${counted(devices.length, "device")}, ${counted(nodes.length, "node")}${band}`;
+  const work = tasks ? `${counted(tasks.length, "task")}, ` : "";
+  const size = `${work}${counted(devices.length, "device")}, ${counted(nodes.length, "node")}${band}`;
   byId("network").replaceChildren(size, ...(request.label ? [": ", named(request.label)] : []));
 }
 
@@ -55,8 +58,9 @@ export function showOptions(options = {}) {
 export function requestToSolve() {
   const { priority, start_within_s, warm_start_job, ...carried } = carriedFields();
   const algorithm = byId("algorithm").value;
-  const forFast = algorithm === "fast" && { goal: byId("goal").value, effort: byId("effort").valueAsNumber };
-  const options = { scheme: byId("scheme").value, algorithm, ...forFast, ...carried };
+  const goal = WITH_GOALS.includes(algorithm) && { goal: byId("goal").value };
+  const effort = algorithm === "fast" && { effort: byId("effort").valueAsNumber };
+  const options = { scheme: byId("scheme").value, algorithm, ...goal, ...effort, ...carried };
   return { snapshot: chosen.snapshot, label: chosen.label, options, priority, start_within_s, warm_start_job };
 }
 
@@ -68,7 +72,16 @@ function carriedFields() {
   return { priority, start_within_s, seed, time_limit_s, ...own };
 }
 
+/** If it was chosen, the usual one takes its place. */
+function withhold(id, value, isWithheld) {
+  [...byId(id).options].find((option) => option.value === value).disabled = isWithheld;
+  if (isWithheld && byId(id).value === value) byId(id).value = USUAL_OPTIONS[id];
+}
+
 function offerOptions() {
+  const hasTasks = Boolean(chosen?.snapshot.tasks);
+  withhold("algorithm", "inexact_mm", hasTasks);
+  withhold("scheme", "cooperative", hasTasks || byId("algorithm").value === "usual");
   byId("effort").disabled = byId("algorithm").value !== "fast";
   const carried = Object.entries(carriedFields()).filter(([, value]) => value !== undefined);
   const listed = carried.map(([name, value]) => `${name} ${JSON.stringify(value)}`).join(", ");
@@ -82,9 +95,10 @@ function offerOptions() {
 }
 
 function possibleGoals() {
-  if (byId("algorithm").value !== "fast")
-    return { goals: ["latency"], why: "The other goals need the algorithm fast." };
-  if (!hasDeadlines) return { goals: ["latency"], why: "The other goals need a deadline for every device." };
+  if (!WITH_GOALS.includes(byId("algorithm").value))
+    return { goals: ["latency"], why: "The other goals need the algorithm fast or usual." };
+  const noun = nounOf(chosen?.snapshot ?? {});
+  if (!hasDeadlines) return { goals: ["latency"], why: `The other goals need a deadline for every ${noun}.` };
   if (byId("scheme").value === "cooperative") {
     return { goals: ["latency", "deadlines"], why: "The least energy needs the non-cooperative scheme." };
   }

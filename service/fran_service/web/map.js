@@ -2,17 +2,20 @@
 
 import { button, html, legend, note, setAttributes, svg, visible, whenResized } from "./dom.js";
 import { namesOf } from "./names.js";
-import { explained, isLate, isTurnedAway, routeOf } from "./outcomes.js";
+import { explained, isLate, isTurnedAway, routeOf, unservedOf } from "./outcomes.js";
 import { pick, pickByKeys, pickedDevice } from "./picking.js";
 import { schematicLayout, trueLayout } from "./places.js";
-import { duration, quantity } from "./units.js";
+import { counted, duration, quantity } from "./units.js";
 import { moveByKeys, moveByPointer, Viewport, ZOOMS } from "./viewport.js";
 
+const [CIRCLE, SQUARE] = ["M-1 0a1 1 0 0 0 2 0a1 1 0 0 0-2 0", "M-.9-.9H.9V.9H-.9z"];
 const KINDS = {
   node: { symbol: "▲", words: "node", path: "M0-1.7 1.6 1.2H-1.6z" },
-  fog: { symbol: "●", words: "computed at its node", path: "M-1 0a1 1 0 0 0 2 0a1 1 0 0 0-2 0" },
-  cloud: { symbol: "■", words: "in the cloud", path: "M-.9-.9H.9V.9H-.9z" },
+  fog: { symbol: "●", words: "computed at its node", path: CIRCLE },
+  cloud: { symbol: "■", words: "in the cloud", path: SQUARE },
   device: { symbol: "◆", words: "on the device", path: "M0-1.2 1.2 0 0 1.2-1.2 0z" },
+  granted: { symbol: "●", words: "has a grant", path: CIRCLE },
+  silent: { symbol: "■", words: "silent", path: SQUARE },
   refused: {
     symbol: "✖",
     words: "turned away",
@@ -23,22 +26,24 @@ const KINDS = {
 const HINT =
   "Tap a device, or use the arrow keys, to mark it in every panel. Zoom in for more names, and drag or use Shift with the arrow keys to pan.";
 const [TAP_REACH, LONGEST_RULER] = [22, 120];
+const MOST_TASKS_TOLD = 6;
 
 export function mapOf(decision, snapshot) {
   if (snapshot.devices.length === 0) return [];
-  const layout = trueLayout(snapshot) ?? schematicLayout(decision);
-  const items = itemsOf(decision, layout);
+  const devices = decision.tasks ? devicesWithTasks(decision, snapshot) : devicesOf(decision);
+  const layout = trueLayout(snapshot) ?? schematicLayout(decision.nodes, devices);
+  const [items, passes] = [itemsOf(devices, decision.nodes, layout), passesOf(decision)];
   const kinds = Object.keys(KINDS).filter((kind) => items.some((item) => item.kind === kind));
-  const entries = kinds.map((kind) => [kind, KINDS[kind].symbol, KINDS[kind].words]);
+  const prefix = (kind) => (decision.tasks && ["refused", "unserved"].includes(kind) ? "a task " : "");
+  const entries = [
+    ...kinds.map((kind) => [kind, KINDS[kind].symbol, prefix(kind) + KINDS[kind].words]),
+    devices.some((device) => device.isLate) && ["late", "◯", "late"],
+    passes.length && ["passed", "┅", "passed on"],
+  ];
   const isCooperative = decision.devices.some((device) => device.compute_at === "cloud" && device.node === null);
-  const { frame, controls, caption } = interactiveMap(items, layout);
+  const { frame, controls, caption } = interactiveMap(items, passes, layout);
   return [
-    html(
-      "div",
-      { class: "heading" },
-      legend([...entries, ...(decision.devices.some(isLate) ? [["late", "◯", "late"]] : [])]),
-      controls,
-    ),
+    html("div", { class: "heading" }, legend(entries.filter(Boolean)), controls),
     frame,
     caption,
     !layout.isToScale && note("Not all have positions, so each node is drawn with its devices around it."),
@@ -46,27 +51,52 @@ export function mapOf(decision, snapshot) {
   ];
 }
 
+const kindOf = ({ compute_at, reason }) => compute_at ?? (isTurnedAway(reason) ? "refused" : "unserved");
+
+/** Of a device or a listed task, served or not. */
+function detailsOf(work) {
+  if (work.reason) return `${explained(work.reason)}: ${visible(work.id)}`;
+  const due = work.deadline_s
+    ? `, ${isLate(work) ? "past" : "within"} its deadline of ${duration(work.deadline_s)}`
+    : "";
+  return `${routeOf(work, visible).join("")}: ${duration(work.latency_s ?? work.latency.total_s)}${due}`;
+}
+
+const devicesOf = ({ devices, unserved }) =>
+  [...devices, ...unserved].map((each) => {
+    return { id: each.id, node: each.node, kind: kindOf(each), details: detailsOf(each), isLate: isLate(each) };
+  });
+
+/** The tasks of one device may each go elsewhere, so it is drawn by its grant, unless one of them is left out. */
+function devicesWithTasks(decision, snapshot) {
+  const nodes = new Map(decision.grants.map(({ id, node }) => [id, node]));
+  const tasksOf = new Map(snapshot.devices.map(({ id }) => [id, []]));
+  for (const task of [...unservedOf(decision, snapshot), ...decision.tasks]) tasksOf.get(task.device).push(task);
+  return [...tasksOf].map(([id, tasks]) => {
+    const kind = tasks[0]?.reason ? kindOf(tasks[0]) : nodes.has(id) ? "granted" : "silent";
+    const told = [
+      `${visible(id)} has ${counted(tasks.length, "task")}`,
+      ...tasks.slice(0, MOST_TASKS_TOLD).map(detailsOf),
+    ];
+    const details = told.join(". ") + (tasks.length > MOST_TASKS_TOLD ? " …" : ".");
+    return { id, node: nodes.get(id), kind, details, isLate: tasks.some(isLate) };
+  });
+}
+
+/** The pairs of nodes between which a task has yet to pass. */
+function passesOf({ tasks }) {
+  const passed = (tasks ?? []).filter(
+    (task) => task.compute_node && task.turns.some(({ stage }) => stage === "forward"),
+  );
+  const pairs = new Set(passed.map((task) => JSON.stringify([task.node, task.compute_node])));
+  return [...pairs].map((pair) => JSON.parse(pair));
+}
+
 /** Nodes come last, and so lie on top. */
-function itemsOf(decision, layout) {
-  const served = decision.devices.map((device) => {
-    const due = device.deadline_s
-      ? `, ${isLate(device) ? "past" : "within"} its deadline of ${duration(device.deadline_s)}`
-      : "";
-    const details = `${html("p", {}, routeOf(device)).textContent}: ${duration(device.latency.total_s)}${due}`;
-    return {
-      id: device.id,
-      kind: device.compute_at,
-      details,
-      nodePoint: layout.nodes.get(device.node),
-      isLate: isLate(device),
-    };
-  });
-  const unserved = decision.unserved.map(({ id, reason }) => {
-    return { id, kind: isTurnedAway(reason) ? "refused" : "unserved", details: `${explained(reason)}: ${visible(id)}` };
-  });
+function itemsOf(devices, nodes, layout) {
   return [
-    ...[...served, ...unserved].map((item) => ({ ...item, point: layout.devices.get(item.id) })),
-    ...decision.nodes.map(({ id }) => ({ id, kind: "node", details: visible(id), point: layout.nodes.get(id) })),
+    ...devices.map((each) => ({ ...each, point: layout.devices.get(each.id), nodePoint: layout.nodes.get(each.node) })),
+    ...nodes.map(({ id }) => ({ id, kind: "node", details: visible(id), point: layout.nodes.get(id) })),
   ].map((item) => ({ ...item, ...shapesOf(item) }));
 }
 
@@ -79,10 +109,11 @@ function shapesOf({ id, kind, details, nodePoint, isLate }) {
   };
 }
 
-function interactiveMap(items, layout) {
+function interactiveMap(items, passes, layout) {
   const overlay = svg("g", {});
+  const links = passes.map(() => svg("path", { class: "stroke passed" }));
   const shapes = ["line", "ring", "mark"].map((shape) => items.map((item) => item[shape]));
-  const frame = html("div", { class: "frame" }, svg("svg", { "aria-hidden": true }, shapes, overlay));
+  const frame = html("div", { class: "frame" }, svg("svg", { "aria-hidden": true }, links, shapes, overlay));
   const caption = html("p", { class: "note", id: "picked", role: "status" }, HINT);
   const devices = items.filter(({ kind }) => kind !== "node");
   const picked = () => devices.find(({ id }) => id === pickedDevice());
@@ -90,6 +121,8 @@ function interactiveMap(items, layout) {
     [...items, ...layout.captions].map(({ point }) => point),
     () => {
       frame.classList.toggle("zoomed", viewport.zoom > 1);
+      for (const [index, nodes] of passes.entries())
+        links[index].setAttribute("d", `M${nodes.map((id) => viewport.pixelOf(layout.nodes.get(id))).join("L")}`);
       overlay.replaceChildren(svg("g", {}, draw(items, picked(), layout, viewport)));
     },
   );

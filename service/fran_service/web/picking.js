@@ -20,7 +20,7 @@ export function pickByKeys(element, label) {
   element.classList.add("pickable");
   element.addEventListener("keydown", (event) => {
     if (event.target !== element || event.shiftKey || event.altKey || event.ctrlKey || event.metaKey) return;
-    const ids = [...element.querySelectorAll("[data-device]")].map((each) => each.dataset.device);
+    const ids = [...new Set([...element.querySelectorAll("[data-device]")].map((each) => each.dataset.device))];
     const next = { Home: ids[0], End: ids.at(-1), Escape: null }[event.key];
     if (next === undefined && !STEPS[event.key]) return;
     event.preventDefault();

@@ -1,8 +1,14 @@
 // Where things stand on the map. Each layout gives a point for every device's and node's id, with y downwards.
 
-import { isTurnedAway } from "./outcomes.js";
-
 const RING_RADIUS = 0.37;
+// For the devices that have no node, by their kind on the map.
+const CAPTIONS = {
+  cloud: "to the cloud",
+  device: "on their own",
+  silent: "silent",
+  refused: "turned away",
+  unserved: "unserved",
+};
 
 /** In metres. */
 export function trueLayout(snapshot) {
@@ -12,14 +18,10 @@ export function trueLayout(snapshot) {
 }
 
 /** Without positions: each node in a square of its own, with its devices around it. */
-export function schematicLayout(decision) {
-  const groups = new Map(decision.nodes.map(({ id }) => [id, []]));
-  const away = decision.unserved.filter(({ reason }) => isTurnedAway(reason));
-  const unserved = decision.unserved.filter(({ reason }) => !isTurnedAway(reason));
-  const others = { "to the cloud": [], "on their own": [], "turned away": away, unserved };
-  for (const device of decision.devices) {
-    (groups.get(device.node) ?? others[device.compute_at === "cloud" ? "to the cloud" : "on their own"]).push(device);
-  }
+export function schematicLayout(nodes, devices) {
+  const groups = new Map(nodes.map(({ id }) => [id, []]));
+  const others = Object.fromEntries(Object.values(CAPTIONS).map((words) => [words, []]));
+  for (const device of devices) (groups.get(device.node) ?? others[CAPTIONS[device.kind]]).push(device);
   const cells = [
     ...[...groups].map(([node, members]) => ({ node, members })),
     ...Object.entries(others).flatMap(([words, members]) => (members.length ? [{ words, members }] : [])),

@@ -3,23 +3,29 @@
 import { follow, UserFacingError } from "./api.js";
 import { energyBars, latencyBars, loadBars } from "./bars.js";
 import { convergenceCharts } from "./convergence.js";
-import { deviceTable } from "./devices.js";
+import { deviceTable, grantTable, taskTable } from "./devices.js";
 import { byId, fillCard } from "./dom.js";
 import { keepingFocus } from "./focus.js";
 import { mapOf } from "./map.js";
+import { workOf } from "./outcomes.js";
 import { pick } from "./picking.js";
 import { showStatus, showStatusOf } from "./status.js";
 import { subbandChart } from "./subbands.js";
 import { summaryOf } from "./summary.js";
+import { serverTimeline, taskTimeline } from "./timeline.js";
 import { upgradeAdvice } from "./upgrade.js";
 
 const PANELS = {
+  timeline: serverTimeline,
+  turns: taskTimeline,
   map: mapOf,
   subbands: subbandChart,
   latencies: latencyBars,
   energies: energyBars,
   loads: loadBars,
   devices: deviceTable,
+  tasks: taskTable,
+  grants: grantTable,
 };
 
 /** Without a status, the page is as it began. */
@@ -76,7 +82,7 @@ function showDecision(job, request, signal) {
   for (const [card, contentOf] of Object.entries(PANELS)) fillCard(card, contentOf(decision, snapshot));
   fillCard(
     "convergence",
-    decision.devices.length ? convergenceCharts(decision.history, decision, decision.algorithm, snapshot) : [],
+    workOf(decision).length ? convergenceCharts(decision.history, decision, decision.algorithm, snapshot) : [],
   );
   const link = byId("download");
   URL.revokeObjectURL(link.href);

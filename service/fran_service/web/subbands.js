@@ -15,7 +15,9 @@ const COLUMNS = {
 /** A row for each device, so that runs which overlap stay apart. On the paper's radio there is nothing to show. */
 export function subbandChart(decision, snapshot) {
   const subbands = snapshot.radio?.subbands ?? 1;
-  const senders = decision.devices.filter((device) => device.node !== null && device.subband_count !== null);
+  const senders = (decision.grants ?? decision.devices).filter(
+    (device) => device.node !== null && device.subband_count !== null,
+  );
   if (!senders.some((device) => subbands > 1 || device.mcs !== null || device.tpmi !== null)) return [];
   senders.sort((a, b) => a.first_subband - b.first_subband || a.subband_count - b.subband_count);
   const sendersAt = new Map(decision.nodes.map(({ id }) => [id, []]));

@@ -2,13 +2,13 @@
 
 import { briefly, html, visible } from "./dom.js";
 import { objectiveOf } from "./objective.js";
-import { admits, explained, isLate, showsEnergy } from "./outcomes.js";
+import { admits, explained, isLate, nounOf, showsEnergy, workOf } from "./outcomes.js";
 import { capitalised, duration, energy, worthBeside } from "./units.js";
 
 const MOST_NAMED = 12;
 
 export function summaryOf(decision, snapshot) {
-  const count = (place) => decision.devices.filter((device) => device.compute_at === place).length;
+  const count = (place) => workOf(decision).filter((each) => each.compute_at === place).length;
   const { name, meaning, format } = objectiveOf(snapshot);
   const figures = [
     ...goalFigures(decision, snapshot),
@@ -20,11 +20,11 @@ export function summaryOf(decision, snapshot) {
     ["Cloud", count("cloud")],
     count("device") && ["On the device", count("device")],
   ];
-  const late = decision.devices.filter(isLate);
+  const late = workOf(decision).filter(isLate);
   return [
-    decision.devices.length
+    workOf(decision).length
       ? html("dl", {}, figures.filter(Boolean).map(termOf))
-      : html("p", {}, "No device is served."),
+      : html("p", {}, `No ${nounOf(decision)} is served.`),
     ...(late.length ? [listOf("Late", late)] : []),
     ...[...new Set(decision.unserved.map((each) => each.reason))].map((reason) => unservedFor(reason, decision)),
     ...decision.warnings.map(({ message }) => html("p", { class: "warning" }, visible(message))),
@@ -32,8 +32,8 @@ export function summaryOf(decision, snapshot) {
 }
 
 function goalFigures(decision, snapshot) {
-  const due = snapshot.devices.filter((device) => device.deadline_s).length;
-  const inTime = decision.devices.filter((device) => device.meets_deadline).length;
+  const due = workOf(snapshot).filter((each) => each.deadline_s).length;
+  const inTime = workOf(decision).filter((each) => each.meets_deadline).length;
   const proof = decision.goal === "energy" && `proven lower bound ${energy(decision.energy_lower_bound_j)}`;
   const { served_value: value, value_upper_bound: bound } = decision;
   const worth = worthBeside(value, bound);

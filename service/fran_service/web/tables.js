@@ -6,11 +6,12 @@ import { pickByClick, pickByKeys } from "./picking.js";
 const MOST_UNFOLDED = 24;
 const FIRST_ROWS = 16;
 
+/** With a label, the keyboard picks in it too. */
 export function framed(table, kind, label) {
   const scroller = html("div", { class: "scroller" }, table);
   const frame = html("div", { class: kind }, scroller);
   pickByClick(table);
-  if (table.querySelector("tr[data-device]")) pickByKeys(scroller, label);
+  if (label && table.querySelector("[data-device]")) pickByKeys(scroller, label);
   if (fold(table)) frame.append(unfoldButton(table));
   return frame;
 }
