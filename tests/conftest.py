@@ -8,7 +8,8 @@ from fran_service.garbage import collect_less
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=150)
 settings.load_profile("seeded")
-pytest.register_assert_rewrite("tests.physics", *(f"tests.service.{name}" for name in ("bodies", "pages", "processes")))
+pytest.register_assert_rewrite("tests.physics", "tests.task_physics")
+pytest.register_assert_rewrite(*(f"tests.service.{name}" for name in ("bodies", "pages", "processes")))
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -204,20 +204,15 @@ def assert_feasible(snapshot, decision):
     is_cooperative = decision["scheme"] == "cooperative"
     compressed, at_cloud = forwarding(snapshot, decision)
     assert is_cooperative or not compressed
-    serving = [node for node in snapshot["nodes"] if any(plan["node"] == node["id"] for plan in plans)]
-    heard = {None: at_cloud[None], **{node["id"]: heard_at(snapshot, decision, node) for node in serving}}
-    for index, plan in enumerate(plans):
-        _assert_allowed(devices[plan["id"]], plan)
+    assert_grants(snapshot, plans, at_cloud)
+    for plan in plans:
+        assert plan["compute_at"] in devices[plan["id"]].get("allowed_compute_at", ["fog", "cloud", "device"])
         if plan["compute_at"] == "device":
             _assert_local(devices[plan["id"]], plan)
         else:
             _assert_sent(snapshot, devices[plan["id"]], plan, is_cooperative)
-            _assert_rate(snapshot, devices[plan["id"]], plan, sinr_of(heard[plan["node"]][run_of(plan)], index))
-            _assert_target(snapshot, plan)
-            _assert_codeword(devices[plan["id"]], plan)
         _assert_energy(snapshot, devices[plan["id"]], plan)
     _assert_goal(devices, decision)
-    _assert_sharing(radio_of(snapshot), plans)
 
     for node, load in zip(snapshot["nodes"], decision["nodes"], strict=True):
         own = [plan for plan in plans if plan["node"] == node["id"]]
@@ -235,6 +230,25 @@ def assert_feasible(snapshot, decision):
     assert decision["max_latency_s"] == max((plan["latency"]["total_s"] for plan in plans), default=0)
     weighted = (weight_of(devices[plan["id"]]) * plan["latency"]["total_s"] for plan in plans)
     assert 0 <= decision["lower_bound_s"] <= decision["objective_s"] == max(weighted, default=0)
+
+
+def assert_grants(snapshot, plans, at_cloud=None):
+    """All that concerns the radio, for those of these devices that send."""
+    devices = {device["id"]: device for device in snapshot["devices"]}
+    serving = [node for node in snapshot["nodes"] if any(plan["node"] == node["id"] for plan in plans)]
+    heard = {node["id"]: heard_at(snapshot, {"devices": plans}, node) for node in serving}
+    for index, plan in enumerate(plans):
+        if plan["compute_at"] != "device":
+            device, beam = devices[plan["id"]], complex_array(plan["beamformer"])
+            assert plan["node"] is None or plan["node"] in device.get("allowed_nodes", [plan["node"]])
+            assert beam.shape == (device["antennas"],)
+            assert plan["power_w"] == close_to(np.vdot(beam, beam).real)
+            assert plan["power_w"] <= watts(device, "max_power") * (1 + 1e-12)
+            signals = at_cloud[None] if plan["node"] is None else heard[plan["node"]]
+            _assert_rate(snapshot, device, plan, sinr_of(signals[run_of(plan)], index))
+            _assert_target(snapshot, plan)
+            _assert_codeword(device, plan)
+    _assert_sharing(radio_of(snapshot), plans)
 
 
 def _assert_goal(devices, decision):
@@ -257,16 +271,15 @@ def _assert_goal(devices, decision):
         assert decision["energy_lower_bound_j"] is None
 
 
-def _assert_energy(snapshot, device, plan):
+def drawn_w(snapshot, device, plan):
     amplifier = plan["power_w"] * radio_of(snapshot)["uplink_share"] / device.get("amplifier_efficiency", 1)
-    sending = (amplifier + device.get("circuit_power_w", 0)) * plan["latency"]["radio_s"]
+    return amplifier + device.get("circuit_power_w", 0)
+
+
+def _assert_energy(snapshot, device, plan):
+    sending = drawn_w(snapshot, device, plan) * plan["latency"]["radio_s"]
     computing = device.get("local_joule_per_flop", 0) * device["task_flop"]
     assert plan["energy_j"] == close_to(computing if plan["compute_at"] == "device" else sending)
-
-
-def _assert_allowed(device, plan):
-    assert plan["compute_at"] in device.get("allowed_compute_at", ["fog", "cloud", "device"])
-    assert plan["node"] is None or plan["node"] in device.get("allowed_nodes", [plan["node"]])
 
 
 def _assert_local(device, plan):
@@ -281,10 +294,6 @@ def _assert_local(device, plan):
 
 
 def _assert_sent(snapshot, device, plan, is_cooperative):
-    beam = complex_array(plan["beamformer"])
-    assert beam.shape == (device["antennas"],)
-    assert plan["power_w"] == close_to(np.vdot(beam, beam).real)
-    assert plan["power_w"] <= watts(device, "max_power") * (1 + 1e-12)
     assert plan["compute_flop_per_s"] > 0
     is_forwarded = plan["compute_at"] == "cloud" and not is_cooperative
     assert (plan["fronthaul_bit_per_s"] > 0) == is_forwarded

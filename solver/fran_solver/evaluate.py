@@ -17,6 +17,7 @@ def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) 
 
     Where it has no shares, the best ones are used: under the goals deadlines and energy, the best that keep the
     deadlines, if any do. Where it has no beamformers, `fast` keeps its routes and chooses all the rest.
+    Listed tasks take turns by the plan's ranks, or else with the earliest deadline first.
     One that is malformed raises pydantic's ValidationError.
     """
     require_model(snapshot, Snapshot)
@@ -27,8 +28,11 @@ def evaluate(snapshot: Snapshot, decision: Decision | Plan | Mapping[str, Any]) 
 
 def evaluate_checked(snapshot: Snapshot, plan: Plan, options: Options) -> Evaluation:
     """`evaluate`, for a plan that is known to fit. The options are for completing it."""
-    from fran_solver.report.scoring import score  # A process that never solves shouldn't load Numba.
+    from fran_solver.algorithms.task_plans import evaluate_tasks  # A process that never solves shouldn't load Numba.
+    from fran_solver.report.scoring import score
 
+    if snapshot.tasks is not None:
+        return evaluate_tasks(snapshot, plan, options)
     if not lacks_beams(plan):
         return score(snapshot, plan)
     decision = solve_routes(snapshot, plan, options)

@@ -12,7 +12,7 @@ from fran_solver.algorithms import decide
 from fran_solver.problem.read import read_problem
 from fran_solver.schema.decision import Algorithm, Scheme
 from fran_solver.search.stopping import Stopper
-from tests.physics import assert_feasible
+from tests import physics, task_physics
 
 ALGORITHMS, SCHEMES = get_args(Algorithm), get_args(Scheme)
 BRIEFLY = {"inexact_mm": {"max_iterations": 3}}
@@ -65,7 +65,7 @@ def solved(snapshot, warm_start=None, **options):
     settings, start = Options(**{"seed": _default_seed.get(), **options}), warm_start and Decision(**warm_start)
     decision = solve(Snapshot.model_validate(snapshot), settings, warm_start=start).model_dump()
     try:
-        assert_feasible(snapshot, decision)
+        (task_physics if "tasks" in snapshot else physics).assert_feasible(snapshot, decision)
     except AssertionError as error:
         pytest.fail(f"infeasible at seed {settings.seed}: {error}")
     return decision

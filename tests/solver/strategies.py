@@ -139,3 +139,46 @@ def with_radio(draw, plain):
             gain = gain * random.random(gain.shape) * np.exp(2j * np.pi * random.random(gain.shape))
             channels.append({**link, "subband": subband, "re": gain.real.tolist(), "im": gain.imag.tolist()})
     return {**snapshot, "channels": channels}
+
+
+@st.composite
+def with_tasks(draw, plain):
+    """The devices' own tasks give way to a list, of which some are under way, perhaps on a node that has failed."""
+    snapshot, random = draw(plain), np.random.default_rng(draw(st.integers(0, 2**32)))
+    nodes, unit_s = [*(node["id"] for node in snapshot["nodes"]), "failed"], draw(decades(-3, 0))
+
+    def some(**fields):
+        return {name: value for name, value in fields.items() if random.random() < 0.4}
+
+    def pick(options):
+        return options[random.integers(len(options))]
+
+    snapshot["tasks"] = []
+    for device in snapshot["devices"]:
+        own = {name: device.pop(name, None) for name in ("task_bits", "task_flop", "weight")}
+        device |= some(node=pick(nodes), paused_s=unit_s * random.random(), return_delay_s=unit_s / 20)
+        device |= some(circuit_power_w=0.01, energy_weight=pick([0, 3])) | {"local_joule_per_flop": 1e-12}
+        for _ in range(random.integers(4)):
+            task = {"bits": own["task_bits"] * pick([1, 1, 0.3]), "flop": own["task_flop"] * pick([1, 1, 0.3])}
+            task |= {
+                "id": f"t{len(snapshot['tasks'])}",
+                "device": device["id"],
+                "deadline_s": unit_s * pick([1, 3, 99]),
+            }
+            task |= some(age_s=2 * unit_s * random.random(), weight=pick([0.1, 7]), value=pick([0.5, 4]))
+            task |= some(runs_on=[pick(nodes), pick(nodes)], allowed_compute_at=pick([["fog"], ["cloud", "device"]]))
+            route = pick([("device", None), ("cloud", None), ("fog", None), ("fog", pick(nodes))])
+            snapshot["tasks"].append(task | _progress(task, pick(nodes), *route, pick([0, 0, 0.4, 1, 1.5, 2, 2.9, 3])))
+    snapshot["radio"] = snapshot.get("radio", {}) | some(handover_s=unit_s * random.random())
+    return snapshot | some(node_to_node_delay_s=unit_s / 30)
+
+
+def _progress(task, node, compute_at, compute_node, stages):
+    """With so many of its three stages behind it."""
+    sent, forwarded, done = (min(max(stages - before, 0), 1) for before in range(3))
+    if compute_at == "device" or not stages:
+        return {"compute_at": "device", "done_flop": done * task["flop"]} if done else {}
+    is_forwarded = compute_at == "cloud" or compute_node not in (None, node)
+    progress = {"sent_bits": sent * task["bits"], "forwarded_bits": is_forwarded * forwarded * task["bits"]}
+    route = {"node": node, "compute_at": compute_at, **({"compute_node": compute_node} if compute_node else {})}
+    return route | progress | {"done_flop": done * task["flop"]}

@@ -1,4 +1,4 @@
-"""The baselines: the usual scheduler, and the paper's four, in which a simple rule picks each device's node."""
+"""The paper's baselines: a simple rule picks each device's node, and nothing is optimised."""
 
 import math
 from collections.abc import Callable
@@ -9,23 +9,15 @@ from fran_solver.algorithms.run import LatencyRun, Result, Run
 from fran_solver.algorithms.tasks import TaskRun
 from fran_solver.algorithms.usual import (
     choose_nodes,
-    schedule_as_usual,
     strongest_grants,
     usual_grants,
-    with_usual_routes,
 )
-from fran_solver.bounds.energy import energy_bound
-from fran_solver.bounds.relaxations import ROUNDING
-from fran_solver.compiled.structs import NONE, Indices, Reals
-from fran_solver.compute.loads import fitting_in_turn
-from fran_solver.compute.outcome import evaluate
-from fran_solver.compute.turns import TaskPlan, Turns
+from fran_solver.compiled.structs import NONE, Indices
+from fran_solver.compute.turns import TaskPlan
 from fran_solver.goals.serving import without_misfits
-from fran_solver.problem.parts import Part
-from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, Plan
+from fran_solver.problem.plan import FOG, FORWARDED, JOINT, Plan
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import ROUTE_KINDS
-from fran_solver.problem.read_tasks import read_backlog
 from fran_solver.problem.runs import limits_runs
 from fran_solver.radio.compression import fill_fronthaul, heard_by_nodes
 from fran_solver.schema.decision import ComputeAt
@@ -73,48 +65,7 @@ def schedule_by_rule(make_rule: Callable[[Run], Rule], run: TaskRun) -> TaskPlan
     problem, is_usable = backlog.problem, np.zeros(len(backlog.problem.routes), bool)
     senders = choose_nodes(backlog, order, np.zeros(len(is_usable)), is_usable)[1]
     grants = _grants(problem, _chosen_routes(run.run, make_rule(run.run), is_usable), senders)
-    return with_usual_routes(run.turns, grants, order)
-
-
-def solve_as_usual(run: Run) -> Result:
-    """Each device's task goes where it would end first if tasks took turns, and then gets exact shares."""
-    whole, backlog, has_deadlines = run.reading.problem, read_backlog(run.reading), run.options.goal != "latency"
-    scheduled = schedule_as_usual(Turns(backlog, has_deadlines))
-    own = scheduled.placements[backlog.tasks["device"].argsort()]
-    plan = scheduled.grants.keeping(own["is_served"] & (own["node"] != NONE))
-    plan.choices["kind"][plan.sends] = np.where(own["host"] == backlog.cloud, FORWARDED, FOG)[plan.sends]
-    plan.choices["kind"][own["is_served"] & (own["host"] == backlog.own_device)] = LOCAL
-    if has_deadlines:
-        return _in_time(run, plan, backlog.tasks["device"][scheduled.order])
-    served = Part(whole, plan.serves)
-    return LatencyRun(run, served.problem).result(served.restrict(plan))
-
-
-def _in_time(run: Run, plan: Plan, order: Indices) -> Result:
-    """In this order, each task is kept if the shares can still have all in time."""
-    whole = run.reading.problem
-    by_deadlines = whole.with_columns(weight=1 / whole.devices["deadline_s"])
-    air_times: Reals = evaluate(whole, plan).devices["radio_s"] / whole.devices["deadline_s"]
-    senders = Part.senders(by_deadlines, plan)
-    is_kept = plan.serves & ~plan.sends
-    is_kept[senders.places] = fitting_in_turn(
-        senders.problem,
-        senders.problem.routes_like(senders.restrict(plan).choices),
-        air_times[senders.places],
-        senders.places.searchsorted(order[plan.sends[order]]),
-    )
-    served, could_be = Part(whole, is_kept), by_deadlines.costs_alone() <= 1 + ROUNDING
-    plan = served.restrict(plan.keeping(is_kept))
-    result = LatencyRun(run, served.problem).result(plan, keeps_deadlines=True)
-    result.turned_away.update({k: "overload" if could_be[k] else "deadline" for k in result.turned_away})
-    value = math.fsum(run.reading.devices[k].value for k in served.places.tolist())
-    values = whole.devices["value"]
-    result.fields["served_value"] = result.fields["history"][0]["served_value"] = value
-    result.fields["value_upper_bound"] = run.true_bound(value, values[is_kept].sum(), values[could_be].sum())
-    if run.options.goal == "energy":
-        result.fields["energy_lower_bound_j"] = energy_bound(served.problem)
-        result.fields["history"][0]["weighted_energy_j"] = result.outcome.weighted_energy_j
-    return result
+    return run.turns.carry_out(grants, order, run.turns.unplaced())
 
 
 def _chosen_routes(run: Run, choose: Rule, is_usable: np.ndarray) -> Indices:

@@ -11,13 +11,13 @@ from fran_solver.algorithms.baselines import (
     nearest_rule,
     random_rule,
     schedule_by_rule,
-    solve_as_usual,
     solve_by_rule,
 )
 from fran_solver.algorithms.fast import schedule_fast, solve_fast
 from fran_solver.algorithms.run import Result, Run
 from fran_solver.algorithms.tasks import TaskRun, decide_tasks
 from fran_solver.algorithms.usual import schedule_as_usual
+from fran_solver.algorithms.usual_shares import solve_as_usual
 from fran_solver.compute.turns import TaskPlan
 from fran_solver.problem.parts import Part
 from fran_solver.problem.problem import Problem

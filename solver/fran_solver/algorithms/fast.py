@@ -6,6 +6,7 @@ from typing import Any
 from fran_solver.algorithms.run import LatencyRun, Result, Run
 from fran_solver.algorithms.tasks import TaskRun
 from fran_solver.algorithms.usual import schedule_as_usual
+from fran_solver.algorithms.usual_shares import no_worse_than_usual
 from fran_solver.bounds.energy import energy_bound
 from fran_solver.bounds.objective import lower_bound, tightened_bound
 from fran_solver.bounds.relaxations import Budget
@@ -18,9 +19,11 @@ from fran_solver.goals.deadlines import DeadlineGoal, meet_deadlines
 from fran_solver.goals.latency import minimise_latency
 from fran_solver.goals.refinement import explained
 from fran_solver.goals.serving import misfits_alone, with_seats, without_misfits, without_worst_misfits
+from fran_solver.goals.tasks import TaskSearch
 from fran_solver.goals.warm_start import better_standing_plan
 from fran_solver.problem.plan import Plan, Solution
 from fran_solver.problem.problem import Problem
+from fran_solver.problem.read_tasks import read_warm_tasks
 from fran_solver.problem.runs import finds_nodes_full
 from fran_solver.report.figures import bottleneck_figures
 from fran_solver.schema.decision import Progress
@@ -28,11 +31,26 @@ from fran_solver.search.parameters import SearchOptions
 
 
 def solve_fast(run: Run) -> Result:
-    return _for_latency(run) if run.options.goal == "latency" else _in_time(run)
+    found = _for_latency(run) if run.options.goal == "latency" else _in_time(run)
+    is_in_doubt = run.stopper.interruption and run.options.scheme != "cooperative"
+    return no_worse_than_usual(run, found) if is_in_doubt else found
 
 
 def schedule_fast(run: TaskRun) -> TaskPlan:
-    return schedule_as_usual(run.turns)
+    """For listed tasks. The usual scheduler's plan stands unless the search has time to find a better one."""
+    reading, _, options, stopper, _, warm_start = run.run
+    if not (len(run.backlog.tasks) and stopper.allows_more()):
+        return schedule_as_usual(run.turns)
+    search_options, warm = (
+        SearchOptions(stopper, options.seed, options.effort),
+        warm_start and read_warm_tasks(reading, warm_start),
+    )
+    search = TaskSearch(run.turns, run.bounds, run.goal, search_options, warm, run.report)
+    found, run.is_converged = search.run(), search.is_converged
+    if search.is_unbeatable(found):
+        return found
+    usual = schedule_as_usual(run.turns)
+    return usual if search.is_better(usual, found) else found
 
 
 def _for_latency(run: Run) -> Result:

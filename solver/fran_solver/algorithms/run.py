@@ -28,6 +28,11 @@ class Run(NamedTuple):
     def stop_reason(self, is_converged: bool) -> StopReason:
         return self.stopper.interruption or ("converged" if is_converged else "iteration_limit")
 
+    def measure(self, served: int, value: float, objective: float, weighted_energy_j: float) -> tuple[float, float]:
+        """Of a plan, by the goal. The greater, the better."""
+        goal = self.options.goal
+        return served if goal == "latency" else value, -(weighted_energy_j if goal == "energy" else objective)
+
     def true_bound(self, value: float, scaled_value: float, scaled_bound: float) -> float:
         """It equals the value only if that is proven best, even where the gap is too small to show beside it."""
         if scaled_bound <= scaled_value * VALUE_ROUNDING:

@@ -22,9 +22,14 @@ class TaskRun:
         self.bounds, self.only_at = TaskBounds(self.backlog, self.goal == "energy"), only_at
         self.turns = Turns(self.backlog.only_at(only_at == "fog") if only_at else self.backlog, self.goal != "latency")
         self.history = list[dict[str, Any]]()
-        self.is_converged = True
+        self.is_converged, self._measure = True, (0.0, 0.0)
 
-    def report(self, totals: Totals) -> None:
+    def report(self, totals: Totals, is_final: bool = False) -> None:
+        """The history gets each plan that is better by the goal's own measure, and ends with the decision."""
+        measure = self.run.measure(*totals)
+        if self.history and (measure == self._measure if is_final else measure <= self._measure):
+            return
+        self._measure = measure
         point: dict[str, Any] = {"iteration": len(self.history), "objective_s": totals.objective}
         if self.goal != "latency":
             point["served_value"] = self.run.reading.values.true_total(totals.value)
@@ -39,8 +44,7 @@ def decide_tasks(run: TaskRun, solve: Callable[[TaskRun], TaskPlan]) -> tuple[Fi
     """The fields of a decision, and its senders."""
     plan, reading = solve(run), run.run.reading
     is_served, totals = plan.placements["is_served"], plan.totals
-    if not run.history or run.history[-1]["objective_s"] != totals.objective:
-        run.report(totals)
+    run.report(totals, is_final=True)
     run.turns.take_grants(plan.grants, plan.radio)
     senders = [own for own in planned_devices(reading, reading.problem, plan.grants, plan.radio) if own.choice.count]
     fields = {

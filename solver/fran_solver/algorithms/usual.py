@@ -27,7 +27,7 @@ def schedule_as_usual(turns: Turns) -> TaskPlan:
     is_attached = routes["node"] == backlog.attachments["node"][routes["device"]]
     strengths = backlog.problem.network.links["best_snr"][routes["link"]] * np.where(is_attached, _HYSTERESIS, 1)
     chosen, senders = choose_nodes(backlog, order, strengths, np.empty(len(routes), bool))
-    return with_usual_routes(turns, usual_grants(backlog.problem, chosen, senders), order)
+    return turns.carry_out(usual_grants(backlog.problem, chosen, senders), order, turns.unplaced())
 
 
 def choose_nodes(backlog: Backlog, order: Indices, strengths: Reals, is_usable: Flags) -> tuple[Indices, Indices]:
@@ -61,13 +61,6 @@ def strongest_grants(problem: Problem, routes: Indices, senders: Indices) -> Pla
     plan.choices["count"][senders] = problem.network.subbands
     plan.beams[senders] = problem.network.strongest_beams(taken["link"])
     return plan
-
-
-def with_usual_routes(turns: Turns, grants: Plan, order: Indices) -> TaskPlan:
-    """A device that fits no MCS loses its grant."""
-    plan = turns.evaluate(grants, order, turns.unplaced())
-    fits = plan.radio["rate_bit_per_s"] > 0
-    return plan if (fits == grants.sends).all() else turns.evaluate(grants.keeping(fits), order, turns.unplaced())
 
 
 @kernel

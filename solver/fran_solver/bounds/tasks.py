@@ -52,7 +52,7 @@ class TaskBounds(Struct):
             flop_per_s=backlog.speeds.sum(),
         )
         self._find_least(counts_energy)
-        self.may_be_in_time: Flags = self.least["latency_s"] <= backlog.tasks["deadline_s"] * (1 + ROUNDING)
+        self.may_be_in_time: Flags = self.least["latency_s"] < backlog.tasks["deadline_s"] * (1 + ROUNDING)
 
     def objective(self, is_served: Flags, achieved: float) -> float:
         """For the same tasks."""

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fran_solver.compiled.kernels import inline, inner, kernel
-from fran_solver.compiled.structs import Struct
+from fran_solver.compiled.structs import Reals, Struct
 
 _STEP, _FIRST_MIX, _SECOND_MIX = map(np.uint64, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 
@@ -30,6 +30,11 @@ class Random(Struct):
     def uniform(self) -> float:
         """In [0, 1)."""
         return self.bits() * 2.0**-53
+
+    @kernel
+    def fill_uniform(self, draws: Reals) -> None:
+        for i in range(len(draws)):
+            draws[i] = self.uniform()
 
     @inline
     def below(self, count: int) -> int:

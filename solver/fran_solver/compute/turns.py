@@ -26,6 +26,7 @@ class Placement(Row):
 
     node: int
     host: int  # NONE to leave it out, or ANY
+    flop_per_s: float  # on its own device, or 0 for that processor's whole speed
     # Playing works out the rest.
     is_served: bool
     send_s: float  # how long it holds each server
@@ -89,11 +90,20 @@ class Turns(Struct):
         placements["host"] = ANY
         return placements
 
-    def evaluate(self, grants: Plan, order: Indices, placements: Table[Placement]) -> TaskPlan:
-        """With the exact radio. It takes the placements over."""
-        self.take_grants(grants, radio := find_rates(self.backlog.problem, grants))
+    def evaluate(
+        self, grants: Plan, radio: Table[DeviceOutcome], order: Indices, placements: Table[Placement]
+    ) -> TaskPlan:
+        """With what the exact radio makes of these grants. It takes the placements over."""
+        self.take_grants(grants, radio)
         self.play(order, placements)
         return TaskPlan(grants, radio, order, placements, Totals(*self.add_up(placements)))
+
+    def carry_out(self, grants: Plan, order: Indices, placements: Table[Placement]) -> TaskPlan:
+        """Likewise, but a device that would have no rate loses its grant."""
+        radio = find_rates(self.backlog.problem, grants)
+        if ((fits := radio["rate_bit_per_s"] > 0) != grants.sends).any():
+            radio = find_rates(self.backlog.problem, grants := grants.keeping(fits))
+        return self.evaluate(grants, radio, order, placements)
 
     def take_grants(self, grants: Plan, radio: Table[DeviceOutcome]) -> None:
         devices = self.backlog.problem.devices
@@ -135,6 +145,8 @@ class Turns(Struct):
             return
         rate = self.rates[task.device] if self.granted[task.device] == own.node else 0.0
         own.send_s, own.forward_s, own.compute_s = backlog.times_left(task, own.node, own.host, rate)
+        if own.flop_per_s > 0:
+            own.compute_s = backlog.work_left(task, own.node, own.host)[2] / own.flop_per_s
         if own.send_s + own.forward_s + own.compute_s < math.inf:
             own.start_s = backlog.start_s(task, own.node) if own.send_s > 0 else 0.0
             own.sent_s = table.finish(self.server(task, own, SEND), own.start_s, own.send_s)
@@ -147,9 +159,11 @@ class Turns(Struct):
         """The route that ends first. A task that has arrived is sent again only if it can't go on from there."""
         backlog, best, best_node, best_host = self.backlog, math.inf, NONE, NONE
         node = task.node if backlog.can_go_on(task) else self.granted[task.device]
-        for host in range(backlog.own_device + 1):
+        fog_hosts = backlog.cloud if backlog.node_to_node_s < math.inf else 1
+        for i in range(fog_hosts + 2):
+            host = backlog.cloud + i - fog_hosts if i >= fog_hosts else i if backlog.node_to_node_s < math.inf else node
             own.node, own.host = NONE if host == backlog.own_device else node, host
-            if backlog.allows(task, host) and backlog.delay_s(task, own.node, host) < math.inf:
+            if backlog.allows(task, host):
                 self._time(task, own)
                 if own.latency_s < best:
                     best, best_node, best_host = own.latency_s, own.node, host

@@ -107,7 +107,7 @@ EXPERIMENTS = {
 
 
 def runs_of(name: str, drops: int, is_quick: bool) -> Iterator[Run]:
-    """Every algorithm on the same drops, which are also the same at each value of a sweep.
+    """The paper's algorithms and `fast`, on the same drops, which are also the same at each value of a sweep.
 
     Quick keeps the ends and the middle of a sweep.
     """
@@ -115,7 +115,8 @@ def runs_of(name: str, drops: int, is_quick: bool) -> Iterator[Run]:
     sweep, values = experiment.sweep, experiment.sweep.values if experiment.sweep else (0,)
     if is_quick and sweep:
         values = values[0], values[len(values) // 2], values[-1]
-    methods = [Method(scheme, algorithm) for scheme in experiment.schemes for algorithm in get_args(Algorithm)]
+    algorithms = [algorithm for algorithm in get_args(Algorithm) if algorithm != "usual"]  # which the paper lacks
+    methods = [Method(scheme, algorithm) for scheme in experiment.schemes for algorithm in algorithms]
     for drop in range(1 if experiment.kind == "map" else drops):
         for x in values:
             scenario = {**experiment.scenario, **(sweep.fields(x) if sweep else {}), "seed": drop}

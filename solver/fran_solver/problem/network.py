@@ -182,7 +182,8 @@ class Network(Struct):
                     link.is_audible = strongest_mode(self.gain_on(link, subband), own, work) >= _WEAKEST_SNR
             can_pick = self.has_runs and link.subbands > 1
             for subband in range(link.subbands if can_pick else 0):
-                limits[subband] = math.sqrt(_power(_lesser_gram(self.gain_on(link, subband), work)))  # ‖GᴴG‖_F
+                own = self.gain_on(link, subband)
+                limits[subband] = _power(own) if ports == 1 else math.sqrt(_power(_lesser_gram(own, work)))  # ‖GᴴG‖_F
                 link.peak_snr = max(link.peak_snr, limits[subband])
             if sender.codewords:
                 snr = self._try_codewords(e, limits)
@@ -219,10 +220,15 @@ class Network(Struct):
             highest += limits[n - 1] if len(limits) else math.inf
             snr = min(highest / n, best_snr / part if len(limits) else best_snr) / part
             efficiency = 0.0 if law.has_table else min(law.efficiency(self.distorted(snr, link)), law.cap)
-            for i in range(len(law.rungs)):
+            most_sinr = self.distorted(snr, link) * _WITHIN_ROUNDING  # which rules most rungs out without a division
+            for i in range(len(law.rungs) - 1, -1, -1):
                 rung = law.rungs[i]
-                if rung.needed_sinr <= self.distorted(snr * rung.most_power, link) * _WITHIN_ROUNDING:
+                if (
+                    rung.needed_sinr <= most_sinr
+                    and rung.needed_sinr <= self.distorted(snr * rung.most_power, link) * _WITHIN_ROUNDING
+                ):
                     efficiency = rung.efficiency
+                    break
             link.efficiency = max(link.efficiency, efficiency)
             link.rate = max(link.rate, law.bit_per_nat * part * efficiency)
 

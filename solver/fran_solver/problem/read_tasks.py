@@ -2,17 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.compiled.structs import NONE
+from fran_solver.compiled.structs import NONE, Indices
 from fran_solver.problem.backlog import FAILED, Attachment, Backlog, Delays, Task
 from fran_solver.problem.read import Reading
 from fran_solver.schema import tasks as wire
-from fran_solver.schema.decision import ComputeAt
+from fran_solver.schema.decision import ComputeAt, Decision
 from fran_solver.schema.snapshot import Device, may_compute_at, may_compute_locally, radio_of, weight_of
 
 _Restrictions = tuple[bool, bool, bool, tuple[str, ...] | None]  # the fog, the cloud, its device, and runs_on
+
+
+class WarmTasks(NamedTuple):
+    """What a warm start did with each task. One that it didn't serve has no node and no host."""
+
+    was_turned_away: Indices  # 1 or 0
+    nodes: Indices
+    hosts: Indices
 
 
 def read_backlog(reading: Reading) -> Backlog:
@@ -72,3 +81,12 @@ def _allowed_hosts(sets: Sequence[_Restrictions], nodes: dict[str, int]) -> np.n
         row[slice(-2) if runs_on is None else [nodes[name] for name in runs_on if name in nodes]] = fog
         row[-2], row[-1] = cloud, local
     return allowed
+
+
+def read_warm_tasks(reading: Reading, earlier: Decision) -> WarmTasks:
+    known = {each.id: (1, NONE, NONE) for each in earlier.unserved}
+    for own in earlier.tasks or ():
+        node = reading.node_numbers.get(own.node, NONE) if own.node is not None else NONE
+        known[own.id] = 0, node, host_number(reading, own.compute_at, own.compute_node)
+    rows = [known.get(task.id, (0, NONE, NONE)) for task in reading.snapshot.tasks or ()]
+    return WarmTasks(*np.array(rows, np.int64).reshape(-1, 3).T.copy())

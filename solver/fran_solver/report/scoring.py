@@ -28,7 +28,7 @@ from fran_solver.schema.snapshot import Snapshot, radio_of
 def score(snapshot: Snapshot, given: wire.Plan) -> Evaluation:
     reading, by_id = read_problem(snapshot, given.scheme), {device.id: device for device in given.devices}
     plan, may_refuse = (
-        _read_plan(reading, given, by_id),
+        read_plan(reading, given, by_id),
         given.goal != "latency" or limits_runs(reading.problem.network),
     )
     reasons = {device.id: device.reason for device in given.unserved if may_refuse and device.id not in by_id}
@@ -61,7 +61,7 @@ def score(snapshot: Snapshot, given: wire.Plan) -> Evaluation:
     )
 
 
-def _read_plan(reading: Reading, given: wire.Plan, by_id: dict[str, wire.PlannedDevice]) -> Plan:
+def read_plan(reading: Reading, given: wire.Plan, by_id: dict[str, wire.PlannedDevice]) -> Plan:
     """A device that the plan leaves out is silent, and its task never finishes."""
     network, beams = reading.problem.network, reading.problem.silent_plan().beams
     choices, shares = [], []

@@ -7,7 +7,7 @@ import numpy as np
 
 from fran_solver.compiled.structs import NONE, Flags
 from fran_solver.compute.turns import TaskPlan, Turns
-from fran_solver.problem.backlog import Backlog
+from fran_solver.problem.backlog import Backlog, Task
 from fran_solver.problem.plan import FOG, FORWARDED, LOCAL
 from fran_solver.problem.read import Reading
 from fran_solver.problem.runs import finds_nodes_full
@@ -97,7 +97,7 @@ def unserved_tasks(
 
 
 def _why_no_route(reading: Reading, backlog: Backlog, t: int) -> str:
-    task, links = backlog.tasks[t], backlog.problem.network.links
+    task, links = Task.plain(backlog.tasks[t : t + 1])[0], backlog.problem.network.links
     k, heard_by = task.device, nodes_that_hear(reading, task.device)
     usable = links["node"][(links["sender"] == k) & (links["rate"] > 0)].tolist()
     reached = [node for node in heard_by if node in usable] + [task.node] * int(task.sent >= task.bits)

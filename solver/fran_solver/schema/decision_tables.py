@@ -59,7 +59,7 @@ class DeviceTables:
         grants = {grant.id: dict(grant) for grant in self.grants or ()}
         for task in self.tasks or ():
             times = {f"{s}_s": math.fsum(t.end_s - t.start_s for t in task.turns if t.stage == s) for s in _STAGES}
-            rows.append((grants[task.device] if times["send_s"] else {}) | dict(task) | times)
+            rows.append((grants.get(task.device, {}) if times["send_s"] else {}) | dict(task) | times)
         rows += [{"id": each.id, "unserved": each.reason} for each in self.unserved]
         return [{name: row.get(name) for name in columns_of(self)} for row in rows]
 
@@ -67,8 +67,8 @@ class DeviceTables:
         """An array for each column of to_rows, and `beamformer`, which is [device, antenna] and padded with zeros.
 
         Null is NaN, -1, False or empty text, by the array's type. Given the snapshot, the arrays have all its devices
-        in its order, as its own to_arrays does, and `node_index` has each serving node's place in it. Where the snapshot
-        lists tasks, the arrays are by task, and `beamformer` is left out.
+        in its order, as its own to_arrays does, and `node_index` has each serving node's place in it.
+        Where the snapshot lists tasks, the arrays are by task, and `beamformer` is left out.
         """
         import numpy as np
 

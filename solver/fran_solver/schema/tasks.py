@@ -1,7 +1,7 @@
 """The tasks of a network that is already running."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, Protocol, Self
 
 from pydantic import Field, model_validator
 
@@ -55,7 +55,16 @@ class Task(InputModel):
         return self
 
 
-def host_of(route: Task) -> str | None:
+class _Route(Protocol):
+    @property
+    def node(self) -> str | None: ...
+    @property
+    def compute_at(self) -> ComputeAt | None: ...
+    @property
+    def compute_node(self) -> str | None: ...
+
+
+def host_of(route: _Route) -> str | None:
     """The id of the node that computes it, if one does."""
     if route.compute_at != "fog":
         return None

@@ -138,6 +138,7 @@ class GrantState(Struct):
         self.uplink.directions[: len(self.ready)] = grants.own_directions
         self.uplink.receive()
 
+    @kernel
     def refresh(self) -> None:
         """Takes each grant's β from its true rung, and works the radio out afresh, which also clears the rounding
         errors that changes leave behind."""
@@ -149,11 +150,12 @@ class GrantState(Struct):
         self.take_choices(self.problem.routes_like(plan.choices), plan.choices, plan.beams, False)
         self.keep_limits(plan.choices["count"] == self.problem.network.subbands)  # as a newcomer's run is
 
-    def take_warm_start(self) -> None:
-        """Gives each device as much of it as it can still use."""
+    def take_warm_start(self, routes: Indices | None = None) -> None:
+        """Gives each device as much of it as it can still use, on these routes or else on those most like its own."""
         numbers, problem = self.problem.devices["number"], self.problem
         choices = problem.warm_choices.take(numbers)
-        self.take_choices(problem.routes_like(choices), choices, problem.warm_beams[numbers], True)
+        routes = problem.routes_like(choices) if routes is None else routes
+        self.take_choices(routes, choices, problem.warm_beams[numbers], True)
         self.keep_limits((choices["count"] == 0) | (choices["node"] != self.uplink.grants["node"]))
 
     def take_routes(self, routes: Indices) -> None:
@@ -161,7 +163,8 @@ class GrantState(Struct):
         problem, network = self.problem, self.problem.network
         if not has_seats_for(problem, routes):
             routes = seated(problem, routes, np.arange(problem.size))
-        nodes, draws = problem.routes["node"][routes], np.array([self.random.uniform() for _ in routes])
+        nodes, draws = problem.routes["node"][routes], np.empty(len(routes))
+        self.random.fill_uniform(draws)
         together, subbands = network.nodes["antennas"][nodes], self.uplink.layout.subbands
         if not network.has_runs:
             firsts, counts = np.zeros_like(nodes), np.full_like(nodes, subbands)
@@ -283,7 +286,7 @@ class GrantState(Struct):
                 for n in range(ports):
                     beams[k, n] = amplitude * direction[0, n]
 
-    @kernel
+    @inner
     def _set_betas(self) -> None:
         law = self.uplink.law
         if law.has_table:

@@ -36,7 +36,7 @@ _WEAKNESS_PRICE, _SAFE_MARGIN = 0.1, 1.5
 # falls further than the last figure under the mean, so that every device goes on counting.
 _BIAS_RATE, _MOST_LATENESS, _BIAS_DECAY, _LOWEST_BIAS = 0.54, 0.33, 0.02, 0.34
 _COLUMNS = (  # noqa: SIM905
-    "multipliers circuit_prices amplifier_prices silence_prices biases per_subband "
+    "multipliers circuit_prices amplifier_prices silence_prices late_prices biases per_subband "
     "air_costs fixed steps tops weights charges amplifier_charges constants air air_slopes efficiencies excesses"
 ).split()
 
@@ -52,6 +52,7 @@ class Score(Struct):
     circuit_prices: Reals  # of each unit of the air time's cost
     amplifier_prices: Reals  # likewise, at the whole power
     silence_prices: Reals
+    late_prices: Reals  # for finishing after the reference at all
     biases: Reals
     # What follows from the grants.
     per_subband: Reals  # 0 if it is silent
@@ -152,6 +153,11 @@ class Score(Struct):
             excess = 1 - steepness + load(self.biases, v) + steepness / claims.reference * load(claims.finishes, v)
             excess = greater(lesser(excess, _LARGEST_EXCESS), 0.0)
             store(self.excesses, v, excess)
+            sums += where(
+                (load(claims.finishes, v) > claims.reference) & (load(self.per_subband, v) > 0.0),
+                load(self.late_prices, v),
+                0.0,
+            )
             powers += load(self.weights, v) * (_to_order(excess) - 1.0 * self.has_deadlines)
         if self.has_deadlines:
             return total(sums) + total(powers) / self.p  # type: ignore[no-any-return]

@@ -1,0 +1,299 @@
+"""The search for listed tasks, under every goal.
+
+Each *round* anneals the grants for what the tasks demand of them, and then the tasks' routes and ranks for the rates
+that this gives. A *pass* is a row of rounds that grow cooler, and goes on from the best plan so far.
+
+With a warm start, the search is short and takes the network to be running. That needs margins most, since channels fade
+and more tasks arrive. So under the goal `deadlines` it aims only at those.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fran_solver.bounds.tasks import TaskBounds
+from fran_solver.bounds.value import VALUE_ROUNDING
+from fran_solver.compiled.random import Random
+from fran_solver.compiled.structs import NONE, Indices, Table
+from fran_solver.compute.turns import Placement, TaskPlan, Totals, Turns
+from fran_solver.goals.expenses import DeadlineAnnealer
+from fran_solver.goals.power_control import PowerControl
+from fran_solver.goals.task_aims import Aim, LeastEnergy, LeastObjective, Margins, Standing
+from fran_solver.problem.parts import Part
+from fran_solver.problem.plan import UNSERVED
+from fran_solver.problem.read_tasks import WarmTasks
+from fran_solver.schema.decision import Goal
+from fran_solver.search.dispatch import Dispatcher
+from fran_solver.search.grants import Cooling, Grants, later_lengths
+from fran_solver.search.moves import Mix
+from fran_solver.search.parameters import SearchOptions, between
+from fran_solver.search.task_grants import HandoverPrices, TaskGrants
+
+
+class _Settings(NamedTuple):
+    """A pair goes from a pass's start to its end."""
+
+    passes: int
+    rounds: int
+    grant_moves: float  # in a round, for each device
+    plays: int  # the tasks that a round's other moves may play in all, if that allows more than the fewest moves
+    temperature: tuple[float, float]  # of the grants, times the number of devices
+    mix: Mix
+    handovers: HandoverPrices
+    retries: float  # the chance that a task which is left out asks for the air again
+    flips: float  # the factor on the chance that a task which could do with or without the air asks for the other
+    first_offer: float  # the progress from which rounds count
+    energy_coolings: tuple[Cooling, ...]
+
+
+_COLD = _Settings(
+    passes=2,
+    rounds=24,
+    grant_moves=6,
+    plays=3000,
+    temperature=(0.25, 0.005),
+    mix=Mix(power=0.4, cut=2, run=2.5, beam=2, node=2, place=0, run_swap=3, node_swap=1, silence=0.3),
+    handovers=HandoverPrices(0.05, 0),
+    retries=0.5,
+    flips=0.8,
+    first_offer=0,
+    energy_coolings=(Cooling(1, 0), Cooling(0.1, 0.4), Cooling(0.5, 0.2)),
+)
+_WARM = _Settings(
+    passes=1,
+    rounds=3,
+    grant_moves=3,
+    plays=0,
+    temperature=(0.02, 0.003),
+    mix=Mix(power=0.4, cut=1.8, run=2, beam=2, node=0.75, place=0, run_swap=5.5, node_swap=0.1, silence=0.15),
+    handovers=HandoverPrices(0.4, 0.24),
+    retries=0.3,
+    flips=0,
+    first_offer=0.5,
+    energy_coolings=(Cooling(1, 0),),
+)
+# For margins in a running network: a low p that favours throughput, and how far the steps of an MCS table count. A task
+# asks for the air only if it needs no more than so many times a sender's even share, at its own node and at another.
+_RUNNING_P, _RUNNING_STEPS, _OWN_SHARES, _OTHER_SHARES = 1.6, 0.2, 1.5, 3.6
+_FEWEST_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 12, 10, 0.0015
+_FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
+_SETTLED_GAIN = 0.01  # A search counts as converged if its last pass gains less.
+
+
+class _Best(NamedTuple):
+    grants: Grants | None
+    order: Indices
+    placements: Table[Placement]
+    totals: Totals
+    standing: Standing
+
+
+class TaskSearch:
+    _best: _Best
+
+    def __init__(
+        self,
+        turns: Turns,
+        bounds: TaskBounds,
+        goal: Goal,
+        options: SearchOptions,
+        warm: WarmTasks | None = None,
+        report: Callable[[Totals], object] = lambda _: None,
+    ) -> None:
+        """There must be a task."""
+        self._turns, self._options, self._warm, self._report = turns, options, warm, report
+        self._own, self._keeps_ranks, self.is_converged = _WARM if warm else _COLD, False, False
+        self._dispatcher, tasks, whole = (
+            Dispatcher(turns, Random(~options.seed)),
+            turns.backlog.tasks,
+            turns.backlog.problem,
+        )
+        is_possible = bounds.may_be_in_time if turns.drops_late else bounds.least["latency_s"] < math.inf
+        kinds: dict[Goal, list[type[Aim]]] = {
+            "latency": [LeastObjective],
+            "deadlines": [Margins] if warm else [Margins, LeastObjective],
+            "energy": [Margins, LeastEnergy],
+        }
+        self._aims = [kind(self._dispatcher, bounds, is_possible) for kind in kinds[goal]]
+        self._is_running, self._all_value = bool(warm) and goal != "latency", tasks["value"] @ is_possible
+        # A short search sends a task again only if it can't go on from where it has arrived.
+        may_be_sent = is_possible & ((tasks["sent"] < tasks["bits"]) | (bounds.least["send_s"] > 0) | (not warm))
+        may_send = np.zeros(whole.size, bool)
+        may_send[tasks["device"][may_be_sent]] = True
+        may_send &= whole.devices["end_route"] > whole.devices["first_route"]
+        self._senders, self._grants = Part(whole, may_send, may_send[whole.routes["device"]], may_stay=False), None
+        if self._senders.problem.size:
+            self._grants = TaskGrants(
+                self._dispatcher, self._senders.problem, options, self._own.mix, self._own.handovers
+            )
+
+    def run(self) -> TaskPlan:
+        return self._run(self._turns.backlog.by_urgency())
+
+    def keeping_ranks(self, order: Indices) -> TaskPlan:
+        self._keeps_ranks = True
+        return self._run(order)
+
+    def is_unbeatable(self, plan: TaskPlan) -> bool:
+        return isinstance(self._aims[-1], Margins) and self._has_all_value(plan.totals)
+
+    def is_better(self, plan: TaskPlan, other: TaskPlan) -> bool:
+        """By the goal's own measure. Under `deadlines` that is the value, and without a warm start the objective then
+        decides, with a price on handovers and lost work."""
+        return self._measure(plan).is_better_than(self._measure(other))
+
+    def _measure(self, plan: TaskPlan) -> Standing:
+        aim, totals = self._aims[-1], plan.totals
+        if not self._turns.drops_late:
+            return Standing(totals.served, totals.objective)
+        if not isinstance(aim, LeastObjective):
+            return Standing(totals.value, totals.weighted_energy_j * isinstance(aim, LeastEnergy))
+        self._turns.take_grants(plan.grants, plan.radio)
+        return aim.standing(totals, plan.placements)
+
+    def _has_all_value(self, totals: Totals) -> bool:
+        return bool(totals.value * VALUE_ROUNDING >= self._all_value)
+
+    def _run(self, order: Indices) -> TaskPlan:
+        self._start(order)
+        for aim in self._aims:
+            for done, length in enumerate([*[1] * self._own.passes, *later_lengths(self._options.effort)]):
+                is_needless = (
+                    aim is not self._aims[-1] and self._has_all_value(self._best.totals) and (done or self._warm)
+                )
+                if is_needless or not self._options.stopper.allows_more():
+                    break
+                if done or aim is not self._aims[0]:
+                    self._restore(aim)
+                before = self._best.standing
+                (self._save_energy if isinstance(aim, LeastEnergy) else self._anneal)(aim, length)
+                self.is_converged = not self._best.standing.is_better_than(before, _SETTLED_GAIN)
+        grants, order, placements, *_ = self._best
+        own = (
+            self._grants.state.plan_of(grants, UNSERVED)
+            if self._grants and grants
+            else self._senders.problem.silent_plan()
+        )
+        return self._turns.carry_out(self._senders.lift(own, UNSERVED), order, placements)
+
+    def _start(self, order: Indices) -> None:
+        """With the warm start's routes where the snapshot has no others, and what it turned away last, if that is better."""
+        dispatcher, tasks = self._dispatcher, self._turns.backlog.tasks
+        dispatcher.order[:], self._turns.granted[:], self._turns.rates[:] = order, NONE, 0
+        if self._warm:
+            is_under_way, (was_turned_away, nodes, hosts) = tasks["host"] != NONE, self._warm
+            dispatcher.take_routes(
+                np.where(is_under_way, tasks["node"], nodes), np.where(is_under_way, tasks["host"], hosts)
+            )
+            dispatcher.order[:] = order[was_turned_away[order].argsort(kind="stable")]
+        else:
+            dispatcher.take_routes(tasks["node"].copy(), tasks["host"].copy())
+        self._replay()
+        self._aims[0].charge(self._totals())
+        dispatcher.replay()
+        dispatcher.try_order(order, False)
+        self._offer(self._aims[0], is_first=True)
+
+    def _restore(self, aim: Aim) -> None:
+        best = self._best
+        if self._grants and best.grants:
+            self._grants.state.restore(best.grants)
+        self._dispatcher.order[:], self._dispatcher.placements[:] = best.order, best.placements
+        self._replay()
+        aim.charge(best.totals)
+        self._dispatcher.replay()
+        self._best = best._replace(standing=self._standing(aim, best.totals))
+
+    def _anneal(self, aim: Aim, length: int) -> None:
+        rounds = self._own.rounds * length
+        for done in range(rounds):
+            progress = done / (rounds - 1)
+            if aim.follows_plan and done:
+                aim.charge(self._totals())
+            if self._grants:
+                self._anneal_grants(self._grants, aim, progress)
+            is_last = done == rounds - 1 or not self._options.stopper.allows_more()
+            self._dispatch()
+            if is_last or progress >= self._own.first_offer:
+                self._offer(aim)
+            if is_last:
+                return
+
+    def _anneal_grants(self, grants: TaskGrants, aim: Aim, progress: float) -> None:
+        own, state, problem = self._own, grants.state, grants.problem
+        retries = own.retries if progress and self._turns.drops_late else 1.0
+        if self._is_running:
+            share = problem.node_count / problem.size
+            grants.update(retries, 0.0, min(_OWN_SHARES * share, 1.0), min(_OTHER_SHARES * share, 1.0))
+            grants.aim(_RUNNING_P, _RUNNING_STEPS, aim.late_price)
+        else:
+            grants.update(retries, own.flips * (1 - progress) * (progress > 0), 1.0, 1.0)
+            grants.aim(between(*aim.p, progress), progress**4, aim.late_price)
+        if not progress:
+            state.descend(_FIRST_STEPS)
+        state.anneal(round(own.grant_moves * problem.size), between(*own.temperature, progress))
+        state.descend(_ROUND_STEPS * (_FREE_BEAM_FACTOR if state.has_free_beams else 1))
+
+    def _save_energy(self, aim: Aim, length: int) -> None:
+        """The demands stay as they are while the grants cool. A silent device spends what its own processor would."""
+        if not (grants := self._grants):
+            return self._anneal(aim, length)
+        for done, (start, part) in enumerate(self._own.energy_coolings):
+            if done and not self._options.stopper.allows_more():
+                break
+            self._restore(aim)
+            grants.update(0.0, self._own.flips * bool(done), 1.0, 1.0)
+            grants.price_routes(1.0, 0.1 / grants.problem.size)
+            options = self._options._replace(seed=int(self._dispatcher.random.uniform() * 2**32))
+            annealer = DeadlineAnnealer(grants.problem, grants.demands.local_energies.copy(), True, options)
+            annealer.state.restore(grants.state.copy())
+            control = PowerControl(annealer.state)
+            for _ in (progress for progress in annealer.anneal(Cooling(start, part * length)) if progress == 1):
+                unsettled = annealer.state.copy()
+                control.settle()
+                grants.state.restore(annealer.state.copy())
+                annealer.state.restore(unsettled)
+                self._dispatcher.order[:], self._dispatcher.placements[:] = self._best.order, self._best.placements
+                self._dispatch()
+                self._offer(aim)
+        return None
+
+    def _dispatch(self) -> None:
+        """For the present grants."""
+        dispatcher, size = self._dispatcher, len(self._dispatcher.order)
+        self._replay()
+        if self._keeps_ranks:
+            return
+        dispatcher.try_order(dispatcher.order, True)
+        if not self._is_running:
+            by_limit = dispatcher.charges["limit_s"].argsort(kind="stable")
+            dispatcher.try_order(by_limit, False)
+            dispatcher.try_order(by_limit, True)
+        moves = max(_FEWEST_MOVES, min(self._own.plays // size, _MOST_MOVES_FOR_A_TASK * size))
+        dispatcher.anneal(moves, _TASK_TEMPERATURE)
+
+    def _offer(self, aim: Aim, is_first: bool = False) -> None:
+        """Keeps the present plan if it is the best. Unless it is the start, a device that sends nothing falls silent."""
+        dispatcher, grants = self._dispatcher, self._grants
+        if grants and not is_first and grants.silence_idle():
+            self._replay()
+        standing = self._standing(aim, totals := self._totals())
+        if is_first or standing.is_better_than(self._best.standing):
+            own = grants.state.copy() if grants else None
+            self._best = _Best(own, dispatcher.order.copy(), dispatcher.placements.copy(), totals, standing)
+            self._report(totals)
+
+    def _standing(self, aim: Aim, totals: Totals) -> Standing:
+        """In a running network, one more task isn't worth any number of handovers and lost margins."""
+        standing = aim.standing(totals, self._dispatcher.placements)
+        return standing._replace(kept=0) if self._is_running and isinstance(aim, Margins) else standing
+
+    def _totals(self) -> Totals:
+        return Totals(*self._turns.add_up(self._dispatcher.placements))
+
+    def _replay(self) -> None:
+        if self._grants:
+            self._grants.give_rates()
+        self._dispatcher.replay()
