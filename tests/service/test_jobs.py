@@ -28,12 +28,9 @@ def test_a_job_gives_the_librarys_own_decision(api):
 
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
-def test_workers_run_every_algorithm_in_every_scheme_that_it_takes(api, algorithm, scheme):
+def test_workers_run_every_algorithm_in_every_scheme(api, algorithm, scheme):
     snapshot, options = draw({"devices": 5, "nodes": 2}, 0), {"algorithm": algorithm, "scheme": scheme, **BRIEFLY}
     job = api.post("/v1/jobs?wait_s=60", json={"snapshot": snapshot, "options": options}).json()
-    if (algorithm, scheme) == ("usual", "cooperative"):
-        assert (job["status"], [error["pointer"] for error in job["errors"]]) == (422, ["/options/scheme"])
-        return
     assert untimed(job["decision"]) == untimed(solved(snapshot, **options))
     priority = "batch" if algorithm == "inexact_mm" else "interactive"
     assert (job["algorithm"], job["scheme"], job["priority"]) == (algorithm, scheme, priority)

@@ -248,12 +248,12 @@ def test_a_file_with_no_tasks_shows_silent_devices(api, visit):
     expect(page.locator("#map .mark.silent")).to_have_count(10)
 
 
-def test_the_usual_scheduler_takes_a_goal_on_the_page_but_not_the_cooperative_scheme(api, visit):
+def test_the_usual_scheduler_takes_a_goal_on_the_page_and_tasks_rule_out_the_cooperative_scheme(api, visit):
     page = visit(api)
     page.select_option("#scheme", "cooperative")
     page.select_option("#algorithm", "usual")
-    expect(page.locator("#scheme")).to_have_value("non_cooperative")
     choose_file(page, as_usual(factory(), "energy"))
+    expect(page.locator("#scheme")).to_have_value("non_cooperative")
     assert solve(page)["options"] == {"scheme": "non_cooperative", "algorithm": "usual", "goal": "energy"}
     shown = {name.split(" → ")[0]: figure for name, _, figure in bars_in(page, "energies")}
     assert (shown.keys(), shown["route"]) == ({task["id"] for task in downloaded(page)["tasks"]}, "24 mJ")

@@ -47,7 +47,7 @@ def test_the_decision_is_feasible_and_its_history_never_rises(options, name):
 def test_the_seed_alone_decides(options):
     first, again, other = (untimed(solved(drop(), seed=seed, **options)) for seed in (5, 5, 6))
     assert first == again
-    assert (first == other) == options["algorithm"].startswith("nearest")
+    assert (first == other) == options["algorithm"].startswith(("nearest", "usual"))
 
 
 @pytest.mark.parametrize("looks", [1, 3])

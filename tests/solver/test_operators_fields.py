@@ -111,8 +111,8 @@ def test_every_algorithm_honours_the_delay_the_weights_and_the_restrictions(sche
     assert [(each["id"], each["reason"]) for each in decision["unserved"]] == [*expected, ("ue-4", "restricted")]
 
 
-@pytest.mark.parametrize("algorithm", ALGORITHMS[1:])
-def test_only_fast_takes_local_execution_and_another_slack(algorithm):
+@pytest.mark.parametrize("algorithm", [name for name in ALGORITHMS if name not in ("fast", "usual")])
+def test_the_papers_algorithms_take_no_local_execution_and_no_other_slack(algorithm):
     with pytest.raises(ValidationError, match=f"local_flop_per_s is not supported by {algorithm}"):
         solved(with_fields(lone_device(), {"local_flop_per_s": 1e9}), algorithm=algorithm)
     with pytest.raises(ValidationError, match=f"straggler_slack is not supported by {algorithm}"):

@@ -199,7 +199,7 @@ def test_packed_channels_read_as_the_same_list_of_links():
     assert snapshot.channels == Snapshot.model_validate(listed()).channels
     assert snapshot.channels is snapshot.channels
     assert [link.subband for link in Snapshot.model_validate(packed(gains(1))).channels] == [None] * 3
-    assert shape_of(snapshot) == shape_of(Snapshot.model_validate(listed())) == (2, 2, 3, 4, 2, 3, False)
+    assert shape_of(snapshot) == shape_of(Snapshot.model_validate(listed())) == (2, 2, 3, 4, 2, 3, False, 0)
 
 
 @pytest.mark.parametrize("given", [packed(), listed(), lone_device()], ids=["packed", "listed", "the paper's"])
@@ -323,7 +323,9 @@ def test_methods_for_the_papers_radio_name_each_field_that_they_refuse(options):
 
     plain = packed(subbands=1)
     assert refused({**plain, "radio": Radio().model_dump()}) == []
-    assert refused({**plain, "radio": OTHER_RADIO}) == [("radio", name) for name in Radio.model_fields]
+    assert refused({**plain, "radio": OTHER_RADIO}) == [
+        ("radio", name) for name in Radio.model_fields if name != "handover_s"
+    ]
     plain["devices"][1]["precoding"] = "nr_fully_coherent"
     assert refused(plain) == [("devices", 1, "precoding")]
     assert list(request_faults(Snapshot.model_validate({**plain, "radio": OTHER_RADIO}), Options())) == []

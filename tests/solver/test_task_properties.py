@@ -48,10 +48,19 @@ def test_a_decision_for_tasks_evaluates_to_itself(goal, snapshot, algorithm):
 def test_completing_a_decisions_routes_keeps_them_and_their_ranks(snapshot, goal):
     decision = solved(snapshot, goal=goal)
     again = evaluated(snapshot, {**decision, "grants": None})
-    assert again["completed"]
+    assert again["completed"] == bool(snapshot["tasks"])
     for name in ("id", "node", "compute_at", "compute_node", "rank"):
         assert [task[name] for task in again["tasks"]] == [task[name] for task in decision["tasks"]]
     assert {each["code"] for each in again["violations"]} <= {"late", "no_grant", "missing_task"}
+
+
+@pytest.mark.parametrize("goal", GOALS[:2])
+@settings(max_examples=40)
+@given(with_deadlines(operated(), scheme="cooperative"))
+def test_usual_is_feasible_in_the_cooperative_scheme_and_a_hurried_search_no_worse(goal, snapshot):
+    options = {"goal": goal, "scheme": "cooperative"}
+    usual, hurried = solved(snapshot, algorithm="usual", **options), solved(snapshot, time_limit_s=1e-9, **options)
+    assert hurried["stop_reason"] != "time_limit" or measure(hurried) >= measure(usual)
 
 
 @pytest.mark.parametrize("goal", GOALS)

@@ -9,6 +9,7 @@ from fran_solver.schema.snapshot import work_of
 _FIXED_BYTES, _BYTES_PER_END, _BYTES_PER_COMPLEX, _BYTES_PER_STEP = 4096, 850, 50, 120
 # A task has three stages, and each can interrupt one other turn.
 _BYTES_PER_TASK, _BYTES_PER_TURN, _TURNS_PER_TASK = 320, 90, 6
+_STEPS_WITH_TASKS = 50  # Each round of that search can add one to the history.
 
 
 def decision_bytes(request: JobRequest, idle_bytes: int) -> int:
@@ -20,7 +21,7 @@ def decision_bytes(request: JobRequest, idle_bytes: int) -> int:
     if options.algorithm == "inexact_mm":
         steps = (options.inexact_mm or InexactMmOptions()).max_iterations
     else:
-        steps = options.effort + len(work_of(snapshot)) // 10
+        steps = options.effort + len(work_of(snapshot)) // 10 + _STEPS_WITH_TASKS * bool(snapshot.tasks)
     ends = (len(snapshot.devices) + len(snapshot.nodes)) * (_BYTES_PER_END + 3 * idle_bytes)
     per_task = _BYTES_PER_TASK + _TURNS_PER_TASK * _BYTES_PER_TURN + 2 * idle_bytes  # for its device and two nodes
     tasks = sum(per_task + len(to_json(task.id)) for task in snapshot.tasks or ())

@@ -14,9 +14,7 @@ export async function compareWithBaselines(decision, { snapshot: given, options 
   if (workOf(decision).length === 0) return;
   fillCard("baselines", [note("Solving the baselines …")]);
   const { scheme, goal } = decision;
-  const algorithms = BASELINES.filter(
-    (name) => name !== decision.algorithm && (name !== "usual" || scheme !== "cooperative"),
-  );
+  const algorithms = BASELINES.filter((name) => name !== decision.algorithm);
   const baselines = [];
   const snapshot = { ...given, devices: given.devices.map((device) => ({ ...device, local_flop_per_s: 0 })) };
   const remark =

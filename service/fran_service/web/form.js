@@ -81,7 +81,7 @@ function withhold(id, value, isWithheld) {
 function offerOptions() {
   const hasTasks = Boolean(chosen?.snapshot.tasks);
   withhold("algorithm", "inexact_mm", hasTasks);
-  withhold("scheme", "cooperative", hasTasks || byId("algorithm").value === "usual");
+  withhold("scheme", "cooperative", hasTasks);
   byId("effort").disabled = byId("algorithm").value !== "fast";
   const carried = Object.entries(carriedFields()).filter(([, value]) => value !== undefined);
   const listed = carried.map(([name, value]) => `${name} ${JSON.stringify(value)}`).join(", ");

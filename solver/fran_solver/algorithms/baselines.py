@@ -15,11 +15,11 @@ from fran_solver.algorithms.usual import (
 from fran_solver.compiled.structs import NONE, Indices
 from fran_solver.compute.turns import TaskPlan
 from fran_solver.goals.serving import without_misfits
-from fran_solver.problem.plan import FOG, FORWARDED, JOINT, Plan
+from fran_solver.problem.plan import FOG, FORWARDED, Plan
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import ROUTE_KINDS
 from fran_solver.problem.runs import limits_runs
-from fran_solver.radio.compression import fill_fronthaul, heard_by_nodes
+from fran_solver.radio.compression import with_even_compression
 from fran_solver.schema.decision import ComputeAt
 from fran_solver.schema.fields import in_space
 
@@ -92,7 +92,4 @@ def _with_equal_shares(run: Run, problem: Problem, plan: Plan) -> Result:
         choices["kind"] == FOG, nodes["flop_per_s"] / users, problem.cloud_flop_per_s / max(problem.size, 1)
     )
     shares[:, 1] = np.where(choices["kind"] == FORWARDED, nodes["fronthaul_bit_per_s"] / users, 0)
-    if JOINT in choices["kind"]:
-        shapes = [np.eye(antennas, dtype=complex) for antennas in problem.network.nodes["antennas"]]
-        plan = plan._replace(compression=fill_fronthaul(problem, heard_by_nodes(problem, plan), shapes))
-    return LatencyRun(run, problem).result(plan._replace(shares=shares))
+    return LatencyRun(run, problem).result(with_even_compression(problem, plan)._replace(shares=shares))

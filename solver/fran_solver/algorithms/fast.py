@@ -32,8 +32,7 @@ from fran_solver.search.parameters import SearchOptions
 
 def solve_fast(run: Run) -> Result:
     found = _for_latency(run) if run.options.goal == "latency" else _in_time(run)
-    is_in_doubt = run.stopper.interruption and run.options.scheme != "cooperative"
-    return no_worse_than_usual(run, found) if is_in_doubt else found
+    return no_worse_than_usual(run, found) if run.stopper.interruption else found
 
 
 def schedule_fast(run: TaskRun) -> TaskPlan:
@@ -41,10 +40,8 @@ def schedule_fast(run: TaskRun) -> TaskPlan:
     reading, _, options, stopper, _, warm_start = run.run
     if not (len(run.backlog.tasks) and stopper.allows_more()):
         return schedule_as_usual(run.turns)
-    search_options, warm = (
-        SearchOptions(stopper, options.seed, options.effort),
-        warm_start and read_warm_tasks(reading, warm_start),
-    )
+    search_options = SearchOptions(stopper, options.seed, options.effort)
+    warm = read_warm_tasks(reading, warm_start) if warm_start else None
     search = TaskSearch(run.turns, run.bounds, run.goal, search_options, warm, run.report)
     found, run.is_converged = search.run(), search.is_converged
     if search.is_unbeatable(found):

@@ -23,7 +23,7 @@ from fran_solver.search.stopping import Stopper
 
 @np.errstate(all="ignore")
 def evaluate_tasks(snapshot: Snapshot, given: Plan, options: Options) -> Evaluation:
-    """It is completed for its goal, if that can serve every task whose route works, and else for the least objective."""
+    """It is completed for its goal if that serves every task whose route works, and else for the least objective."""
     reading = read_problem(snapshot, "non_cooperative")
     backlog = read_backlog(reading)
     if not (lacks_beams(given) and snapshot.tasks):

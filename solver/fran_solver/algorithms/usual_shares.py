@@ -10,14 +10,16 @@ from fran_solver.algorithms.usual import schedule_as_usual
 from fran_solver.bounds.energy import energy_bound
 from fran_solver.bounds.relaxations import ROUNDING
 from fran_solver.bounds.value import value_of
-from fran_solver.compiled.structs import NONE, Flags, Indices
+from fran_solver.compiled.structs import NONE
 from fran_solver.compute.loads import fitting_in_turn
 from fran_solver.compute.outcome import Outcome, evaluate
-from fran_solver.compute.turns import TaskPlan, Turns
+from fran_solver.compute.turns import Turns
 from fran_solver.problem.parts import Part
-from fran_solver.problem.plan import FOG, FORWARDED, LOCAL, Plan
+from fran_solver.problem.plan import FOG, LOCAL, Plan
 from fran_solver.problem.problem import Problem
+from fran_solver.problem.read import ROUTE_KINDS
 from fran_solver.problem.read_tasks import read_backlog
+from fran_solver.radio.compression import with_even_compression
 
 
 def solve_as_usual(run: Run) -> Result:
@@ -43,27 +45,27 @@ def _measure(run: Run, served: Problem, outcome: Outcome) -> tuple[float, float]
 
 
 def _usual_plan(run: Run) -> tuple[Problem, Plan]:
-    """For the devices that it serves."""
-    whole, backlog, has_deadlines = run.reading.problem, read_backlog(run.reading), run.options.goal != "latency"
+    """For the devices that it serves. In the cooperative scheme, it chooses the cloud as if a node had to forward."""
+    whole, has_deadlines = run.reading.problem, run.options.goal != "latency"
+    backlog = read_backlog(run.reading._replace(problem=whole.decoded_at_nodes() if whole.has_joint_routes else whole))
     scheduled = schedule_as_usual(Turns(backlog, has_deadlines))
     own = scheduled.placements[backlog.tasks["device"].argsort()]
     plan = scheduled.grants.keeping(own["is_served"] & (own["node"] != NONE))
-    plan.choices["kind"][plan.sends] = np.where(own["host"] == backlog.cloud, FORWARDED, FOG)[plan.sends]
+    kinds = np.where(own["host"] == backlog.cloud, ROUTE_KINDS[run.reading.scheme]["cloud"], FOG)
+    plan.choices["kind"][plan.sends] = kinds[plan.sends]
     plan.choices["kind"][own["is_served"] & (own["host"] == backlog.own_device)] = LOCAL
-    if has_deadlines:
-        plan = plan.keeping(_in_time(whole, plan, scheduled, backlog.tasks["device"][scheduled.order]))
-    served = Part(whole, plan.serves)
-    return served.problem, served.restrict(plan)
-
-
-def _in_time(whole: Problem, plan: Plan, scheduled: TaskPlan, order: Indices) -> Flags:
-    """In this order, each sender is kept if shares can still have all in time."""
-    senders = Part.senders(whole.with_columns(weight=1 / whole.devices["deadline_s"]), plan)
-    routes, is_kept = senders.problem.routes_like(senders.restrict(plan).choices), plan.serves
-    air_times = (scheduled.radio["radio_s"] / whole.devices["deadline_s"])[senders.places]
-    order = senders.places.searchsorted(order[plan.sends[order]])
-    is_kept[senders.places] = fitting_in_turn(senders.problem, routes, air_times, order)
-    return is_kept
+    senders = Part.senders(whole.with_columns(weight=1 / whole.devices["deadline_s"]) if has_deadlines else whole, plan)
+    routes = senders.problem.routes_like(senders.restrict(plan).choices)
+    plan.choices["kind"][senders.places] = senders.problem.routes["kind"][routes]  # Its node may only help the cloud.
+    plan = with_even_compression(whole, plan)
+    is_kept = plan.serves
+    if has_deadlines:  # In the order of their ranks, each sender is kept if shares can still have all in time.
+        air_times = (evaluate(whole, plan).devices["radio_s"] / whole.devices["deadline_s"])[senders.places]
+        order = backlog.tasks["device"][scheduled.order]
+        order = senders.places.searchsorted(order[plan.sends[order]])
+        is_kept[senders.places] = fitting_in_turn(senders.problem, routes, air_times, order)
+    served = Part(whole, is_kept)
+    return served.problem, served.restrict(plan.keeping(is_kept))
 
 
 def _result(run: Run, served: Problem, plan: Plan) -> Result:

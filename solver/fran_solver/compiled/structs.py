@@ -34,6 +34,7 @@ Indices = Annotated[NDArray[np.int64], types.int64[::1]]
 Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 RealRows = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 ComplexRows = Annotated[NDArray[np.complex128], types.complex128[:, ::1]]
+FlagRows = Annotated[NDArray[np.bool_], types.boolean[:, ::1]]
 IndexRows = Annotated[NDArray[np.int32], types.int32[:, ::1]]
 
 NONE = -1  # in place of an index

@@ -174,7 +174,7 @@ class Turns(Struct):
         backlog = self.backlog
         if own.host == backlog.own_device:
             return backlog.problem.devices[task.device].local_j * backlog.work_left(task, NONE, own.host)[2]
-        return self.drawn_w[task.device] * own.send_s if own.send_s < math.inf else 0.0  # type: ignore[no-any-return]
+        return self.drawn_w[task.device] * own.send_s if own.send_s < math.inf else 0.0
 
     @kernel
     def find_energies(self, placements: Table[Placement], energies_j: Reals) -> None:

@@ -108,7 +108,7 @@ class LeastObjective(Aim):
 
 
 class LeastEnergy(Aim):
-    """As much value as before, with the least weighted energy. Margins count a little, since they let devices slow down."""
+    """As much value as before, with the least weighted energy. Margins count a little: they let devices slow down."""
 
     def charge(self, present: Totals) -> None:
         dispatcher, energies_j = self._dispatcher, np.empty(len(self._tasks))

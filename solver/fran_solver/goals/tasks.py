@@ -44,7 +44,6 @@ class _Settings(NamedTuple):
     handovers: HandoverPrices
     retries: float  # the chance that a task which is left out asks for the air again
     flips: float  # the factor on the chance that a task which could do with or without the air asks for the other
-    first_offer: float  # the progress from which rounds count
     energy_coolings: tuple[Cooling, ...]
 
 
@@ -58,26 +57,24 @@ _COLD = _Settings(
     handovers=HandoverPrices(0.05, 0),
     retries=0.5,
     flips=0.8,
-    first_offer=0,
     energy_coolings=(Cooling(1, 0), Cooling(0.1, 0.4), Cooling(0.5, 0.2)),
 )
 _WARM = _Settings(
     passes=1,
-    rounds=3,
-    grant_moves=3,
-    plays=0,
+    rounds=2,
+    grant_moves=2.5,
+    plays=400,
     temperature=(0.02, 0.003),
     mix=Mix(power=0.4, cut=1.8, run=2, beam=2, node=0.75, place=0, run_swap=5.5, node_swap=0.1, silence=0.15),
     handovers=HandoverPrices(0.4, 0.24),
     retries=0.3,
     flips=0,
-    first_offer=0.5,
     energy_coolings=(Cooling(1, 0),),
 )
 # For margins in a running network: a low p that favours throughput, and how far the steps of an MCS table count. A task
 # asks for the air only if it needs no more than so many times a sender's even share, at its own node and at another.
 _RUNNING_P, _RUNNING_STEPS, _OWN_SHARES, _OTHER_SHARES = 1.6, 0.2, 1.5, 3.6
-_FEWEST_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 12, 10, 0.0015
+_FEWEST_GRANT_MOVES, _FEWEST_TASK_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 40, 12, 10, 0.0015
 _FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
 _SETTLED_GAIN = 0.01  # A search counts as converged if its last pass gains less.
 
@@ -176,10 +173,12 @@ class TaskSearch:
             if self._grants and grants
             else self._senders.problem.silent_plan()
         )
-        return self._turns.carry_out(self._senders.lift(own, UNSERVED), order, placements)
+        sends = np.zeros(self._senders.whole.size, bool)
+        sends[self._turns.backlog.tasks["device"][placements["is_served"] & (placements["send_s"] > 0)]] = True
+        return self._turns.carry_out(self._senders.lift(own, UNSERVED).keeping(sends), order, placements)
 
     def _start(self, order: Indices) -> None:
-        """With the warm start's routes where the snapshot has no others, and what it turned away last, if that is better."""
+        """The warm start's routes count where the snapshot has none. What it turned away goes last, if that helps."""
         dispatcher, tasks = self._dispatcher, self._turns.backlog.tasks
         dispatcher.order[:], self._turns.granted[:], self._turns.rates[:] = order, NONE, 0
         if self._warm:
@@ -209,17 +208,14 @@ class TaskSearch:
     def _anneal(self, aim: Aim, length: int) -> None:
         rounds = self._own.rounds * length
         for done in range(rounds):
-            progress = done / (rounds - 1)
+            if done and not self._options.stopper.allows_more():
+                return
             if aim.follows_plan and done:
                 aim.charge(self._totals())
             if self._grants:
-                self._anneal_grants(self._grants, aim, progress)
-            is_last = done == rounds - 1 or not self._options.stopper.allows_more()
+                self._anneal_grants(self._grants, aim, done / (rounds - 1))
             self._dispatch()
-            if is_last or progress >= self._own.first_offer:
-                self._offer(aim)
-            if is_last:
-                return
+            self._offer(aim)
 
     def _anneal_grants(self, grants: TaskGrants, aim: Aim, progress: float) -> None:
         own, state, problem = self._own, grants.state, grants.problem
@@ -233,7 +229,9 @@ class TaskSearch:
             grants.aim(between(*aim.p, progress), progress**4, aim.late_price)
         if not progress:
             state.descend(_FIRST_STEPS)
-        state.anneal(round(own.grant_moves * problem.size), between(*own.temperature, progress))
+        state.anneal(
+            max(round(own.grant_moves * problem.size), _FEWEST_GRANT_MOVES), between(*own.temperature, progress)
+        )
         state.descend(_ROUND_STEPS * (_FREE_BEAM_FACTOR if state.has_free_beams else 1))
 
     def _save_energy(self, aim: Aim, length: int) -> None:
@@ -271,11 +269,11 @@ class TaskSearch:
             by_limit = dispatcher.charges["limit_s"].argsort(kind="stable")
             dispatcher.try_order(by_limit, False)
             dispatcher.try_order(by_limit, True)
-        moves = max(_FEWEST_MOVES, min(self._own.plays // size, _MOST_MOVES_FOR_A_TASK * size))
+        moves = max(_FEWEST_TASK_MOVES, min(self._own.plays // size, _MOST_MOVES_FOR_A_TASK * size))
         dispatcher.anneal(moves, _TASK_TEMPERATURE)
 
     def _offer(self, aim: Aim, is_first: bool = False) -> None:
-        """Keeps the present plan if it is the best. Unless it is the start, a device that sends nothing falls silent."""
+        """Keeps the present plan if it is the best. But for the start, a device that sends nothing falls silent."""
         dispatcher, grants = self._dispatcher, self._grants
         if grants and not is_first and grants.silence_idle():
             self._replay()

@@ -5,17 +5,13 @@ and host L + 1 is the task's own device. Times count from now.
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import types
-from numpy.typing import NDArray
 
 from fran_solver.compiled.kernels import inline, inner
-from fran_solver.compiled.structs import NONE, Indices, Reals, Row, Struct, Table
+from fran_solver.compiled.structs import NONE, FlagRows, Indices, Reals, Row, Struct, Table
 from fran_solver.problem.problem import Problem
-
-FlagRows = Annotated[NDArray[np.bool_], types.boolean[:, ::1]]
 
 FAILED = -2  # in place of the node that a device is attached to
 LIKELY_HOSTS = 4
@@ -102,7 +98,7 @@ class Backlog(Struct):
         """With the network to itself, a task at this node ends first on one of these. It may not be allowed."""
         if i == 0:
             return task.host if task.host != self.own_device else NONE
-        return node if i == 1 else self.cloud if i == 2 else self.fastest_nodes[task.host_set]  # type: ignore[no-any-return]
+        return node if i == 1 else self.cloud if i == 2 else self.fastest_nodes[task.host_set]
 
     @inline
     def has_arrived(self, task: Task) -> bool:

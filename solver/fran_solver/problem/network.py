@@ -12,7 +12,7 @@ from fran_solver.compiled.kernels import inner, kernel, long_kernel
 from fran_solver.compiled.lanes import abs2, conj, fma, real
 from fran_solver.compiled.matrices import Matrix, adjoint, matrix, multiply, row_power, scale, trace
 from fran_solver.compiled.structs import Complexes, ComplexRows, Indices, RealRows, Reals, Row, Struct, Table, fill
-from fran_solver.problem.nr import CODEWORDS, MOST_CODEWORDS
+from fran_solver.problem.nr import CODEWORDS
 from fran_solver.problem.rate_law import RateLaw
 from fran_solver.problem.rounding import rounded, rounded_gain
 
@@ -97,7 +97,8 @@ class Network(Struct):
     ) -> None:
         """Of the links, only the first columns count."""
         self.band, most_ports = band, max(senders["antennas"].tolist(), default=1)
-        self.has_codebooks = any(senders["codewords"].tolist())
+        most_codewords = max(senders["codewords"].tolist(), default=0)
+        self.has_codebooks = most_codewords > 0
         super().__init__(
             law=law,
             **band._asdict(),
@@ -108,7 +109,7 @@ class Network(Struct):
             by_node=links["node"].argsort(kind="stable"),
             gains=gains,
             best_beams=np.zeros((len(links), most_ports), complex),
-            codeword_snrs=np.zeros((len(links), MOST_CODEWORDS * self.has_codebooks)),
+            codeword_snrs=np.zeros((len(links), most_codewords)),
             codewords=CODEWORDS,
         )
         self._measure(np.empty(self._index() + 4 * most_ports**2, complex), np.empty(band.subbands))

@@ -58,14 +58,13 @@ _PHASES = {".": 0, "0": 1, "1": 1j, "2": -1, "3": -1j}
 CODEWORDS = np.array(
     [[_PHASES[port] / len(word) ** 0.5 for port in word.ljust(4, ".")] for word in _SPELLINGS], complex
 )
-MOST_CODEWORDS = 28
 
 
 def codebook(ports: int, precoding: str) -> tuple[int, int]:
     """Its first row of `CODEWORDS`, and how many it has. A lesser capability has the first ones of the next."""
     if precoding == "any":
         return 0, 0
-    first, in_pairs, in_all = {1: (0, 1, 1), 2: (1, 2, 6), 4: (7, 12, MOST_CODEWORDS)}[ports]
+    first, in_pairs, in_all = {1: (0, 1, 1), 2: (1, 2, 6), 4: (7, 12, 28)}[ports]
     return first, {"nr_non_coherent": ports, "nr_partially_coherent": in_pairs, "nr_fully_coherent": in_all}[precoding]
 
 

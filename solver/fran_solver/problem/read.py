@@ -19,7 +19,7 @@ from fran_solver.problem.nr import codebook, least_codebook_power
 from fran_solver.problem.plan import FOG, FORWARDED, JOINT, LOCAL, UNSERVED, Choice, Plan
 from fran_solver.problem.problem import Device, Problem, Route
 from fran_solver.problem.rate_law import RateLaw
-from fran_solver.schema.decision import ComputeAt, Decision, DeviceDecision, Scheme
+from fran_solver.schema.decision import ComputeAt, Decision, Scheme
 from fran_solver.schema.links import Links, links_of
 from fran_solver.schema.radio import MAX_SUBBANDS, Radio, with_defaults
 from fran_solver.schema.snapshot import Device as GivenDevice
@@ -232,28 +232,34 @@ def _read_warm_start(
     plan = Plan.silent(len(devices), network.best_beams.shape[1], UNSERVED)
     if earlier is None:
         return plan
-    choices, shares, (device_numbers, node_numbers) = plan.choices.tolist(), np.zeros((len(devices), 2)), numbers
+    choices, beams, (device_numbers, node_numbers) = plan.choices.tolist(), plan.beams.tolist(), numbers
+    subbands, shortest = network.band.subbands, 1 if network.band.is_contiguous else network.band.subbands
     for idle in earlier.idle_devices:
         if idle.id in device_numbers and idle.node is not None:
             choices[device_numbers[idle.id]] = FOG, node_numbers.get(idle.node, NONE), 0, 0, NONE
+    kinds, shares = {}, np.zeros((len(devices), 2))
+    for served in earlier.devices:
+        if (k := device_numbers.get(served.id)) is not None:
+            kinds[k] = ROUTE_KINDS[scheme].get(served.compute_at, UNSERVED)
+            shares[k] = served.compute_flop_per_s, served.fronthaul_bit_per_s
     for own in earlier.grants or earlier.devices:
         if (k := device_numbers.get(own.id)) is None:
             continue
-        first, count, node = (
-            own.first_subband or 0,
-            own.subband_count or 0,
+        first, count, re, im = own.first_subband or 0, own.subband_count or 0, own.beamformer.re, own.beamformer.im
+        fits, node = (
+            first >= 0 and shortest <= count <= subbands - first,
             NONE if own.node is None else node_numbers.get(own.node, NONE),
         )
-        fits = 0 <= first < first + count <= network.subbands and (network.is_contiguous or count == network.subbands)
-        kind, re, im = FOG, own.beamformer.re, own.beamformer.im
-        if isinstance(own, DeviceDecision):
-            kind = ROUTE_KINDS[scheme].get(own.compute_at, UNSERVED)
-            shares[k] = own.compute_flop_per_s, own.fronthaul_bit_per_s
-        choices[k] = kind, node, first * fits, count * fits, NONE
+        choices[k] = kinds.get(k, FOG), node, first * fits, count * fits, NONE
         if len(re) == len(im) == devices[k].antennas and (norm := math.hypot(*re, *im)) < math.inf:
-            plan.beams[k, : len(re)] = from_parts(re, im, max(beam_unit(devices[k]), norm))
+            beams[k][: len(re)] = from_parts(re, im, max(beam_unit(devices[k]), norm))
     matrices = {node.id: node.compression for node in earlier.nodes if scheme == "cooperative"}
-    return Plan(Choice.table_of(choices), plan.beams, read_compression(nodes, matrices), shares)
+    return Plan(
+        Choice.table_of(choices),
+        np.array(beams, complex).reshape(plan.beams.shape),
+        read_compression(nodes, matrices),
+        shares,
+    )
 
 
 def read_compression(nodes: list[GivenNode], given: Mapping[str, Any]) -> list[ComplexRows]:

@@ -6,14 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fran_solver.compiled.structs import NONE, Indices
+from fran_solver.compiled.structs import NONE, FlagRows, Indices
 from fran_solver.problem.backlog import FAILED, Attachment, Backlog, Delays, Task
 from fran_solver.problem.read import Reading
 from fran_solver.schema import tasks as wire
 from fran_solver.schema.decision import ComputeAt, Decision
 from fran_solver.schema.snapshot import Device, may_compute_at, may_compute_locally, radio_of, weight_of
 
-_Restrictions = tuple[bool, bool, bool, tuple[str, ...] | None]  # the fog, the cloud, its device, and runs_on
+Host = tuple[ComputeAt | None, str | None]  # with the id of its node, if it is in the fog
+
+_NEW_TASK = wire.Task(id="", device="", bits=1, flop=1)
+_Places = tuple[bool, bool, bool]  # the fog, the cloud and its own device
+_Restrictions = tuple[_Places, tuple[str, ...] | None]  # with runs_on
 
 
 class WarmTasks(NamedTuple):
@@ -28,19 +32,20 @@ def read_backlog(reading: Reading) -> Backlog:
     """Where the snapshot lists no tasks, each device's own is one."""
     snapshot, devices, nodes = reading.snapshot, reading.device_numbers, reading.node_numbers
     given = [*map(_task_of, snapshot.devices)] if snapshot.tasks is None else snapshot.tasks
-    sets: dict[_Restrictions, int] = {}
+    sets, hosts = dict[_Restrictions, int](), host_numbers(reading)
+    of_devices = {device.id: _places_for(device) for device in reading.devices}
     tasks = Task.table_of(
         (
-            k := devices[task.device],
+            devices[task.device],
             task.bits,
             task.flop,
             weight_of(task),
             task.deadline_s or math.inf,
             task.age_s,
             reading.values.scaled(task.value),
-            sets.setdefault(_restrictions(task, reading.devices[k]), len(sets)),
-            NONE if task.node is None else nodes.get(task.node, NONE),
-            host_number(reading, task.compute_at, wire.host_of(task)),
+            sets.setdefault(_restrictions(task, of_devices[task.device]), len(sets)),
+            hosts.get(("fog", task.node), NONE),
+            hosts.get((task.compute_at, wire.host_of(task)), NONE),
             task.sent_bits,
             task.forwarded_bits,
             task.done_flop,
@@ -56,37 +61,38 @@ def read_backlog(reading: Reading) -> Backlog:
     return Backlog(reading.problem, tasks, attachments, _allowed_hosts([*sets], nodes), delays)
 
 
-def host_number(reading: Reading, compute_at: ComputeAt | None, node: str | None) -> int:
-    """NONE if there is no such host."""
-    if compute_at in ("cloud", "device"):
-        return len(reading.nodes) + (compute_at == "device")
-    return NONE if node is None else reading.node_numbers.get(node, NONE)
+def read_warm_tasks(reading: Reading, earlier: Decision) -> WarmTasks:
+    known, hosts = {each.id: (1, NONE, NONE) for each in earlier.unserved}, host_numbers(reading)
+    for own in earlier.tasks or ():
+        known[own.id] = 0, hosts.get(("fog", own.node), NONE), hosts.get((own.compute_at, own.compute_node), NONE)
+    rows = [known.get(task.id, (0, NONE, NONE)) for task in reading.snapshot.tasks or ()]
+    return WarmTasks(*np.array(rows, np.int64).reshape(-1, 3).T.copy())
+
+
+def host_numbers(reading: Reading) -> dict[Host, int]:
+    hosts: dict[Host, int] = {("fog", name): number for name, number in reading.node_numbers.items()}
+    hosts["cloud", None], hosts["device", None] = len(hosts), len(hosts) + 1
+    return hosts
 
 
 def _task_of(device: Device) -> wire.Task:
-    own = {name: getattr(device, name) for name in ("id", "deadline_s", "weight", "value")}
-    return wire.Task.model_construct(**own, device=device.id, bits=device.task_bits, flop=device.task_flop)
+    own = {"id": device.id, "deadline_s": device.deadline_s, "weight": device.weight, "value": device.value}
+    return _NEW_TASK.model_copy(update=own | {"device": device.id, "bits": device.task_bits, "flop": device.task_flop})
 
 
-def _restrictions(task: wire.Task, device: Device) -> _Restrictions:
-    fog, cloud, local = may_compute_at(device, "fog"), may_compute_at(device, "cloud"), may_compute_locally(device)
+def _places_for(device: Device) -> _Places:
+    return may_compute_at(device, "fog"), may_compute_at(device, "cloud"), may_compute_locally(device)
+
+
+def _restrictions(task: wire.Task, places: _Places) -> _Restrictions:
     if (own := task.allowed_compute_at) is not None:
-        fog, cloud, local = fog and "fog" in own, cloud and "cloud" in own, local and "device" in own
-    return fog, cloud, local, None if task.runs_on is None else tuple(task.runs_on)
+        places = places[0] and "fog" in own, places[1] and "cloud" in own, places[2] and "device" in own
+    return places, None if task.runs_on is None else tuple(task.runs_on)
 
 
-def _allowed_hosts(sets: Sequence[_Restrictions], nodes: dict[str, int]) -> np.ndarray:
+def _allowed_hosts(sets: Sequence[_Restrictions], nodes: dict[str, int]) -> FlagRows:
     allowed = np.zeros((len(sets), len(nodes) + 2), bool)
-    for row, (fog, cloud, local, runs_on) in zip(allowed, sets, strict=True):
+    for row, ((fog, cloud, local), runs_on) in zip(allowed, sets, strict=True):
         row[slice(-2) if runs_on is None else [nodes[name] for name in runs_on if name in nodes]] = fog
         row[-2], row[-1] = cloud, local
     return allowed
-
-
-def read_warm_tasks(reading: Reading, earlier: Decision) -> WarmTasks:
-    known = {each.id: (1, NONE, NONE) for each in earlier.unserved}
-    for own in earlier.tasks or ():
-        node = reading.node_numbers.get(own.node, NONE) if own.node is not None else NONE
-        known[own.id] = 0, node, host_number(reading, own.compute_at, own.compute_node)
-    rows = [known.get(task.id, (0, NONE, NONE)) for task in reading.snapshot.tasks or ()]
-    return WarmTasks(*np.array(rows, np.int64).reshape(-1, 3).T.copy())

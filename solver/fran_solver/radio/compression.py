@@ -91,3 +91,11 @@ def _filled(shape: ComplexRows, signals: ComplexRows, nats: float) -> ComplexRow
             break
         gain *= math.exp(-excess / _power(passed.signals))
     return np.asarray(math.sqrt(gain) * shape)
+
+
+def with_even_compression(problem: Problem, plan: Plan) -> Plan:
+    """If the cloud decodes any task, each node fills its fronthaul, and treats all its antennas alike."""
+    if JOINT not in plan.choices["kind"]:
+        return plan
+    shapes = [np.eye(antennas, dtype=complex) for antennas in problem.network.nodes["antennas"]]
+    return plan._replace(compression=fill_fronthaul(problem, heard_by_nodes(problem, plan), shapes))

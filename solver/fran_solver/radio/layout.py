@@ -184,8 +184,17 @@ def _best_band_size(problem: Problem, order: Indices, subbands: int) -> int:
     links = problem.network.links
     cells = links["sender"] * (WIDTH * len(order)) + order.argsort()[links["node"]]
     cells.sort()
+    return _fewest_blocks(cells, subbands)
 
-    def blocks(size: int) -> int:
-        return (1 + int(np.count_nonzero(np.diff(cells // (WIDTH // size))))) * -(-subbands // size)
 
-    return min((size for size in (1, 2, 4, 8) if size <= WIDTH), key=blocks)
+@kernel
+def _fewest_blocks(cells: Indices, subbands: int) -> int:
+    best, fewest, size = 1, 0, 1
+    while size <= WIDTH:
+        paths = 1
+        for i in range(1, len(cells)):
+            paths += cells[i] // (WIDTH // size) != cells[i - 1] // (WIDTH // size)
+        blocks = paths * ((subbands + size - 1) // size)
+        best, fewest = (size, blocks) if size == 1 or blocks < fewest else (best, fewest)
+        size *= 2
+    return best

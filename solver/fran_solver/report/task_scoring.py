@@ -12,7 +12,7 @@ from fran_solver.compute.turns import Placement, TaskPlan, Turns
 from fran_solver.problem.backlog import Backlog
 from fran_solver.problem.plan import Plan
 from fran_solver.problem.read import Reading
-from fran_solver.problem.read_tasks import host_number
+from fran_solver.problem.read_tasks import Host, host_numbers
 from fran_solver.problem.runs import limits_runs
 from fran_solver.report.figures import exceeds, finite_or_none, planned_devices, radio_figures
 from fran_solver.report.scoring import read_plan
@@ -29,7 +29,8 @@ from fran_solver.schema.tasks import Task, host_of
 def read_routes(reading: Reading, backlog: Backlog, given: wire.Plan) -> tuple[Indices, Table[Placement]]:
     """The order of the tasks, and their placements. One that the plan leaves out, or sends nowhere, has no host."""
     by_id, tasks = {task.id: task for task in given.tasks or ()}, reading.snapshot.tasks or []
-    placements = Placement.table_of(_route(reading, task, by_id.get(task.id)) for task in tasks)
+    hosts = host_numbers(reading)
+    placements = Placement.table_of(_route(hosts, task, by_id.get(task.id)) for task in tasks)
     order = backlog.by_urgency()
     ranks = np.array([(task.id in by_id and by_id[task.id].rank) or 0 for task in tasks], np.int64)
     return order[ranks[order].argsort(kind="stable")], placements
@@ -85,14 +86,14 @@ def score_tasks(reading: Reading, backlog: Backlog, given: wire.Plan, grants: Pl
     )
 
 
-def _route(reading: Reading, task: Task, planned: wire.PlannedTask | None) -> tuple[float, ...]:
+def _route(hosts: dict[Host, int], task: Task, planned: wire.PlannedTask | None) -> tuple[float, ...]:
     if planned is None:
         return NONE, NONE
-    host, nodes = host_number(reading, planned.compute_at, host_of(planned)), reading.node_numbers
+    host = hosts.get((planned.compute_at, host_of(planned)), NONE)
     if planned.compute_at == "device":
         return NONE, host, planned.compute_flop_per_s or 0
-    if planned.node in nodes:
-        return nodes[planned.node], host
+    if ("fog", planned.node) in hosts:
+        return hosts["fog", planned.node], host
     return NONE, host if planned.node in (None, task.node) else NONE
 
 

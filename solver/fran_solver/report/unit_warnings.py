@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from fran_solver.problem.read import Reading
 from fran_solver.schema.base import quote
-from fran_solver.schema.decision import Decision, DecisionWarning, DeviceDecision
+from fran_solver.schema.decision import Decision, DecisionWarning, DeviceDecision, TaskDecision
 from fran_solver.schema.snapshot import Device, Node, Snapshot, noise_watts
 from fran_solver.schema.tasks import Task
 
@@ -62,7 +63,7 @@ def unit_warnings(reading: Reading, decision: Decision) -> Iterator[DecisionWarn
         ("unlikely_value", _width_messages(snapshot)),
         ("empty_restriction", _restriction_messages(snapshot)),
         ("unlikely_snr", _snr_messages(reading)),
-        ("unlikely_latency", _latency_messages(decision.devices)),
+        ("unlikely_latency", _task_messages(decision.tasks) if decision.tasks else _latency_messages(decision.devices)),
     ):
         yield from (DecisionWarning(code=code, message=message) for message in messages)
 
@@ -79,7 +80,9 @@ def _value_messages(snapshot: Snapshot) -> Iterator[str]:
     )
     for kind, items, ranges in owners:
         for field, least, most, advice in ranges:
-            if odd := [item for item in items if (value := getattr(item, field)) and not least <= value <= most]:
+            values = [*filter(None, map(attrgetter(field), items))]
+            if values and not least <= min(values) <= max(values) <= most:
+                odd = [item for item in items if (value := getattr(item, field)) and not least <= value <= most]
                 owner = f"{kind} {quote(odd[0].id)}" if isinstance(odd[0], Node | Device | Task) else kind
                 yield f"The {field} of {owner}, {getattr(odd[0], field):g}, is unlikely{_others(odd)}. It is {advice}."
 
@@ -154,4 +157,13 @@ def _latency_messages(devices: list[DeviceDecision]) -> Iterator[str]:
         yield (
             f"The slowest device, {quote(slowest.id)}, takes {slowest.latency.total_s:.3g} s, most of it in "
             f"{max(parts, key=parts.__getitem__)}. Check the units of its task, its channels and the capacities."
+        )
+
+
+def _task_messages(tasks: list[TaskDecision]) -> Iterator[str]:
+    slowest = max(tasks, key=attrgetter("latency_s"))
+    if slowest.latency_s - slowest.age_s >= _MOST_LATENCY_S and not slowest.meets_deadline:
+        yield (
+            f"The slowest task, {quote(slowest.id)}, takes {slowest.latency_s - slowest.age_s:.3g} s from now. "
+            "Check the units of the tasks, the channels and the capacities."
         )

@@ -17,6 +17,7 @@ MAX_QUOTED_LENGTH = 60
 _COMMENT = re.compile(r"(?i)[_$]*comment|//|#")
 # R adds it to the rows of a data frame that has row names.
 _R_ROW_NAME = "_row"
+_PLAIN_TYPES = frozenset([bool, int, float, str])
 
 
 class Fault(NamedTuple):
@@ -98,6 +99,8 @@ class InputModel(BaseModel):
             data = {name: value for name, value in data.items() if name not in dropped}
             refuse(Fault((name,), f"unknown field; {advice}") for name, advice in cls._advice.items() if name in data)
             refuse(_stray_field(name, types) for name in data if name not in types)
+        if _PLAIN_TYPES.issuperset(map(type, data.values())) and "NA" not in data.values():  # which saves time
+            return data
         return {name: meant for name, value in data.items() if (meant := as_meant(value, types[name])) is not None}
 
 

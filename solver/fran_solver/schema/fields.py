@@ -36,6 +36,14 @@ def _whole_as_integer(value: object) -> object:
     return int(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
 
 
+def _has_other_than_integers(entries: Any) -> bool:
+    return (
+        isinstance(entries, Collection)
+        and not isinstance(entries, str | bytes | Mapping)
+        and {*map(type, entries)} != {int}
+    )
+
+
 def _zero_or_usable(value: float) -> float:
     if 0 < value < SMALLEST:
         raise ValueError(f"must be 0 or at least {SMALLEST:g}, but is {value:g}")
@@ -70,6 +78,9 @@ def _not_flat(value: object) -> object:
 
 # JSON has one kind of number, so 4.0 is a count. Goes after any bounds, which then stay in the JSON schema.
 WHOLE = BeforeValidator(_whole_as_integer)
+ALL_WHOLE = BeforeValidator(
+    lambda given: [*map(_whole_as_integer, given)] if _has_other_than_integers(given) else given
+)
 NOT_COMPLEX = BeforeValidator(_not_complex)
 
 Id = Annotated[str, Strict(), Field(max_length=MAX_ID_LENGTH), BeforeValidator(id_as_text)]

@@ -40,9 +40,6 @@ def request_faults(snapshot: Snapshot, options: Options, most: Sizes = CEILINGS)
     if options.algorithm == "inexact_mm" and snapshot.tasks is not None:
         yield Fault(("snapshot", "tasks"), "tasks are not supported by inexact_mm; use 'fast'")
         return
-    if (options.algorithm, options.scheme) == ("usual", "cooperative"):
-        yield Fault(("options", "scheme"), "the usual scheduler decodes each device at one node; use 'non_cooperative'")
-        return
     if options.algorithm == "inexact_mm" and (detail := shape_of(snapshot).excess(most.inexact_mm._asdict())):
         yield Fault(("options", "algorithm"), f"the network is too large for inexact_mm, with {detail}; use 'fast'")
     if options.algorithm == "inexact_mm" and options.scheme != "cooperative":

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, Strict, ValidationInfo, WithJsonSchema, field_serializer, field_validator, model_validator
 
 from fran_solver.schema.base import Fault, InputModel, quote, refuse
-from fran_solver.schema.fields import WHOLE
+from fran_solver.schema.fields import ALL_WHOLE
 from fran_solver.schema.guarded_lists import ReadOnlyList
 from fran_solver.schema.habits import ONE_NUMBER
 from fran_solver.schema.sizes import MAX_LINKS
@@ -24,8 +24,8 @@ _AXES = ("links", "subbands", "node antennas", "device antennas")
 _URL_SAFE, _WHITE_SPACE = bytes.maketrans(b"-_", b"+/"), b" \t\r\n"
 _NOT_BASE64 = re.compile(r"[^A-Za-z0-9+/_\-= \t\r\n]")
 
-_Count = Annotated[int, Strict(), Field(ge=0, le=10**9), WHOLE]
-_Indices = Annotated[list[_Count], Field(max_length=MAX_LINKS, fail_fast=True), ONE_NUMBER]
+_Count = Annotated[int, Strict(), Field(ge=0, le=10**9)]
+_Indices = Annotated[list[_Count], Field(max_length=MAX_LINKS, fail_fast=True), ALL_WHOLE, ONE_NUMBER]
 
 
 class PackedLayout(InputModel):
@@ -35,7 +35,7 @@ class PackedLayout(InputModel):
     """For each link, its device's place in devices, from 0."""
     node_index: _Indices
     """For each link, its node's place in nodes, from 0."""
-    shape: Annotated[list[_Count], Field(min_length=4, max_length=4)]
+    shape: Annotated[list[_Count], Field(min_length=4, max_length=4), ALL_WHOLE]
     """[links, subbands or 1, node antennas, device antennas]. With 1, a link's matrix holds on every subband."""
 
     @model_validator(mode="after")

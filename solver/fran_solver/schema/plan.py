@@ -1,6 +1,6 @@
 """A caller's own choices for a snapshot."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import Annotated, Any, ClassVar, Self
 
@@ -184,8 +184,8 @@ class Plan(InputModel):
         Field(max_length=MAX_DEVICES, fail_fast=True),
         one_object(PlannedUnserved),
     ] = Field(default=[])
-    """The devices or tasks that it turns away. Under the goal latency, only no_grant and no_link count as reasons, and only
-    where the radio limits its runs. Any other entry is then ignored."""
+    """The devices or tasks that it turns away. Under the goal latency, only no_grant and no_link count as reasons,
+    and only where the radio limits its runs. Any other entry is then ignored."""
 
     @model_validator(mode="before")
     @classmethod
@@ -219,7 +219,9 @@ def needs_node(device: PlannedDevice, scheme: Scheme) -> bool:
 
 def lacks_beams(plan: Plan) -> bool:
     """Whether some device sends, and none that does has a beamformer. Absent grants count as lacking them."""
-    senders = plan.grants or [device for device in plan.devices if device.compute_at != "device"]
+    senders: Sequence[PlannedRadio] = plan.grants or [
+        device for device in plan.devices if device.compute_at != "device"
+    ]
     if plan.tasks is not None and plan.grants is None:
         return True
     return bool(senders) and all(device.beamformer is None for device in senders)
@@ -303,7 +305,8 @@ def _device_faults(planned: PlannedRadio, device: Device, radio: Radio) -> Itera
 
 def _both_ways(plan: Plan) -> Iterator[Fault]:
     turned_away = {device.id for device in plan.unserved if plan.goal != "latency"}
-    for index, each in enumerate(plan.tasks or plan.devices):
+    served: Sequence[PlannedTask | PlannedDevice] = plan.tasks or plan.devices
+    for index, each in enumerate(served):
         if each.id in turned_away:
             path = ("tasks" if plan.tasks else "devices", index, "id")
             yield Fault(path, f"{quote(each.id)} is also listed in unserved: keep only one")

@@ -36,7 +36,7 @@ def prb_grants(decision: Decision, prbs: int) -> list[PrbGrant]:
     if not (hasattr(prbs, "__index__") and decision.subbands <= prbs <= MAX_SUBBANDS):
         least = f"{decision.subbands}, one for each subband,"
         raise ValueError(f"prbs must be a whole number from {least} to {MAX_SUBBANDS}, but is {quote(prbs)}")
-    senders = decision.grants or [device for device in decision.devices if device.compute_at != "device"]
+    senders = [*(decision.grants or ()), *(device for device in decision.devices if device.compute_at != "device")]
     return [_grant(device, int(prbs), decision.subbands) for device in senders]
 
 

@@ -1,5 +1,6 @@
 """The radio that a snapshot's devices and nodes have."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, Strict, StrictBool, model_validator
@@ -82,14 +83,13 @@ def with_defaults(radio: Radio) -> Radio:
     return radio.model_copy(update={name: value for name, value in defaults.items() if getattr(radio, name) is None})
 
 
-def changed_fields(radio: Radio) -> list[str]:
+@lru_cache(16)
+def changed_fields(radio: Radio) -> tuple[str, ...]:
     """The names of the fields in which it differs from the paper's radio."""
-    if radio is PAPER_RADIO:
-        return []
     has_no_effect = {
         "snr_gap_db": not radio.snr_gap_db,
         "max_subbands_per_device": (radio.max_subbands_per_device or 0) >= radio.subbands,
         "power_reduction": not radio.mcs_table,
         "handover_s": True,  # It changes no rate.
     }
-    return [name for name, value in radio if value != getattr(PAPER_RADIO, name) and not has_no_effect.get(name)]
+    return tuple(name for name, value in radio if value != getattr(PAPER_RADIO, name) and not has_no_effect.get(name))

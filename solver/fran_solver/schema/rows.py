@@ -94,7 +94,8 @@ def _frame_rows(kind: str, frame: Any) -> list[Row]:
     skipped = {*names[: count_index_columns(names)], *FOR_PEOPLE}
     columns = {name: frame[title] for name, title in zip(names, titles, strict=True) if name not in skipped}
     for level, title in enumerate(frame.index.names if hasattr(frame, "index") else ()):
-        if (name := column_name(title)) in (Device if kind == "devices" else Node).model_fields:
+        # People group a frame's devices by node, without meaning that each is attached to it.
+        if (name := column_name(title)) in (Device if kind == "devices" else Node).model_fields and name != "node":
             columns.setdefault(name, frame.index.get_level_values(level))
     cells = {name: _cells(name, column.to_list()) for name, column in columns.items()}
     return [{name: column[index] for name, column in cells.items()} for index in range(len(frame))]

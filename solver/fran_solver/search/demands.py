@@ -1,8 +1,8 @@
 """What the tasks ask of the radio, as a problem for the anneal of grants.
 
-The tasks are booked backwards from their limits, the last to arrive first. That gives each a *due*: the time by which it
-must have been sent, for all to keep their limits. A device's most pressing task then sets its cost on each route, which
-is 1 at the rate that just suffices.
+The tasks are booked backwards from their limits, the last to arrive first. That gives each a *due*: the time by which
+it must have been sent, for all to keep their limits. A device's most pressing task then sets its cost on each route,
+which is 1 at the rate that just suffices.
 """
 
 import math
@@ -70,11 +70,11 @@ class Demands(Struct):
 
     @long_kernel
     def find_dues(self, by_arrival: Indices, retries: float, flips: float) -> None:
-        """From the dispatcher's placements, with the last to reach its processor first. Those that are left out get only
-        the time that the others leave.
+        """From the dispatcher's placements, with the last to reach its processor first. Those that are left out get
+        only the time that the others leave.
 
-        `retries` is the chance that such a task asks for the air again. `flips` is a factor on the chance that one which
-        could do with or without the air asks for the other.
+        `retries` is the chance that such a task asks for the air again. `flips` is a factor on the chance that one
+        which could do with or without the air asks for the other.
         """
         self.turns.timetable.clear()
         for is_served in (True, False):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -99,15 +100,18 @@ class GrantState(Struct):
             air_times=np.empty(size),
             ready=np.empty(size),
         )
-        network, senders = problem.network, problem.network.senders.take(problem.devices["number"])
-        is_heard = problem.places[network.links["sender"]] != NONE
-        squares = (network.nodes["antennas"][network.links["node"][is_heard]] ** 2).sum()
-        more = min(max(math.sqrt(_DEAR_MOVE * size / squares), 1), _MOST_MORE_MOVES)
-        more *= parameters_of(problem).grant_moves_factor if network.most_sharers else 1
-        self._usual_rounds = parameters_of(problem).grant_moves * more / MOVES_PER_ROUND
         move_cost = uplink.cost * WIDTH // size + 4 * size
         self._moves_between_looks = max(WORK_BETWEEN_LOOKS // move_cost, size // 20, 1)
-        self.has_free_beams = bool(((senders["codewords"] == 0) & (senders["antennas"] > 1)).any())
+        self.has_free_beams = bool(self.descent.starts[-1] > size)
+
+    @cached_property
+    def _usual_rounds(self) -> float:
+        problem, network = self.problem, self.problem.network
+        is_heard = problem.places[network.links["sender"]] != NONE
+        squares = (network.nodes["antennas"][network.links["node"][is_heard]] ** 2).sum()
+        more = min(max(math.sqrt(_DEAR_MOVE * problem.size / squares), 1), _MOST_MORE_MOVES)
+        more *= parameters_of(problem).grant_moves_factor if network.most_sharers else 1
+        return parameters_of(problem).grant_moves * more / MOVES_PER_ROUND
 
     def progresses(self, cooling: Cooling) -> list[float]:
         """At each round."""
@@ -159,22 +163,24 @@ class GrantState(Struct):
         self.keep_limits((choices["count"] == 0) | (choices["node"] != self.uplink.grants["node"]))
 
     def take_routes(self, routes: Indices) -> None:
-        """As far as there are seats. On each subband a node gets about one stream for each of its antennas."""
-        problem, network = self.problem, self.problem.network
+        """As far as there are seats, and a device that finds none at any node is silent. On each subband a node gets
+        about one stream for each of its antennas."""
+        problem, network, has_seat = self.problem, self.problem.network, np.ones(len(routes), bool)
         if not has_seats_for(problem, routes):
-            routes = seated(problem, routes, np.arange(problem.size))
+            has_seat = (found := seated(problem, routes, np.arange(problem.size))) != NONE
+            routes = np.where(has_seat, found, routes)
         nodes, draws = problem.routes["node"][routes], np.empty(len(routes))
         self.random.fill_uniform(draws)
         together, subbands = network.nodes["antennas"][nodes], self.uplink.layout.subbands
         if not network.has_runs:
             firsts, counts = np.zeros_like(nodes), np.full_like(nodes, subbands)
         elif network.most_sharers:
-            order, together = draws.argsort(), np.minimum(together, network.most_sharers)
+            order, together = (draws + ~has_seat).argsort(), np.minimum(together, network.most_sharers)
             firsts, counts = (each[order.argsort()] for each in even_runs(network, nodes[order], together[order]))
         else:
             counts = (subbands * together / np.bincount(nodes)[nodes]).round().clip(1, network.longest_run).astype(int)
             firsts = (draws * (subbands - counts + 1)).astype(int)
-        self._start_on(routes, firsts, counts)
+        self._start_on(routes, firsts, counts * has_seat)
         self.uplink.receive()
 
     def keep_limits(self, gives_way: Flags) -> None:

@@ -24,8 +24,8 @@ _RATE_MARGIN = 1 - 1e-5  # so that a task is still in time with the evaluator's 
 
 
 class HandoverPrices(NamedTuple):
-    """A handover outlasts the queue that prompts it. A device that stays at a weaker node then costs power, and disturbs
-    the others, long after. So the price grows with the logarithm of the SNR that it gives up."""
+    """A handover outlasts the queue that prompts it. A device that stays at a weaker node then costs power and
+    disturbs the others long after. So the price grows with the logarithm of the SNR that it gives up."""
 
     level: float
     slope: float
