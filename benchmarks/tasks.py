@@ -7,6 +7,7 @@ import gc
 import math
 import sys
 from statistics import geometric_mean, mean, median
+from typing import Any
 
 from benchmarks.exhaustive_tasks import best_totals
 from benchmarks.table import print_head, print_row, spread
@@ -70,14 +71,19 @@ def quality() -> None:
             print_row(name, goal, served, *(f"{ratio:.3f}" for ratio in ratios), f"{time_ms:.0f}")
 
 
+def _with_four_links(drawn: dict[str, Any]) -> Snapshot:
+    return Snapshot.from_arrays(**Snapshot.model_validate(drawn).to_arrays(), links_per_device=4)
+
+
 def growth() -> None:
-    """On the same hall, and then on halls that grow with the tasks. Every device hears every node."""
-    sizes = [(HALL, tasks) for tasks in (60, 600, 6000)] + [(HALL._replace(devices=300, nodes=40), 600)]
+    """With more tasks on the same devices, with more devices at the same nodes, and in a hall that grows with both."""
+    sizes = [(HALL, tasks) for tasks in (60, 600, 6000)]
+    sizes += [(HALL._replace(devices=300, nodes=nodes), 600) for nodes in (4, 40)]
     print_head("Tasks", "Devices", "Nodes", *(f"{goal}, cold / warm, in ms" for goal in LOADS))
     for family, tasks in sizes:
         cells = []
         for goal, load in LOADS.items():
-            snapshots = [Snapshot.model_validate(running(family, tasks, _FIRST_SEED + seed, load)) for seed in range(4)]
+            snapshots = [_with_four_links(running(family, tasks, _FIRST_SEED + seed, load)) for seed in range(4)]
             gc.freeze()
             cold = [solve(snapshot, Options(goal=goal)) for snapshot in snapshots]
             warm = [

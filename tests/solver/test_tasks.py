@@ -356,3 +356,27 @@ def test_a_malformed_plan_is_refused_at_its_field(plan, pointer):
     with pytest.raises(ValidationError) as refusal:
         evaluated(network(task("t")), plan)
     assert [error["loc"] for error in refusal.value.errors()] == [pointer]
+
+
+@pytest.mark.parametrize("goal", ["latency", "deadlines", "energy"])
+def test_a_warm_start_that_still_fits_is_never_made_worse(goal):
+    snapshot = running(HALL, 60, 2, 2.5 if goal == "deadlines" else 0.6)
+    for each in (*snapshot["devices"], *snapshot["tasks"]):
+        each.pop("node", None)
+        each.pop("sent_bits", None)
+    cold = solved(snapshot, goal=goal)
+    warm, name = solved(snapshot, cold, goal=goal), "weighted_energy_j" if goal == "energy" else "objective_s"
+    assert len(warm["tasks"]) >= len(cold["tasks"])
+    assert goal == "deadlines" or warm[name] <= cold[name] * (1 + 1e-4)
+
+
+@for_most_seeds
+def test_a_heavy_task_gets_most_of_the_band_where_the_others_need_little():
+    names, radio = (
+        [f"d{k}" for k in range(8)],
+        {"subbands": 16, "allocation": "contiguous", "max_devices_per_subband": 1},
+    )
+    tasks = [task(name, kbit=0.01, device=name) for name in names[1:]] + [task("heavy", kbit=50, device="d0")]
+    snapshot = network(*tasks, devices=names, radio=CAPPED | radio)
+    assert [*reasons(solved(snapshot, goal="deadlines", algorithm="usual"))] == ["heavy"]
+    assert solved(snapshot, goal="deadlines")["served_value"] == 8

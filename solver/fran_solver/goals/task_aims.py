@@ -23,7 +23,7 @@ _USUAL_CHANCE = 0.1  # that a task which does without the air asks for it
 
 
 class Standing(NamedTuple):
-    kept: float  # the tasks or their value, or 0 where the figure counts that
+    kept: float  # the tasks or their value
     figure: float
 
     def is_better_than(self, other: "Standing", by: float = 0) -> bool:
@@ -34,8 +34,12 @@ class Standing(NamedTuple):
 
 class Aim(ABC):
     follows_plan = False  # whether its charges change with the plan
-    p = 2.0, 12.0  # of the radio's score, from an anneal's start to its end
+    # For the anneal of grants. A pair goes from a pass's start to its end: the p of its score, and how far the steps of an
+    # MCS table count.
+    p, mcs_steps = (2.0, 20.0), (0.02, 1.0)
+    heat = 4.0  # the factor on its first temperature
     late_price = 0.0  # for a sender that misses its due at all
+    rations_air = False
 
     def __init__(self, dispatcher: Dispatcher, bounds: TaskBounds, is_possible: Flags) -> None:
         self._dispatcher, self._least, self._tasks = dispatcher, bounds.least, dispatcher.backlog.tasks
@@ -72,7 +76,8 @@ class Aim(ABC):
 class Margins(Aim):
     """The most value in time, with every task as far from its deadline as can be."""
 
-    late_price = 0.3
+    p, mcs_steps = (1.6, 1.6), (0.2, 0.2)  # A low p favours throughput over the most pressing device.
+    heat, late_price, rations_air = 1.0, 0.3, True
 
     def charge(self, present: Totals) -> None:
         tasks, charges, values = self._tasks, self._dispatcher.charges, self._values / self._tasks["value"].mean()
@@ -90,7 +95,7 @@ class Margins(Aim):
 class LeastObjective(Aim):
     """As many tasks or as much value as before, with the least objective. Each task's limit is the present one."""
 
-    follows_plan, p = True, (2.0, 20.0)
+    follows_plan = True
 
     def charge(self, present: Totals) -> None:
         tasks, charges, placements = self._tasks, self._dispatcher.charges, self._dispatcher.placements

@@ -16,13 +16,15 @@ import numpy as np
 from fran_solver.bounds.tasks import TaskBounds
 from fran_solver.bounds.value import VALUE_ROUNDING
 from fran_solver.compiled.random import Random
-from fran_solver.compiled.structs import NONE, Indices, Table
+from fran_solver.compiled.structs import NONE, Flags, Indices, Table
 from fran_solver.compute.turns import Placement, TaskPlan, Totals, Turns
 from fran_solver.goals.expenses import DeadlineAnnealer
 from fran_solver.goals.power_control import PowerControl
 from fran_solver.goals.task_aims import Aim, LeastEnergy, LeastObjective, Margins, Standing
+from fran_solver.problem.backlog import Task
 from fran_solver.problem.parts import Part
 from fran_solver.problem.plan import UNSERVED
+from fran_solver.problem.problem import Problem
 from fran_solver.problem.read_tasks import WarmTasks
 from fran_solver.schema.decision import Goal
 from fran_solver.search.dispatch import Dispatcher
@@ -37,6 +39,7 @@ class _Settings(NamedTuple):
 
     passes: int
     rounds: int
+    rounds_per_offer: int  # while some tasks are left out. Until an offer, a sender that is late can still catch up.
     grant_moves: float  # in a round, for each device
     plays: int  # the tasks that a round's other moves may play in all, if that allows more than the fewest moves
     temperature: tuple[float, float]  # of the grants, times the number of devices
@@ -50,9 +53,10 @@ class _Settings(NamedTuple):
 _COLD = _Settings(
     passes=2,
     rounds=24,
+    rounds_per_offer=6,
     grant_moves=6,
     plays=3000,
-    temperature=(0.25, 0.005),
+    temperature=(0.06, 0.005),
     mix=Mix(power=0.4, cut=2, run=2.5, beam=2, node=2, place=0, run_swap=3, node_swap=1, silence=0.3),
     handovers=HandoverPrices(0.05, 0),
     retries=0.5,
@@ -62,6 +66,7 @@ _COLD = _Settings(
 _WARM = _Settings(
     passes=1,
     rounds=2,
+    rounds_per_offer=1,
     grant_moves=2.5,
     plays=400,
     temperature=(0.02, 0.003),
@@ -71,9 +76,6 @@ _WARM = _Settings(
     flips=0,
     energy_coolings=(Cooling(1, 0),),
 )
-# For margins in a running network: a low p that favours throughput, and how far the steps of an MCS table count. A task
-# asks for the air only if it needs no more than so many times a sender's even share, at its own node and at another.
-_RUNNING_P, _RUNNING_STEPS, _OWN_SHARES, _OTHER_SHARES = 1.6, 0.2, 1.5, 3.6
 _FEWEST_GRANT_MOVES, _FEWEST_TASK_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 40, 12, 10, 0.0015
 _FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
 _SETTLED_GAIN = 0.01  # A search counts as converged if its last pass gains less.
@@ -114,16 +116,19 @@ class TaskSearch:
             "energy": [Margins, LeastEnergy],
         }
         self._aims = [kind(self._dispatcher, bounds, is_possible) for kind in kinds[goal]]
-        self._is_running, self._all_value = bool(warm) and goal != "latency", tasks["value"] @ is_possible
+        self._all_value = tasks["value"] @ is_possible
         # A short search sends a task again only if it can't go on from where it has arrived.
         may_be_sent = is_possible & ((tasks["sent"] < tasks["bits"]) | (bounds.least["send_s"] > 0) | (not warm))
-        may_send = np.zeros(whole.size, bool)
-        may_send[tasks["device"][may_be_sent]] = True
-        may_send &= whole.devices["end_route"] > whole.devices["first_route"]
+        may_send = _devices_with(whole, tasks, may_be_sent) & (
+            whole.devices["end_route"] > whole.devices["first_route"]
+        )
         self._senders, self._grants = Part(whole, may_send, may_send[whole.routes["device"]], may_stay=False), None
+        if warm:  # A device that it kept silent starts so, unless it has a new task.
+            may_be_sent &= (warm.was_turned_away == 0) & (warm.hosts != turns.backlog.own_device)
+        on_air = _devices_with(whole, tasks, may_be_sent)
         if self._senders.problem.size:
             self._grants = TaskGrants(
-                self._dispatcher, self._senders.problem, options, self._own.mix, self._own.handovers
+                self._dispatcher, self._senders.problem, options, self._own.mix, self._own.handovers, on_air
             )
 
     def run(self) -> TaskPlan:
@@ -173,27 +178,25 @@ class TaskSearch:
             if self._grants and grants
             else self._senders.problem.silent_plan()
         )
-        sends = np.zeros(self._senders.whole.size, bool)
-        sends[self._turns.backlog.tasks["device"][placements["is_served"] & (placements["send_s"] > 0)]] = True
+        is_sent = placements["is_served"] & (placements["send_s"] > 0)
+        sends = _devices_with(self._senders.whole, self._turns.backlog.tasks, is_sent)
         return self._turns.carry_out(self._senders.lift(own, UNSERVED).keeping(sends), order, placements)
 
     def _start(self, order: Indices) -> None:
-        """The warm start's routes count where the snapshot has none. What it turned away goes last, if that helps."""
-        dispatcher, tasks = self._dispatcher, self._turns.backlog.tasks
-        dispatcher.order[:], self._turns.granted[:], self._turns.rates[:] = order, NONE, 0
-        if self._warm:
-            is_under_way, (was_turned_away, nodes, hosts) = tasks["host"] != NONE, self._warm
-            dispatcher.take_routes(
-                np.where(is_under_way, tasks["node"], nodes), np.where(is_under_way, tasks["host"], hosts)
-            )
-            dispatcher.order[:] = order[was_turned_away[order].argsort(kind="stable")]
-        else:
-            dispatcher.take_routes(tasks["node"].copy(), tasks["host"].copy())
+        """From the warm start's ranks, and its routes where the snapshot has none. Then the usual ranks are tried."""
+        dispatcher, tasks, warm = self._dispatcher, self._turns.backlog.tasks, self._warm
+        nodes, hosts, self._turns.granted[:], self._turns.rates[:] = tasks["node"].copy(), tasks["host"].copy(), NONE, 0
+        if warm:
+            nodes, hosts = np.where(hosts == NONE, warm.nodes, nodes), np.where(hosts == NONE, warm.hosts, hosts)
+            order, usual = order[warm.was_turned_away[order].argsort(kind="stable")], order
+        dispatcher.order[:] = warm.with_own_ranks(order) if warm else order
+        dispatcher.take_routes(nodes, hosts)
         self._replay()
         self._aims[0].charge(self._totals())
         dispatcher.replay()
-        dispatcher.try_order(order, False)
         self._offer(self._aims[0], is_first=True)
+        for other in (order, usual) if warm else ():
+            dispatcher.try_order(other, False)
 
     def _restore(self, aim: Aim) -> None:
         best = self._best
@@ -203,35 +206,31 @@ class TaskSearch:
         self._replay()
         aim.charge(best.totals)
         self._dispatcher.replay()
-        self._best = best._replace(standing=self._standing(aim, best.totals))
+        self._best = best._replace(standing=aim.standing(best.totals, best.placements))
 
     def _anneal(self, aim: Aim, length: int) -> None:
-        rounds = self._own.rounds * length
+        rounds, between_offers = self._own.rounds * length, self._own.rounds_per_offer if aim.rations_air else 1
         for done in range(rounds):
-            if done and not self._options.stopper.allows_more():
-                return
             if aim.follows_plan and done:
                 aim.charge(self._totals())
             if self._grants:
                 self._anneal_grants(self._grants, aim, done / (rounds - 1))
-            self._dispatch()
-            self._offer(aim)
+            self._dispatch(aim)
+            is_last = done == rounds - 1 or not self._options.stopper.allows_more()
+            if is_last or (done + 1) % between_offers == 0:
+                self._offer(aim)
+            if is_last:
+                return
 
     def _anneal_grants(self, grants: TaskGrants, aim: Aim, progress: float) -> None:
-        own, state, problem = self._own, grants.state, grants.problem
-        retries = own.retries if progress and self._turns.drops_late else 1.0
-        if self._is_running:
-            share = problem.node_count / problem.size
-            grants.update(retries, 0.0, min(_OWN_SHARES * share, 1.0), min(_OTHER_SHARES * share, 1.0))
-            grants.aim(_RUNNING_P, _RUNNING_STEPS, aim.late_price)
-        else:
-            grants.update(retries, own.flips * (1 - progress) * (progress > 0), 1.0, 1.0)
-            grants.aim(between(*aim.p, progress), progress**4, aim.late_price)
-        if not progress:
+        own, state, is_first = self._own, grants.state, not progress
+        retries = 1.0 if is_first or not self._turns.drops_late else own.retries
+        grants.update(retries, 0.0 if is_first else own.flips * (1 - progress), aim.rations_air)
+        grants.aim(between(*aim.p, progress), between(*aim.mcs_steps, progress), aim.late_price)
+        if is_first:
             state.descend(_FIRST_STEPS)
-        state.anneal(
-            max(round(own.grant_moves * problem.size), _FEWEST_GRANT_MOVES), between(*own.temperature, progress)
-        )
+        moves = max(round(own.grant_moves * grants.problem.size), _FEWEST_GRANT_MOVES)
+        state.anneal(moves, between(aim.heat * own.temperature[0], own.temperature[1], progress))
         state.descend(_ROUND_STEPS * (_FREE_BEAM_FACTOR if state.has_free_beams else 1))
 
     def _save_energy(self, aim: Aim, length: int) -> None:
@@ -242,7 +241,7 @@ class TaskSearch:
             if done and not self._options.stopper.allows_more():
                 break
             self._restore(aim)
-            grants.update(0.0, self._own.flips * bool(done), 1.0, 1.0)
+            grants.update(0.0, self._own.flips * bool(done), False)
             grants.price_routes(1.0, 0.1 / grants.problem.size)
             options = self._options._replace(seed=int(self._dispatcher.random.uniform() * 2**32))
             annealer = DeadlineAnnealer(grants.problem, grants.demands.local_energies.copy(), True, options)
@@ -254,18 +253,18 @@ class TaskSearch:
                 grants.state.restore(annealer.state.copy())
                 annealer.state.restore(unsettled)
                 self._dispatcher.order[:], self._dispatcher.placements[:] = self._best.order, self._best.placements
-                self._dispatch()
+                self._dispatch(aim)
                 self._offer(aim)
         return None
 
-    def _dispatch(self) -> None:
+    def _dispatch(self, aim: Aim) -> None:
         """For the present grants."""
         dispatcher, size = self._dispatcher, len(self._dispatcher.order)
         self._replay()
         if self._keeps_ranks:
             return
         dispatcher.try_order(dispatcher.order, True)
-        if not self._is_running:
+        if not self._warm or aim.follows_plan:
             by_limit = dispatcher.charges["limit_s"].argsort(kind="stable")
             dispatcher.try_order(by_limit, False)
             dispatcher.try_order(by_limit, True)
@@ -277,16 +276,11 @@ class TaskSearch:
         dispatcher, grants = self._dispatcher, self._grants
         if grants and not is_first and grants.silence_idle():
             self._replay()
-        standing = self._standing(aim, totals := self._totals())
+        standing = aim.standing(totals := self._totals(), dispatcher.placements)
         if is_first or standing.is_better_than(self._best.standing):
             own = grants.state.copy() if grants else None
             self._best = _Best(own, dispatcher.order.copy(), dispatcher.placements.copy(), totals, standing)
             self._report(totals)
-
-    def _standing(self, aim: Aim, totals: Totals) -> Standing:
-        """In a running network, one more task isn't worth any number of handovers and lost margins."""
-        standing = aim.standing(totals, self._dispatcher.placements)
-        return standing._replace(kept=0) if self._is_running and isinstance(aim, Margins) else standing
 
     def _totals(self) -> Totals:
         return Totals(*self._turns.add_up(self._dispatcher.placements))
@@ -295,3 +289,9 @@ class TaskSearch:
         if self._grants:
             self._grants.give_rates()
         self._dispatcher.replay()
+
+
+def _devices_with(problem: Problem, tasks: Table[Task], is_chosen: Flags) -> Flags:
+    has_one = np.zeros(problem.size, bool)
+    has_one[tasks["device"][is_chosen]] = True
+    return has_one

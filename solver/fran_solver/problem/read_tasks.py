@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,11 +22,18 @@ _Restrictions = tuple[_Places, tuple[str, ...] | None]  # with runs_on
 
 
 class WarmTasks(NamedTuple):
-    """What a warm start did with each task. One that it didn't serve has no node and no host."""
+    """What a warm start did with each task. One that it didn't serve has NONE for its rank, its node and its host."""
 
     was_turned_away: Indices  # 1 or 0
+    ranks: Indices
     nodes: Indices
     hosts: Indices
+
+    def with_own_ranks(self, order: Indices) -> Indices:
+        """The tasks that it served exchange their places, so that they are in its order."""
+        is_known, order = self.ranks[order] != NONE, order.copy()
+        order[is_known] = order[is_known][self.ranks[order[is_known]].argsort(kind="stable")]
+        return order
 
 
 def read_backlog(reading: Reading) -> Backlog:
@@ -62,11 +70,11 @@ def read_backlog(reading: Reading) -> Backlog:
 
 
 def read_warm_tasks(reading: Reading, earlier: Decision) -> WarmTasks:
-    known, hosts = {each.id: (1, NONE, NONE) for each in earlier.unserved}, host_numbers(reading)
-    for own in earlier.tasks or ():
-        known[own.id] = 0, hosts.get(("fog", own.node), NONE), hosts.get((own.compute_at, own.compute_node), NONE)
-    rows = [known.get(task.id, (0, NONE, NONE)) for task in reading.snapshot.tasks or ()]
-    return WarmTasks(*np.array(rows, np.int64).reshape(-1, 3).T.copy())
+    known, hosts = {each.id: (1, NONE, NONE, NONE) for each in earlier.unserved}, host_numbers(reading)
+    for rank, own in enumerate(sorted(earlier.tasks or (), key=attrgetter("rank"))):
+        known[own.id] = 0, rank, hosts.get(("fog", own.node), NONE), hosts.get((own.compute_at, own.compute_node), NONE)
+    rows = [known.get(task.id, (0, NONE, NONE, NONE)) for task in reading.snapshot.tasks or ()]
+    return WarmTasks(*np.array(rows, np.int64).reshape(-1, 4).T.copy())
 
 
 def host_numbers(reading: Reading) -> dict[Host, int]:

@@ -18,6 +18,8 @@ from fran_solver.search.dispatch import Charge, Dispatcher
 
 _NO_WORK = 1e-9  # on a route's pool, for which the dues have already allowed
 _DOING_WITHOUT_CHANCE = 0.15
+_OWN_SHARES, _OTHER_SHARES = 1.5, 3.6  # at its own node, and with a handover
+_ROOM_FOR_NEED = 2.5  # A served task takes about so many times the air that it would need alone.
 
 
 class Demand(Row):
@@ -74,7 +76,8 @@ class Demands(Struct):
         only the time that the others leave.
 
         `retries` is the chance that such a task asks for the air again. `flips` is a factor on the chance that one
-        which could do with or without the air asks for the other.
+        which could do with or without the air asks for the other. A search that has time for flips also lets
+        a task go on asking while its device is on the air.
         """
         self.turns.timetable.clear()
         for is_served in (True, False):
@@ -96,7 +99,8 @@ class Demands(Struct):
     def _asking_chance(self, task: Task, own: Placement, charge: Charge, retries: float, flips: float) -> float:
         can_go_on = self.backlog.can_go_on(task)
         if not own.is_served and (own.send_s > 0 or not can_go_on):
-            return retries
+            is_catching_up = flips > 0 and self.turns.granted[task.device] != NONE
+            return 1.0 if is_catching_up else retries
         if own.send_s == 0:
             return flips * charge.asking_chance
         return 1 - flips * _DOING_WITHOUT_CHANCE * (can_go_on or self._local_s(task) <= charge.limit_s)
@@ -135,9 +139,24 @@ class Demands(Struct):
         return -time
 
     @kernel
-    def add_up(self, own_reach: float, other_reach: float) -> None:
-        """After `find_dues`. A task counts on a route that it doesn't have only if a part of that link's best rate
-        would suffice: the first without a handover, and the second with one."""
+    def add_up(self, is_rationed: bool) -> None:
+        """After `find_dues`. A task counts on a route that it doesn't have only if that link's best rate would suffice.
+
+        Where the air is rationed, it may need only the part of that rate which the served tasks leave of a node's band,
+        or else a few times an even share, for each unit of its stake.
+        """
+        problem, free, share = self.problem, 1.0, self.problem.node_count / self.problem.size
+        if is_rationed:
+            self._add_up(0.0, 0.0)
+            for r in range(len(self.routes)):
+                best_rate = problem.network.links[problem.routes[r].link].rate
+                free -= _ROOM_FOR_NEED * self.routes[r].rate / (problem.node_count * best_rate)
+        self._add_up(max(free, _OWN_SHARES * share), max(free, _OTHER_SHARES * share))
+        for k in range(problem.size):
+            self._set_costs(k)
+
+    @inner
+    def _add_up(self, own_reach: float, other_reach: float) -> None:
         backlog, problem = self.backlog, self.problem
         fill(self.stakes, 0.0)
         fill(self.local_s, 0.0)
@@ -159,15 +178,13 @@ class Demands(Struct):
                 rate = (demand.bits + bits) / (self.dues_s[request.first_due + r - device.first_route] - start_s)
                 is_present = own.is_served and own.node == route.node
                 reach = other_reach if backlog.is_handover(task.device, route.node) else own_reach
+                reach = min(reach * max(request.stake, 1.0), 1.0)
                 if not (is_present or 0 < rate <= reach * problem.network.links[route.link].rate):
                     demand.lost += request.stake
                 elif bits > 0:
                     demand.bits += bits
-                    demand.rate, demand.start_s = (
-                        (rate, start_s) if rate > demand.rate else (demand.rate, demand.start_s)
-                    )
-        for k in range(problem.size):
-            self._set_costs(k)
+                    demand.start_s = start_s if rate > demand.rate else demand.start_s
+                    demand.rate = max(demand.rate, rate)
 
     @inline
     def _set_costs(self, k: int) -> None:

@@ -41,7 +41,13 @@ class TaskGrants(Struct):
     is_sending: Flags
 
     def __init__(
-        self, dispatcher: Dispatcher, problem: Problem, options: SearchOptions, mix: Mix, handovers: HandoverPrices
+        self,
+        dispatcher: Dispatcher,
+        problem: Problem,
+        options: SearchOptions,
+        mix: Mix,
+        handovers: HandoverPrices,
+        starts_on_air: Flags,
     ) -> None:
         """It takes the problem over. Each device starts at its own node, or else at that of the warm start, or else at
         its strongest."""
@@ -55,6 +61,7 @@ class TaskGrants(Struct):
         routes = problem.least_route(np.where(nodes == wanted[owners], -math.inf, -snrs))
         state.annealer.may_be_silent[:] = True
         state.take_routes(routes)
+        state.uplink.grants["count"][~starts_on_air[numbers]] = 0
         if problem.has_warm_start:
             state.take_warm_start(state.uplink.grants["route"].copy())
         prices = np.maximum(
@@ -70,11 +77,11 @@ class TaskGrants(Struct):
             is_sending=np.empty(problem.size, bool),
         )
 
-    def update(self, retries: float, flips: float, own_reach: float, other_reach: float) -> None:
+    def update(self, retries: float, flips: float, is_rationed: bool) -> None:
         """The demands, from the dispatcher's plan. See there for the arguments."""
         by_arrival = (-self.demands.dispatcher.placements["forwarded_s"]).argsort(kind="stable")
         self.demands.find_dues(by_arrival, retries, flips)
-        self.demands.add_up(own_reach, other_reach)
+        self.demands.add_up(is_rationed)
 
     @kernel
     def price_routes(self, per_stake: float, per_handover: float) -> None:
