@@ -29,7 +29,7 @@ def check_json_limits(utf8: bytes, most: JsonLimits) -> None:
     if most.values and len(utf8) > most.values and sum(map(utf8.count, b",:[{")) > most.values:
         raise bad_input(f"not usable JSON: it has over {most.values:,} keys and values, the limit")
     unescaped = utf8.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in utf8 else utf8
-    structure = unescaped.translate(None, _NOT_STRUCTURE)
+    structure = unescaped.translate(None, _NOT_STRUCTURE).replace(b'""', b"")  # Most texts hold no bracket.
     depth, is_in_text = 0, False
     for start in range(0, len(structure), _SLICE_BYTES):
         parts = structure[start : start + _SLICE_BYTES].split(b'"')

@@ -34,8 +34,8 @@ class Standing(NamedTuple):
 
 class Aim(ABC):
     follows_plan = False  # whether its charges change with the plan
-    # For the anneal of grants. A pair goes from a pass's start to its end: the p of its score, and how far the steps of an
-    # MCS table count.
+    # For the anneal of grants. A pair goes from a pass's start to its end: the p of its score, and how far the steps of
+    # an MCS table count.
     p, mcs_steps = (2.0, 20.0), (0.02, 1.0)
     heat = 4.0  # the factor on its first temperature
     late_price = 0.0  # for a sender that misses its due at all

@@ -65,7 +65,7 @@ _COLD = _Settings(
 )
 _WARM = _Settings(
     passes=1,
-    rounds=2,
+    rounds=3,
     rounds_per_offer=1,
     grant_moves=2.5,
     plays=400,
@@ -210,6 +210,7 @@ class TaskSearch:
 
     def _anneal(self, aim: Aim, length: int) -> None:
         rounds, between_offers = self._own.rounds * length, self._own.rounds_per_offer if aim.rations_air else 1
+        is_brief = self._warm and self._options.effort == 1 and isinstance(aim, Margins)  # since its time counts
         for done in range(rounds):
             if aim.follows_plan and done:
                 aim.charge(self._totals())
@@ -219,7 +220,7 @@ class TaskSearch:
             is_last = done == rounds - 1 or not self._options.stopper.allows_more()
             if is_last or (done + 1) % between_offers == 0:
                 self._offer(aim)
-            if is_last:
+            if is_last or (is_brief and self._has_all_value(self._best.totals)):
                 return
 
     def _anneal_grants(self, grants: TaskGrants, aim: Aim, progress: float) -> None:
