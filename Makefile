@@ -42,6 +42,7 @@ bench: kernels
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.radio quality ageing sizes
 	$(BIN)/python -m benchmarks.deadlines reference value energy upgrades limits
+	$(BIN)/python -m benchmarks.tasks
 
 # Needs uv. The output names no package index.
 constraints:

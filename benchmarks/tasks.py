@@ -17,7 +17,7 @@ from fran_solver import Decision, Options, Snapshot, solve
 from fran_solver.schema.decision import Goal
 
 LOADS: dict[Goal, float] = {"latency": 1, "deadlines": 2.2, "energy": 0.6}
-_FIRST_SEED, _TINY_DROPS, _DROPS, _LONG_EFFORT = 100, 30, 10, 20
+_FIRST_SEED, _TINY_DROPS, _DROPS, _LONG_EFFORT = 1000, 30, 10, 20
 
 
 def figure(decision: Decision) -> float:

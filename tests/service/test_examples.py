@@ -46,6 +46,7 @@ def test_the_factory_goes_on_through_a_failure_and_a_missed_answer(api):
     (in_time, tasks, handovers), lines = rows.T, output.splitlines()
     assert (len(lines), tasks[0]) == (4, tasks[1])
     assert all(in_time > tasks / 2)
+    assert tasks[1] - in_time[1] < 0.4 * (tasks[0] - in_time[0])
     assert all(handovers > 0)
 
 

@@ -78,6 +78,7 @@ _WARM = _Settings(
 )
 _FEWEST_GRANT_MOVES, _FEWEST_TASK_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 40, 12, 10, 0.0015
 _FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
+_MOST_SENDERS_FOR_RESTARTS, _RESTARTS, _NEAR_THE_BOUND = 8, 4, 1.002
 _SETTLED_GAIN = 0.01  # A search counts as converged if its last pass gains less.
 
 
@@ -102,7 +103,7 @@ class TaskSearch:
         report: Callable[[Totals], object] = lambda _: None,
     ) -> None:
         """There must be a task."""
-        self._turns, self._options, self._warm, self._report = turns, options, warm, report
+        self._turns, self._bounds, self._options, self._warm, self._report = turns, bounds, options, warm, report
         self._own, self._keeps_ranks, self.is_converged = _WARM if warm else _COLD, False, False
         self._dispatcher, tasks, whole = (
             Dispatcher(turns, Random(~options.seed)),
@@ -161,26 +162,44 @@ class TaskSearch:
     def _run(self, order: Indices) -> TaskPlan:
         self._start(order)
         for aim in self._aims:
-            for done, length in enumerate([*[1] * self._own.passes, *later_lengths(self._options.effort)]):
-                is_needless = (
-                    aim is not self._aims[-1] and self._has_all_value(self._best.totals) and (done or self._warm)
-                )
-                if is_needless or not self._options.stopper.allows_more():
-                    break
-                if done or aim is not self._aims[0]:
-                    self._restore(aim)
-                before = self._best.standing
-                (self._save_energy if isinstance(aim, LeastEnergy) else self._anneal)(aim, length)
-                self.is_converged = not self._best.standing.is_better_than(before, _SETTLED_GAIN)
+            self._pursue(aim)
         grants, order, placements, *_ = self._best
-        own = (
-            self._grants.state.plan_of(grants, UNSERVED)
-            if self._grants and grants
-            else self._senders.problem.silent_plan()
-        )
+        own = self._senders.problem.silent_plan()
+        if self._grants and grants:
+            own = self._grants.state.plan_of(grants, UNSERVED)
         is_sent = placements["is_served"] & (placements["send_s"] > 0)
         sends = _devices_with(self._senders.whole, self._turns.backlog.tasks, is_sent)
         return self._turns.carry_out(self._senders.lift(own, UNSERVED).keeping(sends), order, placements)
+
+    def _pursue(self, aim: Aim) -> None:
+        """Dues hardly show what a device would gain at a node with shorter queues. So where senders are few, there are
+        more passes, and most of those start at random nodes."""
+        is_small = not self._warm and self._senders.problem.size <= _MOST_SENDERS_FOR_RESTARTS
+        passes = self._own.passes + _RESTARTS * (is_small and not isinstance(aim, LeastEnergy))
+        for done, length in enumerate([*[1] * passes, *later_lengths(self._options.effort)]):
+            if (done or self._warm) and self._is_reached(aim):
+                self.is_converged = True
+                return
+            if not self._options.stopper.allows_more():
+                return
+            if done or aim is not self._aims[0]:
+                self._restore(aim)
+            before = self._best.standing
+            if isinstance(aim, LeastEnergy):
+                self._save_energy(aim, length)
+            else:
+                if self._grants and is_small and done % 3:
+                    self._grants.scatter()
+                    self._replay()
+                self._anneal(aim, length)
+            self.is_converged = not self._best.standing.is_better_than(before, _SETTLED_GAIN)
+
+    def _is_reached(self, aim: Aim) -> bool:
+        """Margins are worth more work only where they are the last aim."""
+        totals, is_served = self._best.totals, self._best.placements["is_served"]
+        if isinstance(aim, LeastObjective) and self._has_all_value(totals):
+            return totals.objective <= _NEAR_THE_BOUND * self._bounds.objective(is_served, totals.objective)
+        return aim is not self._aims[-1] and self._has_all_value(totals)
 
     def _start(self, order: Indices) -> None:
         """From the warm start's ranks, and its routes where the snapshot has none. Then the usual ranks are tried."""

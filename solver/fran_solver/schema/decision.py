@@ -346,7 +346,8 @@ class Decision(OutputModel, DeviceTables):
     """The devices that the warm start knew and this snapshot lacks: the 1,000 most recent, with the latest first.
     When this decision is a warm start in turn, one that returns tends to keep its node."""
     bottleneck: Bottleneck | None = None
-    """Which devices set the objective, and what to upgrade. Null from all algorithms but fast, and with tasks."""
+    """Which devices set the objective, and what to upgrade. Null with tasks, and unless the search of fast found the
+    decision."""
     history: Entries[HistoryPoint]
     """How the objective fell. It ends before any straggler_slack is spent."""
     warnings: Entries[DecisionWarning]

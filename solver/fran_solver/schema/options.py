@@ -46,7 +46,8 @@ class Options(InputModel):
     Where the snapshot lists tasks, each goal is about those in place of devices."""
     effort: Annotated[int, Strict(), Field(ge=1, le=MAX_EFFORT), WHOLE] = 1
     """Multiplies the steps of fast's search, and those spent on the lower bound.
-    More effort never raises the min-max objective."""
+    Unless tasks are listed, more effort never raises the min-max objective. With tasks and a warm start, the default is
+    a short search, for a control period."""
     straggler_slack: Annotated[float, Strict(), Field(ge=0, le=1)] = USUAL_SLACK
     """For fast only: the part by which it may raise the objective, to keep a few slow devices from slowing the rest.
     0 is pure min-max. Other algorithms raise nothing, and refuse any value but 0 and the default."""

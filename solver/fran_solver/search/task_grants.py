@@ -77,6 +77,13 @@ class TaskGrants(Struct):
             is_sending=np.empty(problem.size, bool),
         )
 
+    def scatter(self) -> None:
+        """All start afresh, each at a random node, which is most likely its present one."""
+        problem, draws = self.problem, np.empty(len(self.problem.routes))
+        self.state.random.fill_uniform(draws)
+        draws[self.state.uplink.grants["route"]] -= 0.3
+        self.state.take_routes(problem.least_route(draws))
+
     def update(self, retries: float, flips: float, is_rationed: bool) -> None:
         """The demands, from the dispatcher's plan. See there for the arguments."""
         by_arrival = (-self.demands.dispatcher.placements["forwarded_s"]).argsort(kind="stable")
