@@ -37,7 +37,7 @@ def test_fast_is_feasible_and_no_worse_than_usual_under_any_limit(goal, snapshot
 def test_a_decision_for_tasks_evaluates_to_itself(goal, snapshot, algorithm):
     decision = solved(snapshot, goal=goal, algorithm=algorithm)
     again = evaluated(snapshot, decision)
-    excused = {each["id"] for each in decision["unserved"] if goal == "latency"}
+    excused = {each["id"] for each in decision["unserved"] if each["reason"].endswith("_route")}
     assert [each for each in again["violations"] if each["code"] != "missing_task" or each["task"] not in excused] == []
     assert [task["latency_s"] for task in again["tasks"]] == close_to([task["latency_s"] for task in decision["tasks"]])
     assert again["served_value"] == decision["served_value"]
@@ -51,7 +51,7 @@ def test_completing_a_decisions_routes_keeps_them_and_their_ranks(snapshot, goal
     assert again["completed"] == bool(snapshot["tasks"])
     for name in ("id", "node", "compute_at", "compute_node", "rank"):
         assert [task[name] for task in again["tasks"]] == [task[name] for task in decision["tasks"]]
-    assert {each["code"] for each in again["violations"]} <= {"late", "no_grant", "missing_task"}
+    assert {each["code"] for each in again["violations"]} <= {"late", "no_grant"}
 
 
 @pytest.mark.parametrize("goal", GOALS[:2])

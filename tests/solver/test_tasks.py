@@ -380,3 +380,59 @@ def test_a_heavy_task_gets_most_of_the_band_where_the_others_need_little():
     snapshot = network(*tasks, devices=names, radio=CAPPED | radio)
     assert [*reasons(solved(snapshot, goal="deadlines", algorithm="usual"))] == ["heavy"]
     assert solved(snapshot, goal="deadlines")["served_value"] == 8
+
+
+@pytest.mark.parametrize("goal", ["deadlines", "energy"])
+@pytest.mark.parametrize("is_warm", [False, True])
+@pytest.mark.parametrize(("own_node", "granted"), [("gone", ["n"]), ("weak", ["n"]), ("n", [])])
+def test_a_stranded_device_is_handed_over_although_its_task_is_lost(own_node, granted, is_warm, goal):
+    lost, radio = task("t", deadline_ms=8, age_s=7 * MS * (own_node == "n")), CAPPED | {"handover_s": 10 * MS}
+    devices = [{"id": "a", "node": own_node}, "b"]
+    snapshot = network(
+        lost, task("u", device="b"), devices=devices, nodes=["n", "weak"], gains={"weak": 1e-7}, radio=radio
+    )
+    decision = solved(snapshot, solved(network(), goal=goal) if is_warm else None, goal=goal)
+    assert reasons(decision) == {"t": "deadline"}
+    assert [grant["node"] for grant in decision["grants"] if grant["id"] == "a"] == granted
+
+
+@pytest.mark.parametrize("goal", ["latency", "deadlines", "energy"])
+def test_a_short_search_sends_a_task_again_if_it_would_be_late_where_it_has_arrived(goal):
+    nodes = ["n", {"id": "m", "compute_flop_per_s": 1e10}]
+    snapshot = network(task("t", mflop=50, deadline_ms=20, **at("n")), devices=[{"id": "a", "node": "n"}], nodes=nodes)
+    [planned] = solved(snapshot, solved(network(), goal=goal), goal=goal)["tasks"]
+    assert (planned["node"], planned["meets_deadline"]) == ("m", True)
+
+
+def test_a_short_search_sends_a_task_that_is_quicker_but_dearer_on_its_device():
+    snapshot = network(task("t"), devices=[{"id": "a", "local_flop_per_s": 1e10, "local_joule_per_flop": 1e-6}])
+    for start in (solved(network(), goal="energy"), solved(snapshot, goal="latency")):
+        assert solved(snapshot, start, goal="energy")["weighted_energy_j"] < 1e-4
+
+
+def test_no_time_limit_loses_a_warm_start_that_still_fits():
+    sizes = {"large": (9, 10), "small": (4, 11), "other": (4, 12)}
+    snapshot = network(*(task(name, mflop=mflop, deadline_ms=ms, **at("n")) for name, (mflop, ms) in sizes.items()))
+    start = solved(snapshot, goal="deadlines")
+    assert solved(snapshot, start, goal="deadlines", time_limit_s=1e-9)["served_value"] == 2
+
+
+def test_a_device_has_one_grant_so_one_of_its_tasks_may_have_to_wait():
+    snapshot = network(task("t", runs_on=["n"]), task("u", runs_on=["m"]), nodes="nm")
+    decision = solved(snapshot)
+    assert ([*reasons(decision).values()], evaluated(snapshot, decision)["feasible"]) == (["no_grant"], True)
+
+
+@pytest.mark.parametrize(
+    ("plan", "codes"),
+    [
+        ({"tasks": [route("t", "barred")]}, ["not_allowed", "no_grant"]),
+        ({"tasks": [route("t", "deaf")]}, ["no_link", "no_grant"]),
+        ({"tasks": [route("t", compute_at="cloud")]}, ["no_capacity"]),
+        ({"tasks": [route("t")], "grants": [{"id": "b", "node": "gone"}]}, ["unknown_node"]),
+    ],
+)
+def test_a_plan_that_cannot_be_completed_is_told_why(plan, codes):
+    devices = [{"id": "a", "allowed_nodes": ["n", "deaf"]}, "b"]
+    snapshot = network(task("t"), devices=devices, nodes=["n", "barred", "deaf"], gains={"deaf": 0})
+    assert [each["code"] for each in evaluated(snapshot, plan)["violations"]] == codes

@@ -36,9 +36,9 @@ def solve_fast(run: Run) -> Result:
 
 
 def schedule_fast(run: TaskRun) -> TaskPlan:
-    """For listed tasks. The usual scheduler's plan stands unless the search has time to find a better one."""
+    """For listed tasks. The usual scheduler's plan stands unless the search finds a better one."""
     reading, _, options, stopper, _, warm_start = run.run
-    if not (len(run.backlog.tasks) and stopper.allows_more()):
+    if not (len(run.backlog.tasks) and (warm_start or stopper.allows_more())):
         return schedule_as_usual(run.turns)
     search_options = SearchOptions(stopper, options.seed, options.effort)
     warm = read_warm_tasks(reading, warm_start) if warm_start else None

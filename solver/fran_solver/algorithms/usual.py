@@ -24,6 +24,7 @@ _POWER_OF_64QAM = 10 ** (-POWER_REDUCTIONS_DB[6] / 10)
 
 def schedule_as_usual(turns: Turns) -> TaskPlan:
     backlog, routes, order = turns.backlog, turns.backlog.problem.routes, turns.backlog.by_urgency()
+    turns.may_send_again = False
     is_attached = routes["node"] == backlog.attachments["node"][routes["device"]]
     strengths = backlog.problem.network.links["best_snr"][routes["link"]] * np.where(is_attached, _HYSTERESIS, 1)
     chosen, senders = choose_nodes(backlog, order, strengths, np.empty(len(routes), bool))

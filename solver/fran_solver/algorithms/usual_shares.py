@@ -19,6 +19,7 @@ from fran_solver.problem.plan import FOG, LOCAL, Plan
 from fran_solver.problem.problem import Problem
 from fran_solver.problem.read import ROUTE_KINDS
 from fran_solver.problem.read_tasks import read_backlog
+from fran_solver.problem.runs import finds_nodes_full
 from fran_solver.radio.compression import with_even_compression
 
 
@@ -74,7 +75,9 @@ def _result(run: Run, served: Problem, plan: Plan) -> Result:
         return result
     devices, fields = run.reading.problem.devices, result.fields
     could_be = run.reading.problem.costs_alone() <= devices["weight"] * devices["deadline_s"] * (1 + ROUNDING)
-    result.turned_away.update({k: "overload" if could_be[k] else "deadline" for k in result.turned_away})
+    has_no_seat = set(finds_nodes_full(run.problem, plan))
+    for k in result.turned_away:
+        result.turned_away[k] = "deadline" if not could_be[k] else "no_grant" if k in has_no_seat else "overload"
     value = math.fsum(run.reading.devices[k].value for k in served.devices["number"].tolist())
     fields["served_value"] = fields["history"][0]["served_value"] = value
     fields["value_upper_bound"] = run.true_bound(value, value_of(served), value_of(run.reading.problem, could_be))

@@ -20,6 +20,7 @@ class Least(Row):
     """What one task takes on any route. Each may be least on another."""
 
     latency_s: float  # infinite if it has no route
+    unsent_s: float  # the same, of the routes on which nothing is left to send
     energy_j: float  # of the routes that could be in time
     send_s: float
     start_s: float  # of its sending
@@ -78,6 +79,7 @@ class TaskBounds(Struct):
         for t in range(len(self.least)):
             task, own, device = backlog.tasks[t], self.least[t], problem.devices[backlog.tasks[t].device]
             own.latency_s = own.energy_j = own.send_s = own.start_s = own.after_sending_s = own.ready_s = math.inf
+            own.unsent_s = math.inf
             own.flop, left_s = task.flop - task.done, task.deadline_s * (1 + ROUNDING) - task.age_s
             for r in range(device.first_route, device.end_route):
                 node, link = problem.routes[r].node, problem.network.links[problem.routes[r].link]
@@ -101,6 +103,7 @@ class TaskBounds(Struct):
     @inner
     def _lower(self, task: Task, own: Least, start_s: float, send_s: float, rest_s: float) -> None:
         own.latency_s = min(own.latency_s, task.age_s + start_s + send_s + rest_s)
+        own.unsent_s = own.unsent_s if send_s > 0 else min(own.unsent_s, task.age_s + rest_s)
         own.start_s, own.send_s = min(own.start_s, start_s), min(own.send_s, send_s)
         own.ready_s, own.after_sending_s = min(own.ready_s, start_s + send_s), min(own.after_sending_s, rest_s)
 

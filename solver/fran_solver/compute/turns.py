@@ -73,6 +73,7 @@ class Turns(Struct):
     rates: Reals
     drawn_w: Reals
     drops_late: bool  # whether a task that would be late is left out, and so delays no other
+    may_send_again: bool
 
     def __init__(self, backlog: Backlog, drops_late: bool) -> None:
         devices = backlog.problem.size
@@ -156,9 +157,20 @@ class Turns(Struct):
 
     @inner
     def _choose(self, task: Task, own: Placement) -> None:
-        """The route that ends first. A task that has arrived is sent again only if it can't go on from there."""
+        """The route that ends first. A task that has arrived is sent again only if it can't go on from there or, where
+        that is allowed, if it ends sooner so and has no deadline that it keeps anyway."""
+        node, stays = self.granted[task.device], self.backlog.can_go_on(task)
+        latency_s = self._choose_host(task, own, task.node if stays else node)
+        is_in_time = self.drops_late and latency_s <= task.deadline_s
+        if stays and self.may_send_again and not is_in_time and node != NONE and node != task.node:
+            former_node, former_host = own.node, own.host
+            if not self._choose_host(task, own, node) < latency_s:
+                own.node, own.host = former_node, former_host
+
+    @inner
+    def _choose_host(self, task: Task, own: Placement, node: int) -> float:
+        """Its own device counts too. Returns the latency."""
         backlog, best, best_node, best_host = self.backlog, math.inf, NONE, NONE
-        node = task.node if backlog.can_go_on(task) else self.granted[task.device]
         fog_hosts = backlog.cloud if backlog.node_to_node_s < math.inf else 1
         for i in range(fog_hosts + 2):
             host = backlog.cloud + i - fog_hosts if i >= fog_hosts else i if backlog.node_to_node_s < math.inf else node
@@ -168,6 +180,7 @@ class Turns(Struct):
                 if own.latency_s < best:
                     best, best_node, best_host = own.latency_s, own.node, host
         own.node, own.host = best_node, best_host
+        return best
 
     @inner
     def energy_j(self, task: Task, own: Placement) -> float:

@@ -19,7 +19,6 @@ _MARGIN_PRICE, _PROGRESS_PRICE, _WORK_PRICE, _HANDOVER_PRICE = 0.15, 0.28, 0.12,
 _DOMINANT = 100  # what the other aims charge for leaving out a task of the least value, beside their figure of about 1
 # The parts of their figure that must be gained to hand every device over, and to have one task start again.
 _GAIN_FOR_HANDOVERS, _GAIN_FOR_WASTE = 0.03, 0.05
-_USUAL_CHANCE = 0.1  # that a task which does without the air asks for it
 
 
 class Standing(NamedTuple):
@@ -83,7 +82,8 @@ class Margins(Aim):
         tasks, charges, values = self._tasks, self._dispatcher.charges, self._values / self._tasks["value"].mean()
         self._charge_for_margins(_MARGIN_PRICE * values)
         progress = tasks["sent"] / tasks["bits"] + tasks["done"] / tasks["flop"]
-        charges["left_out"], charges["asking_chance"] = values * (1 + _PROGRESS_PRICE * progress), _USUAL_CHANCE
+        charges["left_out"] = values * (1 + _PROGRESS_PRICE * progress)
+        charges["asking_chance"] = self._least["unsent_s"] > tasks["deadline_s"]
         self._dispatcher.work_price = _WORK_PRICE / tasks["flop"].max()
 
     def standing(self, totals: Totals, placements: Table[Placement]) -> Standing:
@@ -103,7 +103,7 @@ class LeastObjective(Aim):
         allowed_s = level / tasks["weight"]
         self._keep_value()
         charges["weight"], charges["origin_s"], charges["scale"], self._dispatcher.squarings = 0.1, 0, 1 / allowed_s, 4
-        charges["asking_chance"] = _USUAL_CHANCE + np.where(is_served, placements["latency_s"] / allowed_s, 0) ** 8
+        charges["asking_chance"] = np.where(is_served, placements["latency_s"] / allowed_s, 1) ** 8
         # To serve one more comes first, however slowly.
         limits_s = np.where(is_served, allowed_s, np.maximum(allowed_s, 10 * self._least["latency_s"])) - tasks["age_s"]
         charges["limit_s"] = np.minimum(limits_s, self._left_s) if self._has_deadlines else limits_s

@@ -21,6 +21,7 @@ from fran_solver.compute.turns import Placement, TaskPlan, Totals, Turns
 from fran_solver.goals.expenses import DeadlineAnnealer
 from fran_solver.goals.power_control import PowerControl
 from fran_solver.goals.task_aims import Aim, LeastEnergy, LeastObjective, Margins, Standing
+from fran_solver.goals.task_settings import COLD, WARM
 from fran_solver.problem.backlog import Task
 from fran_solver.problem.parts import Part
 from fran_solver.problem.plan import UNSERVED
@@ -29,53 +30,10 @@ from fran_solver.problem.read_tasks import WarmTasks
 from fran_solver.schema.decision import Goal
 from fran_solver.search.dispatch import Dispatcher
 from fran_solver.search.grants import Cooling, Grants, later_lengths
-from fran_solver.search.moves import Mix
 from fran_solver.search.parameters import SearchOptions, between
-from fran_solver.search.task_grants import HandoverPrices, TaskGrants
+from fran_solver.search.stranded import find_refuges
+from fran_solver.search.task_grants import TaskGrants
 
-
-class _Settings(NamedTuple):
-    """A pair goes from a pass's start to its end."""
-
-    passes: int
-    rounds: int
-    rounds_per_offer: int  # while some tasks are left out. Until an offer, a sender that is late can still catch up.
-    grant_moves: float  # in a round, for each device
-    plays: int  # the tasks that a round's other moves may play in all, if that allows more than the fewest moves
-    temperature: tuple[float, float]  # of the grants, times the number of devices
-    mix: Mix
-    handovers: HandoverPrices
-    retries: float  # the chance that a task which is left out asks for the air again
-    flips: float  # the factor on the chance that a task which could do with or without the air asks for the other
-    energy_coolings: tuple[Cooling, ...]
-
-
-_COLD = _Settings(
-    passes=2,
-    rounds=24,
-    rounds_per_offer=6,
-    grant_moves=6,
-    plays=3000,
-    temperature=(0.06, 0.005),
-    mix=Mix(power=0.4, cut=2, run=2.5, beam=2, node=2, place=0, run_swap=3, node_swap=1, silence=0.3),
-    handovers=HandoverPrices(0.05, 0),
-    retries=0.5,
-    flips=0.8,
-    energy_coolings=(Cooling(1, 0), Cooling(0.1, 0.4), Cooling(0.5, 0.2)),
-)
-_WARM = _Settings(
-    passes=1,
-    rounds=3,
-    rounds_per_offer=1,
-    grant_moves=2.5,
-    plays=400,
-    temperature=(0.02, 0.003),
-    mix=Mix(power=0.4, cut=1.8, run=2, beam=2, node=0.75, place=0, run_swap=5.5, node_swap=0.1, silence=0.15),
-    handovers=HandoverPrices(0.4, 0.24),
-    retries=0.3,
-    flips=0,
-    energy_coolings=(Cooling(1, 0),),
-)
 _FEWEST_GRANT_MOVES, _FEWEST_TASK_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 40, 12, 10, 0.0015
 _FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
 _MOST_SENDERS_FOR_RESTARTS, _RESTARTS, _NEAR_THE_BOUND = 8, 4, 1.002
@@ -104,33 +62,34 @@ class TaskSearch:
     ) -> None:
         """There must be a task."""
         self._turns, self._bounds, self._options, self._warm, self._report = turns, bounds, options, warm, report
-        self._own, self._keeps_ranks, self.is_converged = _WARM if warm else _COLD, False, False
-        self._dispatcher, tasks, whole = (
-            Dispatcher(turns, Random(~options.seed)),
-            turns.backlog.tasks,
-            turns.backlog.problem,
-        )
+        self._own, self._keeps_ranks, self.is_converged = WARM if warm else COLD, False, False
         is_possible = bounds.may_be_in_time if turns.drops_late else bounds.least["latency_s"] < math.inf
+        self._dispatcher = Dispatcher(turns, Random(~options.seed), find_refuges(turns.backlog, is_possible))
         kinds: dict[Goal, list[type[Aim]]] = {
             "latency": [LeastObjective],
             "deadlines": [Margins] if warm else [Margins, LeastObjective],
             "energy": [Margins, LeastEnergy],
         }
         self._aims = [kind(self._dispatcher, bounds, is_possible) for kind in kinds[goal]]
-        self._all_value = tasks["value"] @ is_possible
-        # A short search sends a task again only if it can't go on from where it has arrived.
-        may_be_sent = is_possible & ((tasks["sent"] < tasks["bits"]) | (bounds.least["send_s"] > 0) | (not warm))
-        may_send = _devices_with(whole, tasks, may_be_sent) & (
-            whole.devices["end_route"] > whole.devices["first_route"]
-        )
-        self._senders, self._grants = Part(whole, may_send, may_send[whole.routes["device"]], may_stay=False), None
-        if warm:  # A device that it kept silent starts so, unless it has a new task.
-            may_be_sent &= (warm.was_turned_away == 0) & (warm.hosts != turns.backlog.own_device)
-        on_air = _devices_with(whole, tasks, may_be_sent)
-        if self._senders.problem.size:
-            self._grants = TaskGrants(
-                self._dispatcher, self._senders.problem, options, self._own.mix, self._own.handovers, on_air
-            )
+        self._all_value = turns.backlog.tasks["value"] @ is_possible
+        self._senders, on_air = self._choose_senders(is_possible)
+        self._grants, problem = None, self._senders.problem
+        if problem.size:
+            self._grants = TaskGrants(self._dispatcher, problem, options, self._own.mix, self._own.handovers, on_air)
+
+    def _choose_senders(self, is_possible: Flags) -> tuple[Part, Flags]:
+        """The devices that may send, and those that start on the air."""
+        backlog, least, warm = self._turns.backlog, self._bounds.least, self._warm
+        is_stranded = self._dispatcher.refuges != NONE
+        tasks, whole, may_be_sent, is_sent = backlog.tasks, backlog.problem, is_possible, is_possible
+        if warm:
+            # A short search sends a task again only if that would be quicker alone. It starts as its warm start ended.
+            may_be_sent = is_possible & ((tasks["sent"] < tasks["bits"]) | (least["latency_s"] < least["unsent_s"]))
+            is_sent = may_be_sent & (warm.was_turned_away == 0) & (warm.hosts != backlog.own_device)
+        may_send = _devices_with(whole, tasks, may_be_sent) | is_stranded
+        may_send &= whole.devices["end_route"] > whole.devices["first_route"]
+        senders = Part(whole, may_send, may_send[whole.routes["device"]], may_stay=False)
+        return senders, _devices_with(whole, tasks, is_sent) | is_stranded
 
     def run(self) -> TaskPlan:
         return self._run(self._turns.backlog.by_urgency())
@@ -169,7 +128,9 @@ class TaskSearch:
             own = self._grants.state.plan_of(grants, UNSERVED)
         is_sent = placements["is_served"] & (placements["send_s"] > 0)
         sends = _devices_with(self._senders.whole, self._turns.backlog.tasks, is_sent)
-        return self._turns.carry_out(self._senders.lift(own, UNSERVED).keeping(sends), order, placements)
+        whole = self._senders.lift(own, UNSERVED)
+        sends |= whole.sends & (whole.choices["node"] == self._dispatcher.refuges)
+        return self._turns.carry_out(whole.keeping(sends), order, placements)
 
     def _pursue(self, aim: Aim) -> None:
         """Dues hardly show what a device would gain at a node with shorter queues. So where senders are few, there are
@@ -185,8 +146,8 @@ class TaskSearch:
             if done or aim is not self._aims[0]:
                 self._restore(aim)
             before = self._best.standing
-            if isinstance(aim, LeastEnergy):
-                self._save_energy(aim, length)
+            if self._grants and isinstance(aim, LeastEnergy):
+                self._save_energy(self._grants, aim, length)
             else:
                 if self._grants and is_small and done % 3:
                     self._grants.scatter()
@@ -253,10 +214,8 @@ class TaskSearch:
         state.anneal(moves, between(aim.heat * own.temperature[0], own.temperature[1], progress))
         state.descend(_ROUND_STEPS * (_FREE_BEAM_FACTOR if state.has_free_beams else 1))
 
-    def _save_energy(self, aim: Aim, length: int) -> None:
+    def _save_energy(self, grants: TaskGrants, aim: Aim, length: int) -> None:
         """The demands stay as they are while the grants cool. A silent device spends what its own processor would."""
-        if not (grants := self._grants):
-            return self._anneal(aim, length)
         for done, (start, part) in enumerate(self._own.energy_coolings):
             if done and not self._options.stopper.allows_more():
                 break
@@ -275,7 +234,6 @@ class TaskSearch:
                 self._dispatcher.order[:], self._dispatcher.placements[:] = self._best.order, self._best.placements
                 self._dispatch(aim)
                 self._offer(aim)
-        return None
 
     def _dispatch(self, aim: Aim) -> None:
         """For the present grants."""

@@ -13,8 +13,7 @@ from fran_solver.problem.backlog import Backlog
 from fran_solver.problem.plan import Plan
 from fran_solver.problem.read import Reading
 from fran_solver.problem.read_tasks import Host, host_numbers
-from fran_solver.problem.runs import limits_runs
-from fran_solver.report.figures import exceeds, finite_or_none, planned_devices, radio_figures
+from fran_solver.report.figures import exceeds, finite_or_none, nodes_that_hear, planned_devices, radio_figures
 from fran_solver.report.scoring import read_plan
 from fran_solver.report.tasks import task_figures
 from fran_solver.report.violations import PLACES, Finding, ScoredDevice, excess, grant_violations, lateness
@@ -43,9 +42,9 @@ def read_grants(reading: Reading, given: wire.Plan) -> Plan:
 
 def score_tasks(reading: Reading, backlog: Backlog, given: wire.Plan, grants: Plan) -> Evaluation:
     tasks, by_id = reading.snapshot.tasks or [], {task.id: task for task in given.tasks or ()}
-    turns, may_refuse = Turns(backlog, False), given.goal != "latency" or limits_runs(backlog.problem.network)
+    turns = Turns(backlog, False)
     plan = turns.evaluate(grants, find_rates(backlog.problem, grants), *read_routes(reading, backlog, given))
-    reasons = {each.id: each.reason for each in given.unserved if may_refuse and each.id not in by_id}
+    reasons = {each.id: each.reason for each in given.unserved if each.id not in by_id}
     has_route = (TaskBounds(backlog, False).least["latency_s"] < math.inf).tolist()
     missing = [
         task
@@ -163,10 +162,16 @@ def _dead_ends(
     if lacks_node:
         yield "wrong_node", "names no node to receive it"
         return
-    if own.send_s > 0 and turns.granted[reading.device_numbers[task.device]] != own.node:
-        yield "no_grant", f"has bits to send, but its device has no grant at node {quote(planned.node)}"
+    k = reading.device_numbers[task.device]
     if host not in (None, planned.node) and reading.snapshot.node_to_node_delay_s is None:
         yield "not_allowed", "can't be passed to another node, since the snapshot has no node_to_node_delay_s"
     elif own.compute_s + own.forward_s == math.inf:
         lack = "compute there" if own.compute_s == math.inf else "fronthaul at its node"
         yield "no_capacity", f"is computed {PLACES[planned.compute_at]}, but there is no {lack}"
+    elif own.send_s > 0 and turns.granted[k] != own.node:
+        allowed = reading.devices[k].allowed_nodes
+        if allowed is not None and planned.node not in allowed:
+            yield "not_allowed", f"may not be sent to node {quote(planned.node)} (allowed_nodes)"
+        if own.node not in nodes_that_hear(reading, k):
+            yield "no_link", f"has no link of -80 dB or more to node {quote(planned.node)}"
+        yield "no_grant", f"has bits to send, but its device has no grant at node {quote(planned.node)}"

@@ -82,6 +82,7 @@ def unserved_tasks(
 ) -> Iterator[Fields]:
     left_out = (~plan.placements["is_served"]).nonzero()[0].tolist()
     has_no_seat = set(finds_nodes_full(backlog.problem, plan.grants) if left_out else ())
+    sends = plan.grants.sends
     for t in left_out:
         task = (reading.snapshot.tasks or [])[t]
         k = reading.device_numbers[task.device]
@@ -92,7 +93,7 @@ def unserved_tasks(
         elif least_latencies_s[t] > (task.deadline_s or math.inf):
             reason = "deadline"
         else:
-            reason = "no_grant" if k in has_no_seat and plan.placements[t].host == NONE else "overload"
+            reason = "no_grant" if k in has_no_seat and not sends[k] and task.sent_bits < task.bits else "overload"
         yield {"id": task.id, "reason": reason}
 
 

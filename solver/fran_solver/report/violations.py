@@ -56,9 +56,11 @@ def grant_violations(reading: Reading, plan: Plan, scored: list[ScoredDevice]) -
     for grant in plan.grants or ():
         if grant.id not in reading.device_numbers:
             yield _of_device("unknown_device", grant.id, None, "is not in the snapshot, and is not scored")
+        elif grant.node not in reading.node_numbers:
+            text = f"is granted at node {quote(grant.node)}, which is not in the snapshot"
+            yield _of_device("unknown_node", grant.id, grant.node, text)
     for each in scored:
         findings = [
-            *_naming(each, plan.scheme),
             *_node_restrictions(each.planned, each.own.device),
             *_limits(reading, each, each.own.device),
             *(_silences(reading, each) if each.own.choice.node != NONE else ()),

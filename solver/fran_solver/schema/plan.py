@@ -185,7 +185,7 @@ class Plan(InputModel):
         one_object(PlannedUnserved),
     ] = Field(default=[])
     """The devices or tasks that it turns away. Under the goal latency, only no_grant and no_link count as reasons,
-    and only where the radio limits its runs. Any other entry is then ignored."""
+    and only for tasks or where the radio limits its runs. Any other entry is then ignored."""
 
     @model_validator(mode="before")
     @classmethod

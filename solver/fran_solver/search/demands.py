@@ -17,7 +17,9 @@ from fran_solver.problem.problem import Problem
 from fran_solver.search.dispatch import Charge, Dispatcher
 
 _NO_WORK = 1e-9  # on a route's pool, for which the dues have already allowed
-_DOING_WITHOUT_CHANCE = 0.15
+_FLIP_CHANCE = 0.12  # that a task which could do with or without the air tries the other for no good reason
+# A stranded device asks for this part of its link's best rate, with this stake.
+_TOKEN_RATE, _TOKEN_STAKE = 0.01, 1.0
 _OWN_SHARES, _OTHER_SHARES = 1.5, 3.6  # at its own node, and with a handover
 _ROOM_FOR_NEED = 2.5  # A served task takes about so many times the air that it would need alone.
 
@@ -102,8 +104,8 @@ class Demands(Struct):
             is_catching_up = flips > 0 and self.turns.granted[task.device] != NONE
             return 1.0 if is_catching_up else retries
         if own.send_s == 0:
-            return flips * charge.asking_chance
-        return 1 - flips * _DOING_WITHOUT_CHANCE * (can_go_on or self._local_s(task) <= charge.limit_s)
+            return (flips or 1.0) * charge.asking_chance + flips * _FLIP_CHANCE
+        return 1 - flips * _FLIP_CHANCE * (can_go_on or self._local_s(task) <= charge.limit_s)
 
     @inline
     def _local_s(self, task: Task) -> float:
@@ -153,7 +155,19 @@ class Demands(Struct):
                 free -= _ROOM_FOR_NEED * self.routes[r].rate / (problem.node_count * best_rate)
         self._add_up(max(free, _OWN_SHARES * share), max(free, _OTHER_SHARES * share))
         for k in range(problem.size):
+            if not self.stakes[k] and self.dispatcher.refuges[problem.devices[k].number] != NONE:
+                self._ask_for_refuge(k)
             self._set_costs(k)
+
+    @inline
+    def _ask_for_refuge(self, k: int) -> None:
+        problem, device = self.problem, self.problem.devices[k]
+        self.stakes[k], self.local_energies[k] = _TOKEN_STAKE, math.inf
+        for r in range(device.first_route, device.end_route):
+            if problem.routes[r].node == self.dispatcher.refuges[device.number]:
+                demand, best_rate = self.routes[r], problem.network.links[problem.routes[r].link].rate
+                demand.bits = demand.rate = _TOKEN_RATE * best_rate
+                demand.start_s = 0.0
 
     @inner
     def _add_up(self, own_reach: float, other_reach: float) -> None:

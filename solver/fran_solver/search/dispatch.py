@@ -34,7 +34,7 @@ class Charge(Row):
     origin_s: float
     scale: float
     limit_s: float  # by when it is to be back, from now
-    asking_chance: float  # for the air, if it does without
+    asking_chance: float  # for the air, if it does without and would gain by it
 
 
 class Dispatcher(Struct):
@@ -46,6 +46,7 @@ class Dispatcher(Struct):
     trial_order: Indices
     trial: Table[Placement]
     former_hosts: Indices
+    refuges: Indices  # by device: the node that it needs if it is stranded, or NONE
     score: float
     # What a goal sets.
     charges: Table[Charge]
@@ -53,8 +54,8 @@ class Dispatcher(Struct):
     energy_price: float
     work_price: float  # for each flop on a shared processor
 
-    def __init__(self, turns: Turns, random: Random) -> None:
-        size = len(turns.backlog.tasks)
+    def __init__(self, turns: Turns, random: Random, refuges: Indices) -> None:
+        size, turns.may_send_again = len(turns.backlog.tasks), True
         super().__init__(
             backlog=turns.backlog,
             turns=turns,
@@ -63,6 +64,7 @@ class Dispatcher(Struct):
             placements=turns.unplaced(),
             trial_order=np.empty(size, np.int64),
             trial=Placement.table(size),
+            refuges=refuges,
             former_hosts=np.empty(size, np.int64),
             charges=Charge.table(size),
         )
@@ -78,10 +80,15 @@ class Dispatcher(Struct):
 
     @kernel
     def count_changes(self, placements: Table[Placement]) -> tuple[int, float]:
-        """The handovers of the turns' grants, and the work that these routes lose, in whole tasks."""
+        """The handovers of the turns' grants, and the work that these routes lose, in whole tasks.
+
+        For a stranded device, it is the lack of a handover that counts.
+        """
         handovers, waste = 0, 0.0
         for k in range(len(self.turns.granted)):
-            handovers += self.turns.granted[k] != NONE and self.backlog.is_handover(k, self.turns.granted[k])
+            node = self.turns.granted[k]
+            is_moved = node != NONE and self.backlog.is_handover(k, node)
+            handovers += is_moved if self.refuges[k] == NONE else not is_moved
         for t in range(len(placements)):
             waste += self._waste(self.backlog.tasks[t], placements[t]) if placements[t].is_served else 0.0
         return handovers, waste

@@ -7,7 +7,7 @@ import numpy as np
 
 from fran_solver.compiled.kernels import kernel
 from fran_solver.compiled.matrices import matrix, row_power
-from fran_solver.compiled.structs import NONE, Flags, Reals, Struct, fill
+from fran_solver.compiled.structs import NONE, Flags, Reals, Struct
 from fran_solver.compute.turns import Turns
 from fran_solver.problem.problem import Problem
 from fran_solver.search.demands import Demands
@@ -50,14 +50,13 @@ class TaskGrants(Struct):
         starts_on_air: Flags,
     ) -> None:
         """It takes the problem over. Each device starts at its own node, or else at that of the warm start, or else at
-        its strongest."""
+        its strongest. A stranded one counts as attached to its refuge."""
         demands, state = Demands(dispatcher, problem), GrantState(problem, options, mix, has_deadlines=True)
         numbers, owners, nodes = problem.devices["number"], problem.routes["device"], problem.routes["node"]
         attached, warm = dispatcher.backlog.attachments["node"][numbers], problem.warm_choices.take(numbers)
-        snrs, wanted = (
-            problem.network.links["search_snr"][problem.routes["link"]],
-            np.where(attached == NONE, warm["node"], attached),
-        )
+        snrs, refuges = problem.network.links["search_snr"][problem.routes["link"]], dispatcher.refuges[numbers]
+        attached = np.where(refuges == NONE, attached, refuges)
+        wanted = np.where(attached == NONE, warm["node"], attached)
         routes = problem.least_route(np.where(nodes == wanted[owners], -math.inf, -snrs))
         state.annealer.may_be_silent[:] = True
         state.take_routes(routes)
@@ -132,9 +131,10 @@ class TaskGrants(Struct):
 
     @kernel
     def silence_idle(self) -> bool:
-        """The devices that send no served task. Returns whether there were any."""
+        """Those that send no served task, but for a stranded one at its refuge. Returns whether there were any."""
         grants, placements, has_idle = self.state.uplink.grants, self.demands.dispatcher.placements, False
-        fill(self.is_sending, False)
+        for k in range(len(grants)):
+            self.is_sending[k] = self.demands.dispatcher.refuges[self.problem.devices[k].number] == grants[k].node
         for t in range(len(placements)):
             if placements[t].is_served and placements[t].send_s > 0:
                 self.is_sending[self.problem.places[self.turns.backlog.tasks[t].device]] = True
