@@ -35,6 +35,7 @@ from fran_solver.search.stranded import find_refuges
 from fran_solver.search.task_grants import TaskGrants
 
 _FEWEST_GRANT_MOVES, _FEWEST_TASK_MOVES, _MOST_MOVES_FOR_A_TASK, _TASK_TEMPERATURE = 40, 12, 10, 0.0015
+_FEWEST_ROUNDS, _ROUNDS_FOR_A_TASK = 4, 2  # of a pass, up to those of its settings
 _FIRST_STEPS, _ROUND_STEPS, _FREE_BEAM_FACTOR = 8, 3, 3  # of the descents
 _MOST_SENDERS_FOR_RESTARTS, _RESTARTS, _NEAR_THE_BOUND = 8, 4, 1.002
 _SETTLED_GAIN = 0.01  # A search counts as converged if its last pass gains less.
@@ -72,8 +73,13 @@ class TaskSearch:
         }
         self._aims = [kind(self._dispatcher, bounds, is_possible) for kind in kinds[goal]]
         self._all_value = turns.backlog.tasks["value"] @ is_possible
+        # A brief search is content with the tasks that are new, or that its warm start served.
+        self._expected_value = (
+            turns.backlog.tasks["value"] @ (is_possible & (warm.was_turned_away == 0)) if warm else self._all_value
+        )
         self._senders, on_air = self._choose_senders(is_possible)
         self._grants, problem = None, self._senders.problem
+        self._is_small = not warm and problem.size <= _MOST_SENDERS_FOR_RESTARTS
         if problem.size:
             self._grants = TaskGrants(self._dispatcher, problem, options, self._own.mix, self._own.handovers, on_air)
 
@@ -135,8 +141,9 @@ class TaskSearch:
     def _pursue(self, aim: Aim) -> None:
         """Dues hardly show what a device would gain at a node with shorter queues. So where senders are few, there are
         more passes, and most of those start at random nodes."""
-        is_small = not self._warm and self._senders.problem.size <= _MOST_SENDERS_FOR_RESTARTS
-        passes = self._own.passes + _RESTARTS * (is_small and not isinstance(aim, LeastEnergy))
+        # Once all are in time, a controller would rather have its first answer soon than a slightly lower objective.
+        is_minor = aim is not self._aims[0] and (isinstance(aim, LeastEnergy) or self._has_all_value(self._best.totals))
+        passes = self._own.passes + _RESTARTS * (self._is_small and not is_minor)
         for done, length in enumerate([*[1] * passes, *later_lengths(self._options.effort)]):
             if (done or self._warm) and self._is_reached(aim):
                 self.is_converged = True
@@ -149,7 +156,7 @@ class TaskSearch:
             if self._grants and isinstance(aim, LeastEnergy):
                 self._save_energy(self._grants, aim, length)
             else:
-                if self._grants and is_small and done % 3:
+                if self._grants and self._is_small and done % 3:
                     self._grants.scatter()
                     self._replay()
                 self._anneal(aim, length)
@@ -189,8 +196,9 @@ class TaskSearch:
         self._best = best._replace(standing=aim.standing(best.totals, best.placements))
 
     def _anneal(self, aim: Aim, length: int) -> None:
-        rounds, between_offers = self._own.rounds * length, self._own.rounds_per_offer if aim.rations_air else 1
-        is_brief = self._warm and self._options.effort == 1 and isinstance(aim, Margins)  # since its time counts
+        rounds = min(self._own.rounds, _FEWEST_ROUNDS + _ROUNDS_FOR_A_TASK * len(self._dispatcher.order)) * length
+        between_offers = self._own.rounds_per_offer if isinstance(aim, Margins) else 1
+        is_brief = isinstance(aim, Margins) and self._options.effort == 1 and (self._warm or self._is_small)
         for done in range(rounds):
             if aim.follows_plan and done:
                 aim.charge(self._totals())
@@ -200,7 +208,7 @@ class TaskSearch:
             is_last = done == rounds - 1 or not self._options.stopper.allows_more()
             if is_last or (done + 1) % between_offers == 0:
                 self._offer(aim)
-            if is_last or (is_brief and self._has_all_value(self._best.totals)):
+            if is_last or (is_brief and self._best.totals.value * VALUE_ROUNDING >= self._expected_value):
                 return
 
     def _anneal_grants(self, grants: TaskGrants, aim: Aim, progress: float) -> None:
