@@ -11,7 +11,7 @@ def deadline_warnings(snapshot: Snapshot, decision: Decision) -> Iterator[Decisi
     """The other goals list each device that isn't in time among the unserved, which is what they were asked for."""
     if decision.goal != "latency":
         return
-    in_time = {each.id for each in decision.tasks or decision.devices if each.meets_deadline}
+    in_time = {each.id for each in decision.served if each.meets_deadline}
     due = [each.id for each in work_of(snapshot) if each.deadline_s is not None]
     kind = "device" if snapshot.tasks is None else "task"
     if missed := [name for name in due if name not in in_time]:

@@ -11,7 +11,15 @@ from fran_solver.problem.backlog import Backlog, Task
 from fran_solver.problem.plan import FOG, FORWARDED, LOCAL
 from fran_solver.problem.read import Reading
 from fran_solver.problem.runs import finds_nodes_full
-from fran_solver.report.figures import DevicePlan, Fields, exceeds, has_capacity, nodes_that_hear, radio_figures
+from fran_solver.report.figures import (
+    DevicePlan,
+    Fields,
+    exceeds,
+    finite_or_none,
+    has_capacity,
+    nodes_that_hear,
+    radio_figures,
+)
 from fran_solver.schema.decision import Stage
 from fran_solver.schema.snapshot import max_power_watts
 
@@ -45,7 +53,7 @@ def task_figures(reading: Reading, turns: Turns, plan: TaskPlan, is_listed: Flag
             "age_s": task.age_s,
             "meets_deadline": None if task.deadline_s is None else not exceeds(latency_s, task.deadline_s),
             "turns": taken,
-            "latency_s": latency_s if latency_s < math.inf else None,
+            "latency_s": finite_or_none(latency_s),
             "energy_j": energy_j,
         }
         if host > cloud:
